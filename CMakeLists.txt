@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.25)
+project(skc VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "A compiler for stream-parallel skeleton programs")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+option(SKC_BUILD_TESTS "Build skc's tests" ${PROJECT_IS_TOP_LEVEL})
+option(SKC_WERROR "Treat warnings in skc's own source as errors" OFF)
+
+add_library(skc_warnings INTERFACE)
+target_compile_options(skc_warnings INTERFACE -Wall -Wextra $<$<BOOL:${SKC_WERROR}>:-Werror>)
+
+add_subdirectory(runtime)
+add_subdirectory(compiler)
+
+if(SKC_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

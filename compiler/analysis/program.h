@@ -1,0 +1,99 @@
+#pragma once
+
+#include "analysis/type.h"
+#include "lanes/lane_code.h"
+#include "syntax/module.h"
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace skc {
+
+/// How generated C reaches a `state` or `local` variable, which lives in `*skc_self`.
+struct KeptVariable {
+  /// Define the name as a macro around the body. Otherwise replace the tokens at `references`.
+  bool by_macro = false;
+  /// Offsets in the definition's file, in sections and in later initializers.
+  std::vector<std::size_t> references;
+};
+
+/// What Clang found out about `Module::definitions[d]`.
+struct CheckedDefinition {
+  /// The prelude's `struct skc_in_<d>` and `struct skc_out_<d>`: a member for each port, by its name.
+  std::optional<TypeId> input;
+  std::optional<TypeId> output;
+  /// `state`, then `locals`.
+  std::vector<KeptVariable> kept;
+  /// After macro expansion.
+  bool start_emits = false;
+  bool item_emits = false;
+  bool end_emits = false;
+  bool drops = false;
+  /// False only if `@item` makes no call, follows no pointer, indexes nothing and divides by constants only.
+  bool may_fault = true;
+};
+
+/// What Clang and LLVM found out about `Module::stages[i]`.
+struct CheckedStage {
+  /// Why it sees items one at a time and in order, as a phrase ("it has state"). Empty if it may be replicated.
+  std::string serial_reason;
+  /// Functions it reaches whose bodies skc cannot see, other than libc's.
+  std::vector<std::string> assumed_threadsafe;
+  /// Seconds for each item it takes; for a source, for each it emits. Never zero.
+  double estimated_seconds = 1e-6;
+  /// The part of that spent asleep or waiting, not computing.
+  double estimated_wait_seconds = 0;
+  /// False if the estimate rests on a guessed trip count or on a call that skc cannot see into.
+  bool estimate_is_bounded = false;
+  /// Changes with the stage's code, its arguments or a function it calls; not with comments or layout.
+  std::string fingerprint;
+  LaneCode lanes;
+
+  bool is_serial() const { return !serial_reason.empty(); }
+};
+
+/// A checked program: all that the optimiser and the back end need, free of Clang.
+struct Program {
+  Module module;
+  std::vector<Type> types;
+  /// The C that follows `#include <skc/stage.h>`, with `#line` marks: the standard headers, each param as a
+  /// `static` variable with no initializer, the `code` blocks, the `SKC_ARRAY` types and the port structs.
+  /// `libc_guard_begin` goes before that include, and `libc_guard_end` between it and the prelude.
+  std::string prelude;
+  std::string libc_guard_begin;
+  std::string libc_guard_end;
+  /// The prelude declares `static const skc_type skc_nested_<k>;` for each of these element types, which
+  /// hold arrays themselves. The back end defines them.
+  std::vector<TypeId> nested_elements;
+  std::vector<TypeId> param_types;
+  std::vector<CheckedDefinition> definitions;
+  std::vector<CheckedStage> stages;
+  /// Runs of two or more stages that take each item through together, in one thread. Disjoint, in order.
+  std::vector<StageRange> serial_groups;
+  /// The first stage that writes stdout. A serial group runs from it to the last stage.
+  std::optional<std::size_t> first_stdout_writer;
+  /// Two runs in one process would share something that a stage writes.
+  bool has_hidden_state = false;
+  /// A stage writes a `_Thread_local` without `threadsafe`, so `init` and all stages keep to one thread.
+  bool needs_one_thread = false;
+  /// Every header that the C includes.
+  std::vector<std::string> headers;
+};
+
+struct AnalysisOptions {
+  /// The folder that holds `skc/stage.h`.
+  std::filesystem::path runtime_include;
+  /// `-I`, `-D`, `-U`, `-isystem` and the like, as Clang takes them.
+  std::vector<std::string> preprocessor_flags;
+  std::vector<std::filesystem::path> c_files;
+  std::string march = "native";
+  Target target = Target::threads;
+  /// Off for `skc check`, which needs neither estimates nor lanes.
+  bool estimate_costs = true;
+};
+
+/// Checks the C and the ports, and finds hidden state and costs. Gives nothing after an error.
+std::optional<Program> analyse(Module module, const AnalysisOptions& options, Diagnostics& diagnostics);
+
+} // namespace skc

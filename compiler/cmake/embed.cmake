@@ -1,0 +1,17 @@
+# skc_embed(target file...) makes each file's text a std::string_view in skc::embedded, named after the
+# file ("page.html" is page_html), in the header "generated/<target>_files.h".
+function(skc_embed target)
+  set(text "#pragma once\n#include <string_view>\nnamespace skc::embedded {\n")
+  foreach(file IN LISTS ARGN)
+    cmake_path(ABSOLUTE_PATH file)
+    cmake_path(GET file FILENAME name)
+    string(MAKE_C_IDENTIFIER "${name}" name)
+    file(READ "${file}" content)
+    string(APPEND text "inline constexpr std::string_view ${name} = R\"skc_embedded(${content})skc_embedded\";\n")
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${file}")
+  endforeach()
+  set(header "${CMAKE_CURRENT_BINARY_DIR}/generated/${target}_files.h")
+  file(WRITE "${header}.new" "${text}}\n")
+  file(COPY_FILE "${header}.new" "${header}" ONLY_IF_DIFFERENT)
+  target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
+endfunction()

@@ -1,0 +1,105 @@
+#pragma once
+
+#include "diagnostics/diagnostics.h"
+#include "skeleton/term.h"
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace skc {
+
+/// One declared name: a port, a state or local variable, a stage's argument or a param.
+struct Variable {
+  std::string name;
+  /// Where the name stands.
+  Location location;
+  /// Where the declaration starts.
+  Location type_location;
+  /// C for this one name, with no initializer or `;`, and `T[]` spelt `SKC_ARRAY(T)`.
+  std::string declaration;
+  std::optional<Snippet> initializer;
+};
+
+struct Port : Variable {
+  bool is_input = false;
+  bool is_output = false;
+};
+
+struct Param : Variable {
+  std::string help;
+};
+
+/// Seconds.
+struct DeclaredCost {
+  double t_seq = 0;
+  std::optional<double> t_in;
+  std::optional<double> t_out;
+};
+
+struct StageDefinition {
+  std::string name;
+  Location location;
+  std::string documentation;
+  std::vector<Variable> arguments;
+  /// In written order. A stage written with none has `inout(char[] line)` here.
+  std::vector<Port> ports;
+  std::vector<Variable> state;
+  std::vector<Variable> locals;
+  bool threadsafe = false;
+  std::optional<DeclaredCost> cost;
+  std::optional<Snippet> start;
+  Snippet item;
+  std::optional<Snippet> end;
+
+  bool is_source() const;
+  bool is_sink() const;
+};
+
+/// One leaf of the program's expression.
+struct StageUse {
+  std::size_t definition = 0;
+  std::vector<Snippet> arguments;
+  /// As an expression spells it: `Scale(2.0)`.
+  std::string label;
+  Location location;
+};
+
+/// A program and all that it imports, with names resolved and named expressions expanded.
+struct Module {
+  /// The program's own file first.
+  std::vector<const SourceFile*> files;
+  /// An imported file's come before its importer's.
+  std::vector<Snippet> code;
+  std::vector<Snippet> init;
+  std::vector<Param> params;
+  std::vector<std::string> libraries;
+  /// The `defaults` strings, split into words.
+  std::vector<std::string> default_flags;
+  /// Those that the program uses, and the unused ones of its own file.
+  std::vector<StageDefinition> definitions;
+  /// The fringe: `expression`'s leaves index it.
+  std::vector<StageUse> stages;
+  /// Absent when errors left no whole expression; `stages` is then empty, and the C can still be checked.
+  std::optional<Term> expression;
+};
+
+struct ImportPaths {
+  std::filesystem::path stdlib;
+  std::vector<std::filesystem::path> include;
+};
+
+/// Gives all that could be understood, also after errors, so that one run reports many.
+Module load_module(const std::filesystem::path& path, const ImportPaths& paths, Diagnostics& diagnostics);
+
+struct BareExpression {
+  Term term;
+  /// One for each leaf.
+  std::vector<std::string> stage_names;
+};
+
+/// An expression whose names need no definitions, for `skc report -e`.
+std::optional<BareExpression> parse_bare_expression(const std::string& text, Diagnostics& diagnostics);
+
+} // namespace skc

@@ -1,0 +1,20 @@
+find_package(Threads REQUIRED)
+
+file(GLOB runtime_sources CONFIGURE_DEPENDS memory/*.cpp formats/*.cpp process/*.cpp engine/*.cpp entry/*.cpp)
+
+# Every compiled program links this, so it is optimised whatever skc's own build type is.
+function(skc_runtime_variant name)
+  add_library(${name} STATIC ${runtime_sources})
+  target_include_directories(${name} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(${name} PUBLIC Threads::Threads PRIVATE skc_warnings)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON
+                                           ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/skc)
+endfunction()
+
+skc_runtime_variant(skc_runtime -O2)
+foreach(sanitizer address thread)
+  skc_runtime_variant(skc_runtime_${sanitizer} -O1 -g1)
+  target_compile_options(skc_runtime_${sanitizer} PUBLIC -fsanitize=${sanitizer})
+  target_link_options(skc_runtime_${sanitizer} PUBLIC -fsanitize=${sanitizer})
+endforeach()

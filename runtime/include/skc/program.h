@@ -1,0 +1,61 @@
+/* What a generated C file tells the runtime about its program. */
+#ifndef SKC_PROGRAM_H
+#define SKC_PROGRAM_H
+
+#include "types.h"
+
+typedef struct skc_run skc_run;
+typedef void (*skc_routine)(skc_run*);
+
+typedef struct skc_param {
+  const char* name;
+  const char* help;
+  const char* default_text; /* the initializer as written, or null */
+  const skc_type* type;     /* a number, a bool, or SKC_POINTER for const char* */
+  void* address;
+} skc_param;
+
+typedef struct skc_stage {
+  const char* label;
+  const char* fingerprint;
+  const skc_type* input;  /* null for a source */
+  const skc_type* output; /* null for a sink */
+  size_t self_size;       /* of its state and local variables */
+  size_t self_alignment;
+  double estimated_seconds;
+  bool is_marked;      /* it sets skc_run.stage; a stage too short to be worth that does not */
+  bool counts_sent;    /* it counts in skc_run.sent; any other sends one item for each it takes */
+  skc_routine start;   /* initializers and @start, or null */
+  skc_routine release; /* sends on what @start emitted, or null */
+  skc_routine end;     /* @end, or null */
+} skc_stage;
+
+/* Neighbouring stages fused into one loop over a batch. */
+typedef struct skc_kernel {
+  skc_routine run;
+  size_t first_stage;
+  size_t stage_count;
+  bool is_serial;
+  bool multiplies;   /* it may send more items than it takes */
+  bool is_divisible; /* it claims items one by one, so another worker can take the rest of its batch */
+  bool in_lanes;
+  bool writes_stdout;
+} skc_kernel;
+
+typedef struct skc_program {
+  const char* name;
+  const skc_stage* stages;
+  size_t stage_count;
+  const skc_param* params;
+  size_t param_count;
+  const char* const* default_flags;
+  size_t default_flag_count;
+  void (*set_default_params)(void);
+  skc_routine init; /* or null */
+  bool has_hidden_state;
+  bool needs_one_thread;
+  bool uses_unlocked_stdio;
+  bool guards_arrays; /* built with AddressSanitizer */
+} skc_program;
+
+#endif

@@ -1,0 +1,76 @@
+#include "memory/arena.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <new>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::size_t smallest_chunk = 1024;
+
+bool within(const void* address, const char* begin, std::size_t size) {
+  return reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(begin) < size;
+}
+
+} // namespace
+
+char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
+  if (size > PTRDIFF_MAX / 2)
+    throw std::bad_alloc();
+  const std::size_t needed = size + alignment + 1;
+  while (chunks_.size() > chunks_in_use_ && chunks_[chunks_in_use_].size < needed) {
+    capacity_ -= chunks_[chunks_in_use_].size;
+    std::free(chunks_[chunks_in_use_].begin);
+    chunks_.erase(chunks_.begin() + static_cast<std::ptrdiff_t>(chunks_in_use_));
+  }
+  if (chunks_.size() == chunks_in_use_) {
+    const std::size_t chunk_size = std::max({needed, smallest_chunk, capacity_ / 2});
+    chunks_.reserve(chunks_.size() + 1);
+    auto* memory = static_cast<char*>(std::malloc(chunk_size));
+    if (memory == nullptr)
+      throw std::bad_alloc();
+    chunks_.push_back({memory, chunk_size});
+    capacity_ += chunk_size;
+  }
+  const Chunk& chunk = chunks_[chunks_in_use_++];
+  begin = top = chunk.begin;
+  end = begin + chunk.size;
+  return allocate(size, alignment);
+}
+
+void Arena::rewind(char* mark) {
+  while (chunks_in_use_ > 1 &&
+         !within(mark, chunks_[chunks_in_use_ - 1].begin, chunks_[chunks_in_use_ - 1].size))
+    --chunks_in_use_;
+  if (chunks_in_use_ == 0)
+    return;
+  const Chunk& chunk = chunks_[chunks_in_use_ - 1];
+  begin = chunk.begin;
+  end = begin + chunk.size;
+  top = mark != nullptr ? mark : begin;
+}
+
+void Arena::release() {
+  for (const Chunk& chunk : chunks_)
+    std::free(chunk.begin);
+  chunks_.clear();
+  chunks_in_use_ = capacity_ = 0;
+  begin = top = end = nullptr;
+}
+
+bool Arena::contains(const void* address) const {
+  for (std::size_t i = chunks_in_use_; i-- > 0;)
+    if (within(address, chunks_[i].begin, chunks_[i].size))
+      return true;
+  return false;
+}
+
+std::size_t Arena::used() const {
+  auto bytes = static_cast<std::size_t>(top - begin);
+  for (std::size_t i = 0; i + 1 < chunks_in_use_; ++i)
+    bytes += chunks_[i].size;
+  return bytes;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace skc::rt {
+
+/// Memory that is handed out by moving a pointer, never moves, and is taken back all at once.
+class Arena {
+public:
+  Arena() = default;
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+  ~Arena() { release(); }
+
+  /// `alignment` is a power of two. Throws std::bad_alloc.
+  char* allocate(std::size_t size, std::size_t alignment) {
+    const std::size_t gap = -reinterpret_cast<std::uintptr_t>(top) & (alignment - 1);
+    const auto room = static_cast<std::size_t>(end - top);
+    if (size >= room || gap >= room - size)
+      return allocate_in_next_chunk(size, alignment);
+    char* place = top + gap;
+    top = place + size;
+    return place;
+  }
+
+  /// Takes back all that was allocated since `top` was `mark`, and keeps the chunks for reuse.
+  void rewind(char* mark);
+  void clear() { rewind(nullptr); }
+  void release();
+
+  bool contains(const void* address) const;
+  std::size_t used() const;
+  std::size_t capacity() const { return capacity_; }
+
+  /// The free part of the current chunk. Generated C allocates from it without a call.
+  char* top = nullptr;
+  char* end = nullptr;
+  char* begin = nullptr;
+
+private:
+  struct Chunk {
+    char* begin;
+    std::size_t size;
+  };
+
+  char* allocate_in_next_chunk(std::size_t size, std::size_t alignment);
+
+  std::vector<Chunk> chunks_;
+  std::size_t chunks_in_use_ = 0;
+  std::size_t capacity_ = 0;
+};
+
+} // namespace skc::rt

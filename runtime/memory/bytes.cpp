@@ -1,0 +1,41 @@
+#include "memory/bytes.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+#include <new>
+#include <utility>
+
+namespace skc::rt {
+
+void Bytes::grow(std::size_t count) {
+  if (count > PTRDIFF_MAX / 2 - size_)
+    throw std::bad_alloc();
+  const std::size_t capacity = std::max(size_ + count, capacity_ + capacity_ / 2);
+  const auto old_shift = static_cast<std::size_t>(data_ - block_);
+  // realloc moves large blocks by remapping, so a long record is never held twice.
+  auto* block = static_cast<char*>(std::realloc(block_, capacity + padding + alignment));
+  if (block == nullptr)
+    throw std::bad_alloc();
+  const std::size_t shift = -reinterpret_cast<std::uintptr_t>(block) % alignment;
+  if (shift != old_shift)
+    std::memmove(block + shift, block + old_shift, size_);
+  block_ = block;
+  data_ = block + shift;
+  capacity_ = capacity;
+}
+
+void Bytes::release() {
+  std::free(block_);
+  block_ = data_ = nullptr;
+  size_ = capacity_ = 0;
+}
+
+void Bytes::swap(Bytes& other) noexcept {
+  std::swap(block_, other.block_);
+  std::swap(data_, other.data_);
+  std::swap(size_, other.size_);
+  std::swap(capacity_, other.capacity_);
+}
+
+} // namespace skc::rt

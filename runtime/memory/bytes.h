@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstring>
+#include <string_view>
+
+namespace skc::rt {
+
+/// Growable bytes that are not zeroed. `padding` bytes past the capacity may be read and written too.
+class Bytes {
+public:
+  static constexpr std::size_t padding = 64;
+  static constexpr std::size_t alignment = 64;
+
+  Bytes() = default;
+  Bytes(const Bytes&) = delete;
+  Bytes& operator=(const Bytes&) = delete;
+  ~Bytes() { release(); }
+
+  char* data() const { return data_; }
+  std::size_t size() const { return size_; }
+  std::size_t capacity() const { return capacity_; }
+  std::string_view view() const { return {data_, size_}; }
+
+  /// Makes room for `count` more bytes and gives their place. `set_size` then says how many were written.
+  char* room_for(std::size_t count) {
+    if (data_ == nullptr || count > capacity_ - size_)
+      grow(count);
+    return data_ + size_;
+  }
+  void set_size(std::size_t size) { size_ = size; }
+  char* extend(std::size_t count) {
+    char* place = room_for(count);
+    size_ += count;
+    return place;
+  }
+  void append(std::string_view text) {
+    if (!text.empty())
+      std::memcpy(extend(text.size()), text.data(), text.size());
+  }
+  void push_back(char byte) { *extend(1) = byte; }
+  void clear() { size_ = 0; }
+  void release();
+  void swap(Bytes& other) noexcept;
+
+private:
+  void grow(std::size_t count);
+
+  char* block_ = nullptr;
+  char* data_ = nullptr;
+  std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
+};
+
+} // namespace skc::rt

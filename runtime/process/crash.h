@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+namespace skc::rt {
+
+/// Writes what the calling thread was doing, such as `in stage Parse, at data.txt:12`, and gives its length.
+/// It runs in a signal handler.
+using CrashDescriber = std::size_t (*)(std::span<char> text);
+
+/// On a fault or an abort: one message, no temporary file left, then death by the same signal. A handler that
+/// was there before, such as a sanitizer's, still runs.
+void report_crashes(const char* program_name, CrashDescriber describe);
+
+/// While it lives, the thread that made it can report a stack overflow.
+class SignalStack {
+public:
+  SignalStack();
+  SignalStack(const SignalStack&) = delete;
+  SignalStack& operator=(const SignalStack&) = delete;
+  ~SignalStack();
+
+private:
+  void* memory_ = nullptr;
+};
+
+} // namespace skc::rt

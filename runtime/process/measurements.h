@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace skc::rt {
+
+struct StageMeasurement {
+  std::string label;
+  std::string fingerprint;
+  std::uint64_t items_in = 0;
+  std::uint64_t items_out = 0;
+  /// Summed over all replicas. `cpu_seconds` is less where the stage sleeps or waits.
+  double seconds = 0;
+  double cpu_seconds = 0;
+  /// Mean bytes of an item, arrays included. Absent between fused stages, where items are never stored.
+  std::optional<double> item_bytes_in;
+  std::optional<double> item_bytes_out;
+  bool in_lanes = false;
+};
+
+/// Reading or writing: its serial part, and the parsing or formatting that workers share.
+struct EndMeasurement {
+  std::uint64_t items = 0;
+  std::uint64_t bytes = 0;
+  /// CPU time, so waiting for a pipe does not count.
+  double serial_seconds = 0;
+  double parallel_seconds = 0;
+};
+
+struct TraceEvent {
+  /// An index into `Measurements::step_names`.
+  std::uint32_t step = 0;
+  std::uint32_t thread = 0;
+  std::uint64_t items = 0;
+  /// Seconds since the run began.
+  double start = 0;
+  double duration = 0;
+};
+
+struct Measurements {
+  double wall_seconds = 0;
+  unsigned workers = 0;
+  unsigned threads = 0;
+  std::vector<StageMeasurement> stages;
+  EndMeasurement input;
+  EndMeasurement output;
+  /// Runs of one step on one batch, and what scheduling them cost.
+  std::uint64_t tasks = 0;
+  std::uint64_t lock_acquisitions = 0;
+  double locked_seconds = 0;
+  std::uint64_t peak_bytes_in_flight = 0;
+  std::vector<std::string> step_names;
+  std::vector<TraceEvent> trace;
+  /// Events past the trace's size limit.
+  std::uint64_t trace_events_dropped = 0;
+};
+
+/// For `--stats`, `--profile` and `--trace`.
+std::string stats_text(const Measurements& measurements);
+std::string profile_json(const Measurements& measurements);
+std::string trace_json(const Measurements& measurements);
+
+} // namespace skc::rt

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace skc::rt {
+
+/// The program's output. With a path, descriptor 1 is pointed at a file that takes that name only on
+/// `commit`, so what stages print is captured too. Every member throws Failure.
+class Output {
+public:
+  explicit Output(const std::optional<std::string>& path);
+  ~Output();
+
+  /// Writes all of it now. If the reader has gone, the process ends quietly.
+  void write(std::string_view bytes);
+  /// The same through stdio's buffer, to stay in order with what stages print.
+  void write_buffered(std::string_view bytes);
+  /// Flushes stdio's buffer, and reports an error that a stage's own printing met.
+  void flush();
+  /// Flushes and closes, and gives the file its name.
+  void commit();
+  /// After a failure: flushes what stdout is owed, or removes the unfinished file. Does not throw.
+  void abandon() noexcept;
+
+private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+} // namespace skc::rt
