@@ -1,0 +1,7 @@
+#pragma once
+
+namespace skc {
+
+enum class ModelKind { paper, machine };
+
+} // namespace skc

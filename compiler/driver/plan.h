@@ -1,0 +1,33 @@
+#pragma once
+
+#include "analysis/program.h"
+#include "cost/model_kind.h"
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+namespace skc {
+
+struct PlanOptions {
+  Form form = Form::automatic;
+  ModelKind model = ModelKind::machine;
+  Target target = Target::threads;
+  /// At least 1. Absent: this machine's CPUs under `machine`, and no limit under `paper`.
+  std::optional<unsigned> pes;
+  std::optional<std::filesystem::path> profile;
+};
+
+/// What the back end is to compile.
+struct Plan {
+  Term term;
+  /// For `BackendOptions::in_lanes`.
+  std::vector<bool> in_lanes;
+
+  bool operator==(const Plan&) const = default;
+};
+
+/// Rewrites the program into `options.form`. Gives nothing after an error, such as a damaged profile.
+std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics);
+
+} // namespace skc
