@@ -22,8 +22,12 @@ struct Options {
 };
 
 /// Applies the program's `defaults`, then `arguments` (without the program's name), and stores the params.
-/// Throws UsageError.
+/// It calls `set_default_params` first. Text params keep pointing into `arguments`. Throws UsageError.
 Options parse_options(const skc_program& program, std::span<const char* const> arguments);
+
+inline bool begins_with_source(const skc_program& program) {
+  return program.stage_count > 0 && !program.stages[0].input;
+}
 
 std::string help_text(const skc_program& program, std::string_view command);
 

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+namespace skc::rt {
+
+/// The long flags of every compiled program, without their dashes. A param of the same name hides one.
+inline constexpr std::array<std::string_view, 11> builtin_flags = {
+    "in",    "out",        "block-size", "unordered",        "stats", "profile",
+    "trace", "max-memory", "max-item",   "no-formula-guard", "help"};
+
+} // namespace skc::rt

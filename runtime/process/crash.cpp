@@ -1,0 +1,139 @@
+#include "process/crash.h"
+
+#include "process/descriptor.h"
+#include "process/status_line.h"
+#include "process/termination.h"
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+
+#include <sys/mman.h>
+#include <ucontext.h>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::size_t signal_stack_bytes = std::size_t{128} << 10;
+constexpr std::uintptr_t null_page_bytes = 4096;
+/// How far below the stack pointer a call or a stack probe reaches.
+constexpr std::uintptr_t stack_reach = std::uintptr_t{64} << 10;
+
+const char* crashing_program = "";
+CrashDescriber describer = nullptr;
+struct sigaction earlier_actions[NSIG];
+std::atomic<pid_t> reporting_thread = 0;
+[[gnu::tls_model("initial-exec")]] thread_local std::uintptr_t stack_top = 0;
+
+bool is_stack_overflow(std::uintptr_t address, [[maybe_unused]] const ucontext_t& context) {
+#if defined(__x86_64__)
+  const auto stack_pointer = static_cast<std::uintptr_t>(context.uc_mcontext.gregs[REG_RSP]);
+#elif defined(__aarch64__)
+  const std::uintptr_t stack_pointer = context.uc_mcontext.sp;
+#else
+  const std::uintptr_t stack_pointer = stack_top;
+#endif
+  return address + stack_reach >= stack_pointer && address < stack_top;
+}
+
+std::string_view cause_of(int number, const siginfo_t& info, const ucontext_t& context) {
+  const auto address = reinterpret_cast<std::uintptr_t>(info.si_addr);
+  const bool has_address = info.si_code == SEGV_MAPERR || info.si_code == SEGV_ACCERR;
+  switch (number) {
+  case SIGSEGV:
+    if (has_address && address < null_page_bytes)
+      return "segmentation fault (null pointer)";
+    return has_address && is_stack_overflow(address, context) ? "segmentation fault (stack overflow)"
+                                                              : "segmentation fault";
+  case SIGBUS:
+    return "bus error";
+  case SIGFPE:
+    return info.si_code == FPE_INTDIV ? "arithmetic fault (integer division by zero or overflow)"
+                                      : "arithmetic fault";
+  case SIGILL:
+    return "illegal instruction (a trap, or code built for another CPU: see skc's --march)";
+  case SIGTRAP:
+    return "trap";
+  default:
+    return "aborted";
+  }
+}
+
+void report(std::string_view cause) {
+  char message[2048];
+  std::size_t length = 0;
+  const auto room = [&] { return sizeof message - 1 - length; };
+  const auto add = [&](std::string_view text) { length += text.copy(message + length, room()); };
+  // Keeps the progress line, which shows how far the run came.
+  add(status_line_is_showing() ? "\n" : "");
+  add(crashing_program);
+  add(": error: ");
+  add(cause);
+  add(" ");
+  const std::size_t described = describer ? std::min(describer({message + length, room()}), room()) : 0;
+  length = described > 0 ? length + described : length - 1;
+  message[length++] = '\n';
+  write_fully(STDERR_FILENO, {message, length});
+}
+
+void on_crash(int number, siginfo_t* info, void* context) {
+  pid_t first = 0;
+  if (reporting_thread.compare_exchange_strong(first, gettid())) {
+    TemporaryName::remove_all();
+    report(cause_of(number, *info, *static_cast<ucontext_t*>(context)));
+    const struct sigaction& earlier = earlier_actions[number];
+    if (earlier.sa_handler != SIG_DFL && earlier.sa_handler != SIG_IGN) {
+      if (earlier.sa_flags & SA_SIGINFO)
+        earlier.sa_sigaction(number, info, context);
+      else
+        earlier.sa_handler(number);
+    }
+  } else if (first != gettid()) {
+    // The first thread ends the process, unless it is stuck.
+    sleep(5);
+  }
+  die_by_signal(number);
+}
+
+} // namespace
+
+void report_crashes(const char* program_name, CrashDescriber describe) {
+  crashing_program = program_name;
+  describer = describe;
+  struct sigaction action = {};
+  action.sa_sigaction = on_crash;
+  action.sa_flags = SA_SIGINFO | SA_ONSTACK;
+  for (const int number : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT}) {
+    struct sigaction earlier = {};
+    if (sigaction(number, &action, &earlier) == 0 && earlier.sa_sigaction != on_crash)
+      earlier_actions[number] = earlier;
+  }
+}
+
+SignalStack::SignalStack() {
+  stack_top = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+  stack_t stack = {};
+  // A sanitizer gives each thread one of its own.
+  if (sigaltstack(nullptr, &stack) != 0 || !(stack.ss_flags & SS_DISABLE))
+    return;
+  void* memory = mmap(nullptr, signal_stack_bytes, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+  if (memory == MAP_FAILED)
+    return;
+  memory_ = memory;
+  stack = {};
+  stack.ss_sp = memory;
+  stack.ss_size = signal_stack_bytes;
+  sigaltstack(&stack, nullptr);
+}
+
+SignalStack::~SignalStack() {
+  if (!memory_)
+    return;
+  stack_t none = {};
+  none.ss_flags = SS_DISABLE;
+  sigaltstack(&none, nullptr);
+  munmap(memory_, signal_stack_bytes);
+}
+
+} // namespace skc::rt

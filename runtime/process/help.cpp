@@ -1,0 +1,108 @@
+#include "process/flag_values.h"
+#include "process/options.h"
+#include "process/text.h"
+
+#include <algorithm>
+
+namespace skc::rt {
+namespace {
+
+enum class Concerns { any_program, reading, writing };
+
+struct FlagHelp {
+  std::string_view usage;
+  std::string_view meaning;
+  Concerns concerns = Concerns::any_program;
+};
+
+constexpr FlagHelp builtin_help[] = {
+    {"-j N", "Workers (default: the CPUs that it may use)."},
+    {"-o FILE", "Write FILE, whole or not at all."},
+    {"--in FORMAT", "lines, csv, tsv, jsonl, raw, blocks or files.", Concerns::reading},
+    {"--out FORMAT", "lines, csv, tsv, jsonl or raw.", Concerns::writing},
+    {"--block-size SIZE", "Size of an item of --in blocks (default: 1MiB).", Concerns::reading},
+    {"--no-formula-guard", "Leave CSV text that looks like a formula as it is.", Concerns::writing},
+    {"--unordered", "Let results leave as they are ready."},
+    {"--max-memory SIZE", "Bytes of items in flight (default: 64MiB)."},
+    {"--max-item SIZE", "Largest item to read (default: 256MiB).", Concerns::reading},
+    {"--stats", "Print each stage's items and time on stderr."},
+    {"--profile FILE", "Save the stages' costs, for skc --profile."},
+    {"--trace FILE", "Save a timeline for Perfetto or Chrome."},
+    {"--help", "Show this text."},
+};
+
+void add_entry(std::string& text, std::string_view usage, std::string_view meaning) {
+  constexpr std::size_t column = 24;
+  text.append("  ").append(usage);
+  std::size_t used = usage.size() + 2;
+  for (std::string_view line : split_at(meaning, '\n')) {
+    if (used + 2 > column) {
+      text += '\n';
+      used = 0;
+    }
+    text.append(column - used, ' ').append(line);
+    used = column;
+  }
+  text += '\n';
+}
+
+std::string_view value_name(const skc_type& type) {
+  switch (type.kind) {
+  case SKC_BOOLEAN:
+    return "[=BOOL]";
+  case SKC_CHARACTER:
+    return "=CHAR";
+  case SKC_FLOATING:
+    return "=NUMBER";
+  case SKC_ENUMERATION:
+    return "=NAME";
+  case SKC_POINTER:
+    return "=TEXT";
+  default:
+    return "=N";
+  }
+}
+
+void add_param(std::string& text, const skc_param& param) {
+  std::string meaning = param.help ? param.help : "";
+  if (param.type->kind == SKC_ENUMERATION)
+    meaning += "\nOne of " + enumerator_names(*param.type) + ".";
+  if (param.default_text)
+    meaning.append(meaning.empty() ? "(default: " : " (default: ").append(param.default_text).append(")");
+  add_entry(text, std::string("--").append(param.name).append(value_name(*param.type)), meaning);
+}
+
+} // namespace
+
+std::string help_text(const skc_program& program, std::string_view command) {
+  const std::span params(program.params, program.param_count);
+  const bool reads = !begins_with_source(program);
+  const bool writes = program.stage_count == 0 || program.stages[program.stage_count - 1].output;
+
+  std::string text = std::string("Usage: ").append(command);
+  text += reads ? " [flags] [FILE...]\nReads the files, or stdin, and writes stdout.\n" : " [flags]\n";
+  if (!params.empty())
+    text += "\nParameters:\n";
+  for (const skc_param& param : params)
+    add_param(text, param);
+
+  text += "\nFlags:\n";
+  for (const FlagHelp& flag : builtin_help) {
+    const bool hidden = std::ranges::any_of(params, [&](const skc_param& param) {
+      return flag.usage.substr(0, flag.usage.find(' ')) == std::string("--") + param.name;
+    });
+    if (!hidden && (reads || flag.concerns != Concerns::reading) &&
+        (writes || flag.concerns != Concerns::writing))
+      add_entry(text, flag.usage, flag.meaning);
+  }
+
+  if (program.default_flag_count > 0) {
+    text += "\nThis program's own defaults:";
+    for (const char* word : std::span(program.default_flags, program.default_flag_count))
+      text.append(" ").append(word);
+    text += '\n';
+  }
+  return text;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,231 @@
+#include "process/options.h"
+
+#include "process/builtin_flags.h"
+#include "process/cpus.h"
+#include "process/flag_values.h"
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+
+namespace skc::rt {
+namespace {
+
+struct NamedFormat {
+  std::string_view name;
+  Format format;
+  bool is_writable;
+};
+
+constexpr NamedFormat formats[] = {{"lines", Format::lines, true}, {"csv", Format::csv, true},
+                                   {"tsv", Format::tsv, true},     {"jsonl", Format::jsonl, true},
+                                   {"raw", Format::raw, true},     {"blocks", Format::blocks, false},
+                                   {"files", Format::files, false}};
+
+Format parse_format(const std::string& flag, std::string_view text) {
+  std::string names;
+  for (const NamedFormat& each : formats) {
+    if (flag == "--out" && !each.is_writable)
+      continue;
+    if (each.name == text)
+      return each.format;
+    names.append(names.empty() ? "" : ", ").append(each.name);
+  }
+  throw UsageError(flag + " takes one of " + names + ", not '" + std::string(text) + "'");
+}
+
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+  std::vector<std::size_t> row(to.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : from) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); j++) {
+      const std::size_t best = std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter != to[j - 1])});
+      diagonal = row[j];
+      row[j] = best;
+    }
+  }
+  return row.back();
+}
+
+enum class Author { program, user };
+
+class Parser {
+public:
+  Parser(const skc_program& program, Options& options, std::span<const char* const> words, Author author)
+      : params_(program.params, program.param_count), options_(options), words_(words), author_(author) {}
+
+  void parse() {
+    std::vector<std::string> paths;
+    bool flags_ended = false;
+    while (!words_.empty() && !options_.help) {
+      const char* word = take_word();
+      if (flags_ended || word[0] != '-' || word[1] == '\0')
+        paths.emplace_back(word);
+      else if (std::strcmp(word, "--") == 0)
+        flags_ended = true;
+      else if (word[1] == '-')
+        parse_long(word);
+      else
+        parse_short(word);
+    }
+    if (!paths.empty())
+      options_.input.paths = std::move(paths);
+  }
+
+private:
+  const char* take_word() {
+    const char* word = words_.front();
+    words_ = words_.subspan(1);
+    return word;
+  }
+
+  const char* value() {
+    if (attached_)
+      return attached_;
+    // `-o --stats` is a forgotten value far more often than a file of that name.
+    if (words_.empty() || std::string_view(words_.front()).starts_with("--"))
+      throw UsageError(flag_ + " needs a value");
+    return take_word();
+  }
+
+  std::string path() {
+    std::string text = value();
+    if (text.empty())
+      throw UsageError(flag_ + " needs a file name");
+    return text;
+  }
+
+  bool truth() const { return !attached_ || parse_truth(flag_, attached_); }
+
+  void parse_short(const char* word) {
+    flag_.assign(word, 2);
+    attached_ = word[2] == '\0' ? nullptr : word + 2 + (word[2] == '=');
+    const std::string_view name(word + 1, std::strcspn(word + 1, "="));
+    // `-out` is a slip for `--out`, and must not write a file named `ut`.
+    if (name.size() > 1 && (find_param(name) || std::ranges::count(builtin_flags, name) > 0))
+      refuse_unknown("-", name);
+    if (flag_ == "-j")
+      options_.workers = parse_count(flag_, value(), max_threads);
+    else if (flag_ == "-o")
+      options_.output.path = path();
+    else if (name == "h")
+      options_.help = true;
+    else
+      refuse_unknown("-", name);
+  }
+
+  void parse_long(const char* word) {
+    flag_.assign(word, std::strcspn(word, "="));
+    attached_ = word[flag_.size()] == '=' ? word + flag_.size() + 1 : nullptr;
+    const std::string name = flag_.substr(2);
+    const skc_param* param = find_param(name);
+    const bool hides_builtin = param && name == param->name && author_ == Author::user;
+    if (!hides_builtin && parse_builtin(name))
+      return;
+    if (param)
+      return parse_param(*param);
+    const skc_param* negated = name.starts_with("no-") ? find_param(name.substr(3)) : nullptr;
+    if (!negated || negated->type->kind != SKC_BOOLEAN)
+      refuse_unknown("--", name);
+    store_param(*negated, truth() ? "false" : "true");
+  }
+
+  void parse_param(const skc_param& param) {
+    const bool stands_alone =
+        param.type->kind == SKC_BOOLEAN && !attached_ && (words_.empty() || !is_truth_word(words_.front()));
+    store_param(param, stands_alone ? "true" : value());
+  }
+
+  /// After a bool's flag, any other word is a file.
+  static bool is_truth_word(std::string_view word) { return word == "true" || word == "false"; }
+
+  bool parse_builtin(std::string_view name) {
+    if (name == "in")
+      options_.input.format = parse_format(flag_, value());
+    else if (name == "out")
+      options_.output.format = parse_format(flag_, value());
+    else if (name == "block-size")
+      options_.input.block_size = parse_size(flag_, value());
+    else if (name == "max-item")
+      options_.input.max_item = parse_size(flag_, value());
+    else if (name == "max-memory")
+      options_.max_memory = parse_size(flag_, value());
+    else if (name == "profile")
+      options_.profile_path = path();
+    else if (name == "trace")
+      options_.trace_path = path();
+    else if (name == "unordered")
+      options_.unordered = truth();
+    else if (name == "stats")
+      options_.stats = truth();
+    else if (name == "no-formula-guard")
+      options_.output.formula_guard = !truth();
+    else if (name == "help")
+      options_.help = true;
+    else
+      return false;
+    return true;
+  }
+
+  /// A dash may stand for an underscore.
+  const skc_param* find_param(std::string_view name) const {
+    std::string identifier(name);
+    std::ranges::replace(identifier, '-', '_');
+    const auto found = std::ranges::find(params_, identifier, &skc_param::name);
+    return found == params_.end() ? nullptr : &*found;
+  }
+
+  [[noreturn]] void refuse_unknown(std::string_view dashes, std::string_view name) const {
+    std::string suggestion;
+    std::size_t nearest = name.size() < 3 ? 1 : 3 + name.size() / 8;
+    const auto consider = [&](std::string_view known) {
+      const bool abbreviates = name.size() > 1 && known.starts_with(name) && known != name;
+      const std::size_t distance = abbreviates ? 1 : edit_distance(name, known);
+      if (distance < nearest) {
+        nearest = distance;
+        suggestion = std::string("--").append(known);
+      }
+    };
+    for (const skc_param& param : params_)
+      consider(param.name);
+    std::ranges::for_each(builtin_flags, consider);
+    if (name == "j" || name == "jobs" || name == "threads" || name == "workers")
+      suggestion = "-j";
+    if (name == "o" || name == "output")
+      suggestion = "-o";
+    throw UsageError(std::string("unknown flag '").append(dashes).append(name) + "'" +
+                     (suggestion.empty() ? "" : "; did you mean '" + suggestion + "'?"));
+  }
+
+  std::span<const skc_param> params_;
+  Options& options_;
+  std::span<const char* const> words_;
+  Author author_;
+  std::string flag_;
+  /// What followed `=` in the flag, or null.
+  const char* attached_ = nullptr;
+};
+
+} // namespace
+
+Options parse_options(const skc_program& program, std::span<const char* const> arguments) {
+  Options options;
+  options.workers = std::min(available_cpus(), max_threads);
+  if (program.set_default_params)
+    program.set_default_params();
+  try {
+    Parser(program, options, {program.default_flags, program.default_flag_count}, Author::program).parse();
+  } catch (const UsageError& error) {
+    throw UsageError(std::string("in the program's defaults: ") + error.what());
+  }
+  Parser(program, options, arguments, Author::user).parse();
+  if (options.output.path == "-")
+    options.output.path.reset();
+  if (!options.help && begins_with_source(program) && !options.input.paths.empty())
+    throw UsageError("cannot take the file '" + options.input.paths.front() + "': the first stage, " +
+                     program.stages[0].label + ", is a source and reads no input");
+  return options;
+}
+
+} // namespace skc::rt
