@@ -54,11 +54,11 @@ public:
   virtual ~Encoder() = default;
 
   /// What comes before the first item.
-  virtual std::string header() const = 0;
+  virtual std::string header() const { return {}; }
   /// Appends to `text`. Many threads call it at once. On an UnwritableItem, `text` holds the items before it.
   virtual void encode(ItemSpan items, Bytes& text) const = 0;
   /// For stderr, once, after the run; empty if there is nothing to say.
-  virtual std::string closing_note() const = 0;
+  virtual std::string closing_note() const { return {}; }
 };
 
 struct UnwritableItem : Failure {

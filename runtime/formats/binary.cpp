@@ -1,0 +1,287 @@
+// The formats that leave bytes as they are: `raw`, `blocks` and `files`.
+#include "formats/codecs.h"
+#include "formats/integers.h"
+#include "formats/scalar_parser.h"
+
+#include <span>
+#include <utility>
+
+namespace skc::rt {
+namespace {
+
+/// Which bits of a type hold its value.
+struct Footprint {
+  explicit Footprint(const skc_type& type) : mask(type.size, '\0') {
+    add({"", &type, 0, 0, 0});
+    has_padding = mask.find_first_not_of('\xff') != std::string::npos;
+  }
+
+  std::string mask;
+  bool has_padding = false;
+  std::vector<std::size_t> boolean_offsets;
+
+private:
+  void add(const skc_field& field) {
+    const skc_type& type = *field.type;
+    const std::optional<Scalar> scalar = scalar_of(field);
+    if (type.kind == SKC_STRUCTURE) {
+      for (skc_field member : members_of(type)) {
+        member.offset += field.offset;
+        add(member);
+      }
+    } else if (type.kind == SKC_FIXED_ARRAY) {
+      for (std::size_t i = 0; i < type.count; ++i)
+        add({"", type.element, field.offset + i * type.element->size, 0, 0});
+    } else if (field.bit_width != 0) {
+      store_integer(*scalar, ~Wide{0}, &mask[field.offset]);
+    } else {
+      const bool is_long_real = scalar && scalar->kind == Scalar::Kind::long_real;
+      std::memset(&mask[field.offset], 0xff, is_long_real ? long_double_bytes : type.size);
+      if (type.kind == SKC_BOOLEAN)
+        boolean_offsets.push_back(field.offset);
+    }
+  }
+};
+
+bool is_plain_data(const skc_type& type) {
+  return type.size > 0 && !type.has_sequences && !type.has_pointers && type.kind != SKC_SEQUENCE &&
+         type.kind != SKC_POINTER;
+}
+
+/// The element type, if the item is one `T[]` of plain data.
+const skc_type* block_element(const skc_type& item) {
+  const skc_field* port = only_port(item);
+  return port != nullptr && port->type->kind == SKC_SEQUENCE && is_plain_data(*port->type->element)
+             ? port->type->element
+             : nullptr;
+}
+
+/// What a raw file is a run of.
+const skc_type& raw_unit(const skc_type& item) {
+  if (const skc_type* element = block_element(item))
+    return *element;
+  if (!is_plain_data(item))
+    throw UsageError("the format raw holds items of a fixed size, or one T[] port; use csv or jsonl");
+  return item;
+}
+
+/// Makes an item of each `stride` bytes: a copy of them, or a `T[]` that points to them.
+class PieceDecoder final : public Decoder {
+public:
+  PieceDecoder(const InputSetup& setup, const skc_type& unit, std::size_t stride)
+      : setup_(setup), unit_(unit), stride_(stride), boolean_offsets_(Footprint(unit).boolean_offsets) {}
+
+  void decode(Buffer& buffer) const override {
+    const std::size_t item_size = setup_.item.size;
+    Origin origin = buffer.text_origin;
+    for (std::size_t at = 0; at < buffer.text.size(); at += stride_, ++origin) {
+      char* piece = buffer.text.data() + at;
+      const std::size_t size = std::min(stride_, buffer.text.size() - at);
+      check({piece, size}, origin);
+      char* item = start_item(buffer, item_size);
+      if (&unit_ == &setup_.item) {
+        std::memcpy(item, piece, size);
+      } else if (unit_.kind == SKC_CHARACTER) {
+        // Only the last block has room for its NUL.
+        if (at + size < buffer.text.size())
+          piece = static_cast<char*>(std::memcpy(buffer.arena.allocate(size + 1, 1), piece, size));
+        store_text(item, piece, size);
+      } else {
+        store(item, skc_array{piece, size / unit_.size, 0});
+      }
+      keep_item(buffer, item_size, origin);
+    }
+  }
+
+private:
+  void check(std::string_view piece, Origin origin) const {
+    if (piece.size() != stride_ && piece.size() % unit_.size != 0)
+      setup_.inputs.fail(origin, "the file ends after " + std::to_string(piece.size() % unit_.size) +
+                                     " of the " + std::to_string(unit_.size) + " bytes of a value");
+    for (const std::size_t offset : boolean_offsets_)
+      for (std::size_t at = offset; at < piece.size(); at += unit_.size)
+        if (const auto byte = static_cast<unsigned char>(piece[at]); byte > 1)
+          setup_.inputs.fail(origin, "a bool holds " + std::to_string(byte) + ", which is neither 0 nor 1");
+  }
+
+  InputSetup setup_;
+  const skc_type& unit_;
+  std::size_t stride_;
+  std::vector<std::size_t> boolean_offsets_;
+};
+
+/// Reads until `text` has `least` bytes or the file ends, and never past `most`. The room grows with what
+/// arrives, so a huge limit costs nothing. After a Failure, `text` is empty.
+void fill(Bytes& text, InputFile& file, std::size_t least, std::size_t most) {
+  constexpr std::size_t first_step = std::size_t{1} << 20;
+  const std::size_t step = file.expected_size() > 0 ? file.expected_size() + 1 : first_step;
+  try {
+    while (text.size() < least) {
+      const std::size_t spare = text.capacity() - text.size();
+      const std::size_t wanted = std::min(most - text.size(), spare > 0 && text.size() > 0 ? spare : step);
+      const std::size_t got = file.read_some(text.room_for(wanted), wanted);
+      if (got == 0)
+        return;
+      text.set_size(text.size() + got);
+    }
+  } catch (...) {
+    text.clear();
+    throw;
+  }
+}
+
+std::size_t one_past_max_item(const InputSetup& setup) {
+  return std::min(setup.options.max_item, SIZE_MAX - 1) + 1;
+}
+
+class PieceParser final : public FileParser {
+public:
+  PieceParser(const InputSetup& setup, std::size_t file, std::size_t stride,
+              std::shared_ptr<const Decoder> decoder)
+      : setup_(setup), file_(setup.inputs, file), next_(setup.inputs.origin(file, 1)), stride_(stride),
+        decoder_(std::move(decoder)) {}
+
+  bool read(Buffer& buffer, std::size_t bytes) override {
+    Bytes& text = buffer.text;
+    const std::size_t pieces = std::clamp<std::size_t>(bytes / stride_, 1, setup_.max_records(bytes));
+    const std::size_t least = std::min(stride_, one_past_max_item(setup_));
+    const std::size_t most = least < stride_ ? least : pieces * stride_;
+    if (!unfinished_.empty())
+      text.append(unfinished_);
+    fill(text, file_, least, most);
+    if (std::min(text.size(), stride_) > setup_.options.max_item) {
+      text.clear();
+      setup_.inputs.fail(next_, past_max_item("the item", setup_.options.max_item));
+    }
+    const std::size_t whole = text.size() < stride_ ? text.size() : text.size() - text.size() % stride_;
+    unfinished_ = text.view().substr(whole);
+    text.set_size(whole);
+    buffer.text_origin = next_;
+    buffer.text_context = decoder_;
+    next_ += whole / stride_;
+    return whole > 0;
+  }
+
+private:
+  InputSetup setup_;
+  InputFile file_;
+  Origin next_;
+  std::size_t stride_;
+  std::shared_ptr<const Decoder> decoder_;
+  std::string unfinished_;
+};
+
+OpenParser pieces_input(const InputSetup& setup, const skc_type& unit, std::size_t stride) {
+  const std::shared_ptr<const Decoder> decoder = std::make_shared<PieceDecoder>(setup, unit, stride);
+  return [=](std::size_t file) { return std::make_unique<PieceParser>(setup, file, stride, decoder); };
+}
+
+class WholeFileDecoder final : public Decoder {
+public:
+  WholeFileDecoder(const skc_type& item, std::string_view path) : item_(item), path_(path) {}
+
+  void decode(Buffer& buffer) const override {
+    char* item = start_item(buffer, item_.size);
+    if (item_.count == 2) {
+      char* path = buffer.arena.allocate(path_.size() + 1, 1);
+      store_text(item + item_.fields[0].offset, path, path_.copy(path, path_.size()));
+    }
+    store_text(item + item_.fields[item_.count - 1].offset, buffer.text.data(), buffer.text.size());
+    keep_item(buffer, item_.size, buffer.text_origin);
+  }
+
+private:
+  const skc_type& item_;
+  std::string_view path_;
+};
+
+class WholeFileParser final : public FileParser {
+public:
+  WholeFileParser(const InputSetup& setup, std::size_t file) : setup_(setup), file_(file) {}
+
+  bool read(Buffer& buffer, std::size_t /*bytes*/) override {
+    if (std::exchange(is_done_, true))
+      return false;
+    InputFile file(setup_.inputs, file_);
+    const std::size_t limit = one_past_max_item(setup_);
+    buffer.text_origin = setup_.inputs.origin(file_, 1);
+    if (file.expected_size() < limit)
+      fill(buffer.text, file, limit, limit);
+    if (file.expected_size() >= limit || buffer.text.size() >= limit) {
+      buffer.text.clear();
+      setup_.inputs.fail(buffer.text_origin, past_max_item("the file", setup_.options.max_item));
+    }
+    buffer.text_context = std::make_shared<WholeFileDecoder>(setup_.item, setup_.inputs.path(file_));
+    return true;
+  }
+
+private:
+  InputSetup setup_;
+  std::size_t file_;
+  bool is_done_ = false;
+};
+
+class RawEncoder final : public Encoder {
+public:
+  explicit RawEncoder(const skc_type& item) : item_(item), unit_(raw_unit(item)), footprint_(unit_) {}
+
+  void encode(ItemSpan items, Bytes& text) const override {
+    if (&unit_ == &item_)
+      return append(items.items, items.count, text);
+    for (std::size_t i = 0; i < items.count; ++i) {
+      const auto array = load<skc_array>(items.items + i * item_.size);
+      append(static_cast<const char*>(array.data), array.len, text);
+    }
+  }
+
+private:
+  // Padding holds whatever was there before, which differs from form to form.
+  void append(const char* values, std::size_t count, Bytes& text) const {
+    const std::size_t start = text.size();
+    text.append({values, count * unit_.size});
+    if (!footprint_.has_padding)
+      return;
+    for (char* byte = text.data() + start; count > 0; --count)
+      for (const char mask : footprint_.mask) {
+        *byte = static_cast<char>(*byte & mask);
+        ++byte;
+      }
+  }
+
+  const skc_type& item_;
+  const skc_type& unit_;
+  Footprint footprint_;
+};
+
+} // namespace
+
+OpenParser raw_input(const InputSetup& setup) {
+  const skc_type& unit = raw_unit(setup.item);
+  return &unit == &setup.item ? pieces_input(setup, unit, unit.size) : blocks_input(setup);
+}
+
+OpenParser blocks_input(const InputSetup& setup) {
+  const skc_type* element = block_element(setup.item);
+  if (element == nullptr)
+    throw UsageError("the format blocks needs one T[] port, such as (unsigned char[] data)");
+  const std::size_t size = setup.options.block_size;
+  if (size < element->size)
+    throw UsageError("--block-size must be at least " + std::to_string(element->size));
+  return pieces_input(setup, *element, size - size % element->size);
+}
+
+OpenParser files_input(const InputSetup& setup) {
+  const std::span ports(setup.item.fields, setup.item.count);
+  const auto holds_bytes = [](const skc_field& port) { return is_byte_sequence(*port.type); };
+  if (ports.empty() || ports.size() > 2 || !std::ranges::all_of(ports, holds_bytes) ||
+      (ports.size() == 2 && ports[0].type->element->kind != SKC_CHARACTER))
+    throw UsageError("the format files needs the ports (unsigned char[] data) or "
+                     "(char[] path, unsigned char[] data)");
+  return [=](std::size_t file) { return std::make_unique<WholeFileParser>(setup, file); };
+}
+
+std::unique_ptr<Encoder> raw_output(const skc_type& item) {
+  return std::make_unique<RawEncoder>(item);
+}
+
+} // namespace skc::rt

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+namespace skc::rt {
+
+/// 64 bytes of text, searched all at once. Bit i of a mask stands for byte i.
+class ByteMasks {
+public:
+  static constexpr std::size_t width = 64;
+
+#ifdef __SSE2__
+  explicit ByteMasks(const char* text)
+      : parts_{load(text), load(text + 16), load(text + 32), load(text + 48)} {}
+
+  template <typename... Chars>
+  std::uint64_t any_of(Chars... wanted) const {
+    const auto in_part = [&](int part) {
+      const __m128i found = (_mm_cmpeq_epi8(parts_[part], _mm_set1_epi8(wanted)) | ...);
+      return static_cast<std::uint64_t>(_mm_movemask_epi8(found)) << 16 * part;
+    };
+    return in_part(0) | in_part(1) | in_part(2) | in_part(3);
+  }
+
+private:
+  static __m128i load(const char* text) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(text)); }
+
+  __m128i parts_[4];
+#else
+  explicit ByteMasks(const char* text) : text_(text) {}
+
+  template <typename... Chars>
+  std::uint64_t any_of(Chars... wanted) const {
+    std::uint64_t mask = 0;
+    for (std::size_t i = 0; i < width; ++i)
+      mask |= static_cast<std::uint64_t>(((text_[i] == wanted) || ...)) << i;
+    return mask;
+  }
+
+private:
+  const char* text_;
+#endif
+};
+
+/// The mask of the first `count` bytes.
+constexpr std::uint64_t first_bits(std::size_t count) {
+  return count >= ByteMasks::width ? ~std::uint64_t{0} : (std::uint64_t{1} << count) - 1;
+}
+
+/// std::popcount is a library call on baseline x86-64.
+constexpr std::uint64_t count_bits(std::uint64_t mask) {
+  mask -= mask >> 1 & 0x5555555555555555;
+  mask = (mask & 0x3333333333333333) + (mask >> 2 & 0x3333333333333333);
+  return ((mask + (mask >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56;
+}
+
+} // namespace skc::rt

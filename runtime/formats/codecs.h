@@ -1,0 +1,73 @@
+#pragma once
+
+#include "formats/format.h"
+#include "formats/record_stream.h"
+
+#include <algorithm>
+#include <functional>
+
+namespace skc::rt {
+
+/// Makes items of the text of one file. Many threads use it at once.
+struct Decoder : TextContext {
+  virtual void decode(Buffer& buffer) const = 0;
+};
+
+/// The serial work on one file.
+class FileParser {
+public:
+  virtual ~FileParser() = default;
+  /// As Reader::read. It leaves a Decoder as the buffer's `text_context`.
+  virtual bool read(Buffer& buffer, std::size_t bytes) = 0;
+};
+
+/// What reading in some format starts from. The references last as long as the Reader.
+struct InputSetup {
+  const skc_type& item;
+  const InputOptions& options;
+  InputList& inputs;
+
+  /// Keeps the items that `bytes` of very short records become from being far larger than their text.
+  std::size_t max_records(std::size_t bytes) const {
+    constexpr std::size_t growth = 8;
+    return std::max<std::size_t>(bytes * growth / (item.size + sizeof(Origin)), 1);
+  }
+};
+
+/// Opens a file, by its number.
+using OpenParser = std::function<std::unique_ptr<FileParser>(std::size_t)>;
+
+/// These and the encoders' makers throw UsageError when the format cannot hold the type.
+OpenParser lines_input(const InputSetup& setup);
+OpenParser csv_input(const InputSetup& setup, char separator);
+OpenParser jsonl_input(const InputSetup& setup);
+OpenParser raw_input(const InputSetup& setup);
+OpenParser blocks_input(const InputSetup& setup);
+OpenParser files_input(const InputSetup& setup);
+
+std::unique_ptr<Encoder> lines_output(const skc_type& item);
+std::unique_ptr<Encoder> csv_output(const skc_type& item, char separator, bool formula_guard);
+std::unique_ptr<Encoder> jsonl_output(const skc_type& item);
+std::unique_ptr<Encoder> raw_output(const skc_type& item);
+
+/// For a format with a record on each line and no header.
+std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, Framing framing,
+                                             std::shared_ptr<const Decoder> decoder);
+
+/// Zeroed room for the next item, which counts only after `keep_item`.
+inline char* start_item(Buffer& buffer, std::size_t size) {
+  char* item = buffer.items.room_for(size);
+  // Most items fit this fixed size, which takes no call. The padding makes room for it.
+  std::memset(item, 0, Bytes::padding);
+  if (size > Bytes::padding)
+    std::memset(item, 0, size);
+  return item;
+}
+
+inline void keep_item(Buffer& buffer, std::size_t size, Origin origin) {
+  std::memcpy(buffer.origins.extend(sizeof origin), &origin, sizeof origin);
+  buffer.items.set_size(buffer.items.size() + size);
+  ++buffer.count;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "formats/text_source.h"
+#include "memory/bytes.h"
+
+namespace skc::rt {
+
+/// Where a format's records end.
+enum class Framing {
+  line_feeds, ///< at LF; a lone CR is data
+  lines,      ///< at LF, CRLF or a lone CR
+  cells,      ///< the same, but not inside a quoted cell
+};
+
+/// Cuts one file into runs of whole records, and counts its lines. Its members throw Failure.
+class RecordStream {
+public:
+  RecordStream(InputList& inputs, std::size_t file, Framing framing, std::size_t max_item);
+
+  /// Puts about `bytes`, and at most `max_records` records, in the empty `text`. False at the end of the
+  /// file. Only the file's last record can lack its line end. After a Failure, `text` is empty.
+  bool read(Bytes& text, std::size_t bytes, std::size_t max_records);
+  /// The line that the next record starts on.
+  Origin origin() const { return inputs_.origin(file_, line_); }
+  const InputList& inputs() const { return inputs_; }
+  std::size_t file() const { return file_; }
+
+  /// For Framing::cells: the characters after which a quote opens a cell.
+  void set_separators(std::string_view separators) { separators_ = separators; }
+
+private:
+  std::size_t read_some(char* to, std::size_t count);
+  void read_records(Bytes& text, std::size_t bytes, std::size_t max_records);
+
+  const InputList& inputs_;
+  std::size_t file_;
+  TextSource source_;
+  Framing framing_;
+  std::size_t max_item_;
+  std::string separators_;
+  std::uint64_t line_ = 1;
+  /// The last record ended in a CR with nothing yet behind it, so an LF that comes next is part of it.
+  bool owes_line_feed_ = false;
+};
+
+} // namespace skc::rt

@@ -1,0 +1,212 @@
+#include "formats/scalar_parser.h"
+
+#include "formats/integers.h"
+#include "formats/scalar_printer.h"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+#include <span>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::string_view typeset_minus = "\xe2\x88\x92";
+
+bool all_digits(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, is_digit);
+}
+
+/// True for a minus.
+bool take_sign(std::string_view& number) {
+  if (number.starts_with(typeset_minus)) {
+    number.remove_prefix(typeset_minus.size());
+    return true;
+  }
+  const bool is_negative = number.starts_with('-');
+  number.remove_prefix(is_negative || number.starts_with('+'));
+  return is_negative;
+}
+
+/// Like `12,345,678` for the mark `,`.
+bool is_grouped(std::string_view digits, char mark) {
+  const std::size_t first = digits.find(mark);
+  if (first > 3 || !all_digits(digits.substr(0, first)) || digits[0] == '0')
+    return false;
+  for (digits.remove_prefix(first); !digits.empty(); digits.remove_prefix(4))
+    if (digits.size() < 4 || digits[0] != mark || !all_digits(digits.substr(1, 3)))
+      return false;
+  return true;
+}
+
+Problem parse_integer(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
+  const bool is_negative = take_sign(text);
+  if (could_be_thousands(text, ',') || (text.ends_with(".000") && could_be_thousands(text, '.')))
+    return Problem::ambiguous;
+  const std::size_t mark = text.find_first_of(marks.allows_comma ? ".," : ".");
+  if (mark != std::string_view::npos) {
+    const std::string_view fraction = text.substr(mark + 1);
+    text = text.substr(0, mark);
+    if (fraction.empty() || fraction.find_first_not_of('0') != std::string_view::npos)
+      return Problem::malformed;
+  }
+  if (!all_digits(text))
+    return Problem::malformed;
+
+  Wide magnitude = 0;
+  for (const char digit : text)
+    if (__builtin_mul_overflow(magnitude, 10U, &magnitude) ||
+        __builtin_add_overflow(magnitude, static_cast<unsigned>(digit - '0'), &magnitude))
+      return Problem::out_of_range;
+  const Wide largest = largest_integer(scalar);
+  if (magnitude > (!is_negative ? largest : scalar.is_signed ? largest + 1 : 0))
+    return Problem::out_of_range;
+  store_integer(scalar, is_negative ? -magnitude : magnitude, place);
+  return Problem::none;
+}
+
+template <typename Real>
+Problem convert_real(std::string_view text, bool is_negative, char* place) {
+  Real value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error == std::errc::invalid_argument || end != text.data() + text.size() || text.starts_with('-'))
+    return Problem::malformed;
+  if (error == std::errc::result_out_of_range) {
+    // libstdc++ reports a subnormal long double as out of range.
+    const std::string copy(text);
+    char* copy_end = nullptr;
+    value = static_cast<Real>(std::strtold(copy.c_str(), &copy_end));
+    if (std::fpclassify(value) != FP_SUBNORMAL || *copy_end != '\0')
+      return Problem::out_of_range;
+  }
+  value = is_negative ? -value : value;
+  std::memcpy(place, &value, std::is_same_v<Real, long double> ? long_double_bytes : sizeof value);
+  return Problem::none;
+}
+
+/// Rewrites `1,5`, `1.234,5` and `1,234.5` with a point and no grouping.
+std::string with_decimal_point(std::string_view text) {
+  const std::size_t mark = text.find_last_of(".,");
+  std::string number(text.substr(0, mark));
+  const char group_mark = text[mark] == ',' ? '.' : ',';
+  if (is_grouped(number, group_mark))
+    std::erase(number, group_mark);
+  return number.append(".").append(text.substr(mark + 1));
+}
+
+Problem parse_real(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
+  const bool is_negative = take_sign(text);
+  if ((!marks.comma_is_sure && could_be_thousands(text, ',')) ||
+      (marks.point_is_doubtful && could_be_thousands(text, '.')))
+    return Problem::ambiguous;
+  std::string rewritten;
+  if (marks.allows_comma && text.find(',') != std::string_view::npos) {
+    rewritten = with_decimal_point(text);
+    text = rewritten;
+  }
+  return scalar.kind == Scalar::Kind::real32   ? convert_real<float>(text, is_negative, place)
+         : scalar.kind == Scalar::Kind::real64 ? convert_real<double>(text, is_negative, place)
+                                               : convert_real<long double>(text, is_negative, place);
+}
+
+Problem parse_boolean(const Scalar& scalar, std::string_view text, char* place) {
+  static constexpr std::string_view spellings[][2] = {
+      {"false", "true"}, {"0", "1"}, {"no", "yes"}, {"f", "t"}, {"n", "y"}};
+  for (const auto& pair : spellings)
+    for (const unsigned value : {0, 1})
+      if (equal_ignoring_case(text, pair[value])) {
+        store_integer(scalar, value, place);
+        return Problem::none;
+      }
+  return Problem::malformed;
+}
+
+Problem parse_enumeration(const Scalar& scalar, std::string_view text, char* place) {
+  const std::span enumerators(scalar.type->enumerators, scalar.type->count);
+  auto found = std::ranges::find_if(enumerators, [&](const auto& one) { return text == one.name; });
+  if (found == enumerators.end()) {
+    const auto is_alike = [&](const auto& one) { return equal_ignoring_case(text, one.name); };
+    if (std::ranges::count_if(enumerators, is_alike) != 1)
+      return parse_integer(scalar, text, {}, place);
+    found = std::ranges::find_if(enumerators, is_alike);
+  }
+  store_integer(scalar, static_cast<Wide>(found->value), place);
+  return static_cast<std::int64_t>(load_integer(scalar, place)) == found->value ? Problem::none
+                                                                                : Problem::out_of_range;
+}
+
+std::string expectation(const Scalar& scalar) {
+  if (scalar.kind == Scalar::Kind::boolean)
+    return "true or false";
+  if (scalar.kind != Scalar::Kind::enumeration)
+    return scalar.is_real() ? "a number" : "a whole number";
+  constexpr std::size_t most_listed = 12;
+  std::string names = "one of ";
+  for (std::size_t i = 0; i < std::min(scalar.type->count, most_listed); ++i)
+    names.append(i > 0 ? ", " : "").append(scalar.type->enumerators[i].name);
+  return scalar.type->count > most_listed ? names + ", ..." : names;
+}
+
+std::string range_of(const Scalar& scalar) {
+  std::string range = scalar.type->spelling;
+  if (scalar.is_real())
+    return range;
+  if (scalar.bit_width != 0)
+    range += " : " + std::to_string(scalar.bit_width);
+  const Wide largest = largest_integer(scalar);
+  char digits[longest_number];
+  range.append(" (").append(digits, print_integer(scalar.is_signed ? ~largest : 0, scalar.is_signed, digits));
+  return range.append(" to ").append(digits, print_integer(largest, false, digits)).append(")");
+}
+
+} // namespace
+
+bool could_be_thousands(std::string_view number, char mark) {
+  take_sign(number);
+  return number.size() >= 5 && number.size() <= 7 && number[number.size() - 4] == mark &&
+         is_grouped(number, mark);
+}
+
+Problem parse_any_scalar(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
+  if (scalar.is_text()) {
+    if (text.size() > (scalar.kind == Scalar::Kind::character ? 1 : scalar.size - 1))
+      return Problem::too_long;
+    text.copy(place, text.size());
+    return Problem::none;
+  }
+  text = trimmed(text);
+  if (text.empty())
+    return Problem::empty;
+  switch (scalar.kind) {
+  case Scalar::Kind::boolean:
+    return parse_boolean(scalar, text, place);
+  case Scalar::Kind::enumeration:
+    return parse_enumeration(scalar, text, place);
+  case Scalar::Kind::integer:
+    return parse_integer(scalar, text, marks, place);
+  default:
+    return parse_real(scalar, text, marks, place);
+  }
+}
+
+std::string explain(Problem problem, const Scalar& scalar, std::string_view text) {
+  const std::string value = quoted(scalar.is_text() ? text : trimmed(text));
+  switch (problem) {
+  case Problem::empty:
+    return "the value is empty, but must be " + expectation(scalar);
+  case Problem::out_of_range:
+    return value + " is out of range for " + range_of(scalar);
+  case Problem::ambiguous:
+    return value + " is ambiguous: the mark may set off thousands or a fraction; write numbers without "
+                   "thousands separators, and fractions with a point";
+  case Problem::too_long:
+    return value + " is too long for " + scalar.type->spelling + ", which holds " +
+           (scalar.kind == Scalar::Kind::character ? "one byte"
+                                                   : std::to_string(scalar.size - 1) + " bytes and a NUL");
+  default:
+    return value + " is not " + expectation(scalar);
+  }
+}
+
+} // namespace skc::rt

@@ -1,0 +1,110 @@
+#include "formats/unicode.h"
+
+#include <algorithm>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::string_view no_break_space = "\xc2\xa0";
+
+char32_t from_windows_1252(unsigned char byte) {
+  static constexpr char16_t unlike_latin1[32] = {
+      0x20ac, 0x0081, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021, 0x02c6, 0x2030, 0x0160,
+      0x2039, 0x0152, 0x008d, 0x017d, 0x008f, 0x0090, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022,
+      0x2013, 0x2014, 0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0x009d, 0x017e, 0x0178};
+  return byte >= 0x80 && byte < 0xa0 ? unlike_latin1[byte - 0x80] : byte;
+}
+
+char lower(char c) {
+  return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+}
+
+} // namespace
+
+char* write_utf8(char32_t code_point, char* to) {
+  const int trailing = (code_point >= 0x80) + (code_point >= 0x800) + (code_point >= 0x10000);
+  static constexpr unsigned char lead[] = {0, 0xc0, 0xe0, 0xf0};
+  *to++ = static_cast<char>(lead[trailing] | code_point >> 6 * trailing);
+  for (int i = trailing; i-- > 0;)
+    *to++ = static_cast<char>(0x80 | (code_point >> 6 * i & 0x3f));
+  return to;
+}
+
+std::size_t utf8_length(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  if (lead < 0x80)
+    return 1;
+  const std::size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+  if (lead < 0xc2 || lead > 0xf4 || text.size() < length)
+    return 0;
+  char32_t code_point = lead & 0x7fU >> length;
+  for (std::size_t i = 1; i < length; ++i) {
+    if ((text[i] & 0xc0) != 0x80)
+      return 0;
+    code_point = code_point << 6 | (text[i] & 0x3f);
+  }
+  static constexpr char32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
+  const bool is_surrogate = is_high_surrogate(code_point) || is_low_surrogate(code_point);
+  return code_point < smallest[length] || code_point > 0x10ffff || is_surrogate ? 0 : length;
+}
+
+bool is_utf8(std::string_view text) {
+  while (!text.empty()) {
+    const std::size_t length = utf8_length(text);
+    if (length == 0)
+      return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
+char* repair_utf8(std::string_view text, char* to) {
+  while (!text.empty()) {
+    const std::size_t length = utf8_length(text);
+    to = length > 0 ? to + text.copy(to, length) : write_utf8(from_windows_1252(text[0]), to);
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return to;
+}
+
+std::string quoted(std::string_view text) {
+  constexpr std::size_t longest = 60;
+  std::string result = "'";
+  while (!text.empty() && result.size() <= longest) {
+    const std::size_t length = utf8_length(text);
+    const auto byte = static_cast<unsigned char>(text[0]);
+    if (byte == '\n' || byte == '\r' || byte == '\t')
+      result += byte == '\n' ? "\\n" : byte == '\r' ? "\\r" : "\\t";
+    else if (length == 0 || byte < ' ' || byte == 0x7f)
+      result += {'\\', 'x', "0123456789abcdef"[byte >> 4], "0123456789abcdef"[byte & 15]};
+    else
+      result += text.substr(0, length);
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return result + (text.empty() ? "'" : "...'");
+}
+
+std::string_view trimmed(std::string_view text) {
+  while (!text.empty() && (is_space(text.front()) || text.starts_with(no_break_space)))
+    text.remove_prefix(is_space(text.front()) ? 1 : no_break_space.size());
+  while (!text.empty() && (is_space(text.back()) || text.ends_with(no_break_space)))
+    text.remove_suffix(is_space(text.back()) ? 1 : no_break_space.size());
+  return text;
+}
+
+bool equal_ignoring_case(std::string_view a, std::string_view b) {
+  return std::ranges::equal(a, b, {}, lower, lower);
+}
+
+std::string folded_name(std::string_view name) {
+  std::string folded;
+  for (std::size_t i = 0; i < name.size(); ++i) {
+    if (name.substr(i).starts_with(no_break_space))
+      ++i;
+    else if (!is_space(name[i]) && !is_line_end(name[i]) && name[i] != '_' && name[i] != '-')
+      folded += lower(name[i]);
+  }
+  return folded;
+}
+
+} // namespace skc::rt

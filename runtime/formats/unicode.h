@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace skc::rt {
+
+constexpr bool is_high_surrogate(char32_t unit) {
+  return (unit & ~0x3ffU) == 0xd800;
+}
+constexpr bool is_low_surrogate(char32_t unit) {
+  return (unit & ~0x3ffU) == 0xdc00;
+}
+constexpr char32_t join_surrogates(char32_t high, char32_t low) {
+  return 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff));
+}
+
+/// Writes up to four bytes and gives their end.
+char* write_utf8(char32_t code_point, char* to);
+/// The length of the well-formed character that `text` starts with, or zero.
+std::size_t utf8_length(std::string_view text);
+bool is_utf8(std::string_view text);
+
+/// Copies `text`, reading each byte that is no part of a UTF-8 character as Windows-1252. Gives the end.
+char* repair_utf8(std::string_view text, char* to);
+inline constexpr std::size_t repair_growth = 3;
+
+/// Users' text for a message: in quotes, on one line, shortened, and without control characters.
+std::string quoted(std::string_view text);
+
+constexpr bool is_space(char c) {
+  return c == ' ' || c == '\t';
+}
+constexpr bool is_digit(char c) {
+  return c >= '0' && c <= '9';
+}
+constexpr bool is_line_end(char c) {
+  return c == '\n' || c == '\r';
+}
+
+/// Without spaces, tabs and no-break spaces at either end.
+std::string_view trimmed(std::string_view text);
+bool equal_ignoring_case(std::string_view a, std::string_view b);
+/// The same for `Unit Price`, `unit-price` and `unit_price`.
+std::string folded_name(std::string_view name);
+
+} // namespace skc::rt
