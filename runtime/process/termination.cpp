@@ -31,10 +31,10 @@ private:
 };
 
 void remove_at_termination() {
-  if (owner.exchange(getpid()) != 0)
-    return;
-  std::atexit(TemporaryName::remove_all);
-  std::at_quick_exit(TemporaryName::remove_all);
+  if (owner.exchange(getpid()) == 0) {
+    std::atexit(TemporaryName::remove_all);
+    std::at_quick_exit(TemporaryName::remove_all);
+  }
   for (const int number : {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU}) {
     struct sigaction action = {};
     if (sigaction(number, nullptr, &action) != 0 || action.sa_handler != SIG_DFL)
