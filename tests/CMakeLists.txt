@@ -1,16 +1,47 @@
 find_package(doctest REQUIRED)
+find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
 
 add_library(skc_doctest_main OBJECT unit/main.cpp)
 target_link_libraries(skc_doctest_main PUBLIC doctest::doctest)
 
-# One doctest program from the sources of the calling folder.
+# ThreadSanitizer cannot map its shadow memory under the wide address randomisation of newer kernels.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE setarch_failed OUTPUT_QUIET ERROR_QUIET)
+if(NOT setarch_failed)
+  set(fixed_addresses setarch -R)
+endif()
+
+function(skc_doctest_program target test_name objects)
+  add_executable(${target} $<TARGET_OBJECTS:${objects}>)
+  target_link_libraries(${target} PRIVATE skc_doctest_main ${ARGN})
+  add_test(NAME ${test_name} COMMAND ${fixed_addresses} $<TARGET_FILE:${target}>)
+  set_tests_properties(${test_name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+# One doctest program from the sources of the calling folder. Tests of the runtime are compiled once, and also
+# linked with each of its sanitized builds.
 function(skc_unit_test name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-  add_executable(test_${name} ${sources})
-  target_compile_options(test_${name} PRIVATE -O0)
-  target_compile_definitions(test_${name} PRIVATE SKC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  target_link_libraries(test_${name} PRIVATE skc_doctest_main doctest::doctest skc_warnings ${ARGN})
-  add_test(NAME unit/${name} COMMAND test_${name})
+  set(objects test_${name}_objects)
+  add_library(${objects} OBJECT ${sources})
+  target_compile_options(${objects} PRIVATE -O0)
+  target_compile_definitions(${objects} PRIVATE SKC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_link_libraries(${objects} PRIVATE doctest::doctest skc_warnings ${ARGN})
+  skc_doctest_program(test_${name} unit/${name} ${objects} ${ARGN})
+  if(skc_runtime IN_LIST ARGN)
+    foreach(sanitizer address thread)
+      list(TRANSFORM ARGN REPLACE "^skc_runtime$" skc_runtime_${sanitizer} OUTPUT_VARIABLE libraries)
+      skc_doctest_program(test_${name}_${sanitizer} unit/${name}/${sanitizer} ${objects} ${libraries})
+    endforeach()
+  endif()
+endfunction()
+
+# A version manager's wrapper script would slow every test down.
+execute_process(COMMAND ${Python3_EXECUTABLE} -c "import sys; print(sys.executable, end='')" OUTPUT_VARIABLE python)
+
+# Runs Python with these arguments in the calling folder.
+function(skc_python_test name)
+  add_test(NAME ${name} COMMAND ${python} -B ${ARGN} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT SKC=${PROJECT_BINARY_DIR}/bin/skc TIMEOUT 900)
 endfunction()
 
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt unit/*/CMakeLists.txt)

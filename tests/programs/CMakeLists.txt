@@ -1,0 +1,5 @@
+file(GLOB programs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*.p3l)
+foreach(program IN LISTS programs)
+  cmake_path(REMOVE_EXTENSION program LAST_ONLY OUTPUT_VARIABLE name)
+  skc_python_test(programs/${name} run.py ${program})
+endforeach()
