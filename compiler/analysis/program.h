@@ -12,6 +12,7 @@ namespace skc {
 
 /// How generated C reaches a `state` or `local` variable, which lives in `*skc_self`.
 struct KeptVariable {
+  TypeId type = 0;
   /// Define the name as a macro around the body. Otherwise replace the tokens at `references`.
   bool by_macro = false;
   /// Offsets in the definition's file, in sections and in later initializers.
