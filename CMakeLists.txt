@@ -7,11 +7,18 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 option(SKC_BUILD_TESTS "Build skc's tests" ${PROJECT_IS_TOP_LEVEL})
 option(SKC_WERROR "Treat warnings in skc's own source as errors" OFF)
+option(SKC_FUZZ "Instrument everything and link the libFuzzer targets of tests/fuzz (needs Clang)" OFF)
+
+if(SKC_FUZZ)
+  add_compile_options(-g1 -O1 -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 add_library(skc_warnings INTERFACE)
 target_compile_options(skc_warnings INTERFACE -Wall -Wextra $<$<BOOL:${SKC_WERROR}>:-Werror>)
 
 add_subdirectory(runtime)
+add_subdirectory(grammar)
 add_subdirectory(compiler)
 
 if(SKC_BUILD_TESTS)

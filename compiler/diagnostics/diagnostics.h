@@ -5,6 +5,7 @@
 #include <deque>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace skc {
@@ -48,6 +49,9 @@ private:
   std::deque<SourceFile> files_;
   std::deque<Diagnostic> diagnostics_;
 };
+
+/// As the registry spells it.
+std::string_view name_of(DiagnosticId id);
 
 /// `file:line:column: error: message [name]`, the source line and a caret, then the notes.
 std::string render(const Diagnostic& diagnostic, bool colour = false);

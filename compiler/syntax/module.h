@@ -93,6 +93,10 @@ struct ImportPaths {
 /// Gives all that could be understood, also after errors, so that one run reports many.
 Module load_module(const std::filesystem::path& path, const ImportPaths& paths, Diagnostics& diagnostics);
 
+/// The same for text in memory, taken to be the file at `path`.
+Module parse_module(const std::filesystem::path& path, const std::string& text, const ImportPaths& paths,
+                    Diagnostics& diagnostics);
+
 struct BareExpression {
   Term term;
   /// One for each leaf.

@@ -1,0 +1,2 @@
+skc_component(syntax DEPENDS skc_diagnostics skc_skeleton)
+target_link_libraries(skc_syntax PRIVATE skc_grammar)

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "syntax/scope.h"
+
+namespace skc::syntax {
+
+struct Leaf {
+  const Expression* use = nullptr;
+  /// Null where names need no definitions.
+  const StageDefinition* stage = nullptr;
+};
+
+struct Expansion {
+  Term term;
+  std::vector<Leaf> leaves;
+};
+
+/// Checks expressions and replaces their names. Sizes are found first, so that nothing past a limit is built.
+class Expander {
+public:
+  enum class Names { defined, free };
+
+  Expander(Names names, Errors& errors) : names_(names), errors_(errors), scopes_(errors) {}
+
+  /// Reports the errors of a named expression, whether or not the program uses it.
+  void check(const Definition& definition, const ParsedFile& file);
+  /// Gives nothing after an error.
+  std::optional<Expansion> expand(const Expression& program, const ParsedFile& file);
+
+private:
+  /// What an expression would be once expanded.
+  struct Shape {
+    bool is_valid = true;
+    Term::Kind kind = Term::Kind::stage;
+    std::size_t stages = 0;
+    std::size_t depth = 0;
+    std::size_t label_bytes = 0;
+    /// Those that written widths ask for.
+    std::size_t threads = 0;
+  };
+
+  /// `depth` counts the brackets and names around the expression. A name that fills a bracket adds no level.
+  Shape measure(const Expression& expression, const ParsedFile& file, std::size_t depth, bool fills_bracket);
+  Shape measure_name(const Expression& use, const ParsedFile& file, std::size_t depth, bool fills_bracket);
+  Shape measure_named(const Binding& binding, Location use, std::size_t depth);
+  Shape measure_compound(const Expression& compound, const ParsedFile& file, std::size_t depth);
+  bool check_arguments(const Expression& use, const Definition& definition);
+  Term build(const Expression& expression, const ParsedFile& file, std::vector<Leaf>& leaves);
+
+  Names names_;
+  Errors& errors_;
+  Scopes scopes_;
+  /// Empty while the definition is being measured.
+  std::unordered_map<const Definition*, std::optional<Shape>> shapes_;
+};
+
+} // namespace skc::syntax

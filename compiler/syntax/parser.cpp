@@ -1,0 +1,313 @@
+#include "syntax/parsed_file.h"
+
+#include "generated/P3LParser.h"
+#include "syntax/declarations.h"
+#include "syntax/scanner.h"
+#include "syntax/stage.h"
+#include "syntax/strings.h"
+#include "syntax/syntax_error.h"
+
+#include <charconv>
+
+namespace skc::syntax {
+namespace {
+
+using Grammar = skc_grammar::P3LParser;
+
+struct StoppedAt {
+  std::size_t token;
+};
+
+/// Gives up on a line at its first error, with none of ANTLR's wording or guesses.
+class StopAtFirstError final : public antlr4::DefaultErrorStrategy {
+public:
+  void reportError(antlr4::Parser*, const antlr4::RecognitionException& error) override {
+    throw StoppedAt{error.getOffendingToken()->getTokenIndex()};
+  }
+  antlr4::Token* recoverInline(antlr4::Parser* parser) override {
+    throw StoppedAt{parser->getCurrentToken()->getTokenIndex()};
+  }
+  void sync(antlr4::Parser*) override {}
+};
+
+/// ANTLR needs only the types: a token's index leads back to the rest.
+std::vector<std::unique_ptr<antlr4::Token>> antlr_tokens(Tokens line) {
+  std::vector<std::unique_ptr<antlr4::Token>> tokens;
+  for (const Token& token : line)
+    tokens.push_back(std::make_unique<antlr4::CommonToken>(token.type));
+  tokens.push_back(std::make_unique<antlr4::CommonToken>(antlr4::Token::EOF));
+  return tokens;
+}
+
+class FileParser {
+public:
+  FileParser(const SourceFile& source, Errors& errors) : errors_(errors), grammar_(nullptr) {
+    file_.source = &source;
+    grammar_.removeErrorListeners();
+    grammar_.setErrorHandler(std::make_shared<StopAtFirstError>());
+    grammar_.getInterpreter<antlr4::atn::ParserATNSimulator>()->setPredictionMode(
+        antlr4::atn::PredictionMode::SLL);
+  }
+
+  ParsedFile run() && {
+    const std::vector<Line> lines = scan(*file_.source, errors_);
+    for (std::size_t at = 0; at < lines.size(); at++) {
+      line_ = lines[at].tokens;
+      if (lines[at].is_broken || !parse_line()) {
+        note_gap(lines[at].is_broken);
+        at = end_of_stray_c(lines, at);
+      }
+    }
+    return std::move(file_);
+  }
+
+private:
+  bool parse_line() {
+    if (is_stray_end(line_.front())) {
+      errors_.report(DiagnosticId::syntax, line_.front().location,
+                     "this " + quote(line_.front().text) + " closes nothing");
+      return false;
+    }
+    antlr4::ListTokenSource source(antlr_tokens(line_));
+    antlr4::CommonTokenStream stream(&source);
+    grammar_.setTokenStream(&stream);
+    try {
+      add_line(*grammar_.line());
+      return true;
+    } catch (const StoppedAt& stop) {
+      report_syntax_error(line_, stop.token, errors_);
+      return false;
+    }
+  }
+
+  void note_gap(bool is_unclosed) {
+    const Token& first = line_.front();
+    const bool defines = first.type == Grammar::NAME &&
+                         std::ranges::count(line_, std::size_t{Grammar::EQUALS}, &Token::type) > 0;
+    if (defines && file_.definition_named.emplace(first.text, file_.definitions.size()).second)
+      file_.definitions.push_back({std::string(first.text), first.location, Faulty{}});
+    file_.has_gaps = true;
+    file_.is_incomplete |= is_unclosed || !defines;
+  }
+
+  /// When a block's opening was mistyped, each line of its C would be one more error. Gives the last of them.
+  static std::size_t end_of_stray_c(const std::vector<Line>& lines, std::size_t from) {
+    for (std::size_t at = from; at < lines.size(); at++)
+      for (const Token& token : lines[at].tokens) {
+        if (is_stray_end(token))
+          return at;
+        if (token.type == Grammar::SEQ || token.type == Grammar::CODE || token.type == Grammar::INIT)
+          return from;
+      }
+    return from;
+  }
+
+  void add_line(Grammar::LineContext& line) {
+    if (file_.program && !std::exchange(reported_early_program_, true))
+      errors_
+          .report(DiagnosticId::no_program, file_.program->location,
+                  "a bare expression is the program, so it must come last")
+          .note(line_.front().location, line.pipeline()
+                                            ? "a new expression starts here; to join the two, put '|' "
+                                              "between them, or parentheses around a composition"
+                                            : "this comes after it");
+    for (Grammar::DeclarationContext* declaration : line.declaration())
+      add_declaration(*declaration);
+    if (Grammar::NamedExpressionContext* named = line.namedExpression())
+      define(first_of(*named), expression(*named->pipeline()));
+    if (line.pipeline())
+      file_.program = expression(*line.pipeline());
+  }
+
+  void add_declaration(Grammar::DeclarationContext& declaration) {
+    const Tokens tokens = tokens_of(declaration);
+    switch (tokens.front().type) {
+    case Grammar::CODE:
+      return file_.code.push_back(text_between(tokens.front(), tokens.back()));
+    case Grammar::INIT:
+      return file_.init.push_back(text_between(tokens.front(), tokens.back()));
+    case Grammar::PARAM:
+      return add_params(tokens.front(), list(declaration.cList()));
+    case Grammar::IMPORT:
+      return add_import(tokens.back());
+    case Grammar::LINK:
+      return add_library(tokens.back());
+    case Grammar::DEFAULTS:
+      return add_defaults(tokens.subspan(2, tokens.size() - 3));
+    default:
+      return add_stage(*declaration.stage());
+    }
+  }
+
+  void add_params(const Token& keyword, Tokens declarations) {
+    if (declarations.empty())
+      errors_.report(DiagnosticId::bad_declaration, keyword.location,
+                     "expected a declaration, as in 'param(long n = 1)'");
+    const std::size_t errors_before = errors_.count();
+    const std::string help = documentation_above(keyword.location, ' ');
+    for (Variable& variable : parse_declarations(declarations, Role::param, errors_))
+      file_.params.push_back({std::move(variable), help});
+    file_.is_incomplete |= errors_.count() > errors_before;
+  }
+
+  void add_import(const Token& what) {
+    const bool is_standard = what.type == Grammar::NAME;
+    file_.imports.push_back(
+        {is_standard ? std::string(what.text) + ".p3l" : unquote(what.text), is_standard, what.location});
+  }
+
+  void add_library(const Token& literal) {
+    std::string name = unquote(literal.text);
+    if (name.empty() || name.starts_with('-'))
+      errors_.report(DiagnosticId::syntax, literal.location,
+                     "expected a library's bare name, as in link \"z\" for libz");
+    else
+      file_.libraries.push_back(std::move(name));
+  }
+
+  void add_defaults(Tokens literals) {
+    std::string text;
+    for (const Token& literal : literals)
+      text += unquote(literal.text);
+    if (const auto words = split_words(text))
+      file_.default_flags.insert(file_.default_flags.end(), words->begin(), words->end());
+    else
+      errors_.report(DiagnosticId::unclosed, literals.front().location,
+                     "a quote inside these flags is never closed");
+  }
+
+  void add_stage(Grammar::StageContext& stage) {
+    const Tokens tokens = tokens_of(stage);
+    StageSyntax syntax{tokens.front(), list(stage.cList()), {}, {}, tokens.back().location};
+    for (Grammar::ClauseContext* clause : stage.clause())
+      syntax.clauses.push_back({first_of(*clause), list(clause->cList())});
+    if (antlr4::tree::TerminalNode* code = stage.C_TEXT(0))
+      syntax.sections.push_back(
+          {std::nullopt, verbatim(line_.subspan(code->getSymbol()->getTokenIndex(), 1))});
+    for (Grammar::SectionContext* section : stage.section())
+      syntax.sections.push_back(
+          {first_of(*section),
+           text_between(first_of(*section), line_[section->getStop()->getTokenIndex() + 1])});
+    if (std::optional<StageDefinition> definition = define_stage(syntax, errors_))
+      define(syntax.name, std::move(*definition));
+    else
+      define(syntax.name, Faulty{});
+  }
+
+  void define(const Token& name, decltype(Definition::value) value) {
+    errors_.check_prefix(name.text, name.location);
+    if (is_reserved(name.text))
+      errors_.report(DiagnosticId::reserved_name, name.location,
+                     quote(name.text) +
+                         " is reserved for later use, so it cannot name a stage or an expression");
+    const auto [first, is_new] = file_.definition_named.emplace(name.text, file_.definitions.size());
+    if (is_new)
+      file_.definitions.push_back({std::string(name.text), name.location, std::move(value)});
+    else
+      errors_.duplicate(name.text, name.location, file_.definitions[first->second].location);
+  }
+
+  template <typename Context>
+  Expression chain(Expression::Kind kind, const std::vector<Context*>& operands) {
+    if (operands.size() == 1)
+      return expression(*operands.front());
+    Expression chain;
+    chain.kind = kind;
+    chain.location = first_of(*operands.front()).location;
+    for (Context* operand : operands)
+      chain.parts.push_back(expression(*operand));
+    return chain;
+  }
+
+  Expression expression(Grammar::PipelineContext& pipeline) {
+    return chain(Expression::Kind::pipeline, pipeline.composition());
+  }
+
+  Expression expression(Grammar::CompositionContext& composition) {
+    return chain(Expression::Kind::composition, composition.operand());
+  }
+
+  Expression expression(Grammar::OperandContext& operand) {
+    const Tokens tokens = tokens_of(operand);
+    if (tokens.front().type == Grammar::NAME)
+      return use(tokens.front(), list(operand.cList()));
+    Expression bracket;
+    bracket.kind = tokens.front().type == Grammar::FARM   ? Expression::Kind::farm
+                   : tokens.front().type == Grammar::SEMI ? Expression::Kind::single
+                                                          : Expression::Kind::group;
+    bracket.location = tokens.front().location;
+    if (operand.NUMBER())
+      bracket.width = width(tokens[2]);
+    bracket.parts.push_back(expression(*operand.pipeline()));
+    return bracket;
+  }
+
+  Expression use(const Token& name, Tokens arguments) {
+    Expression use;
+    use.location = name.location;
+    use.label = use.name = name.text;
+    if (arguments.empty())
+      return use;
+    for (const Tokens argument : split(arguments, ",")) {
+      use.label += (use.arguments.empty() ? "(" : ", ") + spell(argument);
+      if (argument.empty())
+        errors_.report(DiagnosticId::syntax, name.location,
+                       "an argument of " + quote(name.text) + " is empty");
+      use.arguments.push_back(argument.empty() ? Snippet{"0", name.location} : verbatim(argument));
+    }
+    use.label += ')';
+    return use;
+  }
+
+  std::optional<unsigned> width(const Token& number) {
+    int value = 0;
+    const char* const end = number.text.data() + number.text.size();
+    const auto [rest, error] = std::from_chars(number.text.data(), end, value);
+    if (rest == end && error == std::errc() && value > 0)
+      return static_cast<unsigned>(value);
+    errors_.report(DiagnosticId::farm_width, number.location,
+                   "a farm's width is a whole number from 1 to 4,096, not " + quote(number.text));
+    return std::nullopt;
+  }
+
+  const Token& first_of(antlr4::ParserRuleContext& rule) const {
+    return line_[rule.getStart()->getTokenIndex()];
+  }
+
+  Tokens tokens_of(antlr4::ParserRuleContext& rule) const {
+    const std::size_t first = rule.getStart()->getTokenIndex();
+    return line_.subspan(first, rule.getStop()->getTokenIndex() + 1 - first);
+  }
+
+  /// Without the closing parenthesis.
+  Tokens list(Grammar::CListContext* list) const {
+    const Tokens tokens = list ? tokens_of(*list) : Tokens();
+    return tokens.first(tokens.size() - (list ? 1 : 0));
+  }
+
+  Snippet text_between(const Token& before, const Token& after) const {
+    return {file_.source->text().substr(before.end(), after.location.offset - before.end()),
+            {file_.source, before.end()}};
+  }
+
+  Errors& errors_;
+  Grammar grammar_;
+  ParsedFile file_;
+  Tokens line_;
+  bool reported_early_program_ = false;
+};
+
+} // namespace
+
+bool is_reserved(std::string_view name) {
+  for (const std::string_view word : {"map", "reduce", "scan", "loop", "until", "by", "key", "window"})
+    if (name == word)
+      return true;
+  return false;
+}
+
+ParsedFile parse(const SourceFile& source, Errors& errors) {
+  return FileParser(source, errors).run();
+}
+
+} // namespace skc::syntax

@@ -1,0 +1,218 @@
+#include "syntax/scanner.h"
+
+#include "generated/P3LLexer.h"
+#include "syntax/limits.h"
+
+#include <fmt/core.h>
+#include <optional>
+#include <utility>
+
+namespace skc::syntax {
+namespace {
+
+using Lexer = skc_grammar::P3LLexer;
+
+/// Feeds the lexer bytes, so that any encoding passes and token positions are byte offsets.
+class ByteStream final : public antlr4::CharStream {
+public:
+  explicit ByteStream(std::string_view text) : text_(text) {}
+
+  void consume() override { at_ += diamond() ? diamond_bytes : 1; }
+  /// The lexer only ever looks one character ahead.
+  std::size_t LA(ssize_t) override {
+    if (at_ >= text_.size())
+      return EOF;
+    const auto byte = static_cast<unsigned char>(text_[at_]);
+    // ANTLR caches its transitions for ASCII only.
+    return byte < 0x80 ? byte : diamond() ? U'◇' : U'\x1A';
+  }
+  ssize_t mark() override { return -1; }
+  void release(ssize_t) override {}
+  std::size_t index() override { return at_; }
+  void seek(std::size_t index) override { at_ = index; }
+  std::size_t size() override { return text_.size(); }
+  std::string getSourceName() const override { return ""; }
+  std::string getText(const antlr4::misc::Interval&) override { return ""; }
+  std::string toString() const override { return std::string(text_); }
+
+private:
+  static constexpr std::size_t diamond_bytes = 3;
+
+  bool diamond() const {
+    if (at_ >= text_.size() || text_[at_] != '\xE2')
+      return false;
+    const std::string_view character = text_.substr(at_, diamond_bytes);
+    return character == "◇" || character == "⋄";
+  }
+
+  std::string_view text_;
+  std::size_t at_ = 0;
+};
+
+char closer_for(const Token& opener) {
+  return opener.text.back() == '(' ? ')' : opener.text.back() == '[' ? ']' : '}';
+}
+
+class Scanner {
+public:
+  Scanner(const SourceFile& file, Errors& errors)
+      : file_(file), errors_(errors), bytes_(file.text()), lexer_(&bytes_) {
+    lexer_.removeErrorListeners();
+  }
+
+  std::vector<Line> run() && {
+    for (auto token = lexer_.nextToken(); token->getType() != Lexer::EOF; token = lexer_.nextToken()) {
+      const std::size_t start = token->getStartIndex();
+      take({token->getType(),
+            std::string_view(file_.text()).substr(start, token->getStopIndex() + 1 - start),
+            {&file_, start}});
+    }
+    report_unclosed();
+    end_line();
+    return std::move(lines_);
+  }
+
+private:
+  void take(const Token& token) {
+    if (token.type == Lexer::NEWLINE) {
+      after_newline_ = true;
+      return;
+    }
+    if (std::exchange(after_newline_, false) && token.type != Lexer::BAR && !ends_with(Lexer::BAR) &&
+        !ends_with(Lexer::EQUALS))
+      end_line();
+
+    switch (token.type) {
+    case Lexer::C_TEXT:
+      if (ends_with(Lexer::C_TEXT)) {
+        std::string_view& run = line_.tokens.back().text;
+        run = {run.data(), run.size() + token.text.size()};
+        return;
+      }
+      break;
+    case Lexer::NEXT_STAGE:
+      report_unclosed();
+      resume_at(std::max(file_.line_start(token.location.line()), innermost().end()));
+      return;
+    case Lexer::UNCLOSED_COMMENT:
+      fail(DiagnosticId::unclosed, token, "this comment has no closing '*/'");
+      break;
+    case Lexer::UNCLOSED_STRING:
+      fail(DiagnosticId::unclosed, token, "this string has no closing '\"' on its line");
+      break;
+    case Lexer::CODE:
+    case Lexer::INIT:
+    case Lexer::SEQ:
+      block_ = token;
+      break;
+    case Lexer::ENDSEQ:
+      if (!brackets_.empty()) {
+        report_unclosed();
+        resume_at(token.end());
+        return;
+      }
+      [[fallthrough]];
+    case Lexer::ENDCODE:
+    case Lexer::ENDINIT:
+      block_.reset();
+      break;
+    case Lexer::RPAREN:
+    case Lexer::RBRACKET:
+    case Lexer::RBRACE:
+      close_bracket(token);
+      break;
+    default:
+      if (lexer_.modeStack.size() > brackets_.size())
+        open_bracket(token);
+      count_stage(token);
+    }
+    line_.tokens.push_back(token);
+  }
+
+  void open_bracket(const Token& token) {
+    if (brackets_.size() == limits::nesting)
+      errors_.too_deep(token.location);
+    if (!c_depth_ &&
+        (block_ || token.type != Lexer::LPAREN || ends_with(Lexer::NAME) || ends_with(Lexer::PARAM)))
+      c_depth_ = brackets_.size();
+    brackets_.push_back(token);
+  }
+
+  void close_bracket(const Token& token) {
+    if (brackets_.empty())
+      return;
+    if (const char expected = closer_for(brackets_.back()); token.text.front() != expected)
+      fail(DiagnosticId::syntax, token, fmt::format("expected '{}', found {}", expected, quote(token.text)));
+    brackets_.pop_back();
+    if (c_depth_ == brackets_.size())
+      c_depth_.reset();
+  }
+
+  /// Spares lexing and parsing the rest of a huge expression.
+  void count_stage(const Token& token) {
+    if (token.type == Lexer::NAME && !c_depth_ &&
+        (ends_with(Lexer::BAR) || ends_with(Lexer::SEMI) || ends_with(Lexer::LPAREN)) &&
+        ++operands_ > limits::stages)
+      errors_.too_many_stages(token.location);
+    if (token.type == Lexer::EQUALS)
+      operands_ = 0;
+  }
+
+  bool ends_with(std::size_t type) const { return !line_.tokens.empty() && line_.tokens.back().type == type; }
+  const Token& innermost() const { return brackets_.empty() ? *block_ : brackets_.back(); }
+
+  void report_unclosed() {
+    if (!brackets_.empty())
+      fail(DiagnosticId::unclosed, innermost(),
+           fmt::format("this {} has no closing '{}'", quote(innermost().text), closer_for(innermost())));
+    else if (block_)
+      fail(DiagnosticId::unclosed, *block_, fmt::format("this '{0}' has no 'end{0}'", block_->text));
+  }
+
+  void fail(DiagnosticId id, const Token& token, std::string message) {
+    if (!std::exchange(line_.is_broken, true))
+      errors_.report(id, token.location, std::move(message));
+  }
+
+  void resume_at(std::size_t offset) {
+    while (line_.tokens.back().location.offset >= offset)
+      line_.tokens.pop_back();
+    end_line();
+    brackets_.clear();
+    block_.reset();
+    c_depth_.reset();
+    lexer_.reset();
+    bytes_.seek(offset);
+  }
+
+  void end_line() {
+    if (ends_with(Lexer::SEMI))
+      line_.tokens.pop_back();
+    if (!line_.tokens.empty())
+      lines_.push_back(std::move(line_));
+    line_ = {};
+    operands_ = 0;
+  }
+
+  const SourceFile& file_;
+  Errors& errors_;
+  ByteStream bytes_;
+  Lexer lexer_;
+  std::vector<Line> lines_;
+  Line line_;
+  std::vector<Token> brackets_;
+  /// The keyword of the open block of C.
+  std::optional<Token> block_;
+  /// How many brackets stand outside the open list of C, if one is open.
+  std::optional<std::size_t> c_depth_;
+  std::size_t operands_ = 0;
+  bool after_newline_ = false;
+};
+
+} // namespace
+
+std::vector<Line> scan(const SourceFile& file, Errors& errors) {
+  return Scanner(file, errors).run();
+}
+
+} // namespace skc::syntax

@@ -1,0 +1,71 @@
+#include "syntax/scope.h"
+
+#include "diagnostics/spelling.h"
+
+#include <unordered_set>
+
+namespace skc::syntax {
+namespace {
+
+Binding own_definition(const std::string& name, const ParsedFile& file) {
+  const auto found = file.definition_named.find(name);
+  return found == file.definition_named.end() ? Binding{} : Binding{&file.definitions[found->second], &file};
+}
+
+} // namespace
+
+Binding Scopes::look_up(const Expression& use, const ParsedFile& file) {
+  if (const Binding own = own_definition(use.name, file); own.definition)
+    return own;
+  const auto [entry, is_new] = imported_.try_emplace({&file, use.name});
+  if (is_new)
+    entry->second = look_up_imported(use, file);
+  return entry->second;
+}
+
+Binding Scopes::look_up_imported(const Expression& use, const ParsedFile& file) {
+  std::vector<Binding> found;
+  std::vector<const ParsedFile*> visible = {&file};
+  std::unordered_set<const ParsedFile*> seen;
+  for (std::size_t at = 0; at < visible.size(); at++) {
+    const ParsedFile& candidate = *visible[at];
+    if (const Binding binding = own_definition(use.name, candidate); binding.definition) {
+      found.push_back(binding);
+      continue;
+    }
+    for (const ParsedFile* imported : candidate.imported)
+      if (seen.insert(imported).second)
+        visible.push_back(imported);
+  }
+  if (found.size() == 1)
+    return found.front();
+  if (!found.empty())
+    errors_
+        .report(DiagnosticId::ambiguous_name, use.location,
+                quote(use.name) + " is defined in more than one imported file")
+        .note(found[0].definition->location, "one definition is here")
+        .note(found[1].definition->location, "another is here");
+  else if (!file.is_incomplete)
+    report_unknown(use, visible);
+  return {};
+}
+
+void Scopes::report_unknown(const Expression& use, const std::vector<const ParsedFile*>& visible) {
+  if (is_reserved(use.name)) {
+    errors_.report(DiagnosticId::reserved_name, use.location,
+                   quote(use.name) + " is reserved for later use and has no meaning yet");
+    return;
+  }
+  std::vector<std::string> names;
+  for (const ParsedFile* file : visible)
+    for (const Definition& definition : file->definitions)
+      names.push_back(definition.name);
+  if (!use.arguments.empty())
+    names.insert(names.end(), {"farm", "param", "defaults"});
+  errors_.report(
+      DiagnosticId::unknown_name, use.location,
+      "no stage or expression is named " + quote(use.name) +
+          (use.name == "pipe" ? "; a pipeline is written 'A | B'" : did_you_mean(use.name, names)));
+}
+
+} // namespace skc::syntax
