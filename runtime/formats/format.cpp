@@ -43,8 +43,10 @@ OpenParser input_in(Format format, const InputSetup& setup) {
     return blocks_input(setup);
   case Format::files:
     return files_input(setup);
-  default: // RECORD_IN
-    throw UsageError("records cannot be read yet");
+  case Format::jsonl:
+    return jsonl_input(setup);
+  default:
+    return csv_input(setup, format == Format::tsv ? '\t' : ',');
   }
 }
 
@@ -118,8 +120,14 @@ std::unique_ptr<Encoder> make_encoder(const skc_type& item, const OutputOptions&
     return lines_output(item);
   case Format::raw:
     return raw_output(item);
-  default: // RECORD_OUT
-    throw UsageError("records cannot be written yet");
+  case Format::csv:
+    return csv_output(item, ',', options.formula_guard);
+  case Format::tsv:
+    return csv_output(item, '\t', options.formula_guard);
+  case Format::jsonl:
+    return jsonl_output(item);
+  default:
+    throw UsageError("blocks and files are formats of the input only; for the output use raw");
   }
 }
 

@@ -23,7 +23,6 @@ public:
   /// The line that the next record starts on.
   Origin origin() const { return inputs_.origin(file_, line_); }
   const InputList& inputs() const { return inputs_; }
-  std::size_t file() const { return file_; }
 
   /// For Framing::cells: the characters after which a quote opens a cell.
   void set_separators(std::string_view separators) { separators_ = separators; }

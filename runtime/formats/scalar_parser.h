@@ -73,7 +73,7 @@ inline bool parse_plain_number(const Scalar& scalar, std::string_view text, char
 
 /// Stores any scalar but a `char[]` at `place`, which starts zeroed.
 inline Problem parse_scalar(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
-  if (!marks.point_is_doubtful && parse_plain_number(scalar, text, place))
+  if (!(marks.point_is_doubtful && scalar.is_real()) && parse_plain_number(scalar, text, place))
     return Problem::none;
   return parse_any_scalar(scalar, text, marks, place);
 }

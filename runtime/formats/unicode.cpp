@@ -1,6 +1,8 @@
 #include "formats/unicode.h"
 
 #include <algorithm>
+#include <cstdint>
+#include <cstring>
 
 namespace skc::rt {
 namespace {
@@ -50,6 +52,13 @@ std::size_t utf8_length(std::string_view text) {
 
 bool is_utf8(std::string_view text) {
   while (!text.empty()) {
+    if (std::uint64_t words[4]; text.size() >= sizeof words) {
+      std::memcpy(words, text.data(), sizeof words);
+      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080) == 0) {
+        text.remove_prefix(sizeof words);
+        continue;
+      }
+    }
     const std::size_t length = utf8_length(text);
     if (length == 0)
       return false;

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "formats/layout.h"
+#include "formats/record_stream.h"
+
+namespace skc::rt {
+
+/// How one file lays out the columns that the program wants.
+struct Header {
+  struct Binding {
+    std::size_t cell;
+    Column column;
+  };
+
+  char separator = ',';
+  std::vector<std::string> names;
+  /// Of the cells up to the last one that has a name.
+  std::size_t named_count = 0;
+  /// In the file's order.
+  std::vector<Binding> bindings;
+  bool is_padded = false;
+};
+
+/// Reads up to and including the first row that names all `columns`, trying `usual_separator` first. Nothing
+/// if the file has only blank rows. Throws Failure.
+std::optional<Header> read_header(RecordStream& records, const std::vector<Column>& columns,
+                                  char usual_separator);
+
+} // namespace skc::rt

@@ -1,0 +1,181 @@
+#include "formats/codecs.h"
+#include "formats/csv_rows.h"
+#include "formats/decimal_survey.h"
+#include "formats/legacy_text.h"
+
+#include <deque>
+
+namespace skc::rt {
+namespace {
+
+/// What holds for all of one file.
+struct Table {
+  Table(const InputSetup& input, Header found, std::size_t file)
+      : setup(input), header(std::move(found)), legacy_text(input.inputs.name(file)),
+        has_only_text(std::ranges::all_of(header.bindings,
+                                          [](const auto& one) { return one.column.scalar.is_text(); })),
+        has_text(std::ranges::any_of(header.bindings,
+                                     [](const auto& one) { return one.column.scalar.is_text(); })) {}
+
+  InputSetup setup;
+  Header header;
+  LegacyText legacy_text;
+  bool has_only_text;
+  bool has_text;
+};
+
+class CsvDecoder final : public Decoder {
+public:
+  CsvDecoder(std::shared_ptr<const Table> table, DecimalEvidence evidence)
+      : table_(std::move(table)), header_(table_->header), evidence_(std::move(evidence)) {}
+
+  void decode(Buffer& buffer) const override {
+    const std::size_t item_size = table_->setup.item.size;
+    const bool may_be_legacy = table_->has_text && !is_utf8(buffer.text.view());
+    RowReader rows(buffer.text, buffer.text_origin, header_.separator, header_.names.size());
+    while (!rows.at_end()) {
+      const Row row = rows.next();
+      if (is_skipped(row))
+        continue;
+      if (row.flaw != Row::Flaw::none || row.count < header_.named_count || row.has_surplus)
+        refuse_shape(row);
+      if (row.origin == evidence_.origin && !evidence_.conflict.empty())
+        fail(row, evidence_.conflict);
+      fill(start_item(buffer, item_size), row, may_be_legacy ? &buffer.arena : nullptr);
+      keep_item(buffer, item_size, row.origin);
+    }
+  }
+
+private:
+  /// Quotes tell a record of empty texts from a blank row, unless no record could be all empty.
+  bool is_skipped(const Row& row) const {
+    const Cell& first = row.cells.front();
+    if ((first.size > 0 && static_cast<signed char>(*first.data) > ' ') || !row.is_blank())
+      return false;
+    return std::ranges::none_of(row.cells, &Cell::is_quoted) || (row.count > 1 && !table_->has_only_text);
+  }
+
+  void fill(char* item, const Row& row, Arena* legacy_arena) const {
+    const DecimalMarks marks = evidence_.marks_at(row.origin, header_.separator);
+    const bool is_padded = header_.is_padded && row.is_padded();
+    for (const auto& [index, column] : header_.bindings) {
+      const Cell& cell = row.cells[index];
+      std::span<char> text = cell.has_doubled_quotes ? unescape(cell) : std::span(cell.data, cell.size);
+      if (column.scalar.is_text()) {
+        if (is_padded && !cell.is_quoted) {
+          const std::string_view inner = trimmed(cell.view());
+          text = {cell.data + (inner.data() - cell.data), inner.size()};
+        }
+        if (legacy_arena != nullptr)
+          text = table_->legacy_text.as_utf8(text, *legacy_arena);
+      }
+      const std::string_view value(text.data(), text.size());
+      if (column.scalar.kind == Scalar::Kind::text)
+        store_text(item + column.offset, text.data(), text.size());
+      else if (const Problem problem = parse_scalar(column.scalar, value, marks, item + column.offset);
+               problem != Problem::none)
+        fail(row, "column '" + column.name + "': " + explain(problem, column.scalar, value));
+    }
+  }
+
+  std::string name_of(std::size_t cell) const {
+    const bool has_name = cell < header_.names.size() && !header_.names[cell].empty();
+    return "column " + (has_name ? quoted(header_.names[cell]) : std::to_string(cell + 1));
+  }
+
+  [[noreturn]] void refuse_shape(const Row& row) const {
+    if (row.flaw == Row::Flaw::unclosed_quote)
+      fail(row, name_of(row.flawed_cell) + ": the quote that opens the cell is never closed");
+    if (row.flaw == Row::Flaw::text_after_quote)
+      fail(row, name_of(row.flawed_cell) + ": text follows the closing quote; is a quote not closed, or one "
+                                           "inside the cell not doubled?");
+    const std::string counts = "the row has " + std::to_string(row.count) +
+                               (row.count == 1 ? " cell" : " cells") + " and the header has " +
+                               std::to_string(header_.names.size());
+    if (row.has_surplus)
+      fail(row, name_of(header_.names.size()) + ": " + counts + "; a cell that holds " +
+                    quoted({&header_.separator, 1}) + " needs quotes");
+    fail(row, name_of(row.count) + " is missing: " + counts);
+  }
+
+  [[noreturn]] void fail(const Row& row, std::string_view cause) const {
+    table_->setup.inputs.fail(row.origin, cause);
+  }
+
+  std::shared_ptr<const Table> table_;
+  const Header& header_;
+  DecimalEvidence evidence_;
+};
+
+class CsvParser final : public FileParser {
+public:
+  CsvParser(const InputSetup& setup, std::size_t file, const std::vector<Column>& columns, char separator)
+      : records_(setup.inputs, file, Framing::cells, setup.options.max_item) {
+    std::optional<Header> header = read_header(records_, columns, separator);
+    if (!header)
+      return;
+    table_ = std::make_shared<Table>(setup, std::move(*header), file);
+    survey_.emplace(table_->header);
+    decoder_ = std::make_shared<CsvDecoder>(table_, DecimalEvidence{});
+  }
+
+  bool read(Buffer& buffer, std::size_t bytes) override {
+    if (!table_)
+      return false;
+    if (!ahead_.empty()) {
+      buffer.text.append(ahead_.front().text);
+      buffer.text_origin = ahead_.front().origin;
+      ahead_.pop_front();
+    } else if (failure_ahead_) {
+      throw Failure(*failure_ahead_);
+    } else if (read_and_survey(buffer.text, buffer.text_origin, bytes)) {
+      read_ahead(bytes);
+    } else {
+      return false;
+    }
+    buffer.text_context = decoder_;
+    return true;
+  }
+
+private:
+  struct Chunk {
+    std::string text;
+    Origin origin;
+  };
+
+  bool read_and_survey(Bytes& text, Origin& origin, std::size_t bytes) {
+    origin = records_.origin();
+    if (!records_.read(text, bytes, table_->setup.max_records(bytes)))
+      return false;
+    if (survey_->examine(text, origin))
+      decoder_ = std::make_shared<CsvDecoder>(table_, survey_->evidence());
+    return true;
+  }
+
+  // The one case of waiting with whole records at hand: without more rows, one of them would be refused.
+  void read_ahead(std::size_t bytes) {
+    Bytes text;
+    try {
+      for (Origin origin = 0; survey_->needs_more() && read_and_survey(text, origin, bytes); text.clear())
+        ahead_.push_back({std::string(text.view()), origin});
+    } catch (const Failure& failure) {
+      failure_ahead_ = failure.what();
+    }
+  }
+
+  RecordStream records_;
+  std::shared_ptr<const Table> table_;
+  std::optional<DecimalSurvey> survey_;
+  std::shared_ptr<const Decoder> decoder_;
+  std::deque<Chunk> ahead_;
+  std::optional<std::string> failure_ahead_;
+};
+
+} // namespace
+
+OpenParser csv_input(const InputSetup& setup, char separator) {
+  return [setup, separator, columns = columns_of(setup.item, separator == ',' ? "csv" : "tsv")](
+             std::size_t file) { return std::make_unique<CsvParser>(setup, file, columns, separator); };
+}
+
+} // namespace skc::rt

@@ -1,0 +1,102 @@
+#pragma once
+
+#include "formats/delimiters.h"
+
+#include <span>
+#include <vector>
+
+namespace skc::rt {
+
+/// Without its outer quotes; those inside are still doubled.
+struct Cell {
+  char* data;
+  std::size_t size;
+  bool is_quoted;
+  bool has_doubled_quotes;
+
+  std::string_view view() const { return {data, size}; }
+};
+
+struct Row {
+  enum class Flaw { none, unclosed_quote, text_after_quote };
+
+  /// No more than the reader was asked to keep.
+  std::span<const Cell> cells;
+  /// Of all its cells.
+  std::size_t count = 0;
+  /// A cell that was not kept holds something.
+  bool has_surplus = false;
+  Origin origin = 0;
+  Flaw flaw = Flaw::none;
+  std::size_t flawed_cell = 0;
+
+  bool is_blank() const;
+  /// Has a space after each separator, as people type it.
+  bool is_padded() const;
+};
+
+/// Splits whole records into cells, without changing them. It agrees with Framing::cells on where they end.
+class RowReader {
+public:
+  /// The byte behind `text` is overwritten.
+  RowReader(const Bytes& text, Origin origin, char separator, std::size_t kept_cells)
+      : delimiters_(text, separator, '"'), next_row_(text.data()), origin_(origin), separator_(separator),
+        cells_(kept_cells) {
+    *delimiters_.end() = '\n';
+  }
+
+  bool at_end() const { return next_row_ == delimiters_.end(); }
+
+  /// The row, and the byte after each cell, may be changed. Its cells last until the next call.
+  Row next() {
+    Row row;
+    row.origin = origin_;
+    // Copies, because a store through a char* would make the compiler load members again.
+    Delimiters delimiters = delimiters_;
+    const char separator = separator_;
+    const std::span<Cell> cells = cells_;
+    std::size_t count = 0;
+    char* end = nullptr;
+    for (char* start = next_row_;; start = end + 1) {
+      end = delimiters.next();
+      Cell cell{start, static_cast<std::size_t>(end - start), false, false};
+      if (*end == '"') [[unlikely]] {
+        delimiters_ = delimiters;
+        row.count = count;
+        Cell with_quote = cell;
+        end = finish_cell(with_quote, row);
+        cell = with_quote;
+        delimiters = delimiters_;
+      }
+      if (count < cells.size())
+        cells[count] = cell;
+      else
+        row.has_surplus |= cell.view().find_first_not_of(" \t") != std::string_view::npos;
+      ++count;
+      if (*end != separator)
+        break;
+    }
+    next_row_ = delimiters.pass_line_end(end);
+    delimiters_ = delimiters;
+    ++origin_;
+    row.count = count;
+    row.cells = cells.first(std::min(count, cells.size()));
+    return row;
+  }
+
+private:
+  /// For a cell that has been read up to its first quote. Gives the delimiter that ends it.
+  char* finish_cell(Cell& cell, Row& row);
+  char* next_but_quotes();
+
+  Delimiters delimiters_;
+  char* next_row_;
+  Origin origin_;
+  char separator_;
+  std::vector<Cell> cells_;
+};
+
+/// Halves the doubled quotes in place, and gives the text.
+std::span<char> unescape(const Cell& cell);
+
+} // namespace skc::rt

@@ -1,0 +1,87 @@
+#pragma once
+
+#include "formats/unicode.h"
+
+#include <span>
+
+namespace skc::rt {
+
+struct JsonError {
+  std::string cause;
+  /// Such as `.points[2].x`. It grows from the right as the error passes up.
+  std::string path;
+};
+
+/// JSON's syntax on one line, which a NUL follows. Its members throw JsonError.
+class JsonCursor {
+public:
+  /// What stands between a string's quotes.
+  struct String {
+    std::span<char> text;
+    bool has_escapes;
+  };
+
+  /// One level of nesting. The limit keeps a line of brackets from overflowing the stack.
+  class Level {
+  public:
+    explicit Level(JsonCursor& cursor);
+    Level(const Level&) = delete;
+    Level& operator=(const Level&) = delete;
+    ~Level() { --cursor_.depth_; }
+
+  private:
+    JsonCursor& cursor_;
+  };
+
+  JsonCursor(char* line, char* end) : line_(line), at_(line), end_(end) {}
+
+  /// Skips spaces first, as do all that follow.
+  char peek() {
+    while (is_space(*at_))
+      ++at_;
+    return *at_;
+  }
+  bool take(char wanted) {
+    const bool is_there = peek() == wanted;
+    at_ += is_there;
+    return is_there;
+  }
+  bool at_end() { return peek() == '\0' && at_ == end_; }
+
+  /// Calls `visit()` before each part of the object or array that opens here.
+  template <typename Visit>
+  void for_each_part(char closing, Visit visit) {
+    const Level level(*this);
+    ++at_;
+    if (take(closing))
+      return;
+    do
+      visit();
+    while (take(','));
+    if (!take(closing))
+      unexpected(closing == '}' ? "',' or '}'" : "',' or ']'");
+  }
+
+  String string();
+  /// With its colon.
+  String key();
+  /// A number, `true`, `false`, `null`, or the `NaN` and `Infinity` that some writers use.
+  std::string_view word();
+  /// Checks it, and changes nothing.
+  void skip_value();
+
+  char* position() const { return at_; }
+  void move_to(char* position) { at_ = position; }
+  [[noreturn]] void unexpected(std::string_view expected);
+
+private:
+  char* line_;
+  char* at_;
+  char* end_;
+  int depth_ = 0;
+};
+
+/// Replaces the escapes in place. The text only shrinks.
+std::span<char> unescape(JsonCursor::String string);
+
+} // namespace skc::rt

@@ -1,0 +1,231 @@
+#include "formats/codecs.h"
+#include "formats/delimiters.h"
+#include "formats/json_cursor.h"
+#include "formats/json_shape.h"
+#include "formats/legacy_text.h"
+#include "formats/scalar_parser.h"
+
+#include <utility>
+
+namespace skc::rt {
+namespace {
+
+std::string_view view_of(std::span<char> text) {
+  return {text.data(), text.size()};
+}
+
+/// Fills zeroed items from the lines of one buffer. Its members throw JsonError.
+class ItemParser {
+public:
+  /// `legacy_text` is null if all the text is UTF-8.
+  ItemParser(Arena& arena, const LegacyText* legacy_text) : arena_(arena), legacy_text_(legacy_text) {}
+
+  /// False for a blank line. With `allows_bare`, the line may be just the value of the root's one member.
+  bool parse_line(char* line, char* end, const Shape& root, bool allows_bare, char* item) {
+    *end = '\0';
+    cursor_ = {line, end};
+    if (cursor_.at_end())
+      return false;
+    if (cursor_.peek() == '{')
+      parse_object(root, item);
+    else if (allows_bare)
+      parse_member(root.members.front(), item);
+    else if (cursor_.peek() == '[')
+      throw JsonError{"expected an object, but found an array; jq -c '.[]' turns one into JSON Lines", {}};
+    else
+      cursor_.unexpected("an object");
+    if (!cursor_.at_end())
+      cursor_.unexpected("the end of the line");
+    return true;
+  }
+
+private:
+  struct OtherKey {
+    std::string_view name;
+    char* value;
+  };
+
+  void parse(const Shape& shape, char* place) {
+    if (shape.kind == Shape::Kind::scalar)
+      return parse_leaf(shape.scalar, place);
+    const bool is_object = shape.kind == Shape::Kind::object;
+    if (cursor_.peek() != (is_object ? '{' : '['))
+      cursor_.unexpected(is_object ? "an object" : "an array");
+    if (is_object)
+      parse_object(shape, place);
+    else if (shape.kind == Shape::Kind::sequence)
+      parse_sequence(*shape.element, place);
+    else
+      parse_fixed_array(shape, place);
+  }
+
+  void parse_leaf(const Scalar& scalar, char* place) {
+    std::string_view value;
+    if (cursor_.peek() == '"') {
+      std::span<char> text = unescape(cursor_.string());
+      if (legacy_text_ != nullptr)
+        text = legacy_text_->as_utf8(text, arena_);
+      if (scalar.kind == Scalar::Kind::text)
+        return store_text(place, text.data(), text.size());
+      value = view_of(text);
+    } else if (scalar.is_text()) {
+      cursor_.unexpected("a string");
+    } else {
+      value = cursor_.word();
+    }
+    if (const Problem problem = parse_scalar(scalar, value, {}, place); problem != Problem::none)
+      throw JsonError{explain(problem, scalar, value), {}};
+  }
+
+  void parse_member(const Shape::Member& member, char* object) {
+    try {
+      parse(*member.shape, object + member.offset);
+    } catch (JsonError& error) {
+      error.path.insert(0, '.' + member.name);
+      throw;
+    }
+  }
+
+  void parse_element(const Shape& element, char* elements, std::size_t index) {
+    try {
+      parse(element, elements + index * element.type->size);
+    } catch (JsonError& error) {
+      error.path.insert(0, '[' + std::to_string(index) + ']');
+      throw;
+    }
+  }
+
+  void parse_object(const Shape& shape, char* object) {
+    const std::vector<Shape::Member>& members = shape.members;
+    const std::size_t first_flag = is_filled_.size();
+    const std::size_t first_other = other_keys_.size();
+    is_filled_.resize(first_flag + members.size());
+    std::size_t filled = 0;
+    cursor_.for_each_part('}', [&] {
+      const std::string_view name = key_name(cursor_.key());
+      // Keys mostly come in the members' order.
+      std::size_t index = filled;
+      if (index == members.size() || members[index].name != name)
+        index = static_cast<std::size_t>(std::ranges::find(members, name, &Shape::Member::name) -
+                                         members.begin());
+      if (index == members.size()) {
+        other_keys_.push_back({name, cursor_.position()});
+        return cursor_.skip_value();
+      }
+      if (std::exchange(is_filled_[first_flag + index], 1) != 0)
+        throw JsonError{"the key is there twice", '.' + members[index].name};
+      ++filled;
+      parse_member(members[index], object);
+    });
+    for (std::size_t i = 0; filled < members.size() && i < members.size(); ++i)
+      if (is_filled_[first_flag + i] == 0)
+        parse_from_other_key(members[i], object, first_other);
+    is_filled_.resize(first_flag);
+    other_keys_.resize(first_other);
+  }
+
+  /// Leaves the line as it is, because a skipped value may be read again.
+  std::string_view key_name(JsonCursor::String key) {
+    if (!key.has_escapes)
+      return view_of(key.text);
+    char* copy = arena_.allocate(key.text.size(), 1);
+    std::ranges::copy(key.text, copy);
+    return view_of(unescape({{copy, key.text.size()}, true}));
+  }
+
+  /// `Unit Price` stands for `unit_price` only where the exact key is absent.
+  void parse_from_other_key(const Shape::Member& member, char* object, std::size_t first_other) {
+    char* value = nullptr;
+    for (OtherKey& key : std::span(other_keys_).subspan(first_other)) {
+      if (key.value == nullptr || folded_name(key.name) != member.folded_name)
+        continue;
+      if (value != nullptr)
+        throw JsonError{"the key is there twice, in different spellings", '.' + member.name};
+      value = std::exchange(key.value, nullptr);
+    }
+    if (value == nullptr)
+      throw JsonError{"the key is missing", '.' + member.name};
+    char* const after_object = cursor_.position();
+    const JsonCursor::Level level(cursor_);
+    cursor_.move_to(value);
+    parse_member(member, object);
+    cursor_.move_to(after_object);
+  }
+
+  void parse_sequence(const Shape& element, char* place) {
+    const std::size_t size = element.type->size;
+    char* elements = nullptr;
+    std::size_t count = 0;
+    std::size_t capacity = 0;
+    cursor_.for_each_part(']', [&] {
+      if (count == capacity) {
+        capacity = std::max<std::size_t>(capacity * 2, size <= 16 ? 4 : 1);
+        char* larger = arena_.allocate(capacity * size, element.type->alignment);
+        std::copy_n(elements, count * size, larger);
+        elements = larger;
+      }
+      std::memset(elements + count * size, 0, size);
+      parse_element(element, elements, count++);
+    });
+    store(place, skc_array{elements, count, 0});
+  }
+
+  void parse_fixed_array(const Shape& shape, char* place) {
+    std::size_t count = 0;
+    cursor_.for_each_part(']', [&] {
+      if (count < shape.type->count)
+        parse_element(*shape.element, place, count);
+      else
+        cursor_.skip_value();
+      ++count;
+    });
+    if (count != shape.type->count)
+      throw JsonError{"the array has " + std::to_string(count) + " elements, but " + shape.type->spelling +
+                          " needs " + std::to_string(shape.type->count),
+                      {}};
+  }
+
+  Arena& arena_;
+  const LegacyText* legacy_text_;
+  JsonCursor cursor_{nullptr, nullptr};
+  /// Stacks, with a part for each object that is open.
+  std::vector<char> is_filled_;
+  std::vector<OtherKey> other_keys_;
+};
+
+class JsonDecoder final : public Decoder {
+public:
+  JsonDecoder(const InputSetup& setup, std::shared_ptr<const ItemShape> shape, std::size_t file)
+      : setup_(setup), shape_(std::move(shape)), legacy_text_(setup.inputs.name(file)) {}
+
+  void decode(Buffer& buffer) const override {
+    const skc_field* port = only_port(setup_.item);
+    const bool allows_bare = port != nullptr && port->type->kind != SKC_STRUCTURE;
+    ItemParser parser(buffer.arena, is_utf8(buffer.text.view()) ? nullptr : &legacy_text_);
+    for_each_line(buffer.text, buffer.text_origin, [&](char* line, char* end, Origin origin) {
+      try {
+        if (parser.parse_line(line, end, shape_->root(), allows_bare, start_item(buffer, setup_.item.size)))
+          keep_item(buffer, setup_.item.size, origin);
+      } catch (const JsonError& error) {
+        setup_.inputs.fail(origin, error.path.empty()
+                                       ? error.cause
+                                       : "key " + quoted(error.path.substr(1)) + ": " + error.cause);
+      }
+    });
+  }
+
+private:
+  InputSetup setup_;
+  std::shared_ptr<const ItemShape> shape_;
+  LegacyText legacy_text_;
+};
+
+} // namespace
+
+OpenParser jsonl_input(const InputSetup& setup) {
+  return [setup, shape = std::make_shared<const ItemShape>(setup.item)](std::size_t file) {
+    return open_line_parser(setup, file, Framing::lines, std::make_shared<JsonDecoder>(setup, shape, file));
+  };
+}
+
+} // namespace skc::rt
