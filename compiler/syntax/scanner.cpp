@@ -2,6 +2,7 @@
 
 #include "generated/P3LLexer.h"
 #include "syntax/limits.h"
+#include "syntax/syntax_error.h"
 
 #include <fmt/core.h>
 #include <optional>
@@ -51,6 +52,12 @@ private:
 
 char closer_for(const Token& opener) {
   return opener.text.back() == '(' ? ')' : opener.text.back() == '[' ? ']' : '}';
+}
+
+bool is_assigned(const Token& word) {
+  const std::string& text = word.location.file->text();
+  const std::size_t next = text.find_first_not_of(" \t", word.end());
+  return next != std::string::npos && text[next] == '=';
 }
 
 class Scanner {
@@ -165,6 +172,8 @@ private:
     if (!brackets_.empty())
       fail(DiagnosticId::unclosed, innermost(),
            fmt::format("this {} has no closing '{}'", quote(innermost().text), closer_for(innermost())));
+    else if (block_ && is_assigned(*block_))
+      fail(DiagnosticId::reserved_name, *block_, keyword_as_name(block_->text));
     else if (block_)
       fail(DiagnosticId::unclosed, *block_, fmt::format("this '{0}' has no 'end{0}'", block_->text));
   }
@@ -183,6 +192,8 @@ private:
     c_depth_.reset();
     lexer_.reset();
     bytes_.seek(offset);
+    // The rest of the line would only repeat the error.
+    line_.is_broken = file_.text()[offset - 1] != '\n';
   }
 
   void end_line() {

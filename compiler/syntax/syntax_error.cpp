@@ -89,6 +89,10 @@ std::optional<std::pair<const Token*, std::string>> known_mistake(Tokens line, s
 
 } // namespace
 
+std::string keyword_as_name(std::string_view keyword) {
+  return quote(keyword) + " is a keyword, so it cannot name a stage or an expression";
+}
+
 bool is_stray_end(const Token& token) {
   return token.type == Lexer::NAME &&
          (token.text == "endseq" || token.text == "endcode" || token.text == "endinit");
@@ -96,8 +100,7 @@ bool is_stray_end(const Token& token) {
 
 void report_syntax_error(Tokens line, std::size_t at, Errors& errors) {
   if (is_keyword(line.front()) && line.size() > 1 && line[1].type == Lexer::EQUALS) {
-    errors.report(DiagnosticId::reserved_name, line.front().location,
-                  quote(line.front().text) + " is a keyword, so it cannot name a stage or an expression");
+    errors.report(DiagnosticId::reserved_name, line.front().location, keyword_as_name(line.front().text));
   } else if (const auto mistake = known_mistake(line, at)) {
     errors.report(DiagnosticId::syntax, mistake->first->location, mistake->second);
   } else if (at >= line.size()) {

@@ -3,7 +3,7 @@
 namespace {
 
 std::string declared(const std::string& list) {
-  const Parsed parsed("A = seq state(" + list + ") endseq\nA");
+  const Parsed parsed("A = seq in(int port) state(" + list + ") endseq\nA");
   if (parsed.diagnostics.has_errors())
     return parsed.errors();
   std::string text;
