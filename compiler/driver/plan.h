@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/program.h"
-#include "cost/model_kind.h"
+#include "cost/model.h"
 
 #include <filesystem>
 #include <optional>
@@ -29,5 +29,11 @@ struct Plan {
 
 /// Rewrites the program into `options.form`. Gives nothing after an error, such as a damaged profile.
 std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics);
+
+/// `--pes`, or its default.
+Resources resources_of(const PlanOptions& options);
+
+/// Chooses the form that `options` ask for, and gives the term that its derivation reaches.
+Layout plan_layout(const Model& model, const Term& written, const PlanOptions& options);
 
 } // namespace skc

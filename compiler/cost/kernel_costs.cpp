@@ -1,0 +1,85 @@
+#include "cost/kernel_costs.h"
+
+#include "cost/search.h"
+#include "skeleton/forms.h"
+
+#include <algorithm>
+#include <array>
+
+namespace skc {
+namespace {
+
+double cpu_time(const StageCost& stage, bool in_lanes) {
+  return (stage.t_seq - stage.t_wait) / (in_lanes ? stage.lane_speedup : 1);
+}
+
+/// A shortest path through the stages of one composition, each of which is scalar (0) or in lanes (1).
+void choose_lanes_in(StageRange range, const Workload& workload, const KernelCosts& scalar,
+                     std::vector<bool>& in_lanes) {
+  std::array<double, 2> cost{0, 0};
+  std::vector<std::array<bool, 2>> switches;
+  for (std::size_t stage = range.first; stage <= range.last; ++stage) {
+    const double hand_off = stage == range.first ? 0 : scalar.hand_off(stage - 1);
+    const double speedup = workload.stages[stage].lane_speedup;
+    const double cpu = scalar.computing({stage, stage});
+    switches.push_back({cost[1] + hand_off < cost[0], cost[0] + hand_off < cost[1]});
+    cost = {std::min(cost[0], cost[1] + hand_off) + cpu,
+            speedup > 1 ? std::min(cost[1], cost[0] + hand_off) + cpu / speedup : unreachable};
+  }
+  // A gain below the cost of moving the items is not worth the longer build.
+  if (scalar.computing(range) - std::min(cost[0], cost[1]) <= scalar.communication(range))
+    return;
+  bool lanes = cost[1] < cost[0];
+  for (std::size_t stage = range.last + 1; stage-- > range.first;) {
+    in_lanes[stage] = lanes;
+    lanes = lanes != switches[stage - range.first][lanes ? 1 : 0];
+  }
+}
+
+void choose_lanes_under(const Term& term, bool farmed, const Workload& workload, const KernelCosts& scalar,
+                        std::vector<bool>& in_lanes) {
+  if (!is_sequential(term))
+    for (const Term& part : term.parts)
+      choose_lanes_under(part, farmed || term.kind == Term::Kind::farm, workload, scalar, in_lanes);
+  else if (farmed)
+    choose_lanes_in(range_of(term), workload, scalar, in_lanes);
+}
+
+} // namespace
+
+Communication kernel_communication(const StageCost& stage) {
+  const auto transfer = [](double bytes) { return constants::item_transfer + bytes * constants::byte_transfer; };
+  return {stage.t_in.value_or(transfer(stage.bytes_in)), stage.t_out.value_or(transfer(stage.bytes_out))};
+}
+
+KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_lanes)
+    : input_(workload.input) {
+  const std::vector<double> frequency = workload.frequencies();
+  const std::size_t count = workload.stages.size();
+  output_ = {workload.output.serial * frequency.back(), workload.output.parallel * frequency.back()};
+  double moving = 0;
+  for (std::size_t index = 0; index < count; ++index) {
+    const StageCost& stage = workload.stages[index];
+    const Communication transfer = kernel_communication(stage);
+    cpu_.push_back(frequency[index] * cpu_time(stage, in_lanes[index]));
+    wait_.push_back(frequency[index] * stage.t_wait);
+    loading_.push_back(index == 0 && workload.has_source ? 0 : frequency[index] * transfer.in);
+    storing_.push_back(index + 1 == count && workload.has_sink ? 0 : frequency[index + 1] * transfer.out);
+    moving = std::max(moving, loading_.back() + storing_.back());
+  }
+  const StageRange all{0, count - 1};
+  const double item_time = cpu_.over(all) + wait_.over(all) + reading_and_writing() + moving;
+  if (item_time > 0)
+    batch_items_ = std::max(1.0, constants::batch_work / item_time);
+  for (std::size_t index = 0; index < count; ++index)
+    splits_.push_back(index + 1 < count && in_lanes[index] != in_lanes[index + 1] ? hand_off(index) : 0);
+}
+
+std::vector<bool> choose_lanes(const Workload& workload, const Term& term) {
+  std::vector<bool> in_lanes(workload.stages.size());
+  const KernelCosts scalar(workload, in_lanes);
+  choose_lanes_under(term, false, workload, scalar, in_lanes);
+  return in_lanes;
+}
+
+} // namespace skc

@@ -1,0 +1,84 @@
+#pragma once
+
+#include "cost/model_kind.h"
+#include "cost/workload.h"
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace skc {
+
+/// A term and how it is run.
+struct Layout {
+  /// Selects the template: `as_written` has a thread for each node, `sequential` one thread.
+  Form form = Form::automatic;
+  Term term;
+  std::vector<bool> in_lanes;
+};
+
+struct Resources {
+  /// Under `machine`, the cores. Absent: no limit.
+  std::optional<unsigned> pes;
+  /// `-j`, where it differs from `pes`.
+  std::optional<unsigned> workers = std::nullopt;
+};
+
+/// What sets the service time.
+struct Bottleneck {
+  enum class Kind { node, communication, cores, workers, reading, writing };
+
+  Kind kind = Kind::node;
+  /// For `node` and `communication`.
+  StageRange stages;
+};
+
+/// Times are seconds for each item of the stream.
+struct Prediction {
+  double ideal_service_time = 0;
+  double service_time = 0;
+  /// One item's way through an idle network.
+  double latency = 0;
+  /// CPU time, communication included.
+  double work = 0;
+  std::uint64_t pes = 1;
+  double efficiency = 1;
+  /// For each farm of the term, in the order of `farms_of`.
+  std::vector<std::uint64_t> widths;
+  Bottleneck bottleneck;
+
+  double completion_time(double items) const { return items > 0 ? latency + (items - 1) * service_time : 0; }
+};
+
+/// T_i and T_o.
+struct Communication {
+  double in = 0;
+  double out = 0;
+};
+
+class Model {
+public:
+  explicit Model(Workload workload)
+      : workload_(std::move(workload)), constraints_(workload_.constraints()) {}
+  virtual ~Model() = default;
+
+  const Workload& workload() const { return workload_; }
+  const Constraints& constraints() const { return constraints_; }
+
+  virtual Communication communication(std::size_t stage) const = 0;
+  virtual Prediction predict(const Layout& layout, const Resources& resources) const = 0;
+  /// The form with the lowest service time, then the fewest PEs, that keeps `written`'s written widths.
+  virtual Layout search(const Term& written, const Resources& resources) const = 0;
+
+private:
+  Workload workload_;
+  Constraints constraints_;
+};
+
+std::unique_ptr<Model> make_model(ModelKind kind, Workload workload);
+
+/// `written` in the wanted form.
+Layout lay_out(const Model& model, const Term& written, Form form, const Resources& resources);
+
+} // namespace skc

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "cost/model.h"
+#include "cost/range_sums.h"
+
+namespace skc {
+
+/// The paper's formulas, with widths: a PE for each node, and an emitter and a collector for each farm.
+class PaperModel final : public Model {
+public:
+  explicit PaperModel(Workload workload);
+
+  Communication communication(std::size_t stage) const override { return communication_[stage]; }
+  Prediction predict(const Layout& layout, const Resources& resources) const override;
+  Layout search(const Term& written, const Resources& resources) const override;
+
+  /// The service time of `stages` as one composition.
+  double node_time(StageRange stages) const {
+    return communication_[stages.first].in + communication_[stages.last].out + t_seq_.over(stages);
+  }
+  /// The service time below which no farm of `stages` gets.
+  double farm_floor(StageRange stages) const {
+    return std::max(communication_[stages.first].in, communication_[stages.last].out);
+  }
+
+private:
+  std::vector<Communication> communication_;
+  RangeSums t_seq_;
+};
+
+} // namespace skc

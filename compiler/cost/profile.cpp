@@ -1,0 +1,156 @@
+#include "cost/profile.h"
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+#include <deque>
+#include <map>
+
+namespace skc {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr int newest_version = 1;
+
+struct Damage : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// An object of the profile, with its place for messages.
+class Record {
+public:
+  Record(const Json& json, std::string place) : json_(json), place_(std::move(place)) {
+    if (!json.is_object())
+      throw Damage(fmt::format("{} is not an object", place_));
+  }
+
+  const Json* find(const char* key) const {
+    const auto found = json_.find(key);
+    return found == json_.end() || found->is_null() ? nullptr : &*found;
+  }
+
+  const Json& get(const char* key, Json::value_t type, const char* wanted) const {
+    const Json* value = find(key);
+    if (value == nullptr || value->type() != type)
+      fail(key, wanted);
+    return *value;
+  }
+
+  std::string text(const char* key) const {
+    return get(key, Json::value_t::string, "a string").get<std::string>();
+  }
+
+  bool flag(const char* key) const {
+    return find(key) != nullptr && get(key, Json::value_t::boolean, "true or false").get<bool>();
+  }
+
+  double number(const char* key) const {
+    const Json* value = find(key);
+    if (value == nullptr || !value->is_number() || !(value->get<double>() >= 0 && value->get<double>() < 1e20))
+      fail(key, "a number from 0 to 1e20");
+    return value->get<double>();
+  }
+
+  std::optional<double> optional_number(const char* key) const {
+    return find(key) != nullptr ? std::optional(number(key)) : std::nullopt;
+  }
+
+private:
+  [[noreturn]] void fail(const char* key, const char* wanted) const {
+    throw Damage(fmt::format("{} needs \"{}\" to be {}", place_, key, wanted));
+  }
+
+  const Json& json_;
+  std::string place_;
+};
+
+EndProfile read_end(const Record& profile, const char* key) {
+  const Json* json = profile.find(key);
+  if (json == nullptr)
+    return {};
+  const Record end(*json, fmt::format("\"{}\"", key));
+  return {end.number("items"), end.number("serial_seconds"), end.number("parallel_seconds")};
+}
+
+Profile read_profile(const Json& json) {
+  const Record record(json, "the file");
+  const Json* format = record.find("format");
+  if (format == nullptr || *format != "skc-profile")
+    throw Damage("it was not written by a compiled program's --profile");
+  if (const double version = record.number("version"); version != newest_version)
+    throw Damage(fmt::format("it has version {}, and this skc reads version {}", version, newest_version));
+  Profile profile{{}, read_end(record, "input"), read_end(record, "output")};
+  for (const Json& entry : record.get("stages", Json::value_t::array, "a list")) {
+    const Record stage(entry, fmt::format("stage {}", profile.stages.size() + 1));
+    profile.stages.push_back({stage.text("label"), stage.text("fingerprint"), stage.number("items_in"),
+                              stage.number("items_out"), stage.number("seconds"), stage.number("cpu_seconds"),
+                              stage.optional_number("item_bytes_in"), stage.optional_number("item_bytes_out"),
+                              stage.flag("in_lanes")});
+  }
+  return profile;
+}
+
+void apply_to_stage(const StageProfile& measured, bool is_source, StageCost& stage) {
+  const double items = is_source ? measured.items_out : measured.items_in;
+  if (items < 1)
+    return;
+  // A stage too short for the clock still costs something.
+  constexpr double shortest = 1e-11;
+  const double cpu = std::min(measured.cpu_seconds, measured.seconds) / items;
+  stage.t_wait = measured.seconds / items - cpu;
+  stage.t_seq = std::max(cpu * (measured.in_lanes ? stage.lane_speedup : 1), shortest) + stage.t_wait;
+  stage.selectivity = measured.items_out / items;
+  stage.bytes_in = measured.item_bytes_in.value_or(stage.bytes_in);
+  stage.bytes_out = measured.item_bytes_out.value_or(stage.bytes_out);
+  stage.source = CostSource::profile;
+  stage.is_guess = false;
+}
+
+void apply_to_end(const EndProfile& measured, StreamEnd& end) {
+  if (measured.items >= 1)
+    end = {measured.serial_seconds / measured.items, measured.parallel_seconds / measured.items};
+}
+
+} // namespace
+
+std::variant<Profile, ProfileError> parse_profile(std::string_view json) {
+  try {
+    return read_profile(Json::parse(json));
+  } catch (const Json::parse_error& error) {
+    return ProfileError{error.byte > json.size() ? "it ends too early"
+                                                 : fmt::format("it is not JSON at byte {}", error.byte)};
+  } catch (const Json::out_of_range&) {
+    return ProfileError{"it holds a number that is too large"};
+  } catch (const Damage& damage) {
+    return ProfileError{damage.what()};
+  }
+}
+
+std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const std::string> fingerprints,
+                                       Workload& workload) {
+  std::map<std::pair<std::string_view, std::string_view>, std::deque<const StageProfile*>> unused;
+  for (const StageProfile& stage : profile.stages)
+    unused[{stage.label, stage.fingerprint}].push_back(&stage);
+
+  std::vector<std::size_t> stale;
+  for (std::size_t index = 0; index < workload.stages.size(); ++index) {
+    StageCost& stage = workload.stages[index];
+    const auto found = unused.find({stage.name, fingerprints[index]});
+    if (found == unused.end() || found->second.empty()) {
+      stale.push_back(index);
+      continue;
+    }
+    const StageProfile& measured = *found->second.front();
+    found->second.pop_front();
+    apply_to_stage(measured, index == 0 && workload.has_source, stage);
+    if (index == 0 && !workload.has_source && &measured == &profile.stages.front())
+      apply_to_end(profile.input, workload.input);
+    if (index + 1 == workload.stages.size() && !workload.has_sink && &measured == &profile.stages.back())
+      apply_to_end(profile.output, workload.output);
+  }
+  return stale;
+}
+
+} // namespace skc

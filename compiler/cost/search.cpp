@@ -1,0 +1,150 @@
+#include "cost/search.h"
+
+#include "skeleton/forms.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace skc {
+namespace {
+
+/// The outermost farms of `term` whose written width can be honoured.
+void collect_kept_farms(const Term& term, const Constraints& constraints, std::vector<const Term*>& farms) {
+  if (term.width && constraints.may_replicate(range_of(term))) {
+    farms.push_back(&term);
+    return;
+  }
+  for (const Term& part : term.parts)
+    collect_kept_farms(part, constraints, farms);
+}
+
+struct Solution {
+  double price = 0;
+  std::vector<Term> parts;
+};
+
+/// Finds the cheapest form that meets one deadline.
+struct Solver {
+  const Constraints& constraints;
+  const Pricing& pricing;
+  double deadline;
+
+  Solution solve(const Term& written, double copies = 1, bool may_farm = true) const {
+    std::vector<const Term*> kept;
+    collect_kept_farms(written, constraints, kept);
+    Solution solution;
+    std::size_t next = range_of(written).first;
+    for (const Term* farm : kept) {
+      const StageRange range = range_of(*farm);
+      cut_into_runs(next, range.first, copies, may_farm, solution);
+      Solution worker = solve(farm->parts.front(), copies * *farm->width, false);
+      solution.price += worker.price + pricing.price_of_farm_itself(range, copies, deadline);
+      if (solution.price == unreachable)
+        return solution;
+      solution.parts.push_back(Term::farm(pipeline_of(std::move(worker.parts)), farm->width));
+      next = range.last + 1;
+    }
+    cut_into_runs(next, range_of(written).last + 1, copies, may_farm, solution);
+    return solution;
+  }
+
+  /// On equal prices the longer last run wins, then the unfarmed one.
+  void cut_into_runs(std::size_t begin, std::size_t end, double copies, bool may_farm,
+                     Solution& solution) const {
+    struct Prefix {
+      double price = unreachable;
+      std::size_t last_run = 0;
+      bool farmed = false;
+    };
+    std::vector<Prefix> best(end - begin + 1);
+    best[0].price = 0;
+    for (std::size_t last = begin; last < end; ++last) {
+      if (!constraints.may_cut_after(last))
+        continue;
+      Prefix& prefix = best[last + 1 - begin];
+      for (std::size_t first = begin; first <= last; ++first) {
+        const double before = best[first - begin].price;
+        if (meets(prefix.price, before))
+          continue;
+        const auto offer = [&](double price, bool farmed) {
+          if (!meets(prefix.price, before + price))
+            prefix = {before + price, first, farmed};
+        };
+        offer(may_farm ? pricing.price_alone({first, last}, deadline) : pricing.price_in_written_farm({first, last}, copies, deadline), false);
+        if (may_farm && constraints.may_replicate({first, last}))
+          offer(pricing.price_farmed({first, last}, deadline), true);
+      }
+    }
+    solution.price += best.back().price;
+    if (solution.price == unreachable)
+      return;
+    const auto known = static_cast<std::ptrdiff_t>(solution.parts.size());
+    for (; end > begin; end = best[end - begin].last_run) {
+      Term run = composition_of({best[end - begin].last_run, end - 1});
+      solution.parts.push_back(best[end - begin].farmed ? Term::farm(std::move(run)) : std::move(run));
+    }
+    std::reverse(solution.parts.begin() + known, solution.parts.end());
+  }
+};
+
+} // namespace
+
+double replicas_for(double time, double deadline) {
+  return meets(time, deadline) ? 1 : std::ceil(time / deadline * (1 - 1e-12));
+}
+
+std::uint64_t to_count(double count) {
+  return static_cast<std::uint64_t>(std::min(count, 1e18));
+}
+
+std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints, std::span<const double> runnable_widths) {
+  std::vector<std::uint64_t> widths;
+  auto width = runnable_widths.begin();
+  for (const Term* farm : farms_of(term))
+    widths.push_back(constraints.may_replicate(range_of(*farm)) ? to_count(*width++) : 1);
+  return widths;
+}
+
+double lowest_time(double reached, const std::function<std::optional<double>(double)>& attempt) {
+  // Asking for barely less than the best so far ends the search exactly; halving the gap makes it end soon.
+  constexpr double barely_less = 1 - 4e-12;
+  constexpr int most_rounds = 100;
+  double missed = reached * 1e-15;
+  for (int round = 0; round < most_rounds && reached > 0; ++round) {
+    const std::optional<double> better = attempt(reached * barely_less);
+    if (!better || *better >= reached)
+      break;
+    reached = *better;
+    const double middle = std::sqrt(missed) * std::sqrt(reached);
+    if (const std::optional<double> halved = attempt(middle))
+      reached = std::min(reached, *halved);
+    else
+      missed = middle;
+  }
+  return reached;
+}
+
+double lowest_price(const Term& written, const Constraints& constraints, const Pricing& pricing) {
+  return Solver{constraints, pricing, unreachable}.solve(written).price;
+}
+
+Term best_form(const Term& written, const Constraints& constraints, const Pricing& pricing) {
+  Term best = pipeline_of(Solver{constraints, pricing, unreachable}.solve(written).parts);
+  double best_time = pricing.service_time(best);
+  const auto attempt = [&](double deadline) -> std::optional<double> {
+    Solution solution = Solver{constraints, pricing, deadline}.solve(written);
+    if (solution.price == unreachable || !pricing.affordable(solution.price, deadline))
+      return std::nullopt;
+    Term term = pipeline_of(std::move(solution.parts));
+    const double time = pricing.service_time(term);
+    if (meets(time, best_time)) {
+      best = std::move(term);
+      best_time = time;
+    }
+    return time;
+  };
+  attempt(lowest_time(best_time, attempt));
+  return best;
+}
+
+} // namespace skc

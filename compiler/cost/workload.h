@@ -1,0 +1,58 @@
+#pragma once
+
+#include "skeleton/constraints.h"
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace skc {
+
+enum class CostSource { profile, declared, estimated };
+
+/// Times are seconds for each item that the stage takes; for a source, for each that it emits.
+struct StageCost {
+  std::string name;
+  /// Why it may not be replicated, as a phrase. Empty if it may.
+  std::string serial_reason;
+  /// On one thread, without lanes.
+  double t_seq = 0;
+  /// The part of `t_seq` that needs no core.
+  double t_wait = 0;
+  /// Where absent, the model derives them from the item's size.
+  std::optional<double> t_in;
+  std::optional<double> t_out;
+  double bytes_in = 8;
+  double bytes_out = 8;
+  /// Items sent for each one taken.
+  double selectivity = 1;
+  CostSource source = CostSource::declared;
+  /// `t_seq` rests on a guess, so the real cost may be of any size.
+  bool is_guess = false;
+  /// Above 1 if the stage can run in vector lanes and gains by it.
+  double lane_speedup = 1;
+};
+
+/// Reading or writing, in seconds for each item read or written.
+struct StreamEnd {
+  double serial = 0;
+  /// Parsing or formatting, which the workers share.
+  double parallel = 0;
+};
+
+/// All that the models know of a program.
+struct Workload {
+  std::vector<StageCost> stages;
+  std::vector<StageRange> serial_groups;
+  StreamEnd input;
+  StreamEnd output;
+  bool has_source = false;
+  bool has_sink = false;
+
+  Constraints constraints() const;
+  std::vector<std::string> names() const;
+  /// How many items each stage takes for one item of the stream, then how many the last sends.
+  std::vector<double> frequencies() const;
+};
+
+} // namespace skc

@@ -1,0 +1,41 @@
+#include "driver/plan.h"
+
+#include "driver/plan_workload.h"
+#include "process/cpus.h"
+#include "rewrite/derivation.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace skc {
+
+Resources resources_of(const PlanOptions& options) {
+  if (options.pes || options.model == ModelKind::paper)
+    return {options.pes};
+  return {rt::available_cpus()};
+}
+
+Layout plan_layout(const Model& model, const Term& written, const PlanOptions& options) {
+  Resources resources = resources_of(options);
+  // What is built on one CPU may well run on many.
+  if (!options.pes && resources.pes == 1U)
+    resources.pes = 2;
+  Layout layout = lay_out(model, written, options.form, resources);
+  const Constraints& constraints = model.constraints();
+  std::optional<Term> reached = replay(written, derive(written, layout.term, constraints), constraints);
+  if (!reached)
+    throw std::logic_error("the derivation breaks a rule");
+  layout.term = std::move(*reached);
+  return layout;
+}
+
+std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics) {
+  std::optional<Workload> workload = workload_of(program, options, diagnostics);
+  if (!workload)
+    return std::nullopt;
+  Layout layout =
+      plan_layout(*make_model(options.model, std::move(*workload)), *program.module.expression, options);
+  return Plan{std::move(layout.term), std::move(layout.in_lanes)};
+}
+
+} // namespace skc

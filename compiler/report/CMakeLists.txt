@@ -1,0 +1,5 @@
+find_package(nlohmann_json REQUIRED)
+
+skc_component(report DEPENDS skc_cost skc_rewrite)
+target_link_libraries(skc_report PRIVATE nlohmann_json::nlohmann_json)
+skc_embed(skc_report page.html)

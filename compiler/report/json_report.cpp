@@ -1,0 +1,102 @@
+#include "report/report.h"
+#include "report/wording.h"
+
+#include <nlohmann/json.hpp>
+
+namespace skc {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int version = 1;
+
+const char* name_of(Bottleneck::Kind kind) {
+  constexpr std::array names{"node", "communication", "cores", "workers", "reading", "writing"};
+  return names.at(static_cast<std::size_t>(kind));
+}
+
+Json text_or_null(const std::string& text) {
+  return text.empty() ? Json() : Json(text);
+}
+
+Json range_json(StageRange range) {
+  return {{"first", range.first}, {"last", range.last}};
+}
+
+Json stage_json(const StageReport& stage) {
+  return {{"name", stage.cost.name},
+          {"stateless", stage.is_stateless()},
+          {"t_seq", stage.cost.t_seq},
+          {"t_in", stage.communication.in},
+          {"t_out", stage.communication.out},
+          {"cost_source", name_of(stage.cost.source)},
+          {"cost_is_guess", stage.cost.is_guess},
+          {"t_wait", stage.cost.t_wait},
+          {"selectivity", stage.cost.selectivity},
+          {"frequency", stage.frequency},
+          {"bytes_in", stage.cost.bytes_in},
+          {"bytes_out", stage.cost.bytes_out},
+          {"serial_reason", text_or_null(stage.cost.serial_reason)},
+          {"in_lanes", stage.in_lanes},
+          {"lane_speedup", stage.cost.lane_speedup},
+          {"why_not_in_lanes", text_or_null(stage.why_not_in_lanes)},
+          {"assumed_threadsafe", stage.notes.assumed_threadsafe},
+          {"defined_at", text_or_null(stage.notes.defined_at)}};
+}
+
+Json form_json(const FormReport& form) {
+  const Prediction& prediction = form.prediction;
+  const Bottleneck::Kind kind = prediction.bottleneck.kind;
+  const bool has_stages = kind == Bottleneck::Kind::node || kind == Bottleneck::Kind::communication;
+  Json scaling = Json::array();
+  for (const ScalingPoint& point : form.scaling)
+    scaling.push_back({{"pes", point.pes}, {"service_time", point.service_time}});
+  return {{"expr", form.expression},
+          {"widths", prediction.widths},
+          {"ideal_service_time", prediction.ideal_service_time},
+          {"service_time", prediction.service_time},
+          {"pes", prediction.pes},
+          {"efficiency", prediction.efficiency},
+          {"latency", prediction.latency},
+          {"bottleneck",
+           {{"kind", name_of(kind)},
+            {"stages", has_stages ? range_json(prediction.bottleneck.stages) : Json()},
+            {"explanation", form.limit}}},
+          {"scaling", std::move(scaling)}};
+}
+
+Json derivation_json(const FormReport& form) {
+  Json steps = Json::array();
+  for (const auto& [step, expression] : form.derivation) {
+    Json& entry = steps.emplace_back(Json{{"rule", step.rule->name}});
+    if (!expression.empty())
+      entry["expr"] = expression;
+    entry["place"] = {{"path", step.place.path}, {"first", step.place.first}, {"count", step.place.count}};
+  }
+  return steps;
+}
+
+} // namespace
+
+std::string to_json(const Report& report) {
+  Json json{{"version", version},
+            {"program", report.title},
+            {"model", name_of(report.model)},
+            {"target", name_of(report.target)},
+            {"pe_limit", report.pes ? Json(*report.pes) : Json()}};
+  for (const StageReport& stage : report.stages)
+    json["fringe"].push_back(stage.cost.name);
+  for (const StageReport& stage : report.stages)
+    json["stages"].push_back(stage_json(stage));
+  json["serial_groups"] = Json::array();
+  for (const StageRange& group : report.serial_groups)
+    json["serial_groups"].push_back(range_json(group));
+  json["sequential_service_time"] = report.sequential_service_time;
+  for (const FormReport* form : report.forms())
+    json["forms"][form->key] = form_json(*form);
+  for (const FormReport* form : {&report.normal, &report.chosen})
+    json["derivation"][form->key] = derivation_json(*form);
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+} // namespace skc

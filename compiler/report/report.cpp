@@ -1,0 +1,104 @@
+#include "report/report.h"
+
+#include "report/wording.h"
+
+#include <algorithm>
+#include <set>
+
+namespace skc {
+namespace {
+
+/// An expression for each step makes a report grow with the square of the program.
+constexpr std::size_t most_stages_with_expressions = 200;
+
+std::string why_not_in_lanes(const StageReport& stage, Form form) {
+  if (!stage.is_stateless())
+    return "it is serial";
+  if (!stage.notes.lane_obstacle.empty())
+    return stage.notes.lane_obstacle;
+  if (form == Form::as_written || form == Form::sequential)
+    return "this form does not use lanes";
+  return stage.cost.lane_speedup > 1 ? "the gain would not pay for moving its items"
+                                     : "it would be no faster";
+}
+
+std::vector<StepReport> steps_to(const Term& goal, const Model& model, const Term& written) {
+  const std::vector<std::string> names = model.workload().names();
+  std::vector<StepReport> steps;
+  replay(written, derive(written, goal, model.constraints()), model.constraints(),
+         [&](const Step& step, const Term& term) {
+           steps.push_back(
+               {step, names.size() <= most_stages_with_expressions ? to_string(term, names) : ""});
+         });
+  return steps;
+}
+
+/// Denser where the curves bend, and well past the PEs at hand.
+std::set<unsigned> pes_to_plot(const Report& report) {
+  constexpr std::uint64_t most = 1U << 30;
+  std::uint64_t end = std::max<std::uint64_t>(64, 2ULL * report.pes.value_or(0));
+  for (const FormReport* form : report.forms())
+    end = std::max(end, 2 * form->prediction.pes);
+  std::set<unsigned> counts;
+  for (std::uint64_t power = 1; power < 2 * end && power <= most; power *= 2) {
+    counts.insert(static_cast<unsigned>(power));
+    if (power < std::min<std::uint64_t>(end, 256))
+      counts.insert(static_cast<unsigned>(power + power / 2));
+  }
+  if (report.pes)
+    counts.insert(*report.pes);
+  return counts;
+}
+
+std::vector<ScalingPoint> scaling_of(const Layout& layout, const Model& model, const Report& report) {
+  std::vector<ScalingPoint> points;
+  for (const unsigned pes : pes_to_plot(report)) {
+    const Prediction prediction = model.predict(layout, {pes});
+    if (report.model == ModelKind::machine || prediction.pes <= pes)
+      points.push_back({pes, prediction.service_time});
+  }
+  return points;
+}
+
+} // namespace
+
+Report make_report(const Model& model, const ReportSubject& subject) {
+  const Workload& workload = model.workload();
+  Report report;
+  report.title = subject.title;
+  report.model = subject.model;
+  report.target = subject.target;
+  report.pes = subject.resources.pes;
+  report.serial_groups = workload.serial_groups;
+
+  const std::vector<double> frequencies = workload.frequencies();
+  for (std::size_t index = 0; index < workload.stages.size(); ++index) {
+    StageReport stage{workload.stages[index], subject.notes[index],           model.communication(index),
+                      frequencies[index],     subject.chosen.in_lanes[index], {}};
+    if (!stage.in_lanes)
+      stage.why_not_in_lanes = why_not_in_lanes(stage, subject.chosen.form);
+    report.stages.push_back(std::move(stage));
+  }
+
+  const auto layout = [&](Form form) { return lay_out(model, subject.written, form, subject.resources); };
+  const auto describe = [&](const char* key, const char* title, const Layout& laid_out) {
+    FormReport form;
+    form.key = key;
+    form.title = title;
+    form.layout = laid_out;
+    form.expression = to_string(laid_out.term, workload.names());
+    form.prediction = model.predict(laid_out, subject.resources);
+    form.limit = describe_limit(report, form);
+    form.derivation = steps_to(laid_out.term, model, subject.written);
+    return form;
+  };
+  report.sequential_service_time = model.predict(layout(Form::sequential), subject.resources).service_time;
+  report.as_written = describe("as_written", "as written", layout(Form::as_written));
+  report.normal = describe("normal", "normal", layout(Form::normal));
+  report.chosen = describe("chosen", "chosen", subject.chosen);
+  for (FormReport* form : {&report.as_written, &report.normal, &report.chosen})
+    form->scaling = scaling_of(form->layout, model, report);
+  return report;
+}
+
+} // namespace skc

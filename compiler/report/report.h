@@ -1,0 +1,91 @@
+#pragma once
+
+#include "cost/model.h"
+#include "rewrite/derivation.h"
+
+#include <string>
+#include <vector>
+
+namespace skc {
+
+/// What the analysis knows of a stage, beyond its cost.
+struct StageNotes {
+  /// `file:line`, or empty.
+  std::string defined_at;
+  /// Why its code cannot run in lanes. Empty if it can.
+  std::string lane_obstacle;
+  std::vector<std::string> assumed_threadsafe;
+};
+
+/// What a report is asked about.
+struct ReportSubject {
+  std::string title;
+  Term written;
+  std::vector<StageNotes> notes;
+  ModelKind model = ModelKind::machine;
+  Target target = Target::threads;
+  Resources resources;
+  /// What a build with the same options compiles.
+  Layout chosen;
+};
+
+struct StageReport {
+  StageCost cost;
+  StageNotes notes;
+  Communication communication;
+  /// Items it takes for each item of the stream.
+  double frequency = 1;
+  bool in_lanes = false;
+  /// Empty if `in_lanes`.
+  std::string why_not_in_lanes;
+
+  bool is_stateless() const { return cost.serial_reason.empty(); }
+};
+
+struct StepReport {
+  Step step;
+  /// The whole expression after the step. Empty in the report on a very long program.
+  std::string expression;
+};
+
+struct ScalingPoint {
+  unsigned pes = 0;
+  double service_time = 0;
+};
+
+struct FormReport {
+  /// Its name in JSON, and for people.
+  std::string key;
+  std::string title;
+  Layout layout;
+  std::string expression;
+  Prediction prediction;
+  /// The bottleneck and what would ease it, in sentences.
+  std::string limit;
+  std::vector<StepReport> derivation;
+  std::vector<ScalingPoint> scaling;
+};
+
+struct Report {
+  std::string title;
+  ModelKind model = ModelKind::machine;
+  Target target = Target::threads;
+  std::optional<unsigned> pes;
+  std::vector<StageReport> stages;
+  std::vector<StageRange> serial_groups;
+  double sequential_service_time = 0;
+  FormReport as_written;
+  FormReport normal;
+  FormReport chosen;
+
+  std::array<const FormReport*, 3> forms() const { return {&as_written, &normal, &chosen}; }
+};
+
+Report make_report(const Model& model, const ReportSubject& subject);
+
+std::string to_text(const Report& report);
+std::string to_json(const Report& report);
+std::string to_dot(const Report& report);
+std::string to_html(const Report& report);
+
+} // namespace skc

@@ -1,0 +1,207 @@
+#include "report/wording.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace skc {
+namespace {
+
+constexpr std::size_t longest_name = 40;
+constexpr std::size_t longest_expression = 70;
+
+std::string name_of(const Report& report, std::size_t stage) {
+  return shortened(report.stages[stage].cost.name, longest_name);
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+/// The innermost farm around `stages`, and whether any around them has no written width.
+struct Enclosure {
+  const Term* farm = nullptr;
+  bool can_widen = false;
+};
+
+Enclosure enclosure_of(const Term& term, StageRange stages) {
+  Enclosure enclosure;
+  for (const Term* node = &term; !node->parts.empty();) {
+    if (node->kind == Term::Kind::farm)
+      enclosure = {node, enclosure.can_widen || !node->width};
+    node = &*std::ranges::partition_point(
+        node->parts, [&](const Term& part) { return range_of(part).last < stages.first; });
+  }
+  return enclosure;
+}
+
+std::string describe_slow_node(const Report& report, const FormReport& form) {
+  const StageRange stages = form.prediction.bottleneck.stages;
+  const std::string names = describe_stages(report, stages);
+  std::optional<std::size_t> heaviest_serial;
+  const auto load = [&](std::size_t stage) {
+    return report.stages[stage].cost.t_seq * report.stages[stage].frequency;
+  };
+  for (std::size_t stage = stages.first; stage <= stages.last; ++stage)
+    if (!report.stages[stage].is_stateless() && (!heaviest_serial || load(stage) > load(*heaviest_serial)))
+      heaviest_serial = stage;
+  if (heaviest_serial)
+    return fmt::format("{}. {} cannot be replicated: {}.", names,
+                       stages.first == stages.last ? "It" : name_of(report, *heaviest_serial),
+                       printable(report.stages[*heaviest_serial].cost.serial_reason));
+
+  const Enclosure enclosure = enclosure_of(form.layout.term, stages);
+  if (enclosure.can_widen)
+    return fmt::format("the farm of {}. It would be faster with more {}.", names,
+                       report.model == ModelKind::paper ? "PEs" : "workers (-j)");
+  if (enclosure.farm != nullptr)
+    return fmt::format("the farm of {}, which keeps its written width of {}.", names, *enclosure.farm->width);
+  if (form.layout.form == Form::automatic)
+    return fmt::format("{}, on one PE. A farm would not pay for {}.", names,
+                       report.model == ModelKind::paper ? "its emitter and collector within these PEs"
+                                                        : "its communication, or has no second core");
+  return fmt::format("{}, which could be replicated but is not in a farm.", names);
+}
+
+std::string describe_source(const StageReport& stage) {
+  return stage.cost.is_guess ? "estimated (a guess)" : name_of(stage.cost.source);
+}
+
+} // namespace
+
+const char* name_of(ModelKind model) {
+  return model == ModelKind::paper ? "paper" : "machine";
+}
+
+const char* name_of(Target target) {
+  return target == Target::mpi ? "mpi" : "threads";
+}
+
+const char* name_of(CostSource source) {
+  return source == CostSource::profile    ? "profile"
+         : source == CostSource::declared ? "declared"
+                                          : "estimated";
+}
+
+std::string describe_setting(const Report& report) {
+  return fmt::format("{} model, {}, {}", name_of(report.model), name_of(report.target),
+                     report.pes ? counted(*report.pes, "PE") : "no limit on PEs");
+}
+
+std::string describe_stages(const Report& report, StageRange stages) {
+  if (stages.first == stages.last)
+    return name_of(report, stages.first);
+  return name_of(report, stages.first) + (stages.last == stages.first + 1 ? " and " : " to ") +
+         name_of(report, stages.last);
+}
+
+std::string describe_limit(const Report& report, const FormReport& form) {
+  const Bottleneck& bottleneck = form.prediction.bottleneck;
+  switch (bottleneck.kind) {
+  case Bottleneck::Kind::node:
+    break;
+  case Bottleneck::Kind::communication:
+    return fmt::format("moving items into and out of the farm of {}. More replicas would only wait.",
+                       describe_stages(report, bottleneck.stages));
+  case Bottleneck::Kind::cores:
+    return fmt::format("the cores, which are all busy. With enough of them this form would reach {}.",
+                       duration_text(form.prediction.ideal_service_time));
+  case Bottleneck::Kind::workers:
+    return "the workers, which spend time waiting. A larger -j or a written width needs no more cores.";
+  case Bottleneck::Kind::reading:
+    return "reading the input, which is one stream and cannot be replicated.";
+  case Bottleneck::Kind::writing:
+    return "writing the output, which is one stream and cannot be replicated.";
+  }
+  return describe_slow_node(report, form);
+}
+
+std::string describe_gain(const Report& report) {
+  const double time = report.chosen.prediction.service_time;
+  if (time == 0)
+    return "The chosen form takes no time.";
+  const auto times = [](double ratio) {
+    return fmt::format("{:.{}f}", ratio, ratio < 10 ? 2 : ratio < 100 ? 1 : 0);
+  };
+  return fmt::format("The chosen form is predicted to take {} an item on {}: {} times as fast as one thread, "
+                     "{} times as fast as written.",
+                     duration_text(time), counted(report.chosen.prediction.pes, "PE"),
+                     times(report.sequential_service_time / time),
+                     times(report.as_written.prediction.service_time / time));
+}
+
+std::string describe_step(const Report& report, const StepReport& step) {
+  return step.expression.empty() ? "at " + describe_stages(report, step.step.stages)
+                                 : printable(step.expression);
+}
+
+Table stage_table(const Report& report) {
+  Table table{{{"Stage"},
+               {"Kind"},
+               {"T_seq", true},
+               {"T_i", true},
+               {"T_o", true},
+               {"Runs", true},
+               {"Cost from"},
+               {"In lanes"}},
+              {}};
+  for (std::size_t index = 0; index < report.stages.size(); ++index) {
+    const StageReport& stage = report.stages[index];
+    table.rows.push_back({name_of(report, index), stage.is_stateless() ? "stateless" : "serial",
+                          duration_text(stage.cost.t_seq), duration_text(stage.communication.in),
+                          duration_text(stage.communication.out), fmt::format("{:.4g}", stage.frequency),
+                          describe_source(stage),
+                          stage.in_lanes
+                              ? fmt::format("yes, about {:.1f} times as fast", stage.cost.lane_speedup)
+                              : "no: " + printable(stage.why_not_in_lanes)});
+  }
+  return table;
+}
+
+Table form_table(const Report& report) {
+  Table table{{{"Form"},
+               {"T_s", true},
+               {"Ideal T_s", true},
+               {"PEs", true},
+               {"Efficiency", true},
+               {"Widths"},
+               {"Expression"}},
+              {}};
+  for (const FormReport* form : report.forms()) {
+    const Prediction& prediction = form->prediction;
+    const std::string widths = fmt::format("{}", fmt::join(prediction.widths, ", "));
+    table.rows.push_back({form->title, duration_text(prediction.service_time),
+                          duration_text(prediction.ideal_service_time), std::to_string(prediction.pes),
+                          percent_text(prediction.efficiency), widths.empty() ? "-" : shortened(widths, 24),
+                          shortened(form->expression, longest_expression)});
+  }
+  return table;
+}
+
+std::vector<std::string> remarks(const Report& report) {
+  std::vector<std::string> sentences;
+  for (std::size_t index = 0; index < report.stages.size(); ++index) {
+    const StageReport& stage = report.stages[index];
+    if (!stage.is_stateless())
+      sentences.push_back(
+          fmt::format("{} is serial: {}.", name_of(report, index), printable(stage.cost.serial_reason)));
+    if (!stage.notes.assumed_threadsafe.empty())
+      sentences.push_back(
+          printable(fmt::format("{} calls functions that skc cannot see and takes as thread-safe: {}.",
+                                name_of(report, index), fmt::join(stage.notes.assumed_threadsafe, ", "))));
+  }
+  for (const StageRange& group : report.serial_groups)
+    sentences.push_back(
+        fmt::format("{} take each item through together, in every form.", describe_stages(report, group)));
+  for (const FormReport* form : report.forms())
+    if (report.model == ModelKind::paper && report.pes && form->prediction.pes > *report.pes)
+      sentences.push_back(fmt::format("The form \"{}\" does not fit in {}: it needs at least {}.",
+                                      form->title, counted(*report.pes, "PE"), form->prediction.pes));
+  if (std::ranges::any_of(report.stages, [](const StageReport& stage) { return stage.cost.is_guess; }))
+    sentences.emplace_back(
+        "Some costs are guesses, and so are the predictions. Give them with --cost, or run the "
+        "program with --profile FILE and hand that file to skc --profile.");
+  return sentences;
+}
+
+} // namespace skc

@@ -1,0 +1,1 @@
+skc_component(rewrite DEPENDS skc_skeleton)

@@ -1,0 +1,142 @@
+#include "rewrite/derivation.h"
+
+#include "skeleton/forms.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace skc {
+namespace {
+
+using Kind = Term::Kind;
+using Path = std::vector<std::size_t>;
+
+Path child(Path path, std::size_t index) {
+  path.push_back(index);
+  return path;
+}
+
+const Term& part_holding(std::span<const Term> parts, std::size_t stage) {
+  return *std::ranges::partition_point(parts, [&](const Term& part) { return range_of(part).last < stage; });
+}
+
+/// Takes a term apart as far as the goal needs, then puts the goal together. It only ever applies rules.
+class Deriver {
+public:
+  Deriver(Term start, const Constraints& constraints) : term_(std::move(start)), constraints_(constraints) {}
+
+  Derivation run(const Term& goal) && {
+    if (term_ != goal)
+      reshape({}, goal);
+    if (term_ != goal)
+      throw std::logic_error("the rewriting rules do not reach the wanted form");
+    return std::move(steps_);
+  }
+
+private:
+  const Term& at(const Path& path) const { return *node_at(term_, path); }
+
+  void step(const Rule& rule, const Path& path, std::size_t first = 0, std::size_t count = 0) {
+    const Term& node = at(path);
+    const StageRange stages = count == 0 ? range_of(node)
+                                         : StageRange{range_of(node.parts[first]).first,
+                                                      range_of(node.parts[first + count - 1]).last};
+    steps_.push_back({&rule, {path, first, count}, stages});
+    if (!apply(rule, steps_.back().place, constraints_, term_))
+      throw std::logic_error("rule " + std::string(rule.name) + " does not hold where it is needed");
+  }
+
+  void reshape(const Path& path, const Term& goal) {
+    const std::span<const Term> goals = pipeline_parts(goal);
+    open(path, goals);
+    for (std::size_t index = 0; at(path).kind == Kind::pipeline && index < at(path).parts.size();) {
+      open(child(path, index), goals);
+      if (at(path).parts[index].kind == Kind::pipeline)
+        step(index == 0 ? rules::pas2 : rules::pas1, path, index, 1);
+      else
+        ++index;
+    }
+    for (std::size_t index = 0; index < goals.size(); ++index)
+      assemble(path, index, goals[index]);
+  }
+
+  /// Leaves a pipeline, a finished farm, or a flat composition that lies within one of `goals`.
+  void open(const Path& path, std::span<const Term> goals) {
+    const StageRange range = range_of(at(path));
+    const Term& goal = part_holding(goals, range.first);
+    for (; at(path).kind == Kind::farm; step(rules::fe, path))
+      if (goal.kind == Kind::farm && goal.width == at(path).width && range_of(goal) == range) {
+        reshape(child(path, 0), goal.parts.front());
+        return;
+      }
+    flatten_composition(path);
+    if (at(path).kind == Kind::composition && range.last > range_of(goal).last)
+      expand(path);
+  }
+
+  void flatten_composition(const Path& path) {
+    drop_lone_compositions(path);
+    for (std::size_t index = 0; at(path).kind == Kind::composition && index < at(path).parts.size();) {
+      drop_lone_compositions(child(path, index));
+      if (at(path).parts[index].kind == Kind::composition)
+        step(index == 0 ? rules::scas2 : rules::scas1, path, index, 1);
+      else
+        ++index;
+    }
+  }
+
+  void drop_lone_compositions(const Path& path) {
+    while (at(path).kind == Kind::composition && at(path).parts.size() == 1)
+      step(rules::se, path);
+  }
+
+  /// Serial groups get brackets first, since Expd may not cut them.
+  void expand(const Path& path) {
+    for (std::size_t index = 0; index < at(path).parts.size(); ++index) {
+      const std::vector<Term>& parts = at(path).parts;
+      std::size_t count = 1;
+      while (index + count < parts.size() && !constraints_.may_cut_after(parts[index + count - 1].stage))
+        ++count;
+      if (count > 1)
+        step(index == 0 ? rules::scas1 : rules::scas2, path, index, count);
+    }
+    step(rules::expd, path);
+  }
+
+  /// Makes part `index` of the pipeline at `path` equal to `goal`; the parts before it are finished.
+  void assemble(const Path& path, std::size_t index, const Term& goal) {
+    const std::span<const Term> parts = pipeline_parts(at(path)).subspan(index);
+    const auto count = static_cast<std::size_t>(&part_holding(parts, range_of(goal).last) - parts.data()) + 1;
+    if (count > 1)
+      step(rules::coll, path, index, count);
+    const Path place = at(path).kind == Kind::pipeline ? child(path, index) : path;
+    flatten_composition(place);
+    if (goal.kind == Kind::farm && at(place).kind != Kind::farm)
+      step(rules::fi, place);
+  }
+
+  Term term_;
+  const Constraints& constraints_;
+  Derivation steps_;
+};
+
+} // namespace
+
+Derivation derive(const Term& start, const Term& goal, const Constraints& constraints) {
+  return Deriver(start, constraints).run(goal);
+}
+
+std::optional<Term> replay(Term start, const Derivation& derivation, const Constraints& constraints,
+                           const std::function<void(const Step&, const Term&)>& observe) {
+  for (const Step& step : derivation) {
+    if (!apply(*step.rule, step.place, constraints, start))
+      return std::nullopt;
+    if (observe)
+      observe(step, start);
+  }
+  if (malformation(start, constraints.stage_count()))
+    return std::nullopt;
+  return start;
+}
+
+} // namespace skc
