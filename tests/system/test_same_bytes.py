@@ -1,0 +1,65 @@
+"""Every form, at every width, writes what the sequential run writes."""
+
+import itertools
+import re
+import unittest
+
+import soak
+import support
+from soak_model import Params
+
+JOBS = (1, 2, 3, 16)
+# Between them, these programs have every stage and skeleton.
+SEEDS = (3, 18, 38, 40)
+
+LONG_WORDS = r"""
+code
+  #include <ctype.h>
+  static int is_letter(char c) { return isalpha((unsigned char)c); }
+endcode
+param(long min = 4)
+Words = seq in(char[] line) out(char[] word)
+  for (size_t i = 0; i <= line.len; i++)
+    if (is_letter(line.data[i])) skc_push(word, line.data[i]);
+    else if (word.len) skc_emit();
+endseq
+Length = seq in(char[] word) out(long n)
+  if ((long)word.len < min) skc_drop();
+  n = word.len;
+endseq
+Total = seq in(long n) out(char[] text) state(long sum = 0)
+  skc_printf(text, "%ld %ld", n, sum += n);
+endseq
+farm(Words | Length) | Total
+"""
+
+
+class SameBytes(support.TestCase):
+    def test_running_total_of_long_words(self):
+        real_text = b"".join(file.read_bytes() for file in sorted(support.ROOT.glob("runtime/*/*.cpp")))
+        for text in (b"", b"parallel\n", real_text):
+            lengths = [len(word) for word in re.findall(b"[A-Za-z]{4,}", text)]
+            expected = b"".join(b"%d %d\n" % pair for pair in zip(lengths, itertools.accumulate(lengths)))
+            for form, jobs in itertools.product(support.FORMS, JOBS):
+                with self.subTest(form=form, jobs=jobs, bytes=len(text)):
+                    result = support.run(support.build(LONG_WORDS, form=form), "-j", jobs, input=text)
+                    self.assert_same_bytes(result.succeeded().stdout, expected)
+
+    def test_random_nestings_on_none_one_and_many_items(self):
+        for program, count, jobs in itertools.product(map(soak.Program, SEEDS), (0, 1, 1500), JOBS):
+            with self.subTest(seed=program.seed, count=count, jobs=jobs):
+                self.assertEqual("\n".join(program.faults(soak.Case(Params(count, salt=jobs), jobs))), "")
+
+    def test_a_slice_of_the_soak(self):
+        for program, number in itertools.product(map(soak.Program, SEEDS), range(12)):
+            with self.subTest(seed=program.seed, case=number):
+                self.assertEqual("\n".join(program.faults(program.random_case(number))), "")
+
+    def test_the_slice_has_every_stage_and_skeleton(self):
+        text = " ".join(str(soak.Program(seed).term) for seed in SEEDS)
+        for part in {*soak.AFTER_NUMBER, *soak.AFTER_ARRAY, "Source", "Show", "Sink", "farm(", "farm[", ";", "|"}:
+            self.assertIn(part, text)
+
+
+if __name__ == "__main__":
+    unittest.main()
