@@ -31,6 +31,7 @@ public:
     for (const ParsedFile& file : files_)
       add_declarations(file);
     module_.default_flags = main_.default_flags;
+    module_.defaults_location = main_.defaults_location;
     for (const Definition& definition : main_.definitions)
       if (const auto* stage = std::get_if<StageDefinition>(&definition.value))
         index_of(*stage);

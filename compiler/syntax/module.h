@@ -77,6 +77,7 @@ struct Module {
   std::vector<std::string> libraries;
   /// The `defaults` strings, split into words.
   std::vector<std::string> default_flags;
+  Location defaults_location;
   /// Those that the program uses, and the unused ones of its own file.
   std::vector<StageDefinition> definitions;
   /// The fringe: `expression`'s leaves index it.

@@ -48,6 +48,7 @@ struct ParsedFile {
   std::vector<Param> params;
   std::vector<std::string> libraries;
   std::vector<std::string> default_flags;
+  Location defaults_location;
   std::vector<Definition> definitions;
   std::unordered_map<std::string, std::size_t> definition_named;
   std::optional<Expression> program;

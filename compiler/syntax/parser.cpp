@@ -166,6 +166,8 @@ private:
   }
 
   void add_defaults(Tokens literals) {
+    if (file_.default_flags.empty())
+      file_.defaults_location = literals.front().location;
     std::string text;
     for (const Token& literal : literals)
       text += unquote(literal.text);

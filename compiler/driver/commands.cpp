@@ -1,0 +1,205 @@
+#include "driver/commands.h"
+
+#include "driver/compare_command.h"
+#include "driver/dependencies.h"
+#include "driver/emitted_files.h"
+#include "driver/launcher/run_cache.h"
+#include "driver/system/cleanup.h"
+#include "driver/system/depfile.h"
+#include "driver/system/errors.h"
+
+#include <fmt/core.h>
+
+namespace skc {
+namespace {
+
+struct Output {
+  Path path;
+  std::string bytes;
+  FileKind kind = FileKind::text;
+};
+
+/// Each command gives its exit status.
+class Commands {
+public:
+  Commands(const Invocation& call, const Installation& installation)
+      : call_(call), installation_(installation), diagnostics_(call.warnings_are_errors) {}
+
+  int check() {
+    const std::optional<Program> program = check_program(call_, installation_, diagnostics_);
+    if (!program)
+      return status_error;
+    deliver({}, files_read(call_, *program, nullptr));
+    return 0;
+  }
+
+  int build() {
+    const std::optional<Translation> translation = translate(call_, installation_, diagnostics_);
+    if (!translation)
+      return status_error;
+    const TemporaryPath scratch = TemporaryPath::folder();
+    const Executable executable = compile(translation->program, translation->sources, scratch.path());
+    deliver({{*call_.output, read_file(executable.path), FileKind::executable}},
+            files_read(call_, translation->program, &executable));
+    return 0;
+  }
+
+  int run() {
+    const CacheEntry entry(call_, installation_);
+    // Another run may have built it while this one waited for the lock.
+    entry.run_if_current();
+    if (const std::optional<Translation> translation = translate(call_, installation_, diagnostics_)) {
+      const TemporaryPath scratch = TemporaryPath::folder();
+      const Executable executable = compile(translation->program, translation->sources, scratch.path());
+      entry.store(read_file(executable.path), paths_to_watch(call_, translation->program, executable),
+                  transcript_);
+    } else {
+      return status_error;
+    }
+    entry.run();
+  }
+
+  int emit() {
+    const std::optional<Translation> translation = translate(call_, installation_, diagnostics_);
+    if (!translation)
+      return status_error;
+    std::vector<Output> outputs;
+    for (GeneratedFile& file : emitted_files(call_, installation_, *translation))
+      outputs.push_back({*call_.output / file.name, std::move(file.text)});
+    if (std::error_code error; std::filesystem::create_directories(*call_.output, error), error)
+      throw ToolError(DiagnosticId::unwritable_output,
+                      fmt::format("cannot make the folder '{}': {}; name another with -o",
+                                  call_.output->string(), error.message()));
+    deliver(outputs, files_read(call_, translation->program, nullptr));
+    return 0;
+  }
+
+  int report() try {
+    ReportOptions options;
+    options.plan = call_.plan;
+    options.format = call_.report_format;
+    options.costs = call_.costs;
+    std::optional<std::string> text;
+    std::vector<Path> inputs;
+    if (call_.expression) {
+      text = report_on_expression(*call_.expression, options, diagnostics_);
+      inputs.push_back(call_.plan.profile.value_or(""));
+    } else if (const std::optional<Program> program = check_program(call_, installation_, diagnostics_)) {
+      text = report_on_program(*program, options, diagnostics_);
+      inputs = files_read(call_, *program, nullptr);
+    }
+    if (!text || diagnostics_.has_errors())
+      return status_error;
+    deliver({{call_.output.value_or("-"), std::move(*text)}}, inputs);
+    return 0;
+  } catch (const std::invalid_argument& error) {
+    throw WrongCall(error.what());
+  }
+
+  int compare() {
+    const std::optional<Program> program = check_program(call_, installation_, diagnostics_);
+    if (!program)
+      return status_error;
+    const TemporaryPath scratch = TemporaryPath::folder();
+    unsigned built = 0;
+    const auto build_form = [&](Form form, const Plan& plan) {
+      const Path folder = scratch.path() / std::to_string(++built);
+      std::filesystem::create_directory(folder);
+      return std::optional(compile(*program, generate_sources(call_, *program, form, plan), folder).path);
+    };
+    CompareOptions options;
+    options.plan = call_.plan;
+    options.program_arguments = call_.program_arguments;
+    return compare_forms(*program, options, build_form, diagnostics_);
+  }
+
+  void print_new_diagnostics() {
+    for (; printed_ < diagnostics_.all().size(); ++printed_)
+      print(render(diagnostics_.all()[printed_], false), render(diagnostics_.all()[printed_], true));
+  }
+
+private:
+  void print(const std::string& plain, const std::string& coloured) {
+    const std::string& text = stderr_has_colour() ? coloured : plain;
+    std::fwrite(text.data(), 1, text.size(), stderr);
+    transcript_.plain += plain;
+    transcript_.coloured += coloured;
+  }
+
+  Executable compile(const Program& program, const std::vector<GeneratedFile>& sources, const Path& folder) {
+    print_new_diagnostics();
+    Executable executable = build_executable(call_, installation_, program.module, sources, folder);
+    print(executable.warnings, executable.warnings);
+    return executable;
+  }
+
+  void deliver(std::vector<Output> outputs, const std::vector<Path>& inputs) {
+    print_new_diagnostics();
+    if (const DepfileOptions& depfile = call_.depfile; depfile.path) {
+      Words targets;
+      for (const Output& output : outputs) {
+        if (output.path.lexically_normal() == depfile.path->lexically_normal())
+          throw WrongCall(fmt::format("-MF names '{}', which is an output too", output.path.string()));
+        targets.push_back(escape_for_make(output.path.string()));
+      }
+      if (targets.empty())
+        targets.push_back(escape_for_make(call_.program.stem().string()));
+      // First, so that no output is ever newer than its list of dependencies.
+      outputs.insert(outputs.begin(),
+                     {*depfile.path, depfile_text(depfile.targets.empty() ? targets : depfile.targets, inputs,
+                                                  depfile.phony_prerequisites)});
+    }
+    for (const Output& output : outputs)
+      require_not_an_input(output.path, inputs);
+    for (const Output& output : outputs)
+      write_whole(output.path, output.bytes, output.kind);
+  }
+
+  const Invocation& call_;
+  const Installation& installation_;
+  Diagnostics diagnostics_;
+  std::size_t printed_ = 0;
+  Transcript transcript_;
+};
+
+int dispatch(Commands& commands, Command command) {
+  switch (command) {
+  case Command::run:
+    return commands.run();
+  case Command::build:
+    return commands.build();
+  case Command::check:
+    return commands.check();
+  case Command::emit:
+    return commands.emit();
+  case Command::report:
+    return commands.report();
+  case Command::compare:
+    return commands.compare();
+  case Command::help:
+  case Command::version:
+    break;
+  }
+  throw WrongCall("this program is a part of skc; run skc itself");
+}
+
+} // namespace
+
+int carry_out(const Invocation& call, const Installation& installation) {
+  require_known_cpu(call.march);
+  if (call.plan.target == Target::mpi && call.command != Command::report && call.command != Command::check)
+    throw ToolError(DiagnosticId::missing_mpi,
+                    "MPI support is not built into this skc; install Open MPI (on Debian: apt install "
+                    "libopenmpi-dev openmpi-bin) and build skc again");
+  Commands commands(call, installation);
+  try {
+    const int status = dispatch(commands, call.command);
+    commands.print_new_diagnostics();
+    return status;
+  } catch (...) {
+    commands.print_new_diagnostics();
+    throw;
+  }
+}
+
+} // namespace skc

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "driver/system/subprocess.h"
+
+namespace skc {
+
+/// The files that come with skc. They are found from the running executable, so the tree can be moved.
+class Installation {
+public:
+  /// `depth` is how many folders lie between the executable and the prefix.
+  explicit Installation(int depth);
+
+  Path compiler() const { return prefix_ / "lib/skc/skc-compiler"; }
+  Path include_folder() const { return prefix_ / "include"; }
+  Path stdlib() const { return prefix_ / "share/skc/stdlib"; }
+  /// `variant` is a sanitizer's name, or empty.
+  Path runtime_library(const std::string& variant) const;
+
+private:
+  Path prefix_;
+};
+
+/// Throws ToolError if a file of the installation is not there.
+void require_installed(const Path& file);
+
+/// `CC` and `CXX`, or the system's compilers, each with any arguments.
+Words c_compiler();
+Words cxx_compiler();
+
+} // namespace skc

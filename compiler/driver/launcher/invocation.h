@@ -1,0 +1,62 @@
+#pragma once
+
+#include "driver/report_command.h"
+#include "driver/system/subprocess.h"
+
+namespace skc {
+
+enum class Command { help, version, run, build, check, emit, report, compare };
+
+struct DepfileOptions {
+  std::optional<Path> path;
+  /// Ready for a makefile. None means the outputs.
+  Words targets;
+  bool phony_prerequisites = false;
+};
+
+/// A command line, understood.
+struct Invocation {
+  Command command = Command::build;
+  /// Empty only for `report -e`.
+  Path program;
+  std::optional<Path> output;
+  /// A C identifier: `--name`, or the program's stem.
+  std::string name;
+  PlanOptions plan;
+  bool warnings_are_errors = false;
+  bool verbose = false;
+
+  /// Each is one word, such as `-Idir`.
+  Words preprocessor_flags;
+  /// `-I` and `-iquote`.
+  std::vector<Path> import_folders;
+  std::string march = "native";
+  std::optional<std::string> optimisation;
+  bool debug_info = false;
+  /// `address`, `thread`, or empty.
+  std::string sanitizer;
+  std::vector<Path> c_files;
+  /// Objects, archives, `-l`, `-L` and `-Wl,`, in order.
+  Words link_words;
+  DepfileOptions depfile;
+
+  bool library = false;
+  bool for_build = false;
+  std::optional<Path> flags_file;
+
+  ReportFormat report_format = ReportFormat::text;
+  std::optional<std::string> expression;
+  Words costs;
+
+  /// What comes before `--`, as typed, and what comes after it.
+  Words own_arguments;
+  Words program_arguments;
+};
+
+/// `arguments` is without skc's own name. Throws WrongCall.
+Invocation parse_command_line(const Words& arguments);
+
+std::string_view help_text();
+std::string_view version();
+
+} // namespace skc

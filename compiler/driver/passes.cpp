@@ -1,0 +1,52 @@
+// The order of the passes: load_module, analyse, make_plan, generate. The toolchain then compiles and links.
+#include "driver/passes.h"
+
+#include "driver/program_flags.h"
+
+namespace skc {
+
+std::optional<Program> check_program(const Invocation& call, const Installation& installation,
+                                     Diagnostics& diagnostics) {
+  require_installed(installation.include_folder() / "skc/stage.h");
+  Module module = load_module(call.program, {installation.stdlib(), call.import_folders}, diagnostics);
+
+  AnalysisOptions options;
+  options.runtime_include = installation.include_folder();
+  options.preprocessor_flags = call.preprocessor_flags;
+  options.c_files = call.c_files;
+  options.march = call.march;
+  options.target = call.plan.target;
+  options.estimate_costs = call.command != Command::check;
+  std::optional<Program> program = analyse(std::move(module), options, diagnostics);
+
+  if (program)
+    check_defaults(*program, diagnostics);
+  if (program && !call.library)
+    warn_of_hidden_flags(program->module, diagnostics);
+  return diagnostics.has_errors() ? std::nullopt : std::move(program);
+}
+
+std::optional<Translation> translate(const Invocation& call, const Installation& installation,
+                                     Diagnostics& diagnostics) {
+  std::optional<Program> program = check_program(call, installation, diagnostics);
+  if (!program)
+    return std::nullopt;
+  const std::optional<Plan> plan = make_plan(*program, call.plan, diagnostics);
+  if (!plan || diagnostics.has_errors())
+    return std::nullopt;
+  std::vector<GeneratedFile> sources = generate_sources(call, *program, call.plan.form, *plan);
+  return Translation{std::move(*program), std::move(sources)};
+}
+
+std::vector<GeneratedFile> generate_sources(const Invocation& call, const Program& program, Form form,
+                                            const Plan& plan) {
+  BackendOptions options;
+  options.name = call.name;
+  options.form = form;
+  options.target = call.plan.target;
+  options.library = call.library;
+  options.in_lanes = plan.in_lanes;
+  return generate(program, plan.term, options);
+}
+
+} // namespace skc

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "backend/backend.h"
+#include "driver/launcher/installation.h"
+#include "driver/launcher/invocation.h"
+
+namespace skc {
+
+/// Parses the program and checks it. Gives nothing after an error.
+std::optional<Program> check_program(const Invocation& call, const Installation& installation,
+                                     Diagnostics& diagnostics);
+
+struct Translation {
+  Program program;
+  std::vector<GeneratedFile> sources;
+};
+
+/// The whole way from a .p3l to C and C++. Gives nothing after an error.
+std::optional<Translation> translate(const Invocation& call, const Installation& installation,
+                                     Diagnostics& diagnostics);
+
+std::vector<GeneratedFile> generate_sources(const Invocation& call, const Program& program, Form form,
+                                            const Plan& plan);
+
+} // namespace skc

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "analysis/program.h"
+
+namespace skc {
+
+/// Refuses `defaults` that the compiled program would refuse.
+void check_defaults(const Program& program, Diagnostics& diagnostics);
+
+/// Warns of each param that has the name of a built-in flag.
+void warn_of_hidden_flags(const Module& module, Diagnostics& diagnostics);
+
+} // namespace skc

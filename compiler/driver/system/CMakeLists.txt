@@ -1,0 +1,1 @@
+skc_component(system DEPENDS skc_diagnostics)

@@ -1,0 +1,233 @@
+#include "driver/toolchain.h"
+
+#include "diagnostics/spelling.h"
+#include "driver/system/depfile.h"
+#include "driver/system/errors.h"
+
+#include <fmt/format.h>
+#include <llvm/ADT/SmallVector.h>
+#include <llvm/ADT/StringRef.h>
+#include <llvm/TargetParser/X86TargetParser.h>
+
+#include <algorithm>
+
+namespace skc {
+namespace {
+
+namespace fs = std::filesystem;
+
+#if defined(__x86_64__)
+constexpr bool host_is_x86 = true;
+#else
+constexpr bool host_is_x86 = false;
+#endif
+
+Words require_compiler(Words compiler, const char* language, const char* variable, const char* package) {
+  if (!find_executable(compiler.front()))
+    throw ToolError(
+        DiagnosticId::missing_compiler,
+        fmt::format("cannot find the {} compiler '{}'; install one (on Debian: apt install {}), or "
+                    "set {} to one that exists",
+                    language, compiler.front(), package, variable));
+  return compiler;
+}
+
+std::string_view trimmed(std::string_view text) {
+  return text.substr(0, text.find_last_not_of('\n') + 1);
+}
+
+std::string advice_on_linking(std::string_view errors) {
+  const auto says = [&](std::string_view words) { return errors.find(words) != std::string_view::npos; };
+  if (says("san_preinit") || says("libclang_rt") || says("-lasan") || says("-ltsan"))
+    return "install the compiler's sanitizer libraries, or build without --sanitize";
+  if (says("cannot find -l") || says("unable to find library"))
+    return "install the library's development package, or give its folder with -L";
+  if (says("undefined reference") || says("undefined symbol"))
+    return "add link \"name\" for the library that defines the name, or give skc its .c, .o or .a file";
+  if (says("multiple definition") || says("duplicate symbol"))
+    return "define the name in one place only, or make it static";
+  return "correct what the linker reports below; -v shows its command";
+}
+
+class Build {
+public:
+  Build(const Invocation& call, const Installation& installation, const Module& module, const Path& folder)
+      : call_(call), installation_(installation), module_(module), folder_(folder),
+        c_compiler_(require_compiler(c_compiler(), "C", "CC", "gcc")),
+        cxx_compiler_(require_compiler(cxx_compiler(), "C++", "CXX", "g++")) {}
+
+  void compile(const std::vector<GeneratedFile>& sources) {
+    for (const GeneratedFile& source : sources) {
+      const Path path = folder_ / source.name;
+      write_whole(path, source.text);
+      // skc's own check has already given the warnings about the embedded C.
+      if (path.extension() == ".c")
+        add_unit(c_command({"-w"}), path, call_.program);
+      else if (path.extension() == ".cpp")
+        add_unit(cxx_command(), path, "the process network");
+    }
+    for (const Path& file : call_.c_files)
+      add_unit(c_command(call_.warnings_are_errors ? Words{"-Werror"} : Words{}), file, file);
+
+    const std::vector<ToolResult> results = run(commands_);
+    for (std::size_t unit = 0; unit < results.size(); ++unit) {
+      if (!results[unit].succeeded)
+        throw ToolError(DiagnosticId::compiler_failed,
+                        fmt::format("'{}' failed on {}; correct what it reports, or set CC and CXX to gcc or "
+                                    "clang of another version\n{}",
+                                    commands_[unit].front(), subjects_[unit], trimmed(results[unit].errors)));
+      result_.warnings += results[unit].errors;
+      if (const Path rule = Path(objects_[unit]).replace_extension(".d"); fs::exists(rule))
+        keep_lasting_files(parse_depfile(read_file(rule)), result_.headers);
+    }
+  }
+
+  Executable link() {
+    const Path runtime = installation_.runtime_library(call_.sanitizer);
+    require_installed(runtime);
+    result_.path = folder_ / call_.name;
+    // CC alone may bring flags that need libraries of their own, such as --coverage.
+    const bool links_as_c = environment_value("CC") && !environment_value("CXX");
+    Words command = links_as_c ? c_compiler_ : cxx_compiler_;
+    append(command, common_flags());
+    append(command, {"-o", result_.path, "-Wl,--trace"});
+    append(command, objects_);
+    // In a group, the order of archives does not matter.
+    command.emplace_back("-Wl,--start-group");
+    append(command, call_.link_words);
+    command.push_back(runtime);
+    for (const std::string& library : module_.libraries)
+      command.push_back("-l" + library);
+    command.emplace_back("-Wl,--end-group");
+    if (call_.command != Command::build) {
+      for (const Path& folder : library_folders(call_))
+        append(command, {"-Xlinker", "-rpath", "-Xlinker", fs::absolute(folder)});
+    }
+    if (links_as_c)
+      command.emplace_back("-lstdc++");
+    append(command, {"-lm", "-pthread"});
+
+    const ToolResult linked = run({command}).front();
+    if (!linked.succeeded || !fs::exists(result_.path))
+      throw ToolError(DiagnosticId::link_failed,
+                      fmt::format("cannot link {}; {}\n{}", call_.program.string(),
+                                  advice_on_linking(linked.errors), trimmed(linked.errors)));
+    result_.warnings += linked.errors;
+    std::vector<Path> traced;
+    // Some linkers name an archive's member: libz.a(adler32.o).
+    for (const std::string& line : split(linked.output, '\n'))
+      traced.emplace_back(line.ends_with(')') ? line.substr(0, line.rfind('(')) : line);
+    keep_lasting_files(traced, result_.libraries);
+    return result_;
+  }
+
+private:
+  Words common_flags() const {
+    Words flags;
+    if (call_.debug_info || !call_.sanitizer.empty())
+      flags.emplace_back("-g");
+    if (!call_.sanitizer.empty())
+      append(flags, {"-fsanitize=" + call_.sanitizer, "-fno-omit-frame-pointer"});
+    return flags;
+  }
+
+  Words c_command(const Words& warning_flags) const {
+    Words command = c_compiler_;
+    append(command,
+           {call_.optimisation.value_or(call_.sanitizer.empty() ? "-O3" : "-O1"), "-march=" + call_.march});
+    append(command, stage_flags(module_));
+    append(command, call_.preprocessor_flags);
+    append(command, warning_flags);
+    return command;
+  }
+
+  // No -march: this code must run on any CPU, to say that the stages cannot.
+  Words cxx_command() const {
+    Words command = cxx_compiler_;
+    command.emplace_back("-std=c++20");
+    return command;
+  }
+
+  void add_unit(Words command, const Path& source, const std::string& subject) {
+    const std::string stem = folder_ / fmt::format("{}-{}", objects_.size(), source.stem().string());
+    append(command, common_flags());
+    append(command, {"-I" + installation_.include_folder().string(), "-pipe",
+                     "-ffile-prefix-map=" + folder_.string() + "=.", "-MD", "-MT", "object", "-MF",
+                     stem + ".d", "-c", source, "-o", stem + ".o"});
+    commands_.push_back(std::move(command));
+    objects_.push_back(stem + ".o");
+    subjects_.push_back(subject);
+  }
+
+  std::vector<ToolResult> run(const std::vector<Words>& commands) const {
+    if (call_.verbose) {
+      for (const Words& command : commands)
+        fmt::print(stderr, "{}\n", to_shell_text(command));
+    }
+    return run_tools(commands, folder_);
+  }
+
+  void keep_lasting_files(const std::vector<Path>& paths, std::vector<Path>& kept) const {
+    std::error_code ignored;
+    for (const Path& path : paths) {
+      if (path.parent_path() != folder_ && fs::exists(path, ignored))
+        kept.push_back(path);
+    }
+  }
+
+  const Invocation& call_;
+  const Installation& installation_;
+  const Module& module_;
+  const Path& folder_;
+  Words c_compiler_;
+  Words cxx_compiler_;
+  /// One of each for every source file.
+  std::vector<Words> commands_;
+  Words objects_;
+  Words subjects_;
+  Executable result_;
+};
+
+} // namespace
+
+Executable build_executable(const Invocation& call, const Installation& installation, const Module& module,
+                            const std::vector<GeneratedFile>& sources, const Path& folder) {
+  Build build(call, installation, module, folder);
+  build.compile(sources);
+  return build.link();
+}
+
+Words stage_flags(const Module& module) {
+  Words flags{"-std=gnu17"};
+  append(flags, required_c_flags());
+  for (const SourceFile* file : module.files) {
+    const std::string flag = "-iquote" + folder_of(file->path()).string();
+    if (std::ranges::count(flags, flag) == 0)
+      flags.push_back(flag);
+  }
+  return flags;
+}
+
+std::vector<Path> library_folders(const Invocation& call) {
+  std::vector<Path> folders;
+  for (const std::string& word : call.link_words) {
+    if (word.starts_with("-L"))
+      folders.emplace_back(word.substr(2));
+  }
+  return folders;
+}
+
+void require_known_cpu(const std::string& march) {
+  // Elsewhere a name may carry extensions, and only the compilers can judge it.
+  if (!host_is_x86)
+    return;
+  llvm::SmallVector<llvm::StringRef> known{"native"};
+  llvm::X86::fillValidCPUArchList(known, /*Only64Bit=*/true);
+  const Words names(known.begin(), known.end());
+  if (std::ranges::count(names, march) == 0)
+    throw WrongCall(
+        fmt::format("--march '{}' names no 64-bit CPU, as native, x86-64, x86-64-v3 and znver3 do{}", march,
+                    did_you_mean(march, names)));
+}
+
+} // namespace skc

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "backend/backend.h"
+#include "driver/launcher/installation.h"
+#include "driver/launcher/invocation.h"
+
+namespace skc {
+
+struct Executable {
+  Path path;
+  /// What the compilers read, and what the linker read, other than the generated files.
+  std::vector<Path> headers;
+  std::vector<Path> libraries;
+  /// What the tools said although they succeeded.
+  std::string warnings;
+};
+
+/// Compiles and links `sources` in the existing `folder`. Throws ToolError.
+Executable build_executable(const Invocation& call, const Installation& installation, const Module& module,
+                            const std::vector<GeneratedFile>& sources, const Path& folder);
+
+/// What any C compiler needs for the generated C file, whoever runs it.
+Words stage_flags(const Module& module);
+
+/// The `-L` folders.
+std::vector<Path> library_folders(const Invocation& call);
+
+/// Throws WrongCall if `march` names no CPU.
+void require_known_cpu(const std::string& march);
+
+} // namespace skc

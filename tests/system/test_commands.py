@@ -1,0 +1,175 @@
+"""skc's command line, its use of the C compiler, and the files that it writes."""
+
+import os
+import re
+import shutil
+import signal
+import unittest
+
+import support
+
+ADD = "Add = seq inout(long n) n += STEP; endseq\nAdd\n"
+COPY = "Copy = seq inout(long n) endseq\nCopy\n"
+
+
+class Case(support.TestCase):
+    def skc(self, *arguments, **options):
+        return support.skc(*arguments, cwd=self.folder, **options)
+
+    def script(self, name, body):
+        path = self.write(name, f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+        return path
+
+    def output_of(self, program, text="1\n"):
+        return support.run(self.folder / program, input=text).succeeded().text
+
+
+class CommandLine(Case):
+    def test_help_names_every_option_and_version_is_one_line(self):
+        table = (support.ROOT / "compiler/driver/launcher/option_table.cpp").read_text()
+        options = re.findall(r'^      (?:\{|c_flag\()"(-[^"]+)"', table, re.MULTILINE)
+        self.assertGreater(len(options), 30)
+        for text in (self.skc("run", "--help").succeeded().text, (support.ROOT / "docs/commands.md").read_text()):
+            self.assertEqual([option for option in options if option not in text], [])
+        self.assertRegex(self.skc("--version").succeeded().text, r"\Askc \d+\.\d+\.\d+\n\Z")
+
+    def test_wrong_calls_say_what_was_meant(self):
+        self.write("p.p3l", COPY)
+        for call, phrase in {
+            "": "skc run",
+            "biuld p.p3l": "did you mean 'build'",
+            "run p.p3l --from normal": "did you mean '--form'",
+            "run p.p3l --form=nromal": "did you mean 'normal'",
+            "run p.p3l --march skylaek": "did you mean 'skylake'",
+            "run p.p3l -j 4": "after '--'",
+            "run p.p3l data.txt": "after '--'",
+            "run p.p3l -o out": "after '--'",
+            "run p.p3l --pes 0": "whole number",
+            "run p.p3l --pes 4x": "whole number",
+            "run p.p3l -Ofast": "-O3",
+            "run p.p3l --sanitize=address --sanitize=thread": "together",
+            "run absent.p3l": "absent.p3l",
+            "run .": "folder",
+            "check": "needs a program",
+            "check p.p3l p.p3l": "second program",
+            "check p.p3l -I": "needs a value",
+            "check p.p3l --json": "'skc report'",
+            "check p.p3l -- x": "after '--'",
+            "check p.p3l -MP": "-MF",
+            "build p.p3l": "-o",
+            "report p.p3l --json --dot": "only one",
+            "report p.p3l --json=1": "takes no value",
+            "report p.p3l -e A": "not both",
+        }.items():
+            with self.subTest(call):
+                result = self.skc(*call.split())
+                self.assert_fails(result, 2, phrase)
+                self.assertEqual(result.stdout, b"")
+
+    def test_the_programs_flags_are_checked(self):
+        self.write("hides.p3l", "param(long stats = 1)\n" + COPY)
+        self.assert_fails(self.skc("check", "hides.p3l"), 0, "hides.p3l:1:12: warning", "[param_hides_flag]")
+        self.assert_fails(self.skc("check", "hides.p3l", "-Werror"), 1, "hides.p3l:1:12: error")
+        for flags, status in (("--size=3 --in lines", 0), ("--size=x", 1), ("--inn lines", 1)):
+            self.write("p.p3l", f'param(long size = 1)\ndefaults("{flags}")\n' + COPY)
+            self.assert_fails(self.skc("check", "p.p3l"), status, *(["p.p3l:2:", "[bad_defaults]"] * status))
+
+
+class Tools(Case):
+    def test_sources_objects_libraries_and_flags_reach_the_program(self):
+        self.write("my headers/parts.h", "long one(void), ten(void), hundred(void);\n")
+        for name, value in (("one", "ONE"), ("ten", 10), ("hundred", 100)):
+            self.write(f"{name}.c", f"long {name}(void) {{ return {value}; }}\n")
+        support.run("cc", "-c", "-fPIC", "ten.c", "hundred.c", cwd=self.folder).succeeded()
+        support.run("ar", "rcs", "my headers/libhundred.a", "hundred.o", cwd=self.folder).succeeded()
+        self.write("src/near.h", "#define STEP (one() + ten() + hundred() + FROM_CC)\n")
+        self.write("src/p.p3l", 'link "hundred"\ncode\n#include <parts.h>\n#include "near.h"\nendcode\n' + ADD)
+        flags = ["-I", "my headers", "-Lmy headers", "-DONE=1", "-MF", "p.d", "-MP", "-MT", "$(P)"]
+        self.skc("src/p.p3l", "one.c", "ten.o", "-o", "p", *flags, env={"CC": "cc '-DFROM_CC=(500 * 2)'"}).succeeded()
+        self.assertEqual(self.output_of("p"), "1112\n")
+        rule = (self.folder / "p.d").read_text()
+        self.assertTrue(rule.startswith("$(P): src/p.p3l \\\n"), rule)
+        for name in (r"my\ headers/parts.h", "src/near.h", "one.c", "ten.o", r"my\ headers/libhundred.a"):
+            self.assertIn(f"\n{name}:\n", rule)
+        libraries = support.run("ldd", self.folder / "p").succeeded().text
+        self.assertNotRegex(libraries, "LLVM|clang|skc|fmt")
+
+    def test_make_reads_odd_names_in_a_depfile(self):
+        header = self.write("a b/c#d$e:f.h", "#define STEP 1\n")
+        self.write("p.p3l", f'code\n#include "a b/{header.name}"\nendcode\n' + ADD)
+        self.skc("check", "p.p3l", "-MF", "p.d", "-MQ", "o ut").succeeded()
+        self.write("Makefile", "include p.d\no\\ ut: ; touch '$@'\n")
+        support.run("make", cwd=self.folder).succeeded()
+        self.assertEqual(support.run("make", "-q", cwd=self.folder).status, 0)
+        os.utime(header, (2**32, 2**32))
+        self.assertEqual(support.run("make", "-q", cwd=self.folder).status, 1)
+
+    def test_faults_of_the_tools_say_what_to_do(self):
+        self.write("p.p3l", COPY)
+        self.write("out", "old")
+        broken = self.script("broken", "echo out of order >&2; exit 1")
+        for options, env, phrases in (
+            ([], {"CC": "absent-cc"}, ["absent-cc", "set CC", "[missing_compiler]"]),
+            ([], {"CXX": "absent-cxx"}, ["absent-cxx", "set CXX"]),
+            ([], {"CC": str(broken)}, ["out of order", "[compiler_failed]"]),
+            ([], {"TMPDIR": str(self.folder / "absent")}, ["set TMPDIR"]),
+            (["-labsent"], {}, ["-labsent", "-L", "[link_failed]"]),
+        ):
+            with self.subTest(phrases[0]):
+                self.assert_fails(self.skc("p.p3l", "-o", "out", *options, env=env), 1, *phrases)
+                self.assertEqual((self.folder / "out").read_text(), "old")
+
+    def test_a_lone_copy_of_skc_says_what_is_missing(self):
+        self.write("p.p3l", COPY)
+        (self.folder / "bin").mkdir()
+        copy = shutil.copy(support.SKC, self.folder / "bin")
+        self.assert_fails(support.run(copy, "check", self.folder / "p.p3l"), 1, "[broken_installation]")
+        (self.folder / "link").symlink_to(support.SKC)
+        support.run(self.folder / "link", "check", self.folder / "p.p3l").succeeded()
+
+    def test_a_signal_leaves_no_file_and_no_compiler(self):
+        self.write("p.p3l", COPY)
+        scratch = support.new_folder()
+        compiler = self.script("slow", 'touch "$TMPDIR/half.s"; echo $$ > new; mv new started; exec sleep 600')
+        env = {"CC": str(compiler), "TMPDIR": str(scratch)}
+        with support.started(support.SKC, "p.p3l", "-o", "p", cwd=self.folder, env=env) as process:
+            support.wait_until((self.folder / "started").exists, "the compiler ran")
+            process.terminate()
+            self.assertEqual(process.wait(support.TIMEOUT), -signal.SIGTERM)
+        self.assertEqual(os.listdir(scratch), [])
+        self.assertEqual(sorted(os.listdir(self.folder)), ["p.p3l", "slow", "started"])
+        self.assertRaises(ProcessLookupError, os.kill, int((self.folder / "started").read_text()), 0)
+
+
+class Outputs(Case):
+    def test_no_output_replaces_an_input(self):
+        header = self.write("step.h", "#define STEP 1\n")
+        program = self.write("p.p3l", 'code\n#include "step.h"\nendcode\n' + ADD)
+        (self.folder / "alias").symlink_to(program)
+        before = header.read_text(), program.read_text()
+        for call in ("build p.p3l -o ./p.p3l", "report p.p3l -o alias", "check p.p3l -MF step.h"):
+            self.assert_fails(self.skc(*call.split()), 2, "overwrite")
+        self.assertEqual((header.read_text(), program.read_text()), before)
+
+    def test_an_unwritable_output_is_named(self):
+        self.write("p.p3l", COPY)
+        self.assert_fails(self.skc("report", "p.p3l", "-o", "no/r"), 1, "no/r", "folder", "[unwritable_output]")
+        self.assert_fails(self.skc("emit", "p.p3l", "-o", "p.p3l/sources"), 1, "p.p3l/sources")
+        with open("/dev/full", "wb") as full:
+            self.assert_fails(self.skc("report", "p.p3l", stdout=full), 1, "space")
+
+    def test_sources_are_the_same_from_any_folder(self):
+        for place in ("a", 'b "é"/deeper'):
+            self.write(f"{place}/lib/add.p3l", "Add = seq inout(long n) n += 2; endseq\n")
+            self.write(f"{place}/p.p3l", 'import "lib/add.p3l"\nfarm(Add) | Add\n')
+        support.skc("emit", "p.p3l", "-o", "../one", cwd=self.folder / "a").succeeded()
+        self.skc("emit", self.folder / 'b "é"/deeper/p.p3l', "-o", "two").succeeded()
+        one, two = ({file.name: file.read_text() for file in (self.folder / out).iterdir()} for out in ("one", "two"))
+        self.assertEqual(sorted(one), ["p_network.cpp", "p_stages.c"])
+        self.assertEqual(one, two)
+        self.assertIn('"lib/add.p3l"', one["p_stages.c"])
+
+
+if __name__ == "__main__":
+    unittest.main()
