@@ -1,0 +1,1 @@
+skc_unit_test(formats skc_runtime)

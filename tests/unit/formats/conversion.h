@@ -1,0 +1,87 @@
+// Runs bytes through a Reader and an Encoder, as a program that changes nothing would.
+#pragma once
+
+#include "formats/format.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+namespace skc::rt {
+
+inline constexpr std::size_t usual_read = std::size_t{64} << 10;
+
+inline ItemSpan items_of(const Buffer& buffer) {
+  return {buffer.items.data(), reinterpret_cast<const Origin*>(buffer.origins.data()), buffer.count};
+}
+
+inline std::string path_of(int descriptor) {
+  return "/proc/self/fd/" + std::to_string(descriptor);
+}
+
+class MemoryFile {
+public:
+  explicit MemoryFile(std::string_view content) : descriptor_(memfd_create("input", 0)) {
+    if (write(descriptor_, content.data(), content.size()) != static_cast<ssize_t>(content.size()))
+      throw std::runtime_error("cannot make the input file");
+  }
+  MemoryFile(const MemoryFile&) = delete;
+  MemoryFile& operator=(const MemoryFile&) = delete;
+  ~MemoryFile() { close(descriptor_); }
+
+  std::string path() const { return path_of(descriptor_); }
+
+private:
+  int descriptor_;
+};
+
+struct Outcome {
+  /// With no header.
+  std::string output;
+  std::vector<std::uint64_t> lines;
+  /// The first file's name is cut from its front.
+  std::string error;
+
+  bool operator==(const Outcome&) const = default;
+};
+
+inline Outcome convert(const skc_type* item, const InputOptions& input, std::optional<Format> to,
+                       std::size_t read_size = usual_read) {
+  const auto reader = make_reader(*item, input);
+  const auto encoder = make_encoder(*item, {std::nullopt, to, false});
+  Outcome outcome;
+  Bytes output;
+  Buffer buffer;
+  for (bool has_more = true; has_more && outcome.error.empty(); buffer.clear()) {
+    try {
+      has_more = reader->read(buffer, read_size);
+      reader->decode(buffer);
+    } catch (const Failure& failure) {
+      outcome.error = failure.what();
+    }
+    const ItemSpan items = items_of(buffer);
+    encoder->encode(items, output);
+    for (std::size_t i = 0; i < items.count; ++i)
+      outcome.lines.push_back(line_of(items.origins[i]));
+  }
+  outcome.output = output.view();
+  if (!input.paths.empty() && outcome.error.starts_with(input.paths.front()))
+    outcome.error.erase(0, input.paths.front().size());
+  return outcome;
+}
+
+/// Reads `content` from a regular file.
+inline Outcome convert(const skc_type* item, std::string_view content, InputOptions input,
+                       std::optional<Format> to, std::size_t read_size = usual_read) {
+  const MemoryFile file(content);
+  input.paths = {file.path()};
+  return convert(item, input, to, read_size);
+}
+
+inline InputOptions in(std::optional<Format> format, std::size_t max_item = InputOptions().max_item) {
+  InputOptions options;
+  options.format = format;
+  options.max_item = max_item;
+  return options;
+}
+
+} // namespace skc::rt

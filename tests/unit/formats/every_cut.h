@@ -1,0 +1,59 @@
+#pragma once
+
+#include "conversion.h"
+#include "sample_types.h"
+
+#include <doctest/doctest.h>
+
+#include <csignal>
+#include <fcntl.h>
+#include <thread>
+
+namespace skc::rt {
+
+/// Reads `content` from a pipe that gives one byte to each read.
+inline Outcome convert_dripped(const skc_type* item, std::string_view content, InputOptions input,
+                               std::optional<Format> to) {
+  std::signal(SIGPIPE, SIG_IGN);
+  int ends[2];
+  REQUIRE(pipe(ends) == 0);
+  REQUIRE(fcntl(ends[1], F_SETFL, O_DIRECT) == 0);
+  const std::jthread writer([&] {
+    for (const char byte : content)
+      if (write(ends[1], &byte, 1) != 1)
+        break;
+    close(ends[1]);
+  });
+  input.paths = {path_of(ends[0])};
+  Outcome outcome = convert(item, input, to);
+  close(ends[0]);
+  return outcome;
+}
+
+/// The output and then the error, after checking that neither depends on how the input is cut.
+inline std::string result(const skc_type* item, std::string_view content, const InputOptions& input = {},
+                          std::optional<Format> to = std::nullopt) {
+  const Outcome whole = convert(item, content, input, to);
+  const auto check_same = [&](const Outcome& cut) {
+    REQUIRE(cut.output == whole.output);
+    REQUIRE(cut.error == whole.error);
+    REQUIRE(cut.lines == whole.lines);
+  };
+  for (std::size_t size = 1; size <= std::min<std::size_t>(content.size(), 140); ++size) {
+    CAPTURE(size);
+    check_same(convert(item, content, input, to, size));
+  }
+  check_same(convert_dripped(item, content, input, to));
+  return whole.output + whole.error;
+}
+
+inline std::string utf16(std::u16string_view text, bool is_big_endian = false) {
+  std::string encoded;
+  for (const char16_t unit : text) {
+    encoded += static_cast<char>(is_big_endian ? unit >> 8 : unit);
+    encoded += static_cast<char>(is_big_endian ? unit : unit >> 8);
+  }
+  return encoded;
+}
+
+} // namespace skc::rt

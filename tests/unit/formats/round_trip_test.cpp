@@ -1,0 +1,217 @@
+#include "conversion.h"
+#include "sample_types.h"
+
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <random>
+
+using namespace skc::rt;
+using namespace skc::rt::samples;
+
+namespace {
+
+/// Random types and values. It shares no code with the formats.
+class Generator {
+public:
+  Generator(unsigned seed, Format format) : random_(seed), format_(format) {}
+
+  std::size_t below(std::size_t limit) { return random_() % limit; }
+
+  const skc_type* item() {
+    if (format_ == Format::lines)
+      return port(scalar());
+    return below(4) == 0 ? port(value_type(2)) : record(2);
+  }
+
+  void fill(const skc_type& type, char* place) {
+    switch (type.kind) {
+    case SKC_STRUCTURE:
+      for (const skc_field& field : std::span(type.fields, type.count)) {
+        if (field.bit_width == 0)
+          fill(*field.type, place + field.offset);
+        for (unsigned bit = field.bit_offset; bit < field.bit_offset + field.bit_width; ++bit)
+          reinterpret_cast<unsigned char*>(place)[field.offset + bit / 8] |= below(2) << bit % 8;
+      }
+      return;
+    case SKC_FIXED_ARRAY:
+      if (type.element == character)
+        std::generate_n(place, below(type.size), [&] { return "a,\" "[below(4)]; });
+      else
+        fill_all(*type.element, place, type.count);
+      return;
+    case SKC_SEQUENCE:
+      return fill_sequence(*type.element, place);
+    case SKC_CHARACTER:
+      *place = "a,\" =\t"[below(7)];
+      return;
+    case SKC_BOOLEAN:
+      *place = static_cast<char>(below(2));
+      return;
+    case SKC_FLOATING:
+      return type.size == 4   ? fill_real<float>(place)
+             : type.size == 8 ? fill_real<double>(place)
+                              : fill_real<long double>(place);
+    default:
+      std::memset(place, below(2) == 0 ? 0 : 0xff, type.size);
+      std::generate_n(place, below(type.size + 1), [&] { return static_cast<char>(random_()); });
+    }
+  }
+
+  Arena arena;
+
+private:
+  const skc_type* scalar() {
+    const skc_type* types[] = {boolean, character, int8,   uint8,  int16,     int32,  uint32, int64, uint64,
+                               int128,  uint128,   real32, real64, long_real, colour, code,   text,  text};
+    return types[below(std::size(types) - (format_ == Format::raw ? 2 : 0))];
+  }
+
+  const skc_type* value_type(int depth) {
+    switch (depth == 0 ? 9 : below(8)) {
+    case 0:
+      return record(depth - 1);
+    case 1:
+      return fixed(value_type(depth - 1), 1 + below(3));
+    case 2:
+      return format_ == Format::jsonl ? sequence(value_type(depth - 1)) : scalar();
+    default:
+      return scalar();
+    }
+  }
+
+  const skc_type* record(int depth) {
+    std::vector<Member> members;
+    for (const char* name : {"a", "A", "b_c", "bc", "e"}) {
+      if (below(8) == 0)
+        members.push_back({name, below(2) == 0 ? int32 : uint64, static_cast<unsigned>(1 + below(31))});
+      else
+        members.push_back({name, value_type(depth)});
+      if (below(3) == 0)
+        break;
+    }
+    return structure(members);
+  }
+
+  std::string random_text() {
+    static constexpr std::string_view pieces[] = {"a",      "1,5", " ",  ",",       ";",  "\t",
+                                                  "\"",     "\\",  "=",  "'",       "é",  "😀",
+                                                  "\u00a0", "|",   "\1", {"\0", 1}, "\n", "\r"};
+    std::string result;
+    for (std::size_t count = below(below(8) == 0 ? 80 : 4); count > 0; --count)
+      result += pieces[below(std::size(pieces) - (format_ == Format::lines ? 2 : 0))];
+    return result;
+  }
+
+  void fill_all(const skc_type& element, char* place, std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i)
+      fill(element, place + i * element.size);
+  }
+
+  void fill_sequence(const skc_type& element, char* place) {
+    const std::string letters = &element == character ? random_text() : "";
+    const std::size_t count = &element == character ? letters.size() : below(7);
+    char* data = arena.allocate(count * element.size, element.alignment);
+    std::memset(data, 0, count * element.size);
+    if (&element == character)
+      letters.copy(data, count);
+    else
+      fill_all(element, data, count);
+    const skc_array array{data, count, 0};
+    std::memcpy(place, &array, sizeof array);
+  }
+
+  template <typename Real>
+  void fill_real(char* place) {
+    using Limits = std::numeric_limits<Real>;
+    const int span = Limits::max_exponent - Limits::min_exponent + Limits::digits;
+    const Real values[] = {
+        0,
+        Limits::infinity(),
+        Limits::max(),
+        Limits::denorm_min(),
+        static_cast<Real>(below(200000)),
+        static_cast<Real>(random_() >> below(64)) / 1000,
+        std::ldexp(static_cast<Real>(random_()), Limits::max_exponent - 64 - static_cast<int>(below(span))),
+    };
+    const Real magnitude = values[below(std::size(values))];
+    const Real value = below(20) == 0 ? Limits::quiet_NaN() : below(2) == 0 ? magnitude : -magnitude;
+    std::memcpy(place, &value, Limits::digits == 64 ? 10 : sizeof value);
+  }
+
+  std::mt19937_64 random_;
+  Format format_;
+};
+
+/// The bytes of some values, with what their arrays hold in place of the pointers.
+std::string contents(const skc_type& type, const char* place, std::size_t count) {
+  if (!type.has_sequences)
+    return count == 0 ? "" : std::string(place, count * type.size);
+  std::string all;
+  for (; count > 0; --count, place += type.size) {
+    if (type.kind == SKC_SEQUENCE) {
+      const auto& array = *reinterpret_cast<const skc_array*>(place);
+      all += std::to_string(array.len) + ':' +
+             contents(*type.element, static_cast<char*>(array.data), array.len);
+    } else if (type.kind == SKC_FIXED_ARRAY) {
+      all += contents(*type.element, place, type.count);
+    } else {
+      for (const skc_field& field : std::span(type.fields, type.count))
+        all += field.bit_width == 0
+                   ? contents(*field.type, place + field.offset, 1)
+                   : std::string(place + field.offset, (field.bit_offset + field.bit_width + 7) / 8);
+    }
+  }
+  return all;
+}
+
+std::string read_contents(const skc_type& item, Format format, const std::string& written,
+                          std::size_t read_size) {
+  const MemoryFile file(written);
+  InputOptions options = in(format);
+  options.paths = {file.path()};
+  const auto reader = make_reader(item, options);
+  std::string all;
+  for (Buffer buffer; reader->read(buffer, read_size); buffer.clear()) {
+    reader->decode(buffer);
+    all += contents(item, buffer.items.data(), buffer.count);
+  }
+  return all;
+}
+
+} // namespace
+
+TEST_CASE("what is written reads back as the same values") {
+  for (const Format format : {Format::lines, Format::csv, Format::tsv, Format::jsonl, Format::raw})
+    for (unsigned seed = 0; seed < 500; ++seed) {
+      Generator generator(seed, format);
+      const skc_type& item = *generator.item();
+      const std::size_t count = generator.below(40);
+      char* items = generator.arena.allocate(count * item.size, item.alignment);
+      std::memset(items, 0, count * item.size);
+      for (std::size_t i = 0; i < count; ++i)
+        generator.fill(item, items + i * item.size);
+
+      const auto encoder = make_encoder(item, {std::nullopt, format, false});
+      Bytes output;
+      output.append(encoder->header());
+      encoder->encode({items, nullptr, count}, output);
+      const std::string written(output.view());
+      INFO("format ", static_cast<int>(format), ", seed ", seed, ":\n", written);
+      for (const std::size_t read_size : {1 + generator.below(200), usual_read})
+        REQUIRE(read_contents(item, format, written, read_size) == contents(item, items, count));
+    }
+}
+
+TEST_CASE("any bytes pass through blocks and files") {
+  std::mt19937 random(1);
+  for (int round = 0; round < 100; ++round) {
+    std::string content(random() % 5000, '\0');
+    std::ranges::generate(content, [&] { return static_cast<char>(random()); });
+    InputOptions options = in(round % 2 == 0 ? Format::blocks : Format::files);
+    options.block_size = 1 + random() % 700;
+    const Outcome outcome = convert(port(bytes), content, options, {}, 1 + random() % 2000);
+    REQUIRE(outcome.output == content);
+    REQUIRE(outcome.lines.size() == (round % 2 == 0 ? (content.size() - 1) / options.block_size + 1 : 1));
+  }
+}

@@ -1,0 +1,249 @@
+#include "every_cut.h"
+
+using namespace skc::rt;
+using namespace skc::rt::samples;
+using namespace std::string_literals;
+using doctest::Contains;
+
+namespace {
+
+doctest::String text_of(const std::string& text) {
+  return text.c_str();
+}
+
+std::string value(const skc_type* type, const std::string& spelling) {
+  return result(port(type), spelling + "\n");
+}
+
+std::string sales(const std::string& content) {
+  return result(sale, content);
+}
+
+std::string drawings(const std::string& content) {
+  return result(drawing, content);
+}
+
+const std::string sales_header = "name,qty,unit_price\n";
+
+} // namespace
+
+#define CHECK_HAS(whole, part) CHECK(text_of(whole) == Contains(part))
+
+TEST_CASE("a line keeps every byte but its line end and a leading BOM") {
+  CHECK(result(line, "") == "");
+  CHECK(result(line, "a\r\n\n\r\nb") == "a\n\n\nb\n");
+  CHECK(result(line, "a\rb\r\r\n \0\xff\"\nc\r"s) == "a\rb\r\n \0\xff\"\nc\r\n"s);
+  CHECK(result(line, "\xef\xbb\xbfx\n\xef\xbb\xbfy\n") == "x\n\xef\xbb\xbfy\n");
+  CHECK(result(line, "\xef\xbb") == "\xef\xbb\n");
+  CHECK(result(line, "\xef\xbb\xbf") == "");
+  CHECK(result(line, "x\0y\0\n"s) == "x\0y\0\n"s);
+  CHECK(result(line, std::string(300, '\n')) == std::string(300, '\n'));
+  CHECK(result(port(code), "ab\n\nabcd\n") ==
+        "ab\n\n:3: column 'x': 'abcd' is too long for char[4], which holds 3 bytes and a NUL");
+}
+
+TEST_CASE("UTF-16 becomes UTF-8") {
+  for (const bool is_big_endian : {false, true}) {
+    CHECK(result(line, utf16(u"\ufeffé€\r\n😀", is_big_endian)) == "é€\n😀\n");
+    CHECK(sales(utf16(u"name\tqty\tunit_price\r\né\t1\t2,5\r\n", is_big_endian)) == "é,1,2.5\n");
+  }
+  CHECK(result(line, utf16(u"\ufeffa\nb") + "c") ==
+        "a\n:2: the UTF-16 text ends in the middle of a character");
+  CHECK(result(line, utf16(u"\ufeffa\n\xd800z\n")) == "a\n:2: the UTF-16 text has half of a surrogate pair");
+  CHECK_HAS(result(line, "\xff\xfe\0\0x\0\0\0"s), "UTF-32");
+}
+
+TEST_CASE("--max-item counts a record without its line end") {
+  CHECK(result(line, "abc\nabc\r\nabc", in({}, 3)) == "abc\nabc\nabc\n");
+  for (const char* rest : {"abcd\nx\n", "abcd", "abc\r", "abc\r\r\n", "abc\rx\n"})
+    CHECK(result(line, "a\n"s + rest, in({}, 3)) == "a\n:2: the line is longer than --max-item (3 bytes)");
+  CHECK(result(port(int32), "123\r\n123\r1234\r\n", in({}, 3)) ==
+        "123\n123\n:3: the line is longer than --max-item (3 bytes)");
+  CHECK(result(two_texts, "a,b\n1,2\n\"x,y\n1,2\n1,2\n", in({}, 8)) ==
+        "1,2\n:3: the record is longer than --max-item (8 bytes); is a quote not closed?");
+}
+
+TEST_CASE("numbers skip blank lines and keep their line numbers") {
+  CHECK(result(port(int64), " 1 \r\n\r\n\t\n+2\r-3\n12abc\n4\n") ==
+        "1\n2\n-3\n:6: column 'x': '12abc' is not a whole number");
+}
+
+TEST_CASE("integers are checked against their own width") {
+  CHECK(value(int8, "-128") == "-128\n");
+  CHECK(value(int8, "128") == ":1: column 'x': '128' is out of range for int8_t (-128 to 127)");
+  CHECK(value(int32, "-2147483648") == "-2147483648\n");
+  CHECK(value(int64, "-9223372036854775808") == "-9223372036854775808\n");
+  CHECK(value(uint64, "18446744073709551615") == "18446744073709551615\n");
+  CHECK(value(int128, "-170141183460469231731687303715884105728") ==
+        "-170141183460469231731687303715884105728\n");
+  CHECK(value(int32, "007") == "7\n");
+  CHECK(value(int32, "12.0") == "12\n");
+  CHECK_HAS(value(int32, "2147483648"), "out of range");
+  CHECK_HAS(value(int64, "9223372036854775808"), "out of range");
+  CHECK_HAS(value(uint64, "18446744073709551616"), "out of range");
+  CHECK_HAS(value(uint128, "340282366920938463463374607431768211456"), "out of range");
+  CHECK_HAS(value(uint32, "-1"), "out of range");
+  CHECK_HAS(result(port(structure({{"x", int32, 3}})), "x\n-4\n4\n"),
+            "-4\n:3: column 'x': '4' is out of range for int : 3 (-4 to 3)");
+  for (const char* wrong : {"1.5", "1e3", "0x10", "-", "--1", "1 2", "1.", ".0"})
+    CHECK_HAS(value(int32, wrong), "is not a whole number");
+  for (const char* doubtful : {"1,234", "1.000"})
+    CHECK_HAS(value(int32, doubtful), "is ambiguous");
+}
+
+TEST_CASE("reals are written in their shortest form") {
+  CHECK(result(port(real64),
+               "0.10\n-0\n3.0\n1e100\n.5\n5.\n+INF\n-nan\n5e-324\n0.30000000000000004\n99999\n100000\n") ==
+        "0.1\n-0\n3\n1e+100\n0.5\n5\ninf\nnan\n5e-324\n0.30000000000000004\n99999\n1e+05\n");
+  CHECK(value(real32, "0.1") == "0.1\n");
+  CHECK(value(long_real, "1e-4940") == "1e-4940\n");
+  for (const char* extreme : {"1e999", "1e-999"})
+    CHECK_HAS(value(real64, extreme), "is out of range for double");
+  CHECK_HAS(value(real32, "1e39"), "is out of range for float");
+  for (const char* wrong : {"1.5x", "1,5", "+-1", ".", "1e", "1.2.3", "$5", "5%"})
+    CHECK_HAS(value(real64, wrong), "is not a number");
+}
+
+TEST_CASE("bools and enumerations go by name") {
+  CHECK(result(port(boolean), "TRUE\nno\n1\n2\n") ==
+        "true\nfalse\ntrue\n:4: column 'x': '2' is not true or false");
+  CHECK(result(port(colour), "NONE\ngreen\n0\n7\nBLUE\n") ==
+        "NONE\nGREEN\nRED\n7\n:5: column 'x': 'BLUE' is not one of RED, GREEN, NONE");
+}
+
+TEST_CASE("CSV as people save it reads like the clean file") {
+  for (const char* content : {
+           "name,qty,unit_price\nnut,2,1.5\nbolt,30,0.25\n",
+           "\xef\xbb\xbfname,qty,unit_price\r\nnut,2,1.5\r\nbolt,30,0.25",
+           "name,qty,unit_price\rnut,2,1.5\rbolt,30,0.25\r",
+           "\n,,\nname,qty,unit_price\n\nnut,2,1.5\n,,\n  \n\"\",\"\",\"\"\nbolt,30,0.25\n\n",
+           "Sales, 5\" parts; \"May\"\nname,Bob\n\nname,qty,unit_price\nnut,2,1.5\nbolt,30,0.25\n",
+           "sep=:\r\nname:qty:unit_price\r\nnut:2:1.5\r\nbolt:30:0.25\r\n",
+           "name;qty;unit_price\nnut;2;1,5\nbolt;30;0,25\n",
+           "name\tqty\tunit_price\nnut\t2\t1,500\nbolt\t30\t0,250\n",
+           "name|qty|unit_price\nnut|2|1.5\nbolt|30|0.25\n",
+           " NAME , Qty , Unit Price \nnut , 2 , 1.5 \n\"bolt\" , \"30\", 0.25\n",
+           "unit-price,\"a,\nb\",qty,name,,\n1.5,\"\"\"\",2,nut\n0.25,5\" x,30,bolt,,,\n",
+           "\"name\";\"qty\";\"unit_price\"\n\"nut\";\"2\";\"1,5\"\n\"bolt\";\"30\";\"0,25\"\n",
+           "Name,name,qty,unit_price\nx,nut,2,1.5\ny,bolt,30,0.25\n",
+       }) {
+    INFO(std::string(content));
+    CHECK(sales(content) == "nut,2,1.5\nbolt,30,0.25\n");
+  }
+  CHECK(sales("") == "");
+  CHECK(sales("name,qty,unit_price") == "");
+  CHECK(convert(sale, sales_header + "caf\xe9 \x80,1,1\ncafé,1,1\n", {}, {}).output ==
+        "café €,1,1\ncafé,1,1\n");
+}
+
+TEST_CASE("quoted cells hold separators, quotes and line ends") {
+  const std::string rows = "\"a,\"\"b\"\"\r\n\rc\n\", x \n\"\",\n\"" + std::string(70, '\n') + "\",z\n";
+  CHECK(result(two_texts, "a,b\n" + rows) == rows);
+  CHECK(convert(two_texts, "a,b\n" + rows, {}, {}).lines == std::vector<std::uint64_t>{2, 6, 7});
+  CHECK(result(two_texts, "a\tb\n\"Yes,\" she said\t5\"\n") == "\"\"\"Yes,\"\" she said\",\"5\"\"\"\n");
+}
+
+TEST_CASE("a bad CSV row fails after the rows before it") {
+  const auto cause = [](const std::string& row) {
+    return sales(sales_header + "\"a\nb\",1,1\n" + row + "\nc,1,1\n");
+  };
+  const std::string before = "\"a\nb\",1,1\n:4: ";
+  CHECK(cause("x,12abc,1") == before + "column 'qty': '12abc' is not a whole number");
+  CHECK(cause("x,1,") == before + "column 'unit_price': the value is empty, but must be a number");
+  CHECK(cause("x,1") == before + "column 'unit_price' is missing: the row has 2 cells and the header has 3");
+  CHECK(cause("x,1,1,5") ==
+        before + "column 4: the row has 4 cells and the header has 3; a cell that holds ',' needs quotes");
+  CHECK(cause("x,\"1,1") == before + "column 'qty': the quote that opens the cell is never closed");
+  CHECK_HAS(cause("\"x\"y,1,1"), ":4: column 'name': text follows the closing quote");
+  CHECK_HAS(result(port(int32), "x\n\"\"\n", in(Format::csv)), ":2: column 'x': the value is empty");
+}
+
+TEST_CASE("a bad header is named") {
+  CHECK(sales("Title\nname;amount;unit_price\nx;1;1\n") ==
+        ":2: the header has no column 'qty'; it has 'name', 'amount', 'unit_price'");
+  CHECK(sales("name,qty,qty,unit_price\n") == ":1: column 'qty' is in the header twice, as cells 2 and 3");
+  CHECK(sales("name,qty,unit_price,\"x\na,1,1,1\n") == ":1: a quote in the header is not closed");
+  CHECK_HAS(sales("nut,2,1.5\n"), "the first row must name the columns");
+  CHECK_HAS(sales("{\"name\":1}\n"), "--in jsonl");
+  CHECK_HAS(sales("PK\3\4junk"), "save it as CSV");
+}
+
+TEST_CASE("a mark that may set off thousands is never guessed") {
+  const auto prices = [](char separator, std::initializer_list<const char*> cells) {
+    std::string content = "x"s + separator + "y\n";
+    for (const char* cell : cells)
+      content += '"' + std::string(cell) + '"' + separator + "\n";
+    return result(port(real64), content, in(Format::csv));
+  };
+  CHECK(prices(';', {"1,234"}) == "1.234\n");
+  CHECK(prices(';', {"1.234"}) == "1.234\n");
+  CHECK(prices(';', {"1.234,5", "2,125"}) == "1234.5\n2.125\n");
+  CHECK(prices(',', {"1,234.5", "2.125"}) == "1234.5\n2.125\n");
+  CHECK(prices('\t', {"7", "1,234", "8", "1,5"}) == "7\n1.234\n8\n1.5\n");
+  CHECK_HAS(prices(',', {"7", "1,234"}), "7\n:3: column 'x': '1,234' is ambiguous");
+  CHECK_HAS(prices('\t', {"1,234", "1.5"}), ":2: column 'x': '1,234' is ambiguous");
+  CHECK_HAS(prices(';', {"1.5", "1,234"}), "1.5\n:3: column 'x': '1,234' is ambiguous");
+  CHECK_HAS(prices(';', {"1,5", "1.234"}), "1.5\n:3: column 'x': '1.234' is ambiguous");
+  CHECK_HAS(prices(';', {"1.234", "1,5"}),
+            ":3: column 'x': '1,5' has a decimal comma, which makes '1.234' on line 2");
+  CHECK_HAS(prices(',', {"1,234,567"}), "is not a number");
+}
+
+TEST_CASE("the formula guard keeps text as text") {
+  const auto write = [](bool guard, std::string cell) {
+    const auto encoder = make_encoder(*line, {std::nullopt, Format::csv, guard});
+    const skc_array item{cell.data(), cell.size(), 0};
+    Bytes output;
+    encoder->encode({reinterpret_cast<const char*>(&item), nullptr, 1}, output);
+    return std::string(output.view()) + (encoder->closing_note().empty() ? "" : "noted");
+  };
+  for (const std::string formula : {"=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", "-inf"}) {
+    CHECK(write(true, formula) == "'" + formula + "\nnoted");
+    CHECK(write(false, formula) == formula + "\n");
+  }
+  CHECK(write(true, "=F(1,2)") == "\"'=F(1,2)\"\nnoted");
+  for (const std::string harmless : {"-5", "+1.5", "-", "a=b"})
+    CHECK(write(true, harmless) == harmless + "\n");
+}
+
+TEST_CASE("nested values have dotted names in CSV") {
+  const skc_type* item = structure({{"p", point}, {"", point}, {"v", fixed(int8, 2)}});
+  CHECK(make_encoder(*item, {std::nullopt, Format::tsv})->header() == "p.x\tp.y\tx\ty\tv[0]\tv[1]\n");
+}
+
+TEST_CASE("JSON Lines as programs write it") {
+  const std::string clean = R"({"id":"é\"\n😀","points":[{"x":1,"y":-2}],"size":[0.5,"-Infinity"]})"
+                            "\n";
+  CHECK(drawings(clean) == clean);
+  CHECK(drawings("\xef\xbb\xbf\r\n"
+                 R"( { "size" : [ 5E-1, -Infinity ], "_id": {"a":[null,"]\"",{}]},)"
+                 R"( "Points":[{"Y":"-2","x":1.0}], "\u0069d":"\u00e9\"\n\ud83d\ude00" } )"
+                 "\r\n \r") == clean);
+  CHECK(result(port(sequence(int32)), "[1,2,3,4,5]\n{\"x\":[]}\n") == "{\"x\":[1,2,3,4,5]}\n{\"x\":[]}\n");
+  CHECK(result(port(point), "{\"y\":2,\"x\":1}", in(Format::jsonl)) == "1,2\n");
+  CHECK(result(line, "a\xe9\x01\0\n"s, {}, Format::jsonl) == "{\"x\":\"aé\\u0001\\u0000\"}\n");
+}
+
+TEST_CASE("a bad JSON line names the key") {
+  const auto cause = [](const std::string& points) {
+    return drawings("\n"
+                    R"({"id":"","size":[1,2],"points":)" +
+                    points + "}\n");
+  };
+  CHECK(cause(R"([{"x":1,"y":2},{"x":1}])") == ":2: key 'points[1].y': the key is missing");
+  CHECK(cause(R"([{"x":null,"y":2}])") == ":2: key 'points[0].x': 'null' is not a whole number");
+  CHECK(cause(R"([{"x":1,"x":2}])") == ":2: key 'points[0].x': the key is there twice");
+  CHECK_HAS(cause(R"([{"x":12abc}])"), "key 'points[0].x': '12abc' is not a number");
+  CHECK_HAS(cause(R"([{"x":1e400}])"), "is not a whole number");
+  CHECK_HAS(cause("5"), "key 'points': expected an array at byte 32");
+  CHECK_HAS(cause("[],"), "expected a key");
+  CHECK_HAS(cause("[]}"), "expected the end of the line");
+  CHECK_HAS(cause("[],\"z\":" + std::string(1000, '[')), "nested more than 256 deep");
+  CHECK(drawings(R"({"size":[1]})") == ":1: key 'size': the array has 1 elements, but double[2] needs 2");
+  CHECK_HAS(drawings(R"({"id":5})"), "key 'id': expected a string");
+  CHECK_HAS(drawings(R"({"id":"a\)"), "is not closed");
+  CHECK_HAS(drawings(R"({"id":"\x41"})"), "is not a JSON escape");
+  CHECK_HAS(drawings(R"({"id":"\ud800"})"), "half of a surrogate pair");
+  CHECK_HAS(drawings("{\n\"id\": 1\n}\n"), "one whole value on each line");
+  CHECK_HAS(drawings("[{}]"), "found an array");
+}
