@@ -1,0 +1,172 @@
+#include "lanes/expressions.h"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <map>
+
+namespace skc::lanes {
+namespace {
+
+const char* suffix(Scalar type) {
+  constexpr std::array names{"truth", "i32", "u32", "i64", "u64", "f32", "f64"};
+  return names.at(static_cast<std::size_t>(type));
+}
+
+const char* symbol(Op op) {
+  static const std::map<Op, const char*> symbols = {
+      {Op::add, "+"},          {Op::subtract, "-"},    {Op::multiply, "*"}, {Op::divide, "/"},
+      {Op::remainder, "%"},    {Op::shift_left, "<<"}, {Op::bit_and, "&"},  {Op::bit_or, "|"},
+      {Op::shift_right, ">>"}, {Op::bit_xor, "^"},     {Op::less, "<"},     {Op::less_equal, "<="},
+      {Op::equal, "=="},       {Op::not_equal, "!="},
+  };
+  return symbols.at(op);
+}
+
+std::string fill(const std::string& text, const std::vector<std::string>& operands) {
+  std::string filled;
+  std::size_t next = 0;
+  for (const char c : text)
+    filled += c == '@' ? operands.at(next++) : std::string(1, c);
+  return filled;
+}
+
+} // namespace
+
+std::string Expressions::scalar_type(Scalar type) {
+  return fmt::format("skc_{}", suffix(type));
+}
+
+std::string Expressions::vector_type(Scalar type) {
+  return fmt::format("skc_v{}", suffix(type));
+}
+
+std::string Expressions::name(Value value) const {
+  const Variable& variable = function_.variables[value];
+  if (!variable.literal.empty())
+    return fmt::format("({}){}", scalar_type(variable.type), variable.literal);
+  return fmt::format("skc_{}{}", value, variable.varies && variable.length == 0 ? "_#" : "");
+}
+
+std::string Expressions::splat(Scalar type, const std::string& scalar) {
+  return type == Scalar::boolean ? fmt::format("SKC_SPLAT_TRUTH({})", scalar)
+                                 : fmt::format("SKC_SPLAT({}, {})", suffix(type), scalar);
+}
+
+std::string Expressions::vector(Value value) const {
+  const Variable& variable = function_.variables[value];
+  return variable.varies ? name(value) : splat(variable.type, name(value));
+}
+
+std::string Expressions::blend(Scalar type, const std::string& mask, const std::string& set,
+                               const std::string& clear) {
+  const char* bits = type == Scalar::boolean ? "truth" : bits_of(type) == 64 ? "i64" : "i32";
+  return fmt::format("SKC_BLEND({}, {}, {}, {}, {})", suffix(type), bits, mask, set, clear);
+}
+
+std::string Expressions::on_scalars(const Statement& statement,
+                                    const std::vector<std::string>& operands) const {
+  if (statement.op != Op::round && !statement.text.empty())
+    return fill(statement.text, operands);
+  const Scalar type = function_.variables[*statement.target].type;
+  const char* precision = type == Scalar::f32 ? "f" : "";
+  switch (statement.op) {
+  case Op::copy:
+  case Op::convert:
+    return operands[0];
+  case Op::bit_cast:
+    return fmt::format("SKC_BIT_CAST({}, {})", suffix(type), operands[0]);
+  case Op::negate:
+    return "-" + operands[0];
+  case Op::complement:
+    return (type == Scalar::boolean ? "!" : "~") + operands[0];
+  case Op::multiply_halves:
+    return fmt::format("(skc_u64)(skc_u32){} * (skc_u32){}", operands[0], operands[1]);
+  case Op::select:
+    return fill("@ ? @ : @", operands);
+  case Op::square_root:
+    return fmt::format("__builtin_sqrt{}({})", precision, operands[0]);
+  case Op::round:
+    return fmt::format("__builtin_{}{}({})", statement.text, precision, operands[0]);
+  case Op::element:
+    return fill("@[@]", operands);
+  default:
+    return fmt::format("{} {} {}", operands[0], symbol(statement.op), operands[1]);
+  }
+}
+
+std::string Expressions::conversion(Value value, Scalar to) const {
+  const bool is_truth = function_.variables[value].type == Scalar::boolean;
+  return fmt::format("{}SKC_CONVERT({}, {})", is_truth ? "-" : "", suffix(to), vector(value));
+}
+
+std::string Expressions::division(const Statement& statement) const {
+  const Variable& divisor = function_.variables[statement.operands[1]];
+  const std::string left = vector(statement.operands[0]);
+  const std::string right = vector(statement.operands[1]);
+  if (is_floating(divisor.type) || divisor.integer)
+    return fmt::format("{} {} {}", left, symbol(statement.op), right);
+  const std::string quotient =
+      fmt::format("SKC_DIVIDE_{}({}, {}, {})", bits_of(divisor.type), suffix(divisor.type), left, right);
+  return statement.op == Op::divide ? quotient : fmt::format("{} - {} * {}", left, quotient, right);
+}
+
+std::string Expressions::floating_function(const std::string& function, Value value) const {
+  if (function_.variables[value].type == Scalar::f64)
+    return fmt::format("SKC_APPLY({}, f64, {})", function, vector(value));
+  if (layout_.lane_bytes == 4)
+    return fmt::format("SKC_APPLY({}, f32, {})", function, vector(value));
+  // These floats fill half a register. Going through doubles gives the same result.
+  return fmt::format("SKC_CONVERT(f32, SKC_APPLY({}, f64, {}))", function, conversion(value, Scalar::f64));
+}
+
+std::optional<std::string> Expressions::on_vectors(const Statement& statement) const {
+  const auto operand = [&](std::size_t position) { return vector(statement.operands[position]); };
+  const Scalar type = function_.variables[*statement.target].type;
+  switch (statement.op) {
+  case Op::copy:
+    return operand(0);
+  case Op::convert:
+    return conversion(statement.operands[0], type);
+  case Op::bit_cast:
+    return fmt::format("({}){}", vector_type(type), operand(0));
+  case Op::negate:
+    return "-" + operand(0);
+  case Op::complement:
+    return "~" + operand(0);
+  case Op::multiply_halves:
+    return fmt::format("SKC_MULTIPLY_HALVES({}, {})", operand(0), operand(1));
+  case Op::divide:
+  case Op::remainder:
+    return division(statement);
+  case Op::shift_left:
+  case Op::shift_right:
+    return fmt::format("{} {} {}", operand(0), symbol(statement.op), name(statement.operands[1]));
+  case Op::less:
+  case Op::less_equal:
+  case Op::equal:
+  case Op::not_equal:
+    return fmt::format("SKC_CONVERT(truth, {} {} {})", operand(0), symbol(statement.op), operand(1));
+  case Op::select:
+    return blend(type, operand(0), operand(1), operand(2));
+  case Op::square_root:
+    return floating_function("sqrt", statement.operands[0]);
+  case Op::round:
+    return floating_function(statement.text, statement.operands[0]);
+  case Op::element:
+    if (function_.variables[statement.operands[1]].varies)
+      return std::nullopt;
+    return fmt::format("{}[{}][#]", name(statement.operands[0]), name(statement.operands[1]));
+  case Op::read_port:
+    if (!statement.is_contiguous)
+      return std::nullopt;
+    return fmt::format("SKC_LOAD({}, skc_in + # * skc_width)", suffix(type));
+  case Op::read_table:
+  case Op::call:
+    return std::nullopt;
+  default:
+    return fmt::format("{} {} {}", operand(0), symbol(statement.op), operand(1));
+  }
+}
+
+} // namespace skc::lanes

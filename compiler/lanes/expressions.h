@@ -1,0 +1,38 @@
+#pragma once
+
+#include "lanes/ir.h"
+#include "lanes/layout.h"
+
+namespace skc::lanes {
+
+/// The C for values and operations. In C for vectors, `#` stands for the number of the vector in flight.
+class Expressions {
+public:
+  Expressions(const Function& function, const Layout& layout) : function_(function), layout_(layout) {}
+
+  static std::string scalar_type(Scalar type);
+  static std::string vector_type(Scalar type);
+
+  /// A variable's name or a constant, whether it varies or not.
+  std::string name(Value value) const;
+  /// The value in every lane, if it does not vary.
+  std::string vector(Value value) const;
+  static std::string splat(Scalar type, const std::string& scalar);
+  static std::string blend(Scalar type, const std::string& mask, const std::string& set,
+                           const std::string& clear);
+
+  /// The statement's operation on scalars spelt as in `operands`.
+  std::string on_scalars(const Statement& statement, const std::vector<std::string>& operands) const;
+  /// Nothing if it has to run lane by lane.
+  std::optional<std::string> on_vectors(const Statement& statement) const;
+
+private:
+  std::string conversion(Value value, Scalar to) const;
+  std::string division(const Statement& statement) const;
+  std::string floating_function(const std::string& function, Value value) const;
+
+  const Function& function_;
+  const Layout& layout_;
+};
+
+} // namespace skc::lanes

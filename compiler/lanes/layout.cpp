@@ -1,0 +1,264 @@
+#include "lanes/layout.h"
+
+#include "lanes/divergence.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <map>
+
+namespace skc::lanes {
+namespace {
+
+/// Cycles on a recent x86-64 core.
+struct Timing {
+  double issue = 0;
+  double latency = 0;
+};
+
+/// For a branch that depends on the item: a miss of 15 cycles, one time in six.
+constexpr double misprediction_cycles = 2.5;
+/// Passing an item through a tile, which a fused loop would keep in a register.
+constexpr double tile_cycles_per_item = 1.5;
+/// How far a core looks ahead, and so overlaps one short item with the next.
+constexpr double window_cycles = 60;
+/// More statements than this, counting every vector, take the C compiler too long.
+constexpr std::size_t statement_budget = 800;
+
+/// Times a function as scalar code, or with `layout` in lanes.
+class Estimator {
+public:
+  Estimator(const Function& function, const VectorUnit& unit, std::optional<Layout> layout)
+      : function_(function), unit_(unit), layout_(layout),
+        width_(layout ? unit.bytes / layout->lane_bytes : 1), vectors_(layout ? layout->vectors : 1) {}
+
+  double cycles_per_item() const {
+    Region region;
+    add(region, function_.body, 1);
+    double chain = 0;
+    for (const auto& [value, ready] : region.ready)
+      chain = std::max(chain, ready);
+    const double overlapped_chain = chain * std::min(1.0, region.issue / window_cycles);
+    const double group = std::max(region.issue, overlapped_chain) + region.inner_loops;
+    return group / (width_ * vectors_) + (layout_ ? tile_cycles_per_item : 0);
+  }
+
+private:
+  /// One round of a loop, or all that lies outside loops.
+  struct Region {
+    double issue = 0;
+    double inner_loops = 0;
+    std::map<Value, double> ready;
+    std::set<Value> from_outside;
+  };
+
+  void add(Region& region, const Statements& statements, double share) const {
+    for (const Statement& statement : statements) {
+      if (statement.op == Op::loop) {
+        region.inner_loops += share * loop_cycles(statement);
+        continue;
+      }
+      const Timing timing = timing_of(statement);
+      region.issue += share * timing.issue;
+      double start = 0;
+      for (const Value operand : statement.operands) {
+        if (const auto found = region.ready.find(operand); found != region.ready.end())
+          start = std::max(start, found->second);
+        else if (function_.variables[operand].varies)
+          region.from_outside.insert(operand);
+      }
+      if (statement.target)
+        region.ready[*statement.target] = start + share * timing.latency;
+      // Lanes run both sides of a branch on which they disagree.
+      const bool takes_one_side = statement.op == Op::branch && !(layout_ && statement.diverges);
+      add(region, statement.body, takes_one_side ? share / 2 : share);
+      add(region, statement.otherwise, takes_one_side ? share / 2 : share);
+    }
+  }
+
+  double loop_cycles(const Statement& loop) const {
+    Region round;
+    add(round, loop.body, 1);
+    double carried_chain = 0;
+    for (const Value value : round.from_outside)
+      if (const auto found = round.ready.find(value); found != round.ready.end())
+        carried_chain = std::max(carried_chain, found->second);
+    double rounds = loop.weight;
+    if (layout_) {
+      const double registers =
+          static_cast<double>(round.from_outside.size() + (loop.diverges ? 2 : 0)) * vectors_;
+      round.issue += std::max(0.0, registers + 4 - unit_.registers);
+      // A group goes round until its slowest item is done.
+      if (loop.diverges)
+        rounds *= 1 + 0.25 * std::log2(width_ * vectors_);
+    }
+    return rounds * (std::max(round.issue, carried_chain) + round.inner_loops);
+  }
+
+  Timing timing_of(const Statement& statement) const {
+    if (!layout_)
+      return statement.is_overhead ? Timing{} : scalar_timing(statement);
+    if (!varies(function_, statement) && !statement.diverges) {
+      const Timing timing = scalar_timing(statement);
+      // Scalar integer work runs beside the vector units.
+      return {timing.issue / 2, timing.latency};
+    }
+    Timing timing = vector_timing(statement);
+    if (widest_bytes(statement) > layout_->lane_bytes)
+      timing.issue = is_plain_arithmetic(statement.op) ? 4 * timing.issue + 1 : 2 * timing.issue + 2 * width_;
+    if (statement.is_masked)
+      timing = {timing.issue + blend_cycles(), timing.latency + 2};
+    return {timing.issue * vectors_, timing.latency};
+  }
+
+  static bool is_plain_arithmetic(Op op) {
+    return op == Op::copy || op == Op::bit_cast || op == Op::convert || op == Op::add || op == Op::subtract ||
+           op == Op::multiply || op == Op::bit_and || op == Op::bit_or || op == Op::bit_xor;
+  }
+
+  unsigned widest_bytes(const Statement& statement) const {
+    unsigned bits = statement.target ? bits_of(function_.variables[*statement.target].type) : 32;
+    for (const Value operand : statement.operands)
+      bits = std::max(bits, bits_of(function_.variables[operand].type));
+    return bits / 8;
+  }
+
+  Scalar operand_type(const Statement& statement) const {
+    return statement.operands.empty() ? Scalar::i32 : function_.variables[statement.operands[0]].type;
+  }
+
+  std::optional<std::uint64_t> constant_operand(const Statement& statement) const {
+    return function_.variables[statement.operands[1]].integer;
+  }
+
+  double blend_cycles() const { return unit_.has_long_arithmetic ? 0.5 : 1; }
+
+  Timing scalar_timing(const Statement& statement) const {
+    const bool floating = is_floating(operand_type(statement));
+    switch (statement.op) {
+    case Op::copy:
+    case Op::bit_cast:
+    case Op::declare:
+    case Op::block:
+    case Op::exit:
+    case Op::give_up:
+      return {};
+    case Op::branch:
+      return {statement.diverges && !only_exits(statement) ? misprediction_cycles : 0.3, 0};
+    case Op::multiply:
+    case Op::multiply_halves:
+      return {0.5, 3};
+    case Op::divide:
+    case Op::remainder:
+      if (floating || !constant_operand(statement))
+        return {floating ? 4.0 : 7.0, 13};
+      return std::has_single_bit(*constant_operand(statement)) ? Timing{0.5, 2} : Timing{1.5, 6};
+    case Op::square_root:
+      return {7, 18};
+    case Op::call:
+      return {statement.weight, statement.weight};
+    default:
+      return floating ? Timing{0.5, 3} : Timing{0.25, 1};
+    }
+  }
+
+  static bool only_exits(const Statement& branch) {
+    return branch.otherwise.empty() && branch.body.size() == 1 && branch.body[0].op == Op::exit;
+  }
+
+  Timing one_by_one(double cycles_per_lane) const { return {cycles_per_lane * width_ + 2, 15}; }
+
+  Timing vector_timing(const Statement& statement) const {
+    const Scalar type = operand_type(statement);
+    const bool floating = is_floating(type);
+    const bool emulated = bits_of(type) == 64 && !floating && !unit_.has_long_arithmetic;
+    const double divider = std::max(4.0, unit_.bytes / 8.0);
+    switch (statement.op) {
+    case Op::copy:
+    case Op::bit_cast:
+    case Op::declare:
+    case Op::block:
+      return {};
+    case Op::branch:
+    case Op::exit:
+    case Op::give_up:
+      return {1, 0};
+    case Op::select:
+      return {blend_cycles(), 2};
+    case Op::multiply:
+      return emulated || (!floating && !unit_.is_complete) ? Timing{3, 10} : Timing{0.5, 4};
+    case Op::shift_left:
+    case Op::shift_right:
+      if (unit_.bytes == 16 && function_.variables[statement.operands[1]].varies)
+        return one_by_one(1.5);
+      return emulated && is_signed(type) && statement.op == Op::shift_right ? Timing{1.5, 5} : Timing{0.5, 2};
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal:
+    case Op::not_equal:
+      return emulated && !unit_.is_complete ? one_by_one(1.5) : Timing{0.8, 4};
+    case Op::divide:
+    case Op::remainder:
+      if (floating)
+        return {divider, 14};
+      if (const auto constant = constant_operand(statement))
+        return std::has_single_bit(*constant) ? Timing{emulated ? 2.0 : 1.0, 4} : Timing{3.5, 14};
+      return {divider * 8 / layout_->lane_bytes + (emulated ? 9 : 6), 35};
+    case Op::square_root:
+      return {2 * divider, 20};
+    case Op::round:
+      return unit_.is_complete ? Timing{1, 6} : one_by_one(5);
+    case Op::convert:
+      return conversion_timing(type, function_.variables[*statement.target].type);
+    case Op::element:
+    case Op::set_element:
+      return function_.variables[statement.operands[statement.op == Op::element ? 1 : 0]].varies
+                 ? one_by_one(2)
+                 : Timing{0.7, 3};
+    case Op::read_port:
+    case Op::write_port:
+      return statement.is_contiguous ? Timing{0.7, 5} : one_by_one(0.7);
+    case Op::read_table:
+      return one_by_one(1.2);
+    case Op::call:
+      return one_by_one(statement.weight + 3);
+    default:
+      return floating ? Timing{0.5, 3} : Timing{0.35, 2};
+    }
+  }
+
+  Timing conversion_timing(Scalar from, Scalar to) const {
+    const Scalar integer = is_floating(from) ? to : from;
+    if (is_floating(from) != is_floating(to) && integer != Scalar::i32 && !unit_.has_long_arithmetic)
+      return one_by_one(2);
+    return {1, 5};
+  }
+
+  const Function& function_;
+  const VectorUnit& unit_;
+  std::optional<Layout> layout_;
+  unsigned width_;
+  unsigned vectors_;
+};
+
+} // namespace
+
+Layout choose_layout(const Function& function, const VectorUnit& unit) {
+  // A larger group needs larger batches and more code, so it has to earn its place.
+  constexpr double worthwhile = 1.08;
+  const double scalar = Estimator(function, unit, std::nullopt).cycles_per_item();
+  const std::size_t statements = count_statements(function.body);
+  Layout best;
+  for (const unsigned lane_bytes : {8U, 4U}) {
+    for (unsigned vectors = 1; vectors == 1 || (vectors <= 8 && vectors * statements <= statement_budget);
+         vectors *= 2) {
+      Layout layout{lane_bytes, vectors};
+      layout.speedup = scalar / Estimator(function, unit, layout).cycles_per_item();
+      if (layout.speedup > best.speedup * worthwhile)
+        best = layout;
+    }
+  }
+  return best;
+}
+
+} // namespace skc::lanes

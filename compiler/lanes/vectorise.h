@@ -1,0 +1,25 @@
+#pragma once
+
+#include "lanes/lane_code.h"
+
+namespace clang {
+class FunctionDecl;
+class RecordDecl;
+} // namespace clang
+
+namespace skc::lanes {
+
+/// A stateless stage, as the analysis's check unit spells it.
+struct CheckedItem {
+  /// Its parameters are the stage's arguments. It declares the ports, and ends with the body in braces.
+  const clang::FunctionDecl* item = nullptr;
+  /// It begins by declaring a variable for each argument, with the value that this use gives it.
+  const clang::FunctionDecl* use = nullptr;
+  const clang::RecordDecl* input = nullptr;
+  const clang::RecordDecl* output = nullptr;
+};
+
+/// Rewrites the stage as the C function `name`, for the CPU that Clang was given.
+LaneCode vectorise(const CheckedItem& stage, const std::string& name);
+
+} // namespace skc::lanes
