@@ -118,6 +118,14 @@ void warn_of_stale_stages(const Program& program, const Workload& workload, cons
 
 } // namespace
 
+std::vector<std::string> fingerprints_of(const Program& program) {
+  std::vector<std::string> fingerprints;
+  fingerprints.reserve(program.stages.size());
+  for (const CheckedStage& stage : program.stages)
+    fingerprints.push_back(stage.fingerprint);
+  return fingerprints;
+}
+
 void declare_cost(const DeclaredCost& declared, StageCost& stage) {
   // The author gives the time; the code still tells how much of it is waiting.
   stage.t_wait = stage.t_seq > 0 ? declared.t_seq * (stage.t_wait / stage.t_seq) : 0;
@@ -142,11 +150,7 @@ std::optional<Workload> workload_of(const Program& program, const PlanOptions& o
         fmt::format("cannot use the profile '{}': {}", options.profile->string(), error->reason));
     return std::nullopt;
   }
-  std::vector<std::string> fingerprints;
-  fingerprints.reserve(program.stages.size());
-  for (const CheckedStage& stage : program.stages)
-    fingerprints.push_back(stage.fingerprint);
-  const std::vector<std::size_t> stale = apply_profile(std::get<Profile>(profile), fingerprints, workload);
+  const std::vector<std::size_t> stale = apply_profile(std::get<Profile>(profile), fingerprints_of(program), workload);
   warn_of_stale_stages(program, workload, *options.profile, stale, diagnostics);
   return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(workload));
 }

@@ -9,6 +9,9 @@ namespace skc {
 std::optional<Workload> workload_of(const Program& program, const PlanOptions& options,
                                     Diagnostics& diagnostics);
 
+/// For `apply_profile`.
+std::vector<std::string> fingerprints_of(const Program& program);
+
 /// Puts a cost that the user gives in place of the one that `stage` has.
 void declare_cost(const DeclaredCost& declared, StageCost& stage);
 

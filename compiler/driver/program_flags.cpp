@@ -1,7 +1,7 @@
 #include "driver/program_flags.h"
 
+#include "driver/system/errors.h"
 #include "process/builtin_flags.h"
-#include "process/options.h"
 
 #include <fmt/core.h>
 
@@ -45,26 +45,42 @@ private:
   std::vector<skc_param> params_;
 };
 
+std::vector<const char*> pointers_to(const std::vector<std::string>& words) {
+  std::vector<const char*> pointers;
+  pointers.reserve(words.size());
+  for (const std::string& word : words)
+    pointers.push_back(word.c_str());
+  return pointers;
+}
+
+/// Throws rt::UsageError.
+rt::Options parse_as_the_program(const Program& program, const std::vector<std::string>& arguments) {
+  const std::vector<const char*> defaults = pointers_to(program.module.default_flags);
+  const ParamTable table(program);
+  skc_program description{};
+  description.params = table.params().data();
+  description.param_count = table.params().size();
+  description.default_flags = defaults.data();
+  description.default_flag_count = defaults.size();
+  return rt::parse_options(description, pointers_to(arguments));
+}
+
 } // namespace
 
 void check_defaults(const Program& program, Diagnostics& diagnostics) {
   if (program.module.default_flags.empty())
     return;
-  std::vector<const char*> flags;
-  flags.reserve(program.module.default_flags.size());
-  for (const std::string& flag : program.module.default_flags)
-    flags.push_back(flag.c_str());
-  const ParamTable table(program);
-  skc_program description{};
-  description.params = table.params().data();
-  description.param_count = table.params().size();
-  description.default_flags = flags.data();
-  description.default_flag_count = flags.size();
   try {
-    rt::parse_options(description, {});
+    parse_as_the_program(program, {});
   } catch (const rt::UsageError& error) {
     diagnostics.report(DiagnosticId::bad_defaults, program.module.defaults_location, error.what());
   }
+}
+
+rt::Options parse_program_arguments(const Program& program, const std::vector<std::string>& arguments) try {
+  return parse_as_the_program(program, arguments);
+} catch (const rt::UsageError& error) {
+  throw WrongCall(fmt::format("in the program's arguments: {}", error.what()));
 }
 
 void warn_of_hidden_flags(const Module& module, Diagnostics& diagnostics) {

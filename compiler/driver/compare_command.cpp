@@ -1,0 +1,227 @@
+#include "driver/compare_command.h"
+
+#include "cost/profile.h"
+#include "driver/compare_runner.h"
+#include "driver/plan_workload.h"
+#include "driver/program_flags.h"
+#include "driver/system/errors.h"
+#include "process/cpus.h"
+#include "report/table.h"
+#include "report/wording.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+#include <sys/wait.h>
+#include <unistd.h>
+
+namespace skc {
+namespace {
+
+/// Quick programs run several times, and the fastest run counts.
+constexpr int most_rounds = 5;
+constexpr double seconds_for_more_rounds = 6;
+constexpr double shortest_telling_run = 0.05;
+
+struct Contestant {
+  const char* name;
+  Layout layout;
+  /// Shared by forms that compile to the same program.
+  Path executable;
+  double seconds = HUGE_VAL;
+};
+
+/// A run went wrong, and the user has been told.
+struct RunFailed {
+  int status;
+};
+
+/// One line on a terminal, rewritten in place.
+void show_progress(const std::string& text) {
+  if (isatty(STDERR_FILENO) != 0)
+    fmt::print(stderr, "\r\033[K{}", text);
+}
+
+class Comparison {
+public:
+  Comparison(const Program& program, const CompareOptions& options, Workload workload)
+      : program_(program), options_(options), workload_(std::move(workload)),
+        arguments_(options.program_arguments) {
+    if (options.plan.pes)
+      arguments_.insert(arguments_.begin(), {"-j", std::to_string(std::min(*options.plan.pes, rt::max_threads))});
+    flags_ = parse_program_arguments(program, arguments_);
+    if (flags_.help)
+      throw WrongCall("compare runs the program on its input; use 'skc run' for its --help");
+    for (const std::string& path : flags_.input.paths)
+      if (std::error_code ignored; path != "-" && std::filesystem::is_other(path, ignored) && path != "/dev/null")
+        throw WrongCall(fmt::format("compare reads its input many times, which '{}' does not allow; give a "
+                                    "file, or pipe the input to stdin", path));
+  }
+
+  bool build(const FormBuilder& builder) {
+    constexpr std::pair<const char*, Form> forms[] = {
+        {"sequential", Form::sequential}, {"as-written", Form::as_written}, {"normal", Form::normal}, {"auto", Form::automatic}};
+    const std::unique_ptr<Model> model = make_model(options_.plan.model, workload_);
+    for (const auto& [name, form] : forms) {
+      PlanOptions plan = options_.plan;
+      plan.form = form;
+      Layout layout = plan_layout(*model, *program_.module.expression, plan);
+      const bool is_normal = form == Form::automatic && layout.term == contestants_.back().layout.term &&
+                             layout.in_lanes == contestants_.back().layout.in_lanes;
+      show_progress(fmt::format("building {}", name));
+      const std::optional<Path> executable =
+          is_normal ? contestants_.back().executable : builder(form, {layout.term, layout.in_lanes});
+      if (!executable)
+        return false;
+      contestants_.push_back({name, std::move(layout), *executable});
+    }
+    return true;
+  }
+
+  void measure() {
+    const std::vector<std::string>& paths = flags_.input.paths;
+    const bool reads_stdin = !workload_.has_source && (paths.empty() || std::ranges::count(paths, "-") > 0);
+    show_progress(reads_stdin && isatty(STDIN_FILENO) != 0 ? "reading the input from the terminal; end it with Ctrl-D\n" : "");
+    const TimedRunner runner(reads_stdin);
+    take_profile(runner);
+    double spent = 0;
+    for (; rounds_ < most_rounds && spent < seconds_for_more_rounds; ++rounds_)
+      for (Contestant& contestant : contestants_) {
+        if (&contestant != &contestants_.front() && contestant.executable == (&contestant - 1)->executable) {
+          contestant.seconds = (&contestant - 1)->seconds;
+          continue;
+        }
+        show_progress(fmt::format("round {}: running {}", rounds_ + 1, contestant.name));
+        const double seconds = run(runner, contestant, {});
+        contestant.seconds = std::min(contestant.seconds, seconds);
+        spent += seconds;
+        check_output(runner, contestant);
+      }
+  }
+
+  std::string results() const {
+    const std::unique_ptr<Model> model = make_model(options_.plan.model, workload_);
+    const Resources resources = options_.plan.model == ModelKind::paper
+                                    ? resources_of(options_.plan)
+                                    : Resources{std::min(rt::available_cpus(), options_.plan.pes.value_or(~0U)), flags_.workers};
+    Table table{{{"Form"}, {"T_s predicted", true}, {"T_s measured", true}, {"T_c predicted", true}, {"T_c measured", true},
+                 {"PEs", true}, {"Efficiency", true}, {"Expression"}}, {}};
+    const auto if_counted = [&](double seconds) { return items_ > 0 ? duration_text(seconds) : "-"; };
+    for (const Contestant& contestant : contestants_) {
+      const Prediction prediction = model->predict(contestant.layout, resources);
+      const double speedup = contestants_.front().seconds / contestant.seconds;
+      table.rows.push_back({contestant.name, duration_text(prediction.service_time),
+                            if_counted(contestant.seconds / std::max(items_, 1.0)),
+                            if_counted(prediction.completion_time(items_)), duration_text(contestant.seconds),
+                            std::to_string(prediction.pes), percent_text(speedup / static_cast<double>(prediction.pes)),
+                            shortened(to_string(contestant.layout.term, workload_.names()), 70)});
+    }
+    return fmt::format("{}: {}-j {}, {} model, {}\n\n{}\n{}", printable(program_.module.files.front()->path()),
+                       is_counted_ ? fmt::format("{:.0f} items, ", items_) : "", flags_.workers,
+                       name_of(options_.plan.model), rounds_ == 1 ? "one run of each" : fmt::format("best of {} runs", rounds_),
+                       to_text(table), conclusions());
+  }
+
+private:
+  double run(const TimedRunner& runner, const Contestant& contestant, Words extra) const {
+    // The user's `-o` file is left alone.
+    append(extra, {"-o", "-"});
+    Words command{contestant.executable.string()};
+    append(command, arguments_);
+    command.insert(std::ranges::find(command, "--"), extra.begin(), extra.end());
+    const auto [status, seconds] = runner.run(command);
+    if (status == 0)
+      return seconds;
+    show_progress("");
+    fmt::print(stderr, "{}skc: error: nothing to compare: the {} form {}\n", read_file(runner.errors()), contestant.name,
+               WIFSIGNALED(status) ? fmt::format("was ended by a signal: {}", strsignal(WTERMSIG(status)))
+                                   : fmt::format("ended with status {}", WEXITSTATUS(status)));
+    throw RunFailed{WIFEXITED(status) && WEXITSTATUS(status) == status_wrong_call ? status_wrong_call : status_error};
+  }
+
+  /// Warms the caches, counts the items, and replaces costs that are only estimates.
+  void take_profile(const TimedRunner& runner) {
+    if (std::ranges::count(program_.module.params, "profile", &Param::name) > 0)
+      return;
+    show_progress("counting the items");
+    run(runner, contestants_.back(), {"--profile", runner.file("profile").string()});
+    if (!std::filesystem::exists(runner.file("profile")))
+      return;
+    const std::variant<Profile, ProfileError> parsed = parse_profile(read_file(runner.file("profile")));
+    const auto* profile = std::get_if<Profile>(&parsed);
+    if (profile == nullptr || profile->stages.empty())
+      return;
+    is_counted_ = true;
+    items_ = workload_.has_source ? profile->stages.front().items_out : profile->stages.front().items_in;
+    uses_own_profile_ = !options_.plan.profile &&
+                        std::ranges::count(workload_.stages, CostSource::estimated, &StageCost::source) > 0;
+    if (uses_own_profile_)
+      apply_profile(*profile, fingerprints_of(program_), workload_);
+  }
+
+  void check_output(const TimedRunner& runner, const Contestant& contestant) const {
+    const Path expected = runner.file("expected");
+    if (!std::filesystem::exists(expected)) {
+      std::filesystem::rename(runner.output(), expected);
+      return;
+    }
+    const std::optional<std::uintmax_t> offset = first_difference(expected, runner.output());
+    if (!offset || (flags_.unordered && file_size(expected) == file_size(runner.output())))
+      return;
+    show_progress("");
+    fmt::print(stderr,
+               "skc: error: the outputs differ: a run of the {} form departs from the first sequential run at byte {}.\n"
+               "A stage may depend on the time or another outside state, or break its 'threadsafe' or 'local' promise.\n",
+               contestant.name, *offset + 1);
+    throw RunFailed{status_error};
+  }
+
+  std::string conclusions() const {
+    const Contestant& chosen = contestants_.back();
+    const Contestant& fastest = std::ranges::min(contestants_, {}, &Contestant::seconds);
+    std::string text = flags_.unordered ? "The outputs agree in size; with --unordered their order is free.\n"
+                                        : "The outputs agree, byte for byte.\n";
+    text += fastest.seconds == chosen.seconds
+                ? "auto is the fastest form.\n"
+                : fmt::format("{} is the fastest form; auto takes {:.1f}% longer.\n", fastest.name,
+                              100 * (chosen.seconds / fastest.seconds - 1));
+    if (uses_own_profile_)
+      text += "The forms were chosen on estimated costs; the predictions use costs measured in a first run.\n";
+    if (fastest.seconds < shortest_telling_run)
+      text += "These runs are so short that starting up dominates them. Try a larger input.\n";
+    return text;
+  }
+
+  const Program& program_;
+  const CompareOptions& options_;
+  Workload workload_;
+  Words arguments_;
+  rt::Options flags_;
+  /// The sequential form first, `auto` last.
+  std::vector<Contestant> contestants_;
+  int rounds_ = 0;
+  double items_ = 0;
+  bool is_counted_ = false;
+  bool uses_own_profile_ = false;
+};
+
+} // namespace
+
+int compare_forms(const Program& program, const CompareOptions& options, const FormBuilder& build,
+                  Diagnostics& diagnostics) try {
+  std::optional<Workload> workload = workload_of(program, options.plan, diagnostics);
+  if (!workload)
+    return status_error;
+  Comparison comparison(program, options, std::move(*workload));
+  if (!comparison.build(build))
+    return status_error;
+  comparison.measure();
+  show_progress("");
+  write_whole("-", comparison.results());
+  return 0;
+} catch (const RunFailed& failure) {
+  return failure.status;
+}
+
+} // namespace skc

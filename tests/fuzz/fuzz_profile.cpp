@@ -1,0 +1,54 @@
+// Links: skc_cost
+// Any bytes are a profile or a named error, and any profile gives finite predictions.
+
+#include "cost/model.h"
+#include "cost/profile.h"
+#include "skeleton/forms.h"
+
+#include <cmath>
+#include <cstdint>
+#include <cstdlib>
+
+namespace {
+
+void require(bool condition) {
+  if (!condition)
+    std::abort();
+}
+
+void plan_with(const skc::Profile& profile) {
+  constexpr std::size_t most_stages = 8;
+  skc::Workload workload;
+  std::vector<std::string> fingerprints;
+  for (const skc::StageProfile& measured :
+       std::span(profile.stages).first(std::min(profile.stages.size(), most_stages))) {
+    skc::StageCost& stage = workload.stages.emplace_back();
+    stage.name = measured.label;
+    stage.t_seq = 1e-6;
+    stage.lane_speedup = 4;
+    stage.serial_reason = measured.label.size() % 2 == 0 ? "it has state" : "";
+    fingerprints.push_back(measured.fingerprint);
+  }
+  require(skc::apply_profile(profile, fingerprints, workload).empty());
+
+  const skc::Term written = skc::composition_of({0, workload.stages.size() - 1});
+  for (const skc::ModelKind kind : {skc::ModelKind::paper, skc::ModelKind::machine}) {
+    const auto model = skc::make_model(kind, workload);
+    const skc::Layout layout = skc::lay_out(*model, written, skc::Form::automatic, {16});
+    const skc::Prediction prediction = model->predict(layout, {16});
+    require(!skc::malformation(layout.term, workload.stages.size()) && skc::obeys(layout.term, model->constraints()));
+    require(std::isfinite(prediction.service_time) && prediction.service_time > 0);
+    require(prediction.pes >= 1 && prediction.pes <= 16);
+  }
+}
+
+} // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  const auto parsed = skc::parse_profile({reinterpret_cast<const char*>(data), size});
+  if (const auto* error = std::get_if<skc::ProfileError>(&parsed))
+    require(!error->reason.empty());
+  else if (!std::get<skc::Profile>(parsed).stages.empty())
+    plan_with(std::get<skc::Profile>(parsed));
+  return 0;
+}

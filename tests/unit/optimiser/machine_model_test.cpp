@@ -1,0 +1,173 @@
+#include "cost/kernel_costs.h"
+#include "random_programs.h"
+
+#include <doctest/doctest.h>
+
+using namespace skc;
+using namespace skc::testing;
+
+namespace {
+
+doctest::Approx about(double value) {
+  return doctest::Approx(value).epsilon(0.02).scale(0);
+}
+
+Workload with_serial(Workload workload, std::initializer_list<std::size_t> stages) {
+  for (const std::size_t stage : stages)
+    workload.stages[stage].serial_reason = "it has state";
+  return workload;
+}
+
+Workload from_source_to_sink(Workload workload) {
+  workload.has_source = workload.has_sink = true;
+  const std::size_t last = workload.stages.size() - 1;
+  return with_serial(std::move(workload), {0, last});
+}
+
+Layout chosen_layout(const Workload& workload, unsigned pes) {
+  return lay_out(*make_model(ModelKind::machine, workload), flat_pipeline(workload.stages.size()), Form::automatic, {pes});
+}
+
+std::string chosen(const Workload& workload, unsigned pes) {
+  return to_string(chosen_layout(workload, pes).term, workload.names());
+}
+
+Prediction predict(const Workload& workload, const Term& term, Form form, const Resources& resources) {
+  return make_model(ModelKind::machine, workload)->predict(scalar_layout(term, form), resources);
+}
+
+/// Every way to cut the stages from `first` on into runs and to farm them, leaving out of farms only stateless
+/// stages that are cheaper than their communication.
+void each_form(const Workload& workload, const KernelCosts& costs, std::size_t first, std::vector<Term>& parts,
+               std::vector<Term>& forms) {
+  if (first == workload.stages.size()) {
+    forms.push_back(pipeline_of(parts));
+    return;
+  }
+  const Constraints constraints = workload.constraints();
+  bool needs_farm = false;
+  for (std::size_t last = first; last < workload.stages.size(); ++last) {
+    needs_farm = needs_farm || (constraints.may_replicate(last) &&
+                                costs.time({last, last}) >= 2 * costs.communication({last, last}));
+    for (const Term& part : {composition_of({first, last}), Term::farm(composition_of({first, last}))})
+      if (obeys(part, constraints) && (part.kind == Term::Kind::farm || !needs_farm)) {
+        parts.push_back(part);
+        each_form(workload, costs, last + 1, parts, forms);
+        parts.pop_back();
+      }
+  }
+}
+
+const Term a = Term::leaf(0), b = Term::leaf(1);
+
+} // namespace
+
+TEST_CASE("computing shares the cores, and waiting does not") {
+  Workload workload = workload_of({8e-3});
+  const Prediction computing = predict(workload, Term::farm(a, 16), Form::automatic, {2});
+  CHECK(computing.service_time == about(4e-3));
+  CHECK(computing.pes == 2);
+  CHECK(computing.bottleneck.kind == Bottleneck::Kind::cores);
+
+  workload.stages[0].t_wait = 8e-3;
+  const Prediction waiting = predict(workload, Term::farm(a, 16), Form::automatic, {2});
+  CHECK(waiting.service_time == about(0.5e-3));
+  CHECK(waiting.pes == 16);
+  CHECK(predict(workload, Term::farm(a), Form::automatic, {2}).service_time == about(4e-3));
+  CHECK(predict(workload, Term::farm(a), Form::automatic, {2, 32}).service_time == about(0.25e-3));
+  CHECK(predict(workload, a, Form::sequential, {2}).service_time == about(8e-3));
+}
+
+TEST_CASE("a serial stage sets the pace, and the width follows from it") {
+  const Workload workload = with_serial(workload_of({4.5e-3, 1e-3}), {1});
+  const Prediction prediction = predict(workload, Term::pipeline({Term::farm(a), b}), Form::automatic, {64});
+  CHECK(prediction.service_time == about(1e-3));
+  CHECK(prediction.widths == std::vector<std::uint64_t>{5});
+  CHECK(prediction.pes == 6);
+
+  const Prediction around = predict(workload, Term::farm(Term::pipeline({a, b}), 8), Form::as_written, {64});
+  CHECK(around.widths == std::vector<std::uint64_t>{1});
+  CHECK(around.service_time == about(4.5e-3));
+}
+
+TEST_CASE("a stage behind a filter runs less often") {
+  Workload workload = with_serial(workload_of({1e-3, 10e-3}), {1});
+  workload.stages[0].selectivity = 0.01;
+  CHECK(predict(workload, Term::pipeline({Term::farm(a), b}), Form::automatic, {64}).service_time == about(1e-4));
+}
+
+TEST_CASE("reading and writing bound the service time") {
+  Workload workload = workload_of({1e-6});
+  workload.input = {0.2e-6, 1e-6};
+  const Prediction prediction = predict(workload, Term::farm(a), Form::automatic, {64});
+  CHECK(prediction.service_time == about(0.2e-6));
+  CHECK(prediction.bottleneck.kind == Bottleneck::Kind::reading);
+  CHECK(predict(workload, Term::farm(a), Form::automatic, {2}).service_time == about(1.1e-6));
+}
+
+TEST_CASE("only a stage known to be cheaper than its communication stays out of a farm") {
+  CHECK(chosen(workload_of({1e-6}, 10e-6), 8) == "A");
+  CHECK(chosen(workload_of({1e-3}, 10e-6), 8) == "farm(A)");
+  CHECK(chosen(workload_of({1e-3, 1e-3}), 1) == "A ; B");
+
+  Workload tiny = from_source_to_sink(workload_of({0.3e-9, 0.3e-9, 0.3e-9, 0.3e-9, 0.3e-9}));
+  CHECK(chosen(tiny, 2) == "A ; B ; C ; D ; E");
+  tiny.stages[2].is_guess = true;
+  CHECK(farms_of(chosen_layout(tiny, 2).term).size() == 1);
+}
+
+TEST_CASE("serial stages overlap where that is faster, or where a guess may hide that it is") {
+  CHECK(chosen(with_serial(workload_of({1e-3, 1e-3}), {0, 1}), 2) == "A | B");
+
+  Workload workload = with_serial(workload_of({1e-7, 1e-7, 1e-4}), {0, 1});
+  CHECK(chosen(workload, 2) == "A ; B | farm(C)");
+  workload.stages[0].is_guess = true;
+  CHECK(chosen(workload, 2) == "A | B | farm(C)");
+  workload.serial_groups = {{0, 1}};
+  CHECK(chosen(workload, 2) == "A ; B | farm(C)");
+}
+
+TEST_CASE("lanes are used where they pay for their hand-offs") {
+  const auto with_lanes = [](double time) {
+    Workload workload = from_source_to_sink(workload_of({0.3e-9, time, time, time, 0.3e-9}));
+    for (StageCost& stage : workload.stages)
+      stage.lane_speedup = 6;
+    return workload;
+  };
+  CHECK(chosen_layout(with_lanes(400e-9), 2).in_lanes == std::vector<bool>{false, true, true, true, false});
+  CHECK(chosen_layout(with_lanes(0.3e-9), 2).in_lanes == std::vector<bool>(5));
+
+  Workload between = workload_of({1e-6, 1e-9, 1e-6, 1e-6});
+  between.stages[1].lane_speedup = between.stages[3].lane_speedup = 6;
+  CHECK(chosen_layout(between, 2).in_lanes == std::vector<bool>{false, false, false, true});
+  CHECK(lay_out(*make_model(ModelKind::machine, between), flat_pipeline(4), Form::sequential, {2}).in_lanes == std::vector<bool>(4));
+}
+
+TEST_CASE("the machine model's search equals brute force, with and without serial stages") {
+  for (unsigned seed = 0; seed < 400; ++seed) {
+    CAPTURE(seed);
+    RandomPrograms random(seed);
+    const std::size_t count = 1 + random.below(6);
+    Workload workload = random.workload(count, seed % 3 != 0);
+    for (StageCost& stage : workload.stages) {
+      stage.selectivity = random.one_in(4) ? random.log_uniform(0.01, 10) : 1;
+      stage.t_wait = random.one_in(5) ? stage.t_seq / 2 : 0;
+    }
+    workload.input.serial = random.one_in(3) ? random.log_uniform(0.01, 10) : 0;
+    const Resources resources{2 + random.below(30)};
+    const auto model = make_model(ModelKind::machine, workload);
+    const Prediction found = model->predict(lay_out(*model, random.term(count, false), Form::automatic, resources), resources);
+
+    std::vector<Term> parts;
+    std::vector<Term> forms;
+    each_form(workload, KernelCosts(workload, std::vector<bool>(count)), 0, parts, forms);
+    bool is_among_them = false;
+    for (const Term& form : forms) {
+      const Prediction other = model->predict(scalar_layout(form, Form::automatic), resources);
+      const bool ties = std::abs(other.service_time / found.service_time - 1) < 1e-11;
+      REQUIRE((ties ? found.pes <= other.pes : found.service_time < other.service_time));
+      is_among_them = is_among_them || ties;
+    }
+    REQUIRE(is_among_them);
+  }
+}

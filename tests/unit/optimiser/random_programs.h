@@ -1,0 +1,108 @@
+#pragma once
+
+#include "cost/model.h"
+#include "skeleton/forms.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <random>
+#include <utility>
+
+namespace skc::testing {
+
+/// Seeded terms and workloads. It uses the engine's raw numbers, which are the same in every library.
+class RandomPrograms {
+public:
+  explicit RandomPrograms(unsigned seed) : engine_(seed) {}
+
+  std::size_t below(std::size_t limit) { return engine_() % limit; }
+  bool one_in(std::size_t odds) { return below(odds) == 0; }
+  double log_uniform(double low, double high) {
+    return low * std::pow(high / low, static_cast<double>(below(10001)) / 10000);
+  }
+
+  Term term(std::size_t stages, bool with_widths) { return skeleton({0, stages - 1}, with_widths); }
+
+  /// Half of them have whole-number costs, where ties are common.
+  Workload workload(std::size_t stages, bool with_serial) {
+    Workload workload;
+    const bool whole = one_in(2);
+    const auto time = [&](double low, double high, std::size_t most) {
+      return whole ? static_cast<double>(1 + below(most)) : log_uniform(low, high);
+    };
+    for (std::size_t index = 0; index < stages; ++index) {
+      StageCost& stage = workload.stages.emplace_back();
+      stage.name = "S" + std::to_string(index);
+      stage.t_seq = time(0.05, 20, 30);
+      stage.t_in = time(0.01, 1, 2);
+      stage.t_out = time(0.01, 1, 2);
+      stage.serial_reason = with_serial && one_in(3) ? "it has state" : "";
+    }
+    if (with_serial && stages > 1 && one_in(3)) {
+      const std::size_t first = below(stages - 1);
+      workload.serial_groups.push_back(
+          {first, first + 1 + below(std::min<std::size_t>(2, stages - first - 1))});
+    }
+    return workload;
+  }
+
+private:
+  template <typename MakePart>
+  std::vector<Term> split(StageRange range, MakePart make_part) {
+    std::vector<Term> parts;
+    const std::size_t sure_cut = range.first + below(range.last - range.first);
+    for (std::size_t first = range.first, last = first; last <= range.last; ++last)
+      if (last == range.last || last == sure_cut || one_in(3)) {
+        parts.push_back(make_part(StageRange{first, last}));
+        first = last + 1;
+      }
+    return parts;
+  }
+
+  Term sequential(StageRange range) {
+    if (one_in(8))
+      return Term::composition({sequential(range)});
+    if (range.first == range.last)
+      return Term::leaf(range.first);
+    return Term::composition(split(range, [&](StageRange part) { return sequential(part); }));
+  }
+
+  Term skeleton(StageRange range, bool with_widths) {
+    if (one_in(3)) {
+      const auto width = with_widths && one_in(2) ? std::optional<unsigned>(1 + below(4)) : std::nullopt;
+      return Term::farm(skeleton(range, with_widths), width);
+    }
+    if (range.first == range.last || one_in(4))
+      return sequential(range);
+    return Term::pipeline(split(range, [&](StageRange part) { return skeleton(part, with_widths); }));
+  }
+
+  std::mt19937 engine_;
+};
+
+/// Stateless stages A, B, ... with these times.
+inline Workload workload_of(std::initializer_list<double> times, std::optional<double> communication = {}) {
+  Workload workload;
+  for (const double time : times) {
+    StageCost& stage = workload.stages.emplace_back();
+    stage.name = std::string(1, static_cast<char>('A' + workload.stages.size() - 1));
+    stage.t_seq = time;
+    stage.t_in = stage.t_out = communication;
+  }
+  return workload;
+}
+
+inline Term flat_pipeline(std::size_t stages) {
+  std::vector<Term> parts;
+  parts.reserve(stages);
+  for (std::size_t stage = 0; stage < stages; ++stage)
+    parts.push_back(Term::leaf(stage));
+  return pipeline_of(std::move(parts));
+}
+
+inline Layout scalar_layout(const Term& term, Form form = Form::as_written) {
+  return {form, term, std::vector<bool>(range_of(term).last + 1)};
+}
+
+} // namespace skc::testing
