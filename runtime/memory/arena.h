@@ -1,5 +1,7 @@
 #pragma once
 
+#include <skc/types.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -7,9 +9,9 @@
 namespace skc::rt {
 
 /// Memory that is handed out by moving a pointer, never moves, and is taken back all at once.
-class Arena {
+class Arena : public skc_region {
 public:
-  Arena() = default;
+  Arena() : skc_region{} {}
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
   ~Arena() { release(); }
@@ -33,11 +35,6 @@ public:
   bool contains(const void* address) const;
   std::size_t used() const;
   std::size_t capacity() const { return capacity_; }
-
-  /// The free part of the current chunk. Generated C allocates from it without a call.
-  char* top = nullptr;
-  char* end = nullptr;
-  char* begin = nullptr;
 
 private:
   struct Chunk {

@@ -27,7 +27,8 @@ extern "C" {
 void skc_array_append(void* array, const void* elements, size_t count, size_t size, const skc_type* nested);
 void skc_array_copy(void* array, const void* elements, size_t count, size_t size, const skc_type* nested);
 void skc_array_resize(void* array, size_t count, size_t size);
-__attribute__((format(printf, 2, 3))) void skc_array_printf(void* array, const char* format, ...);
+/* The text lasts until the next call in this thread. */
+__attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* format, ...);
 
 #ifdef __cplusplus
 }
@@ -46,20 +47,33 @@ __attribute__((format(printf, 2, 3))) void skc_array_printf(void* array, const c
 #define SKC_GUARDS_ARRAYS 0
 #endif
 
-#define SKC_IS_SEALED(p) ((p)->skc_seal == ((uintptr_t)(p)->data ^ (uintptr_t)(p)))
+/* The address that stands for the array at `p`. Around a body it is redefined to give a port's twin: the
+ * port's own address then never escapes, so it stays in registers and loops over its elements can be
+ * vectorised. */
+#define SKC_HOME(p) ((void*)(p))
+
+#define SKC_IS_SEALED(p, home) ((p)->skc_seal == ((uintptr_t)(p)->data ^ (uintptr_t)(home)))
 #define SKC_HAS_ROOM(p, count)                                                                               \
-  __builtin_expect(!SKC_GUARDS_ARRAYS && !SKC_NESTED_TYPE(*(p)) && SKC_IS_SEALED(p) &&                       \
+  __builtin_expect(!SKC_GUARDS_ARRAYS && !SKC_NESTED_TYPE(*(p)) && SKC_IS_SEALED(p, SKC_HOME(p)) &&          \
                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \
                    1)
-/* Text stays terminated as it grows, so that it can be handed to libc. */
-#define SKC_TERMINATE(p) (sizeof *(p)->data == 1 ? (void)(((char*)(p)->data)[(p)->len] = 0) : (void)0)
+#define SKC_GROW(p, function, ...)                                                                           \
+  __extension__({                                                                                            \
+    __typeof__(p) skc_home = SKC_HOME(p);                                                                    \
+    *skc_home = *(p);                                                                                        \
+    function(skc_home, __VA_ARGS__);                                                                         \
+    (p)->data = skc_home->data;                                                                              \
+    (p)->len = skc_home->len;                                                                                \
+    (void)((p)->skc_seal = skc_home->skc_seal);                                                              \
+  })
 
 #ifndef SKC_CHECKING
 
+/* Text stays terminated as it grows, so that it can be handed to libc. */
 #define skc_push(a, ...)                                                                                     \
   __extension__({                                                                                            \
+    __typeof__(*(a).data) skc_value = __VA_ARGS__;                                                           \
     __auto_type skc_to = &(a);                                                                               \
-    __typeof__(*skc_to->data) skc_value = __VA_ARGS__;                                                       \
     if (SKC_HAS_ROOM(skc_to, 1)) {                                                                           \
       __auto_type skc_slot = skc_to->data + skc_to->len++;                                                   \
       __builtin_memcpy((void*)skc_slot, &skc_value, sizeof skc_value);                                       \
@@ -68,32 +82,48 @@ __attribute__((format(printf, 2, 3))) void skc_array_printf(void* array, const c
     } else {                                                                                                 \
       __typeof__(skc_value) skc_spilt[1];                                                                    \
       __builtin_memcpy((void*)skc_spilt, &skc_value, sizeof skc_value);                                      \
-      skc_array_append(skc_to, skc_spilt, 1, sizeof skc_value, SKC_NESTED_TYPE(*skc_to));                    \
+      SKC_GROW(skc_to, skc_array_append, skc_spilt, 1, sizeof skc_value, SKC_NESTED_TYPE(*skc_to));          \
     }                                                                                                        \
   })
 
-#define skc_append(a, elements, count)                                                                       \
+#define skc_append(a, ...) SKC_APPEND(a, skc_span_of(__VA_ARGS__))
+#define SKC_APPEND(a, span)                                                                                  \
   __extension__({                                                                                            \
+    const skc_array skc_from = span;                                                                         \
     __auto_type skc_to = &(a);                                                                               \
-    const void* skc_from = (elements);                                                                       \
-    size_t skc_count = (count);                                                                              \
-    if (skc_count - 1 < UINT32_MAX && SKC_HAS_ROOM(skc_to, skc_count)) {                                     \
-      __builtin_memmove((void*)(skc_to->data + skc_to->len), skc_from, skc_count * sizeof *skc_to->data);    \
-      skc_to->len += skc_count;                                                                              \
-      SKC_TERMINATE(skc_to);                                                                                 \
+    const size_t skc_size = sizeof *skc_to->data;                                                            \
+    if (skc_from.len - 1 < UINT32_MAX && SKC_HAS_ROOM(skc_to, skc_from.len)) {                               \
+      __builtin_memmove((void*)(skc_to->data + skc_to->len), skc_from.data, skc_from.len* skc_size);         \
+      skc_to->len += skc_from.len;                                                                           \
+      if (skc_size == 1)                                                                                     \
+        ((char*)skc_to->data)[skc_to->len] = 0;                                                              \
     } else {                                                                                                 \
-      skc_array_append(skc_to, skc_from, skc_count, sizeof *skc_to->data, SKC_NESTED_TYPE(*skc_to));         \
+      SKC_GROW(skc_to, skc_array_append, skc_from.data, skc_from.len, skc_size, SKC_NESTED_TYPE(*skc_to));   \
     }                                                                                                        \
   })
 
 #define skc_copy(to, ...)                                                                                    \
   __extension__({                                                                                            \
-    __auto_type skc_source = (__VA_ARGS__);                                                                  \
-    skc_array_copy(&(to), skc_source.data, skc_source.len, sizeof *(to).data, SKC_NESTED_TYPE(to));          \
+    __auto_type skc_from = (__VA_ARGS__);                                                                    \
+    __auto_type skc_to = &(to);                                                                              \
+    SKC_GROW(skc_to, skc_array_copy, skc_from.data, skc_from.len, sizeof *skc_to->data,                      \
+             SKC_NESTED_TYPE(*skc_to));                                                                      \
   })
 
-#define skc_resize(a, count) skc_array_resize(&(a), (count), sizeof *(a).data)
-#define skc_printf(a, ...) skc_array_printf(&(a), __VA_ARGS__)
+#define skc_resize(a, count)                                                                                 \
+  __extension__({                                                                                            \
+    const size_t skc_count = (count);                                                                        \
+    __auto_type skc_to = &(a);                                                                               \
+    SKC_GROW(skc_to, skc_array_resize, skc_count, sizeof *skc_to->data);                                     \
+  })
+
+#define skc_printf(a, ...) SKC_APPEND(a, *skc_format(__VA_ARGS__))
+
+static inline __attribute__((always_inline, unused)) skc_array skc_span_of(const void* elements,
+                                                                           size_t count) {
+  const skc_array span = {(void*)elements, count, 0};
+  return span;
+}
 
 #endif
 

@@ -23,11 +23,12 @@ typedef struct skc_stage {
   size_t self_size;       /* of its state and local variables */
   size_t self_alignment;
   double estimated_seconds;
-  bool is_marked;      /* it sets skc_run.stage; a stage too short to be worth that does not */
-  bool counts_sent;    /* it counts in skc_run.sent; any other sends one item for each it takes */
-  skc_routine start;   /* initializers and @start, or null */
-  skc_routine release; /* sends on what @start emitted, or null */
-  skc_routine end;     /* @end, or null */
+  bool is_marked;           /* it sets skc_run.stage; a stage too short to be worth that does not */
+  bool counts_sent;         /* it counts in skc_run.sent; any other sends one item for each it takes */
+  bool keeps_nested_arrays; /* its state has arrays within arrays */
+  skc_routine start;        /* initializers and @start, or null */
+  skc_routine release;      /* sends on what @start emitted, or null */
+  skc_routine end;          /* @end, or null */
 } skc_stage;
 
 /* Neighbouring stages fused into one loop over a batch. */
@@ -35,7 +36,7 @@ typedef struct skc_kernel {
   skc_routine run;
   size_t first_stage;
   size_t stage_count;
-  bool is_serial;
+  size_t grain;      /* it is fastest on multiples of this many items */
   bool multiplies;   /* it may send more items than it takes */
   bool is_divisible; /* it claims items one by one, so another worker can take the rest of its batch */
   bool in_lanes;

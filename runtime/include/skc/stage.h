@@ -3,7 +3,7 @@
 #define SKC_STAGE_H
 
 #include "array.h"
-#include "program.h"
+#include "kernel.h"
 
 #ifdef __cplusplus
 extern "C" {

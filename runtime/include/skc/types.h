@@ -13,6 +13,13 @@ typedef struct skc_array {
   uintptr_t skc_seal;
 } skc_array;
 
+/* An arena's current chunk, from which generated C allocates without a call. */
+typedef struct skc_region {
+  char* begin;
+  char* top;
+  char* end;
+} skc_region;
+
 typedef enum skc_kind {
   SKC_BOOLEAN,
   SKC_CHARACTER, /* plain char */

@@ -1,0 +1,153 @@
+#include "engine/kernel_step.h"
+
+#include "engine/scheduler.h"
+#include "engine/stage_call.h"
+
+namespace skc::rt {
+namespace {
+
+constexpr std::size_t cache_line = 64;
+
+std::string name_of(const skc_program& program, const skc_kernel& kernel) {
+  std::string name = program.stages[kernel.first_stage].label;
+  for (std::size_t i = 1; i < kernel.stage_count; ++i)
+    name.append(" ; ").append(program.stages[kernel.first_stage + i].label);
+  return name;
+}
+
+const skc_type* output_type_of(const skc_program& program, const skc_kernel& kernel) {
+  return program.stages[kernel.first_stage + kernel.stage_count - 1].output;
+}
+
+} // namespace
+
+/// Gives one run of the kernel somewhere to store its items.
+class KernelStep::Host final : public KernelHost {
+public:
+  Host(const KernelStep& step, Batch& batch, Scheduler& scheduler)
+      : step_(step), batch_(batch), scheduler_(scheduler), run_(batch.task.run) {}
+
+  void open_output() {
+    if (step_.output_type_ == nullptr)
+      return;
+    const std::size_t item_size = step_.output_type_->size;
+    const std::size_t fitting =
+        std::max<std::size_t>(1, scheduler_.window().batch_bytes / (item_size + sizeof(Origin)));
+    // One more than a kernel can reach spares it a flush just before its end.
+    const std::size_t wanted = step_.kernel.multiplies || batch_.job    ? std::min(batch_.task.quota, fitting)
+                               : run_.in_count <= fitting + fitting / 2 ? run_.in_count + 1
+                                                                        : fitting;
+    run_.room = step_.kernel.writes_stdout ? 1 : wanted;
+    const std::size_t slots =
+        step_.kernel.multiplies || batch_.job ? run_.room : std::min(run_.room, run_.in_count);
+    Buffer& buffer = output();
+    run_.out = buffer.items.room_for(slots * item_size);
+    run_.out_origins = reinterpret_cast<Origin*>(buffer.origins.room_for(slots * sizeof(Origin)));
+    run_.out_memory = &buffer.arena;
+  }
+
+  void close_output() {
+    if (step_.output_type_ == nullptr)
+      return;
+    Buffer& buffer = output();
+    buffer.count = run_.count;
+    buffer.items.set_size(run_.count * step_.output_type_->size);
+    buffer.origins.set_size(run_.count * sizeof(Origin));
+  }
+
+  bool flush() override {
+    if (step_.kernel.writes_stdout) {
+      run_.count = 0;
+      step_.setting_.outlet->deliver({static_cast<const char*>(run_.out), run_.out_origins, 1});
+      output().arena.clear();
+      return true;
+    }
+    close_output();
+    if (!scheduler_.flush(batch_))
+      return false;
+    open_output();
+    return true;
+  }
+
+  bool may_continue(std::size_t item) override { return scheduler_.may_continue(batch_, item); }
+
+  void output_memory_grew() override {
+    if (output().arena.used() > 2 * scheduler_.window().batch_bytes && !is_storing_last_item())
+      run_.room = 0;
+  }
+
+private:
+  bool is_storing_last_item() const {
+    return !step_.kernel.multiplies && !batch_.job && run_.count + 1 == run_.in_count;
+  }
+  Buffer& output() { return step_.kernel.writes_stdout ? one_item_ : *batch_.task.output; }
+
+  const KernelStep& step_;
+  Batch& batch_;
+  Scheduler& scheduler_;
+  skc_run& run_;
+  /// A kernel that prints delivers each item before it goes on.
+  Buffer one_item_;
+};
+
+void* KernelStep::Replica::allocate_zeroed(std::size_t size, std::size_t alignment) {
+  // Whole cache lines, so that replicas share none; calloc, so that a large table costs only what is used of
+  // it.
+  alignment = std::max(alignment, cache_line);
+  std::size_t space = size + 2 * alignment;
+  void* place = memory.emplace_back(std::calloc(1, space)).get();
+  if (place == nullptr)
+    throw std::bad_alloc();
+  return std::align(alignment, size, place, space);
+}
+
+KernelStep::KernelStep(const KernelSetting& setting, const skc_kernel& fused, unsigned replicas)
+    : Step(name_of(setting.program, fused), replicas,
+           output_type_of(setting.program, fused) == nullptr || fused.writes_stdout ? Output::none
+                                                                                    : Output::new_buffer),
+      kernel(fused), setting_(setting), input_type_(setting.program.stages[fused.first_stage].input),
+      output_type_(output_type_of(setting.program, fused)), replicas_(replicas) {
+  is_divisible = kernel.is_divisible && replicas > 1;
+  is_tappable = output == Output::new_buffer;
+  grain = std::max<std::size_t>(kernel.grain, 1);
+  for (Replica& replica : replicas_) {
+    replica.sent =
+        static_cast<std::uint64_t*>(replica.allocate_zeroed(kernel.stage_count * sizeof(std::uint64_t), 1));
+    for (const skc_stage& stage : std::span(setting.program.stages + kernel.first_stage, kernel.stage_count))
+      replica.selves.push_back(
+          stage.self_size == 0 ? nullptr : replica.allocate_zeroed(stage.self_size, stage.self_alignment));
+  }
+}
+
+void KernelStep::run(Batch& batch, Scheduler& scheduler) {
+  Task& task = batch.task;
+  Replica& replica = replicas_[task.replica];
+  if (batch.input != nullptr) {
+    const ItemSpan input = input_of(batch, input_type_->size);
+    task.run.in = input.items;
+    task.run.in_origins = input.origins;
+  }
+  task.run.selves = replica.selves.data();
+  task.run.sent = replica.sent;
+  __atomic_store_n(&task.run.stage, kernel.first_stage, __ATOMIC_RELAXED);
+
+  Host host(*this, batch, scheduler);
+  host.open_output();
+  const skc_routine routine = batch.job ? batch.job->routine : kernel.run;
+  const bool is_init = routine == setting_.program.init;
+  StageCall call{setting_.program,     task.run,        is_init ? nullptr : &host,       setting_.reader,
+                 task.worker->scratch, replica.lasting, batch.job && batch.job->is_setup};
+  task.stop = call.invoke(routine);
+  host.close_output();
+  if ((kernel.writes_stdout || is_init) && setting_.outlet != nullptr && !task.stop)
+    setting_.outlet->flush();
+}
+
+std::uint64_t KernelStep::sent_by(std::size_t position) const {
+  std::uint64_t sent = 0;
+  for (const Replica& replica : replicas_)
+    sent += replica.sent[position];
+  return sent;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,85 @@
+// What is done about tasks that take much longer than a batch should.
+
+#include "engine/scheduler.h"
+
+#include <linux/membarrier.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace skc::rt {
+namespace {
+
+bool membarrier(int command) {
+  return syscall(SYS_membarrier, command, 0, 0) == 0;
+}
+
+/// Has the effect of a memory fence in every other thread, which spares kernels a fence for each item.
+void fence_other_threads() {
+  // Where the kernel refuses, time does it: a core drains its stores in far less than this.
+  constexpr useconds_t drain_microseconds = 500;
+  if (!membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))
+    usleep(drain_microseconds);
+}
+
+} // namespace
+
+void prepare_for_dividing() {
+  membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+}
+
+void Scheduler::tick() {
+  const Lock lock(*this);
+  ++tick_;
+  bool has_idle_worker = staffing_.has_idle_worker();
+  for (const Batch& batch : batches_)
+    has_idle_worker |= batch.state == Batch::State::paused;
+  for (Batch& batch : batches_) {
+    if (!batch.has_task() || batch.is_cancelled)
+      continue;
+    const Step& step = *steps_[batch.step];
+    if (batch.state == Batch::State::running && tick_ - batch.task.resumed_tick >= overdue_ticks) {
+      if (step.is_tappable)
+        tap(batch);
+      if (batch.input == nullptr)
+        staffing_.excuse(batch.task.worker);
+    }
+    if (step.is_divisible && has_idle_worker && tick_ - batch.task.started_tick >= overdue_ticks)
+      divide(batch);
+  }
+  dispatch();
+}
+
+/// Hands on the items that a task has stored so far, so that they do not wait for a slow or silent one.
+void Scheduler::tap(Batch& batch) {
+  if (Batch* made = publish(batch, __atomic_load_n(&batch.task.run.count, __ATOMIC_ACQUIRE)))
+    made->born_tick = tick_ - overdue_ticks;
+}
+
+/// Takes back the items that a task has not reached, for other workers. See skc_claim.
+void Scheduler::divide(Batch& batch) {
+  skc_run& run = batch.task.run;
+  Step& step = *steps_[batch.step];
+  if (std::max(__atomic_load_n(&run.next, __ATOMIC_RELAXED), step.grain) >= batch.size())
+    return;
+  __atomic_store_n(&run.limit, 0, __ATOMIC_SEQ_CST);
+  fence_other_threads();
+  const std::size_t claimed = __atomic_load_n(&run.next, __ATOMIC_SEQ_CST);
+  if (claimed == 0 || claimed >= batch.size())
+    return;
+
+  Batch& rest = insert_before(std::next(batch.place));
+  rest.step = batch.step;
+  rest.scope = batch.scope;
+  rest.input = batch.input;
+  ++rest.input->users;
+  rest.begin = batch.begin + claimed;
+  rest.end = batch.end;
+  rest.bytes = batch.bytes / batch.size() * rest.size();
+  rest.is_remainder = true;
+  rest.single_items = step.width;
+  batch.end = rest.begin;
+  batch.bytes -= rest.bytes;
+  step.slice = 1;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,261 @@
+// The memory behind T[]. An array that lies on a body's stack or in its scratch arena grows in that arena,
+// which is rewound when the body returns. Any other (state, local, a global) grows in an arena that lasts the
+// whole run. A block that is outgrown is not reused, so an array may be appended to itself.
+
+#include "engine/stage_call.h"
+#include "memory/arrays_in.h"
+
+#include <skc/stage.h>
+
+#include <algorithm>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+
+extern "C" {
+__attribute__((weak)) void __asan_poison_memory_region(const volatile void*, std::size_t);
+__attribute__((weak)) void __asan_unpoison_memory_region(const volatile void*, std::size_t);
+__attribute__((weak)) void* __asan_get_current_fake_stack();
+__attribute__((weak)) void* __asan_addr_is_in_fake_stack(void*, void*, void**, void**);
+}
+
+namespace skc::rt {
+namespace {
+
+/// Stands just before a growable array's data.
+struct BlockHeader {
+  const void* data;
+  std::size_t capacity;
+};
+
+constexpr std::size_t guard_bytes = 1024;
+
+__attribute__((no_sanitize("address"))) std::size_t capacity_of(const void* data) {
+  return static_cast<const BlockHeader*>(data)[-1].capacity;
+}
+
+__attribute__((no_sanitize("address"))) bool starts_block(const Arena& arena, const void* data) {
+  const auto address = reinterpret_cast<std::uintptr_t>(data);
+  const auto* header = reinterpret_cast<const BlockHeader*>(address - sizeof(BlockHeader));
+  return address % sizeof(BlockHeader) == 0 && arena.contains(data) && arena.contains(header) &&
+         header->data == data;
+}
+
+std::uintptr_t seal_for(const skc_array& array) {
+  return reinterpret_cast<std::uintptr_t>(array.data) ^ reinterpret_cast<std::uintptr_t>(&array);
+}
+
+std::size_t bytes_of(std::size_t count, std::size_t size) {
+  std::size_t bytes = 0;
+  if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 4)
+    throw std::bad_alloc();
+  return bytes;
+}
+
+bool is_temporary(const StageCall& call, const void* address) {
+  const auto place = reinterpret_cast<std::uintptr_t>(address);
+  if (place >= reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)) &&
+      place < reinterpret_cast<std::uintptr_t>(call.stack_top))
+    return true;
+  if (call.program.guards_arrays &&
+      __asan_addr_is_in_fake_stack(__asan_get_current_fake_stack(), const_cast<void*>(address), nullptr,
+                                   nullptr))
+    return true;
+  return call.scratch.contains(address);
+}
+
+Arena& arena_for(const StageCall& call, const skc_array& array) {
+  return !call.all_arrays_last && is_temporary(call, &array) ? call.scratch : call.lasting;
+}
+
+/// Under AddressSanitizer, lets the first `bytes` of a block be used, and text's terminator.
+void expose(const StageCall& call, const void* data, std::size_t bytes, std::size_t size) {
+  if (call.program.guards_arrays)
+    __asan_unpoison_memory_region(data, bytes + (size == 1 ? 1 : 0));
+}
+
+char* new_block(const StageCall& call, Arena& arena, std::size_t capacity, std::size_t size) {
+  // No type is aligned more strictly than the largest power of two that divides its size.
+  const std::size_t alignment = std::clamp<std::size_t>(size & -size, sizeof(BlockHeader), 64);
+  char* const block = arena.allocate(alignment + capacity, alignment);
+  char* const data = block + alignment;
+  if (call.program.guards_arrays)
+    __asan_unpoison_memory_region(block, alignment);
+  reinterpret_cast<BlockHeader*>(data)[-1] = {data, capacity};
+  if (call.program.guards_arrays) {
+    const auto free_bytes = static_cast<std::size_t>(arena.end - arena.top);
+    __asan_poison_memory_region(block, alignment + capacity + std::min(free_bytes, guard_bytes));
+  }
+  return data;
+}
+
+void terminate(const skc_array& array, std::size_t size) {
+  if (size == 1)
+    static_cast<char*>(array.data)[array.len] = 0;
+}
+
+/// Makes the array the owner of room for `count` elements and a terminator, keeping its first `len`.
+void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t count, std::size_t size) {
+  const std::size_t bytes = bytes_of(count, size);
+  // An array in state may have been moved, by a sort or a swap, and still be its block's only owner.
+  const bool owns_block =
+      array.skc_seal == seal_for(array) || (array.skc_seal != 0 && &arena == &call.lasting &&
+                                            !call.all_arrays_last && starts_block(arena, array.data));
+  const std::size_t capacity = owns_block ? capacity_of(array.data) : 0;
+  if (bytes >= capacity) {
+    const std::size_t kept = bytes_of(array.len, size);
+    const std::size_t wanted = std::max({bytes + 1, 2 * capacity, kept + kept / 2, std::size_t{16}});
+    char* const end_of_block = static_cast<char*>(array.data) + capacity;
+    if (owns_block && end_of_block == arena.top && !call.program.guards_arrays &&
+        wanted - capacity < static_cast<std::size_t>(arena.end - arena.top)) {
+      arena.top += wanted - capacity;
+      static_cast<BlockHeader*>(array.data)[-1].capacity = wanted;
+    } else {
+      char* const data = new_block(call, arena, wanted, size);
+      expose(call, data, kept, size);
+      if (kept != 0)
+        std::memcpy(data, array.data, kept);
+      array.data = data;
+    }
+  }
+  array.skc_seal = seal_for(array);
+  expose(call, array.data, bytes, size);
+}
+
+void copy_arrays_in(const StageCall& call, Arena& arena, void* values, std::size_t count,
+                    const skc_type& type);
+
+void copy_array(const StageCall& call, Arena& arena, skc_array& array, const skc_type& element) {
+  const std::size_t bytes = bytes_of(array.len, element.size);
+  const void* const elements = array.data;
+  const bool may_grow = &arena == &call.lasting || (call.program.guards_arrays && &arena == &call.scratch);
+  if (may_grow) {
+    array.data = new_block(call, arena, bytes + 1, element.size);
+    expose(call, array.data, bytes, element.size);
+  } else {
+    array.data = arena.allocate(bytes + 1, element.alignment);
+  }
+  array.skc_seal = may_grow ? seal_for(array) : 0;
+  if (bytes != 0)
+    std::memcpy(array.data, elements, bytes);
+  terminate(array, element.size);
+  copy_arrays_in(call, arena, array.data, array.len, element);
+}
+
+void copy_arrays_in(const StageCall& call, Arena& arena, void* values, std::size_t count,
+                    const skc_type& type) {
+  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
+    for_each_array_in(
+        static_cast<char*>(values) + i * type.size, type,
+        [&](skc_array& array, const skc_type& element) { copy_array(call, arena, array, element); });
+}
+
+void keep_arrays_in(const StageCall& call, void* value, const skc_type& type) {
+  for_each_array_in(value, type, [&](skc_array& array, const skc_type& element) {
+    if (is_temporary(call, array.data))
+      copy_array(call, call.lasting, array, element);
+  });
+}
+
+void append(const StageCall& call, Arena& arena, skc_array& array, const void* elements, std::size_t count,
+            std::size_t size, const skc_type* nested) {
+  const std::size_t bytes = bytes_of(count, size);
+  reserve(call, arena, array, array.len + count, size);
+  char* const place = static_cast<char*>(array.data) + array.len * size;
+  if (bytes != 0)
+    std::memmove(place, elements, bytes);
+  array.len += count;
+  terminate(array, size);
+  // Elements are values: a later change to the arrays that they were made from must not show in them.
+  if (nested != nullptr)
+    copy_arrays_in(call, arena, place, count, *nested);
+}
+
+template <class Work>
+void with_array(void* array, const Work& work) {
+  if (StageCall::current() == nullptr) {
+    std::fputs("error: an array can grow only in a stage or in init, not in another thread\n", stderr);
+    std::abort();
+  }
+  on_behalf_of_stage([&](StageCall& call) { work(call, *static_cast<skc_array*>(array)); });
+}
+
+void tell_host_of_growth(const StageCall& call, const skc_region* region) {
+  if (region == call.run.out_memory)
+    call.host->output_memory_grew();
+}
+
+} // namespace
+} // namespace skc::rt
+
+using namespace skc::rt;
+
+void skc_array_append(void* to, const void* elements, size_t count, size_t size, const skc_type* nested) {
+  with_array(to, [&](StageCall& call, skc_array& array) {
+    append(call, arena_for(call, array), array, elements, count, size, nested);
+  });
+}
+
+void skc_array_copy(void* to, const void* elements, size_t count, size_t size, const skc_type* nested) {
+  with_array(to, [&](StageCall& call, skc_array& array) {
+    // An entry is often filled in a local variable first, and then assigned to its slot in a table in state.
+    const bool is_for_state = array.data == nullptr && call.host != nullptr &&
+                              call.program.stages[call.run.stage].keeps_nested_arrays;
+    array.len = 0;
+    append(call, is_for_state ? call.lasting : arena_for(call, array), array, elements, count, size, nested);
+  });
+}
+
+void skc_array_resize(void* to, size_t count, size_t size) {
+  with_array(to, [&](StageCall& call, skc_array& array) {
+    array.len = std::min(array.len, count);
+    reserve(call, arena_for(call, array), array, count, size);
+    std::memset(static_cast<char*>(array.data) + array.len * size, 0, (count - array.len) * size);
+    array.len = count;
+    terminate(array, size);
+  });
+}
+
+const skc_array* skc_format(const char* format, ...) {
+  constexpr std::size_t usual_length = 512;
+  thread_local Bytes text;
+  thread_local skc_array result;
+  for (std::size_t room = std::max(text.capacity(), usual_length);;) {
+    with_array(&result, [&](StageCall&, skc_array& array) { array.data = text.room_for(room); });
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = std::vsnprintf(text.data(), room, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+      skc_fail("skc_printf cannot format this text");
+    result.len = static_cast<std::size_t>(length);
+    if (result.len < room)
+      return &result;
+    room = result.len + 1;
+  }
+}
+
+char* skc_allocate(skc_region* region, size_t size, size_t alignment) {
+  return on_behalf_of_stage([&](StageCall& call) {
+    char* const place = static_cast<Arena*>(region)->allocate(size, alignment);
+    tell_host_of_growth(call, region);
+    return place;
+  });
+}
+
+void skc_rewind(skc_region* region, char* mark) {
+  static_cast<Arena*>(region)->rewind(mark);
+}
+
+void skc_deep_copy(skc_region* region, void* value, const skc_type* type) {
+  on_behalf_of_stage([&](StageCall& call) {
+    const char* const chunk = region->begin;
+    copy_arrays_in(call, *static_cast<Arena*>(region), value, 1, *type);
+    if (region->begin != chunk)
+      tell_host_of_growth(call, region);
+  });
+}
+
+void skc_keep(void* value, const skc_type* type) {
+  on_behalf_of_stage([&](StageCall& call) { keep_arrays_in(call, value, *type); });
+}

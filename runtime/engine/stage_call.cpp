@@ -1,0 +1,127 @@
+#include "engine/stage_call.h"
+
+#include <skc/stage.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+#include <utility>
+
+namespace skc::rt {
+namespace {
+
+thread_local StageCall* current_call = nullptr;
+
+constexpr std::size_t longest_place = 4608;
+
+std::size_t put(std::span<char> text, std::size_t at, std::string_view part) {
+  const std::size_t count = std::min(part.size(), text.size() - at);
+  std::copy_n(part.data(), count, text.data() + at);
+  return at + count;
+}
+
+std::string formatted(const char* format, va_list arguments) {
+  char* text = nullptr;
+  if (vasprintf(&text, format, arguments) < 0)
+    return format;
+  std::string message = text;
+  std::free(text);
+  while (message.ends_with('\n'))
+    message.pop_back();
+  return message;
+}
+
+} // namespace
+
+std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char> text) {
+  if (origin == 0)
+    return 0;
+  if (reader != nullptr)
+    return reader->describe(origin, text);
+  std::array<char, 20> digits{};
+  const char* end = std::to_chars(digits.data(), digits.data() + digits.size(), origin).ptr;
+  return put(text, put(text, 0, "item "), {digits.data(), end});
+}
+
+std::string message_at(const Reader* reader, Origin origin, std::string_view cause) {
+  std::string message(longest_place, '\0');
+  message.resize(describe_origin(reader, origin, message));
+  if (!message.empty())
+    message += ": ";
+  return message += cause;
+}
+
+StageCall* StageCall::current() {
+  return current_call;
+}
+
+std::optional<Stop> StageCall::invoke(skc_routine routine) {
+  // Generated C rewinds to marks, which must lie in a chunk.
+  char* const mark = scratch.allocate(0, 1);
+  run.scratch = &scratch;
+  stack_top = __builtin_frame_address(0);
+  StageCall* const outer = std::exchange(current_call, this);
+  if (sigsetjmp(exit_point, 0) == 0)
+    routine(&run);
+  current_call = outer;
+  scratch.rewind(mark);
+  return std::move(stop);
+}
+
+void StageCall::leave() {
+  siglongjmp(exit_point, 1);
+}
+
+std::size_t StageCall::describe(std::span<char> text) const {
+  if (host == nullptr)
+    return put(text, 0, "init");
+  const skc_stage& stage = program.stages[run.stage];
+  std::size_t length = stage.input != nullptr ? describe_origin(reader, run.origin, text) : 0;
+  length = put(text, length, length == 0 ? "stage " : ": stage ");
+  return put(text, length, stage.label);
+}
+
+void StageCall::record_failure(std::string_view cause) {
+  std::string message(longest_place, '\0');
+  message.resize(describe(message));
+  stop = Stop{1, message.append(": ").append(cause)};
+}
+
+} // namespace skc::rt
+
+using skc::rt::StageCall;
+
+void skc_fail(const char* format, ...) {
+  StageCall* call = StageCall::current();
+  va_list arguments;
+  va_start(arguments, format);
+  if (call == nullptr) {
+    // A thread that the user's code made has no place in the stream to stop at.
+    std::fprintf(stderr, "error: %s\n", skc::rt::formatted(format, arguments).c_str());
+    std::exit(1);
+  }
+  call->record_failure(skc::rt::formatted(format, arguments));
+  va_end(arguments);
+  call->leave();
+}
+
+/// Generated C calls this for `exit`, so that the items before this one still reach the output.
+extern "C" [[noreturn]] void skc_exit(int status) {
+  StageCall* call = StageCall::current();
+  if (call == nullptr)
+    std::exit(status);
+  call->stop = skc::rt::Stop{status, {}};
+  call->leave();
+}
+
+void skc_flush(skc_run* /*run*/) {
+  if (!skc::rt::on_behalf_of_stage([](StageCall& call) { return call.host->flush(); }))
+    StageCall::current()->leave();
+}
+
+bool skc_may_continue(skc_run* /*run*/, size_t item) {
+  return StageCall::current()->host->may_continue(item);
+}

@@ -1,0 +1,73 @@
+#pragma once
+
+#include "engine/stop.h"
+#include "formats/format.h"
+
+#include <skc/kernel.h>
+
+#include <csetjmp>
+#include <optional>
+
+namespace skc::rt {
+
+/// What a running kernel asks of whoever started it.
+class KernelHost {
+public:
+  virtual ~KernelHost() = default;
+  /// Takes the stored items and makes room for more. False if the kernel should end here.
+  virtual bool flush() = 0;
+  virtual bool may_continue(std::size_t item) = 0;
+  virtual void output_memory_grew() = 0;
+};
+
+/// One call into generated C: the context that `skc_fail` and growing arrays find through their thread.
+struct StageCall {
+  const skc_program& program;
+  skc_run& run;
+  /// Null in `init`.
+  KernelHost* host;
+  /// Null when items come from a source.
+  const Reader* reader;
+  Arena& scratch;
+  Arena& lasting;
+  /// In `init` and `@start`, whose local arrays may be assigned to what stays.
+  bool all_arrays_last = false;
+
+  /// Runs the routine to its end, or to the first `leave`.
+  std::optional<Stop> invoke(skc_routine routine);
+  /// Only C frames, and C++ frames with nothing to destroy, may lie between this and `invoke`.
+  [[noreturn]] void leave();
+  void record_failure(std::string_view cause);
+
+  /// Such as `data.txt:12: stage Parse`. Safe in a signal handler.
+  std::size_t describe(std::span<char> text) const;
+
+  static StageCall* current();
+
+  std::optional<Stop> stop{};
+  const void* stack_top = nullptr;
+  sigjmp_buf exit_point{};
+};
+
+/// Such as `data.txt:12` or `item 7`; nothing for no origin. Safe in a signal handler.
+std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char> text);
+/// `cause`, after the place of `origin` if it has one.
+std::string message_at(const Reader* reader, Origin origin, std::string_view cause);
+
+/// Runs `work` for generated C, through which no exception may pass: one ends the call as a failure.
+template <class Work>
+auto on_behalf_of_stage(const Work& work) {
+  StageCall& call = *StageCall::current();
+  try {
+    return work(call);
+  } catch (const std::bad_alloc&) {
+    call.record_failure("out of memory");
+  } catch (const UnwritableItem& failure) {
+    call.stop = Stop{1, message_at(call.reader, failure.origin, failure.what())};
+  } catch (const Failure& failure) {
+    call.stop = Stop{1, failure.what()};
+  }
+  call.leave();
+}
+
+} // namespace skc::rt

@@ -1,0 +1,83 @@
+#include "engine/stage_sampler.h"
+
+#include "engine/worker.h"
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+
+namespace skc::rt {
+namespace {
+
+double sum(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+/// Stages that set no mark are never sampled, so they get their estimate, and the others share the rest.
+std::vector<double> share_out(double total, const std::vector<double>& samples,
+                              const std::vector<double>& estimates, std::span<const skc_stage> stages) {
+  const double estimate_scale = total / std::max(sum(estimates), 1e-30);
+  std::vector<double> shares(stages.size());
+  for (std::size_t i = 0; i < stages.size(); ++i)
+    if (sum(samples) == 0)
+      shares[i] = estimates[i] * estimate_scale;
+    else if (!stages[i].is_marked)
+      shares[i] = estimates[i] * std::min(estimate_scale, 1.0);
+  const double sample_scale = std::max(total - sum(shares), 0.0) / std::max(sum(samples), 1e-30);
+  for (std::size_t i = 0; i < stages.size(); ++i)
+    shares[i] += samples[i] * sample_scale;
+  return shares;
+}
+
+std::optional<double> mean_item_bytes(std::uint64_t bytes, std::uint64_t items) {
+  if (items == 0)
+    return std::nullopt;
+  return std::max(static_cast<double>(bytes) / static_cast<double>(items) - sizeof(Origin), 1.0);
+}
+
+} // namespace
+
+void StageSampler::sample(const KernelStep& step, const Batch& batch, double interval) {
+  Worker& worker = *batch.task.worker;
+  const double cpu_seconds = worker.cpu_seconds();
+  const double busy_share = std::min((cpu_seconds - worker.sampled_cpu_seconds) / interval, 1.0);
+  worker.sampled_cpu_seconds = cpu_seconds;
+  const std::size_t stage = __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED);
+  const bool has_begun = stage - step.kernel.first_stage < step.kernel.stage_count;
+  if (has_begun && program_.stages[stage].is_marked && !(batch.job && batch.job->is_setup)) {
+    samples_[stage].wall += 1;
+    samples_[stage].cpu += busy_share;
+  }
+}
+
+std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, const StepTotals& totals) const {
+  const std::span stages(program_.stages + step.kernel.first_stage, step.kernel.stage_count);
+  std::vector<StageMeasurement> measured(stages.size());
+  std::vector<double> estimates;
+  std::vector<double> wall_samples;
+  std::vector<double> cpu_samples;
+  std::uint64_t items = totals.items_in;
+  for (std::size_t i = 0; i < stages.size(); ++i) {
+    measured[i].label = stages[i].label;
+    measured[i].fingerprint = stages[i].fingerprint;
+    measured[i].in_lanes = step.kernel.in_lanes;
+    measured[i].items_in = items;
+    items = stages[i].output == nullptr ? 0 : stages[i].counts_sent ? step.sent_by(i) : items;
+    measured[i].items_out = items;
+    const std::uint64_t runs = stages[i].input == nullptr ? items : measured[i].items_in;
+    estimates.push_back(stages[i].estimated_seconds * static_cast<double>(runs));
+    wall_samples.push_back(samples_[step.kernel.first_stage + i].wall);
+    cpu_samples.push_back(samples_[step.kernel.first_stage + i].cpu);
+  }
+  const std::vector<double> wall = share_out(totals.seconds, wall_samples, estimates, stages);
+  const std::vector<double> cpu = share_out(totals.cpu_seconds, cpu_samples, estimates, stages);
+  for (std::size_t i = 0; i < stages.size(); ++i) {
+    measured[i].seconds = wall[i];
+    measured[i].cpu_seconds = std::min(cpu[i], wall[i]);
+  }
+  measured.front().item_bytes_in = mean_item_bytes(totals.bytes_in, totals.items_in);
+  measured.back().item_bytes_out = mean_item_bytes(totals.bytes_out, totals.items_out);
+  return measured;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "engine/kernel_step.h"
+#include "process/measurements.h"
+
+namespace skc::rt {
+
+/// Shares each kernel's measured time among its fused stages, by where its workers are found at short
+/// intervals.
+class StageSampler {
+public:
+  explicit StageSampler(const skc_program& program) : program_(program), samples_(program.stage_count) {}
+
+  /// `batch` is running `step`, and the last round of samples was `interval` seconds ago.
+  void sample(const KernelStep& step, const Batch& batch, double interval);
+  std::vector<StageMeasurement> measure(const KernelStep& step, const StepTotals& totals) const;
+
+private:
+  struct Samples {
+    double wall = 0;
+    double cpu = 0;
+  };
+
+  const skc_program& program_;
+  std::vector<Samples> samples_;
+};
+
+} // namespace skc::rt

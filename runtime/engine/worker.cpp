@@ -1,0 +1,74 @@
+#include "engine/worker.h"
+
+#include "engine/clock.h"
+
+#include <sys/resource.h>
+
+namespace skc::rt {
+namespace {
+
+/// About what it costs to put a thread to sleep and wake it again.
+constexpr double spin_seconds = 50e-6;
+constexpr std::size_t guard_bytes = std::size_t{1} << 20;
+constexpr std::size_t unlimited_stack_bytes = std::size_t{1} << 30;
+
+} // namespace
+
+Worker::Worker(unsigned position) : index(position) {
+  sem_init(&wakeups_, 0, 0);
+}
+
+Worker::~Worker() {
+  sem_destroy(&wakeups_);
+}
+
+int Worker::start(std::size_t stack_bytes, std::function<void()> body) {
+  body_ = std::move(body);
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, stack_bytes);
+  // As wide as the main thread's gap, so that a large frame does not step over it.
+  pthread_attr_setguardsize(&attributes, guard_bytes);
+  const auto enter = [](void* self) -> void* {
+    static_cast<Worker*>(self)->body_();
+    return nullptr;
+  };
+  const int error = pthread_create(&thread_, &attributes, enter, this);
+  pthread_attr_destroy(&attributes);
+  if (error != 0)
+    body_ = nullptr;
+  return error;
+}
+
+void Worker::join() {
+  if (body_)
+    pthread_join(thread_, nullptr);
+  body_ = nullptr;
+}
+
+void Worker::wait(bool may_spin) {
+  if (sem_trywait(&wakeups_) == 0)
+    return;
+  const double start = wall_seconds();
+  while (may_spin && waits_are_short_ && wall_seconds() - start < spin_seconds) {
+    if (sem_trywait(&wakeups_) == 0)
+      return;
+    relax();
+  }
+  while (sem_wait(&wakeups_) != 0) {
+  }
+  waits_are_short_ = wall_seconds() - start < 4 * spin_seconds;
+}
+
+double Worker::cpu_seconds() const {
+  clockid_t clock{};
+  return pthread_getcpuclockid(thread_, &clock) == 0 ? seconds_on(clock) : 0;
+}
+
+std::size_t main_stack_bytes() {
+  rlimit limit{};
+  getrlimit(RLIMIT_STACK, &limit);
+  return limit.rlim_cur == RLIM_INFINITY ? unlimited_stack_bytes : limit.rlim_cur;
+}
+
+} // namespace skc::rt

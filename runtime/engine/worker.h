@@ -1,0 +1,52 @@
+#pragma once
+
+#include "memory/arena.h"
+
+#include <functional>
+#include <pthread.h>
+#include <semaphore.h>
+
+namespace skc::rt {
+
+struct Batch;
+
+/// A thread that runs what it is handed.
+///
+/// No wake-up can be lost, since a worker never looks for work. Under the scheduler's lock it declares itself
+/// idle; whoever later makes work possible, under the same lock, picks it, sets `assignment` and posts its
+/// semaphore once. The worker waits once for each declaration, and a semaphore remembers an early post.
+class alignas(64) Worker {
+public:
+  explicit Worker(unsigned position);
+  Worker(const Worker&) = delete;
+  Worker& operator=(const Worker&) = delete;
+  ~Worker();
+
+  /// Gives 0, or the error that kept the thread from starting.
+  int start(std::size_t stack_bytes, std::function<void()> body);
+  void join();
+
+  void wake() { sem_post(&wakeups_); }
+  /// Spins briefly first if `may_spin` and the last wait was short.
+  void wait(bool may_spin);
+  double cpu_seconds() const;
+
+  const unsigned index;
+  Batch* assignment = nullptr;
+  Worker* next_to_wake = nullptr;
+  /// At the last profile sample.
+  double sampled_cpu_seconds = 0;
+  /// Stage bodies write it for every item, so it has a cache line of its own.
+  alignas(64) Arena scratch;
+
+private:
+  alignas(64) sem_t wakeups_{};
+  pthread_t thread_{};
+  std::function<void()> body_;
+  bool waits_are_short_ = true;
+};
+
+/// The size that the main thread's stack may reach.
+std::size_t main_stack_bytes();
+
+} // namespace skc::rt

@@ -1,0 +1,182 @@
+// The life of a compiled program, from its flags to its exit status.
+
+#include "engine/clock.h"
+#include "engine/engine.h"
+#include "engine/stage_call.h"
+#include "entry/file_outlet.h"
+#include "process/crash.h"
+#include "process/options.h"
+#include "process/progress.h"
+#include "process/whole_file.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <unistd.h>
+
+namespace skc::rt {
+namespace {
+
+/// How long a stopped program waits for stages that still work on later items.
+constexpr double grace_seconds = 0.02;
+
+std::size_t describe_crash(std::span<char> text) {
+  constexpr std::string_view lead = "in ";
+  const StageCall* call = StageCall::current();
+  if (call == nullptr || text.size() < lead.size())
+    return 0;
+  std::ranges::copy(lead, text.begin());
+  return lead.size() + call->describe(text.subspan(lead.size()));
+}
+
+void say(const skc_program& program, const char* kind, const std::string& message) {
+  const std::string line = std::string(program.name) + ": " + kind + ": " + message + "\n";
+  std::fwrite(line.data(), 1, line.size(), stderr);
+}
+
+/// A file that is opened before the run, so that a wrong path does not cost a run.
+class ReportFile {
+public:
+  explicit ReportFile(const std::optional<std::string>& path) : path_(path.value_or("")) {
+    if (path)
+      file_.emplace(*path);
+  }
+
+  void write(std::string (*render)(const Measurements&), const Measurements& measurements) {
+    if (!file_)
+      return;
+    if (const int error = write_fully(file_->descriptor(), render(measurements)))
+      throw Failure("cannot write " + path_ + ": " + std::strerror(error));
+    file_->commit();
+  }
+
+  void abandon() noexcept {
+    if (file_)
+      file_->abandon();
+  }
+
+private:
+  std::string path_;
+  std::optional<WholeFile> file_;
+};
+
+class Executable {
+public:
+  Executable(const skc_program& program, const Options& options)
+      : program_(program), options_(options), reader_(open_reader()), encoder_(open_encoder()),
+        profile_(options.profile_path), trace_(options.trace_path), output_(options.output.path),
+        outlet_(output_, encoder_.get()) {}
+
+  int run(net::Template shape, const Layout& layout) {
+    // What `init` made must outlast the functions that a program registers with atexit.
+    static Arena& made_by_init = *new Arena;
+    if (const auto stop = run_init(program_, made_by_init))
+      return end_early(*stop);
+    output_.flush();
+
+    const bool measure = options_.stats || options_.profile_path || options_.trace_path;
+    const EngineOptions settings{shape,
+                                 options_.workers,
+                                 options_.max_memory,
+                                 options_.unordered,
+                                 measure,
+                                 options_.trace_path.has_value()};
+    Engine engine(program_, layout, settings, reader_.get(), outlet_);
+    if (const auto stop = run_with_progress(engine)) {
+      // A worker may be blocked in a read or deep in a later item, so none is joined.
+      const bool is_quiet = engine.stages_end_within(grace_seconds);
+      const int status = end_early(*stop);
+      if (is_quiet)
+        std::exit(status);
+      _exit(status);
+    }
+
+    outlet_.finish();
+    if (encoder_ != nullptr && !encoder_->closing_note().empty())
+      say(program_, "note", encoder_->closing_note());
+    if (measure)
+      report(engine.measurements());
+    return 0;
+  }
+
+private:
+  std::unique_ptr<Reader> open_reader() const {
+    return begins_with_source(program_) ? nullptr : make_reader(*program_.stages[0].input, options_.input);
+  }
+
+  std::unique_ptr<Encoder> open_encoder() const {
+    const skc_type* item = program_.stages[program_.stage_count - 1].output;
+    return item == nullptr ? nullptr : make_encoder(*item, options_.output);
+  }
+
+  std::optional<Stop> run_with_progress(Engine& engine) {
+    Progress progress;
+    if (!progress.is_enabled())
+      return engine.run();
+    const double start = wall_seconds();
+    auto stop = engine.run([&](std::uint64_t items) {
+      progress.update(wall_seconds() - start, items, reader_ ? reader_->bytes_read() : 0,
+                      reader_ ? reader_->total_bytes() : std::nullopt);
+    });
+    progress.clear();
+    return stop;
+  }
+
+  int end_early(Stop stop) {
+    profile_.abandon();
+    trace_.abandon();
+    try {
+      if (stop.status == 0)
+        outlet_.finish();
+    } catch (const Failure& failure) {
+      stop = {1, failure.what()};
+    }
+    if (stop.status != 0)
+      output_.abandon();
+    if (!stop.message.empty())
+      say(program_, "error", stop.message);
+    return stop.status;
+  }
+
+  void report(const Measurements& measurements) {
+    if (options_.stats)
+      std::fputs(stats_text(measurements).c_str(), stderr);
+    profile_.write(profile_json, measurements);
+    trace_.write(trace_json, measurements);
+  }
+
+  const skc_program& program_;
+  const Options& options_;
+  std::unique_ptr<Reader> reader_;
+  std::unique_ptr<Encoder> encoder_;
+  ReportFile profile_;
+  ReportFile trace_;
+  Output output_;
+  FileOutlet outlet_;
+};
+
+} // namespace
+} // namespace skc::rt
+
+int skc::net::run(const skc_program& program, Template shape, const Node& network, int argc, char** argv) {
+  using namespace skc::rt;
+  try {
+    const Options options = parse_options(program, {argv + std::min(argc, 1), argv + argc});
+    if (options.help) {
+      Output output(std::nullopt);
+      output.write(help_text(program, program.name));
+      return 0;
+    }
+    const SignalStack signal_stack;
+    report_crashes(program.name, describe_crash);
+    return Executable(program, options).run(shape, Layout(network));
+  } catch (const UsageError& error) {
+    say(program, "error", error.what());
+    return 2;
+  } catch (const Failure& failure) {
+    say(program, "error", failure.what());
+  } catch (const std::bad_alloc&) {
+    say(program, "error", "out of memory");
+  }
+  return 1;
+}

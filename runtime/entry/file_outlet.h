@@ -1,0 +1,34 @@
+#pragma once
+
+#include "engine/outlet.h"
+#include "process/output.h"
+
+namespace skc::rt {
+
+/// Writes items, formatted, to the program's output.
+class FileOutlet final : public Outlet {
+public:
+  /// `encoder` is null for a program that ends in a sink.
+  FileOutlet(Output& output, const Encoder* encoder)
+      : output_(output), encoder_(encoder), header_(encoder != nullptr ? encoder->header() : std::string()) {}
+
+  void deliver(ItemSpan items) override;
+  const Encoder* encoder() const override { return encoder_; }
+  void write(std::string_view text) override;
+  void flush() override { output_.flush(); }
+  void poll() override;
+
+  /// Ends a stream that did not fail. One with no items still gets its header.
+  void finish();
+
+private:
+  void write_header();
+
+  Output& output_;
+  const Encoder* encoder_;
+  /// Until it is written.
+  std::string header_;
+  Bytes text_;
+};
+
+} // namespace skc::rt

@@ -1,0 +1,203 @@
+/* What the generated loops around the stages use to take, pass on and store items. */
+#ifndef SKC_KERNEL_H
+#define SKC_KERNEL_H
+
+#include "array.h"
+#include "program.h"
+
+/* One run of a kernel over one batch. Another thread may read `next`, `count` and `stage`, and lower `limit`.
+ */
+struct skc_run {
+  const void* in;
+  const uint64_t* in_origins;
+  size_t in_count;
+  size_t next;  /* items claimed so far */
+  size_t limit; /* items from here on need skc_may_continue */
+  void* out;
+  uint64_t* out_origins;
+  size_t count; /* items stored so far */
+  size_t room;  /* at this many, skc_flush hands them on */
+  skc_region* out_memory;
+  skc_region* scratch;
+  uint64_t origin; /* of the item in hand */
+  size_t stage;
+  void* const* selves; /* these two have an entry for each stage of the kernel */
+  uint64_t* sent;
+};
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+void skc_flush(skc_run* run);
+bool skc_may_continue(skc_run* run, size_t item);
+char* skc_allocate(skc_region* region, size_t size, size_t alignment);
+void skc_rewind(skc_region* region, char* mark);
+/* Gives the arrays in `value` copies of their elements in `region`. */
+void skc_deep_copy(skc_region* region, void* value, const skc_type* type);
+/* Moves the arrays in a state variable that lie in a body's temporary memory to memory that lasts. */
+void skc_keep(void* value, const skc_type* type);
+
+#ifdef __cplusplus
+}
+#else
+
+#define SKC_INLINE static inline __attribute__((always_inline, unused))
+#define SKC_UNUSED __attribute__((unused))
+#define SKC_RARELY(condition) __builtin_expect(!!(condition), 0)
+
+typedef skc_array __attribute__((may_alias)) skc_any_array;
+
+SKC_INLINE void skc_enter(skc_run* run, size_t stage) {
+  __atomic_store_n(&run->stage, stage, __ATOMIC_RELAXED);
+}
+
+/* Claims the items from `first` to before `end`. A thread that divides the batch lowers `limit`, forces a
+ * memory barrier on this one and reads `next`: so either it sees this claim, or this sees its limit. */
+SKC_INLINE bool skc_claim(skc_run* run, size_t first, size_t end) {
+  __atomic_store_n(&run->next, end, __ATOMIC_RELAXED);
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  return !SKC_RARELY(first >= __atomic_load_n(&run->limit, __ATOMIC_RELAXED)) || skc_may_continue(run, first);
+}
+
+/* Counts in the items up to `count`, whose slots and origins are written. */
+SKC_INLINE void skc_stored(skc_run* run, size_t count) {
+  __atomic_store_n(&run->count, count, __ATOMIC_RELEASE);
+  if (SKC_RARELY(count >= run->room))
+    skc_flush(run);
+}
+
+SKC_INLINE char* skc_take(skc_region* region, size_t size, size_t alignment) {
+  const size_t gap = -(uintptr_t)region->top & (alignment - 1);
+  const size_t room = (size_t)((uintptr_t)region->end - (uintptr_t)region->top);
+  if (SKC_RARELY(size >= room || gap >= room - size))
+    return skc_allocate(region, size, alignment);
+  char* place = region->top + gap;
+  region->top = place + size;
+  return place;
+}
+
+SKC_INLINE void skc_give_back(skc_region* region, char* mark) {
+  if (SKC_RARELY((uintptr_t)mark < (uintptr_t)region->begin || (uintptr_t)mark >= (uintptr_t)region->end))
+    skc_rewind(region, mark);
+  else
+    region->top = mark;
+}
+
+/* Generated code comes after the user's macros, so it names no member: it uses these. */
+
+SKC_INLINE skc_region* skc_scratch(const skc_run* run) {
+  return run->scratch;
+}
+SKC_INLINE skc_region* skc_out_memory(const skc_run* run) {
+  return run->out_memory;
+}
+SKC_INLINE char* skc_scratch_mark(const skc_run* run) {
+  return run->scratch->top;
+}
+SKC_INLINE void* skc_self_of(const skc_run* run, size_t position) {
+  return run->selves[position];
+}
+SKC_INLINE const void* skc_inputs(const skc_run* run) {
+  return run->in;
+}
+SKC_INLINE size_t skc_input_count(const skc_run* run) {
+  return run->in_count;
+}
+SKC_INLINE size_t skc_stored_count(const skc_run* run) {
+  return run->count;
+}
+SKC_INLINE void skc_take_origin(skc_run* run, size_t item) {
+  run->origin = run->in_origins[item];
+}
+SKC_INLINE void skc_next_origin(skc_run* run) {
+  ++run->origin;
+}
+SKC_INLINE void skc_count_sent(skc_run* run, size_t position) {
+  ++run->sent[position];
+}
+
+SKC_INLINE void* skc_open_slot(skc_run* run, size_t slot, size_t item_size) {
+  run->out_origins[slot] = run->origin;
+  return (char*)run->out + slot * item_size;
+}
+
+/* An output starts with a little room, so that most never need a call to grow. See SKC_HOME for `home`. */
+SKC_INLINE void skc_open_array(skc_run* run, void* port, const void* home) {
+  enum { header = 16, capacity = 240 };
+  skc_any_array* array = port;
+  if (SKC_GUARDS_ARRAYS)
+    return;
+  char* data = skc_take(run->scratch, header + capacity, header) + header;
+  ((size_t*)(void*)data)[-1] = capacity;
+  data[0] = 0;
+  array->data = data;
+  array->skc_seal = (uintptr_t)data ^ (uintptr_t)home;
+}
+
+SKC_INLINE void skc_empty_array(void* port, const void* home) {
+  skc_any_array* array = port;
+  array->len = 0;
+  if (!SKC_GUARDS_ARRAYS && SKC_IS_SEALED(array, home))
+    *(char*)array->data = 0;
+}
+
+/* A port as it is sent: its seal is 1 if it has a block of its own, and otherwise 0. */
+SKC_INLINE skc_array skc_view(const void* port, const void* home) {
+  const skc_any_array* array = port;
+  const skc_array view = {array->data, array->len, SKC_IS_SEALED(array, home)};
+  return view;
+}
+
+SKC_INLINE void skc_set_array(void* to, void* data, size_t len) {
+  skc_any_array* array = to;
+  array->data = data;
+  array->len = len;
+  array->skc_seal = 0;
+}
+
+/* Makes `*to` a copy of `from` whose elements lie in `region`. */
+SKC_INLINE void skc_copy_array(skc_region* region, void* to, skc_array from, const skc_type* type) {
+  const size_t size = type->element->size;
+  if (SKC_GUARDS_ARRAYS || type->element->has_sequences || SKC_RARELY(from.len > UINT32_MAX)) {
+    skc_array copied = {from.data, from.len, 0};
+    skc_deep_copy(region, &copied, type);
+    skc_set_array(to, copied.data, copied.len);
+    return;
+  }
+  const size_t bytes = from.len * size;
+  char* copy = skc_take(region, bytes + (size == 1), type->element->alignment);
+  if (bytes != 0)
+    __builtin_memcpy(copy, from.data, bytes);
+  if (size == 1)
+    copy[bytes] = 0;
+  skc_set_array(to, copy, from.len);
+}
+
+/* The same for the next stage of a kernel. A body that has ended need not copy an array that is its own: one
+ * that it grew, or the one that it `received` by the same port. */
+SKC_INLINE void skc_hand_over(skc_run* run, void* to, skc_array from, bool has_ended, const void* received,
+                              const skc_type* type) {
+  const skc_any_array* before = received;
+  const bool is_own =
+      from.skc_seal != 0 || (before && from.data && from.data == before->data && from.len <= before->len);
+  if (!SKC_GUARDS_ARRAYS && !type->element->has_sequences && has_ended && is_own)
+    skc_set_array(to, from.data, from.len);
+  else
+    skc_copy_array(run->scratch, to, from, type);
+}
+
+SKC_INLINE void skc_terminate_text(const void* text) {
+  const skc_any_array* array = text;
+  ((char*)array->data)[array->len] = 0;
+}
+
+SKC_INLINE void skc_keep_array(void* variable, const skc_type* type) {
+  const skc_any_array* array = variable;
+  if (SKC_RARELY(array->data && !SKC_IS_SEALED(array, array)))
+    skc_keep(variable, type);
+}
+
+#endif
+
+#endif
