@@ -1,0 +1,3 @@
+skc_component(backend DEPENDS skc_syntax skc_skeleton)
+file(GLOB templates CONFIGURE_DEPENDS templates/*)
+skc_embed(skc_backend ${templates})

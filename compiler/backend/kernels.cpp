@@ -1,0 +1,132 @@
+#include "backend/kernels.h"
+
+#include <algorithm>
+
+namespace skc {
+namespace {
+
+constexpr double trivial_seconds = 5e-9;
+/// Stages this cheap gain less from a kernel of their own than storing their items costs.
+constexpr double cheap_seconds = 50e-9;
+
+class NetworkPlanner {
+public:
+  NetworkPlanner(const Program& program, const BackendOptions& options)
+      : program_(program), options_(options), joins_previous_(program.stages.size()),
+        is_bound_(program.stages.size()) {
+    for (const StageRange& group : program.serial_groups)
+      for (std::size_t stage = group.first; stage <= group.last; ++stage) {
+        joins_previous_[stage] = stage != group.first;
+        is_bound_[stage] = true;
+      }
+    for (std::size_t stage = 0; stage < program.stages.size(); ++stage)
+      is_bound_[stage] = is_bound_[stage] || program.stages[stage].is_serial();
+  }
+
+  Network plan(const Term& term) && {
+    if (options_.form == Form::sequential || program_.needs_one_thread)
+      add_kernel({range_of(term), false, false}, network_.pipeline);
+    else
+      add(term, {}, network_.pipeline);
+    return std::move(network_);
+  }
+
+private:
+  struct Surroundings {
+    bool is_farmed = false;
+    bool has_written_width = false;
+  };
+
+  void add(const Term& term, Surroundings around, std::vector<NetworkNode>& pipeline) {
+    const StageRange range = range_of(term);
+    if (term.kind == Term::Kind::stage || term.kind == Term::Kind::composition) {
+      add_composition(range, around, pipeline);
+    } else if (term.kind == Term::Kind::farm && may_replicate(range)) {
+      NetworkNode farm{0, term.width, {}};
+      add(term.parts.front(), {true, around.has_written_width || term.width.has_value()}, farm.parts);
+      pipeline.push_back(std::move(farm));
+    } else {
+      for (const Term& part : term.parts)
+        add(part, around, pipeline);
+    }
+  }
+
+  /// Where threads or widths are as written, a composition is one kernel. Elsewhere workers carry a batch
+  /// from one kernel to the next, so it may be cut: around lanes, and after a stage that makes many items for
+  /// others to share.
+  void add_composition(StageRange range, Surroundings around, std::vector<NetworkNode>& pipeline) {
+    if (options_.form == Form::as_written || around.has_written_width) {
+      bool all_in_lanes = true;
+      for (std::size_t stage = range.first; stage <= range.last; ++stage)
+        all_in_lanes = all_in_lanes && in_lanes(stage);
+      add_kernel({range, around.is_farmed, all_in_lanes}, pipeline);
+      return;
+    }
+    for (std::size_t first = range.first, last = first; last <= range.last; ++last) {
+      const bool ends = last == range.last || in_lanes(last) != in_lanes(last + 1) ||
+                        (around.is_farmed && checked_definition_of(program_, last).item_emits &&
+                         !is_cheap({last + 1, range.last}));
+      if (ends) {
+        add_kernel({{first, last}, around.is_farmed, in_lanes(last)}, pipeline);
+        first = last + 1;
+      }
+    }
+  }
+
+  void add_kernel(const Kernel& kernel, std::vector<NetworkNode>& pipeline) {
+    if (joins_previous_[kernel.stages.first]) {
+      network_.kernels.back().stages.last = kernel.stages.last;
+      return;
+    }
+    pipeline.push_back({network_.kernels.size(), std::nullopt, {}});
+    network_.kernels.push_back(kernel);
+  }
+
+  bool may_replicate(StageRange range) const {
+    const auto first = is_bound_.begin() + static_cast<std::ptrdiff_t>(range.first);
+    const auto end = is_bound_.begin() + static_cast<std::ptrdiff_t>(range.last + 1);
+    return std::find(first, end, true) == end;
+  }
+
+  bool in_lanes(std::size_t stage) const {
+    return stage < options_.in_lanes.size() && options_.in_lanes[stage] && !is_bound_[stage] &&
+           program_.stages[stage].lanes.usable();
+  }
+
+  bool is_cheap(StageRange range) const {
+    double seconds = 0;
+    for (std::size_t stage = range.first; stage <= range.last && seconds < cheap_seconds; ++stage)
+      seconds += program_.stages[stage].estimate_is_bounded ? program_.stages[stage].estimated_seconds
+                                                            : cheap_seconds;
+    return seconds < cheap_seconds;
+  }
+
+  const Program& program_;
+  const BackendOptions& options_;
+  std::vector<bool> joins_previous_;
+  /// Serial, or in a serial group.
+  std::vector<bool> is_bound_;
+  Network network_;
+};
+
+} // namespace
+
+Network plan_network(const Program& program, const Term& term, const BackendOptions& options) {
+  return NetworkPlanner(program, options).plan(term);
+}
+
+const StageDefinition& definition_of(const Program& program, std::size_t stage) {
+  return program.module.definitions[program.module.stages[stage].definition];
+}
+
+const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage) {
+  return program.definitions[program.module.stages[stage].definition];
+}
+
+bool is_trivial(const Program& program, std::size_t stage) {
+  const CheckedStage& checked = program.stages[stage];
+  return !checked_definition_of(program, stage).may_fault && checked.estimate_is_bounded &&
+         checked.estimated_seconds < trivial_seconds;
+}
+
+} // namespace skc

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "backend/backend.h"
+
+namespace skc {
+
+/// Neighbouring stages that share one loop over a batch.
+struct Kernel {
+  StageRange stages;
+  bool is_farmed = false;
+  bool in_lanes = false;
+};
+
+/// A kernel, or a farm whose replicas are each the pipeline of `parts`.
+struct NetworkNode {
+  std::size_t kernel = 0;
+  std::optional<unsigned> width;
+  std::vector<NetworkNode> parts;
+
+  bool is_farm() const { return !parts.empty(); }
+};
+
+struct Network {
+  /// In stream order.
+  std::vector<Kernel> kernels;
+  std::vector<NetworkNode> pipeline;
+};
+
+/// The network that runs `term`. Whatever the term says, it replicates no serial stage and divides no serial
+/// group.
+Network plan_network(const Program& program, const Term& term, const BackendOptions& options);
+
+const StageDefinition& definition_of(const Program& program, std::size_t stage);
+const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage);
+
+/// A stage of a few nanoseconds that can neither fail nor crash. Keeping track of it would cost as much as it
+/// does.
+bool is_trivial(const Program& program, std::size_t stage);
+
+} // namespace skc

@@ -1,0 +1,68 @@
+#include "backend/network_file.h"
+
+#include "backend/stages_file.h"
+#include "backend/text.h"
+#include "generated/skc_backend_files.h"
+
+#include <fmt/core.h>
+
+namespace skc {
+namespace {
+
+constexpr std::size_t most_stages_in_a_name = 4;
+
+std::string kernel_name(const Program& program, const Network& network, std::size_t number) {
+  const StageRange stages = network.kernels[number].stages;
+  std::string name = fmt::format("k{}", number);
+  for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
+    if (stage - stages.first == most_stages_in_a_name)
+      return name + "_etc";
+    name += "_" + c_identifier(definition_of(program, stage).name);
+  }
+  return name;
+}
+
+std::string node_lines(const Program& program, const Network& network,
+                       const std::vector<NetworkNode>& nodes) {
+  std::string text;
+  for (const NetworkNode& node : nodes)
+    if (node.is_farm())
+      text += fill(embedded::network_cpp_in, "farm",
+                   {{"width", node.width ? fmt::format("{}, ", *node.width) : ""},
+                    {"parts", node_lines(program, network, node.parts)}});
+    else
+      text += fmt::format("seq({}),\n", kernel_name(program, network, node.kernel));
+  return text;
+}
+
+const char* template_name(Form form) {
+  return form == Form::as_written ? "threads_as_written" : form == Form::sequential ? "sequential" : "tuned";
+}
+
+} // namespace
+
+GeneratedFile network_file(const Program& program, const Term& term, const Network& network,
+                           const BackendOptions& options) {
+  std::vector<std::string> labels;
+  labels.reserve(program.module.stages.size());
+  for (const StageUse& stage : program.module.stages)
+    labels.push_back(stage.label);
+  const std::string prefix = symbol_prefix(options);
+  std::string kernels;
+  for (std::size_t number = 0; number < network.kernels.size(); ++number)
+    kernels += fmt::format("const skc_kernel& {} = {}_kernels[{}];\n", kernel_name(program, network, number),
+                           prefix, number);
+
+  const std::string head = fill(embedded::network_cpp_in, "head",
+                                {{"name", c_comment(options.name)},
+                                 {"expression", c_comment(to_string(term, labels))},
+                                 {"prefix", prefix},
+                                 {"kernels", kernels}});
+  return {options.name + "_network.cpp",
+          head + fill(embedded::network_cpp_in, "main",
+                      {{"prefix", prefix},
+                       {"template", template_name(options.form)},
+                       {"nodes", node_lines(program, network, network.pipeline)}})};
+}
+
+} // namespace skc

@@ -1,0 +1,59 @@
+#include "backend/stage_view.h"
+
+#include "backend/type_tables.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace skc {
+
+StageView::StageView(const Program& whole, const Kernel& home, std::size_t stage)
+    : program(whole), kernel(home), index(stage), position(stage - home.stages.first),
+      use(whole.module.stages[stage]), definition(definition_of(whole, stage)),
+      checked(checked_definition_of(whole, stage)) {
+  const auto add = [&](std::vector<PortView>& views, const Port& port, TypeId item) {
+    const TypeId type = program.types[item].fields[views.size()].type;
+    views.push_back({port, program.types[type], type_address(type)});
+  };
+  for (const Port& port : definition.ports) {
+    if (port.is_input)
+      add(inputs, port, *checked.input);
+    if (port.is_output)
+      add(outputs, port, *checked.output);
+  }
+  for (const auto* variables : {&definition.state, &definition.locals})
+    for (const Variable& variable : *variables)
+      kept.push_back(&variable);
+}
+
+std::string StageView::in_struct() const {
+  return inputs.empty() ? "void" : fmt::format("struct skc_in_{}", use.definition);
+}
+
+std::string StageView::out_struct() const {
+  return fmt::format("struct skc_out_{}", use.definition);
+}
+
+std::string StageView::symbol(std::string_view role) const {
+  return fmt::format("skc_{}_{}", role, index);
+}
+
+bool StageView::counts_sent() const {
+  return !outputs.empty() &&
+         (inputs.empty() || checked.drops || checked.start_emits || checked.item_emits || checked.end_emits);
+}
+
+bool has_arrays_in_arrays(const Program& program, const Type& type) {
+  if (!type.has_sequences)
+    return false;
+  if (type.kind == Type::Kind::sequence)
+    return program.types[type.element].has_sequences;
+  if (type.kind == Type::Kind::fixed_array)
+    return has_arrays_in_arrays(program, program.types[type.element]);
+  return std::ranges::any_of(type.fields, [&](const Field& field) {
+    return has_arrays_in_arrays(program, program.types[field.type]);
+  });
+}
+
+} // namespace skc

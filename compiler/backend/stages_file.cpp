@@ -1,0 +1,174 @@
+#include "backend/stages_file.h"
+
+#include "backend/bodies.h"
+#include "backend/kept_variables.h"
+#include "backend/sending.h"
+#include "backend/text.h"
+#include "backend/type_tables.h"
+#include "generated/skc_backend_files.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace skc {
+namespace {
+
+std::string part(std::string_view name, Blanks blanks) {
+  return fill(embedded::stages_c_in, name, blanks);
+}
+
+template <class Predicate>
+bool any_stage(const Kernel& kernel, const Predicate& predicate) {
+  for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
+    if (predicate(stage))
+      return true;
+  return false;
+}
+
+bool is_divisible(const Program& program, const Kernel& kernel) {
+  return kernel.is_farmed &&
+         any_stage(kernel, [&](std::size_t stage) { return !is_trivial(program, stage); });
+}
+
+std::string layout_checks(const StageView& stage) {
+  std::string text;
+  for (const auto& [type, name] : {std::pair{stage.checked.input, stage.in_struct()},
+                                   std::pair{stage.checked.output, stage.out_struct()}})
+    if (type)
+      text +=
+          part("layout check", {{"struct", name}, {"size", std::to_string(stage.program.types[*type].size)}});
+  return text;
+}
+
+std::string kernel_code(const Program& program, const Kernel& kernel, std::size_t number) {
+  std::string text;
+  // Last to first, so that each stage is defined before the one that calls it.
+  for (std::size_t index = kernel.stages.last + 1; index-- > kernel.stages.first;) {
+    const StageView stage(program, kernel, index);
+    text += part("stage", {{"label", c_comment(stage.use.label)}, {"checks", layout_checks(stage)}});
+    text += self_struct(stage) + sending_functions(stage) + body_functions(stage);
+  }
+  const StageView first(program, kernel, kernel.stages.first);
+  const bool claims = is_divisible(program, kernel);
+  return text + part(first.inputs.empty() ? "source kernel" : "kernel",
+                     {{"kernel", std::to_string(number)},
+                      {"stage", std::to_string(first.index)},
+                      {"in", first.in_struct()},
+                      {"claim", claims ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : ""}});
+}
+
+std::string stage_row(const StageView& stage) {
+  const CheckedStage& checked = stage.program.stages[stage.index];
+  const auto routine = [&](bool exists, std::string_view role) { return exists ? stage.symbol(role) : "0"; };
+  const std::string self = stage.has_self()
+                               ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
+                               : "0, 1";
+  return fmt::format(
+      "{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {}, {}, {}}},\n", c_string(stage.use.label),
+      c_string(checked.fingerprint), type_address(stage.checked.input), type_address(stage.checked.output),
+      self, checked.estimated_seconds, stage.is_marked(), stage.counts_sent(), keeps_nested_arrays(stage),
+      routine(stage.has_start(), "start"), routine(stage.holds_items(), "release"),
+      routine(stage.definition.end.has_value(), "end"));
+}
+
+std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
+  const bool multiplies =
+      any_stage(kernel, [&](std::size_t stage) { return checked_definition_of(program, stage).item_emits; });
+  const bool writes_stdout =
+      any_stage(kernel, [&](std::size_t stage) { return program.first_stdout_writer == stage; });
+  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}}},\n", number, kernel.stages.first,
+                     kernel.stages.last - kernel.stages.first + 1, 1, multiplies,
+                     is_divisible(program, kernel), kernel.in_lanes, writes_stdout);
+}
+
+std::string table(std::string_view type, std::string_view name, const std::string& rows) {
+  return rows.empty() ? "" : part("table", {{"type", type}, {"name", name}, {"rows", rows}});
+}
+
+std::string params_and_init(const Program& program) {
+  std::string settings;
+  std::string defaults;
+  std::string rows;
+  std::string calls;
+  for (std::size_t i = 0; i < program.module.params.size(); ++i) {
+    const Param& param = program.module.params[i];
+    const Snippet value = param.initializer.value_or(Snippet{"0", {}});
+    const std::string setting = fmt::format("skc_setting_{}", i);
+    settings += fmt::format("static __typeof__({}) {};\n", param.name, setting);
+    defaults += part(
+        "default",
+        {{"name", param.name}, {"setting", setting}, {"value", quoted_source(value.text, value.location)}});
+    rows += fmt::format("{{{}, {}, {}, {}, (void*)&{}}},\n", c_string(param.name), c_string(param.help),
+                        param.initializer ? c_string(value.text) : "0", type_address(program.param_types[i]),
+                        setting);
+    calls += fmt::format("{} = {};\n", param.name, setting);
+  }
+  std::string blocks;
+  for (std::size_t i = 0; i < program.module.init.size(); ++i) {
+    const Snippet& block = program.module.init[i];
+    blocks += part("init block",
+                   {{"block", std::to_string(i)}, {"code", quoted_source(block.text, block.location)}});
+    calls += fmt::format("skc_init_{}();\n", i);
+  }
+  return part("params and init", {{"settings", settings},
+                                  {"table", table("skc_param", "skc_params", rows)},
+                                  {"defaults", defaults},
+                                  {"blocks", blocks},
+                                  {"calls", calls}});
+}
+
+/// Such calls do not take stdout's lock, so no other thread may flush it.
+bool may_use_unlocked_stdio(const Module& module) {
+  return std::ranges::any_of(module.files, [](const SourceFile* file) {
+    return file->text().find("_unlocked") != std::string::npos;
+  });
+}
+
+} // namespace
+
+std::string symbol_prefix(const BackendOptions& options) {
+  return "skc_of_" + c_identifier(options.name);
+}
+
+GeneratedFile stages_file(const Program& program, const Network& network, const BackendOptions& options) {
+  std::string kernels;
+  std::string stage_rows;
+  std::string kernel_rows;
+  for (std::size_t number = 0; number < network.kernels.size(); ++number) {
+    const Kernel& kernel = network.kernels[number];
+    kernels += kernel_code(program, kernel, number);
+    kernel_rows += kernel_row(program, kernel, number);
+    for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
+      stage_rows += stage_row(StageView(program, kernel, stage));
+  }
+  std::string flag_rows;
+  for (const std::string& flag : program.module.default_flags)
+    flag_rows += c_string(flag) + ",\n";
+
+  const Module& module = program.module;
+  const std::string name = options.name + "_stages.c";
+  const std::string text =
+      part("file",
+           {{"name", c_comment(options.name)},
+            {"guard begin", program.libc_guard_begin},
+            {"guard end", program.libc_guard_end},
+            {"prelude", program.prelude + "\n" + back_to_generated()},
+            {"types", type_tables(program)},
+            {"params and init", params_and_init(program)},
+            {"kernels", kernels},
+            {"stage table", table("skc_stage", "skc_stages", stage_rows)},
+            {"flag table", table("char* const", "skc_default_flags", flag_rows)},
+            {"prefix", symbol_prefix(options)},
+            {"kernel rows", kernel_rows},
+            {"quoted name", c_string(options.name)},
+            {"stages", std::to_string(module.stages.size())},
+            {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
+            {"flags",
+             flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
+            {"traits", fmt::format("{:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
+                                   may_use_unlocked_stdio(module))}});
+  return {name, number_lines(text, name)};
+}
+
+} // namespace skc
