@@ -52,6 +52,16 @@ constexpr std::uint64_t first_bits(std::size_t count) {
   return count >= ByteMasks::width ? ~std::uint64_t{0} : (std::uint64_t{1} << count) - 1;
 }
 
+/// Bit i is set if an odd number of the bits up to i are.
+constexpr std::uint64_t running_parity(std::uint64_t mask) {
+  mask ^= mask << 1;
+  mask ^= mask << 2;
+  mask ^= mask << 4;
+  mask ^= mask << 8;
+  mask ^= mask << 16;
+  return mask ^ mask << 32;
+}
+
 /// std::popcount is a library call on baseline x86-64.
 constexpr std::uint64_t count_bits(std::uint64_t mask) {
   mask -= mask >> 1 & 0x5555555555555555;

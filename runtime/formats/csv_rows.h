@@ -1,6 +1,7 @@
 #pragma once
 
 #include "formats/delimiters.h"
+#include "formats/unicode.h"
 
 #include <span>
 #include <vector>
@@ -48,7 +49,7 @@ public:
   bool at_end() const { return next_row_ == delimiters_.end(); }
 
   /// The row, and the byte after each cell, may be changed. Its cells last until the next call.
-  Row next() {
+  [[gnu::always_inline]] Row next() {
     Row row;
     row.origin = origin_;
     // Copies, because a store through a char* would make the compiler load members again.
@@ -59,19 +60,18 @@ public:
     char* end = nullptr;
     for (char* start = next_row_;; start = end + 1) {
       end = delimiters.next();
-      Cell cell{start, static_cast<std::size_t>(end - start), false, false};
-      if (*end == '"') [[unlikely]] {
+      Cell& cell = count < cells.size() ? cells[count] : surplus_;
+      cell.data = start;
+      cell.size = static_cast<std::size_t>(end - start);
+      cell.is_quoted = cell.has_doubled_quotes = false;
+      if (*end == '"' && !(end == start && finish_simple_cell(cell, delimiters, end))) [[unlikely]] {
         delimiters_ = delimiters;
         row.count = count;
-        Cell with_quote = cell;
-        end = finish_cell(with_quote, row);
-        cell = with_quote;
+        end = finish_cell(cell, row);
         delimiters = delimiters_;
       }
-      if (count < cells.size())
-        cells[count] = cell;
-      else
-        row.has_surplus |= cell.view().find_first_not_of(" \t") != std::string_view::npos;
+      if (count >= cells.size()) [[unlikely]]
+        row.has_surplus |= !trimmed(cell.view()).empty();
       ++count;
       if (*end != separator)
         break;
@@ -85,6 +85,19 @@ public:
   }
 
 private:
+  /// For a cell that starts with a quote. False, with nothing changed, if it holds a delimiter.
+  [[gnu::always_inline]] bool finish_simple_cell(Cell& cell, Delimiters& delimiters, char*& end) const {
+    Delimiters ahead = delimiters;
+    char* closing = ahead.next();
+    if (*closing != '"' || (closing[1] != separator_ && !is_line_end(closing[1])))
+      return false;
+    cell.size = static_cast<std::size_t>(closing - ++cell.data);
+    cell.is_quoted = true;
+    end = ahead.next();
+    delimiters = ahead;
+    return true;
+  }
+
   /// For a cell that has been read up to its first quote. Gives the delimiter that ends it.
   char* finish_cell(Cell& cell, Row& row);
   char* next_but_quotes();
@@ -94,6 +107,7 @@ private:
   Origin origin_;
   char separator_;
   std::vector<Cell> cells_;
+  Cell surplus_{};
 };
 
 /// Halves the doubled quotes in place, and gives the text.

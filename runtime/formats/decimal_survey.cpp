@@ -1,6 +1,7 @@
 #include "formats/decimal_survey.h"
 
 #include "formats/csv_rows.h"
+#include "formats/unicode.h"
 
 #include <algorithm>
 

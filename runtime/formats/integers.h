@@ -15,7 +15,9 @@ using Wide = __uint128_t;
 /// Extends the sign.
 inline Wide load_integer(const Scalar& scalar, const char* place) {
   Wide value = 0;
-  if (scalar.bit_width == 0)
+  if (scalar.bit_width == 0 && scalar.size == 8)
+    value = load<std::uint64_t>(place);
+  else if (scalar.bit_width == 0)
     std::memcpy(&value, place, scalar.size);
   for (unsigned i = 0, bit = scalar.bit_offset; i < scalar.bit_width; ++i, ++bit)
     value |= static_cast<Wide>(place[bit / 8] >> bit % 8 & 1) << i;

@@ -14,7 +14,7 @@ class LegacyText {
 public:
   explicit LegacyText(std::string_view file_name) : file_name_(file_name) {}
 
-  /// A changed text has room for a NUL behind it.
+  /// A changed text has room behind it for a NUL, and for the number parser to look.
   std::span<char> as_utf8(std::span<char> text, Arena& arena) const {
     const std::string_view bytes(text.data(), text.size());
     if (is_utf8(bytes))
@@ -24,7 +24,7 @@ public:
                    "%s: note: text that is not UTF-8 is read as Windows-1252; if it is something else, "
                    "convert the file with iconv\n",
                    file_name_.c_str());
-    char* copy = arena.allocate(text.size() * repair_growth + 1, 1);
+    char* copy = arena.allocate(text.size() * repair_growth + sizeof(std::uint64_t), 1);
     return {copy, repair_utf8(bytes, copy)};
   }
 

@@ -29,7 +29,7 @@ public:
         line_ends = returns | (line_ends & ~(returns << 1 | after_return));
         after_return = returns >> 63;
         if (framing == Framing::cells)
-          quoted_bytes ^= quote_changes(text, at, bytes.any_of('"') & valid);
+          quoted_bytes ^= quote_changes(text, at, bytes, bytes.any_of('"') & valid);
       }
       take(at, line_ends, framing == Framing::cells ? line_ends & ~quoted_bytes : line_ends);
     }
@@ -63,14 +63,27 @@ private:
 
   /// The bytes that are on the other side of a cell's quotes than the first byte. The quote of `5" disk`
   /// opens nothing, and a doubled quote closes the cell and opens it again.
-  std::uint64_t quote_changes(const char* text, std::size_t at, std::uint64_t quotes) {
-    std::uint64_t changes = 0;
+  std::uint64_t quote_changes(const char* text, std::size_t at, const ByteMasks& bytes,
+                              std::uint64_t quotes) {
+    if (quotes == 0)
+      return 0;
+    // Usually every quote counts, which is so if those that would then open a cell all follow a delimiter.
+    std::uint64_t changes = running_parity(quotes);
+    const std::uint64_t opening = quotes & (in_quotes_ ? ~changes : changes);
+    const std::uint64_t delimiters = bytes.any_of('\n', '\r', separators_.front()) | quotes;
+    if ((opening & ~(delimiters << 1 | 1)) == 0 && ((opening & 1) == 0 || opens_cell(text, at))) {
+      in_quotes_ ^= changes >> 63 != 0;
+      after_closing_quote_ = at + static_cast<std::size_t>(std::bit_width(quotes));
+      return changes;
+    }
+
+    changes = 0;
     for (; quotes != 0; quotes &= quotes - 1) {
       const int bit = std::countr_zero(quotes);
       const std::size_t position = at + static_cast<std::size_t>(bit);
       if (in_quotes_)
         after_closing_quote_ = position + 1;
-      else if (position != after_closing_quote_ && !starts_cell(text, position))
+      else if (!opens_cell(text, position))
         continue;
       in_quotes_ = !in_quotes_;
       changes ^= ~std::uint64_t{0} << bit;
@@ -78,7 +91,9 @@ private:
     return changes;
   }
 
-  bool starts_cell(const char* text, std::size_t position) const {
+  bool opens_cell(const char* text, std::size_t position) const {
+    if (position == after_closing_quote_)
+      return true;
     for (; position > 0; --position) {
       const char before = text[position - 1];
       for (const char separator : separators_)

@@ -2,6 +2,7 @@
 
 #include "formats/integers.h"
 #include "formats/scalar_printer.h"
+#include "formats/unicode.h"
 
 #include <algorithm>
 #include <charconv>
@@ -68,20 +69,23 @@ Problem parse_integer(const Scalar& scalar, std::string_view text, DecimalMarks 
 
 template <typename Real>
 Problem convert_real(std::string_view text, bool is_negative, char* place) {
+  // For long double, libstdc++ 12 calls strlen on the text, and reports a subnormal as out of range.
+  constexpr bool is_long = std::is_same_v<Real, long double>;
+  const std::string terminated(is_long ? text : "");
+  if (is_long)
+    text = terminated;
   Real value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error == std::errc::invalid_argument || end != text.data() + text.size() || text.starts_with('-'))
     return Problem::malformed;
   if (error == std::errc::result_out_of_range) {
-    // libstdc++ reports a subnormal long double as out of range.
-    const std::string copy(text);
-    char* copy_end = nullptr;
-    value = static_cast<Real>(std::strtold(copy.c_str(), &copy_end));
-    if (std::fpclassify(value) != FP_SUBNORMAL || *copy_end != '\0')
+    char* rest = nullptr;
+    value = static_cast<Real>(std::strtold(terminated.c_str(), &rest));
+    if (std::fpclassify(value) != FP_SUBNORMAL || *rest != '\0')
       return Problem::out_of_range;
   }
   value = is_negative ? -value : value;
-  std::memcpy(place, &value, std::is_same_v<Real, long double> ? long_double_bytes : sizeof value);
+  std::memcpy(place, &value, is_long ? long_double_bytes : sizeof value);
   return Problem::none;
 }
 

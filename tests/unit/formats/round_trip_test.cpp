@@ -3,6 +3,7 @@
 
 #include <doctest/doctest.h>
 
+#include <charconv>
 #include <cmath>
 #include <random>
 
@@ -214,4 +215,25 @@ TEST_CASE("any bytes pass through blocks and files") {
     REQUIRE(outcome.output == content);
     REQUIRE(outcome.lines.size() == (round % 2 == 0 ? (content.size() - 1) / options.block_size + 1 : 1));
   }
+}
+
+TEST_CASE("the fast paths for numbers agree with the standard library") {
+  std::mt19937 random(2);
+  std::string reals, shortest, integers, plain;
+  for (int i = 0; i < 100000; ++i) {
+    std::string number(1 + random() % 18, '0');
+    std::ranges::generate(number,
+                          [&] { return random() % 3 == 0 ? '0' : static_cast<char>('0' + random() % 10); });
+    const std::string sign = random() % 4 == 0 ? "-" : "";
+    integers += sign + number + '\n';
+    plain += std::to_string(std::stoll(sign + number)) + '\n';
+    if (random() % 4 != 0)
+      number.insert(random() % (number.size() + 1), ".");
+    reals += sign + number + '\n';
+    char digits[40];
+    shortest.append(digits, std::to_chars(digits, std::end(digits), std::stod(sign + number)).ptr)
+        .append("\n");
+  }
+  CHECK((convert(port(int64), integers, {}, {}).output == plain));
+  CHECK((convert(port(real64), reals, {}, {}).output == shortest));
 }

@@ -96,6 +96,7 @@ TEST_CASE("reals are written in their shortest form") {
                "0.10\n-0\n3.0\n1e100\n.5\n5.\n+INF\n-nan\n5e-324\n0.30000000000000004\n99999\n100000\n") ==
         "0.1\n-0\n3\n1e+100\n0.5\n5\ninf\nnan\n5e-324\n0.30000000000000004\n99999\n1e+05\n");
   CHECK(value(real32, "0.1") == "0.1\n");
+  CHECK(value(long_real, "inf") == "inf\n");
   CHECK(value(long_real, "1e-4940") == "1e-4940\n");
   for (const char* extreme : {"1e999", "1e-999"})
     CHECK_HAS(value(real64, extreme), "is out of range for double");
