@@ -19,3 +19,6 @@ set_target_properties(skc_grammar PROPERTIES CXX_STANDARD 17 EXPORT_COMPILE_COMM
 target_compile_options(skc_grammar PRIVATE -w)
 target_include_directories(skc_grammar SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR} ${SKC_ANTLR_INCLUDE})
 target_link_libraries(skc_grammar PUBLIC ${SKC_ANTLR_RUNTIME})
+
+install(FILES p3l.vim DESTINATION share/vim/vimfiles/syntax)
+install(FILES p3l.tmLanguage.json DESTINATION share/skc/editors)

@@ -80,6 +80,7 @@ TEST_CASE_FIXTURE(Folder, "cycles and missing files") {
   skc::Diagnostics diagnostics;
   skc::load_module(root, {}, diagnostics);
   skc::load_module(root / "absent.p3l", {}, diagnostics);
+  CHECK(diagnostics.all().at(0).id == skc::DiagnosticId::unreadable_source);
   CHECK(diagnostics.all().at(0).message.ends_with("Is a directory"));
   CHECK(diagnostics.all().at(1).message.ends_with("No such file or directory"));
 }

@@ -1,0 +1,78 @@
+#!/usr/bin/env python3
+"""Writes docs/stdlib.md from the `///` comments in stdlib/."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGE = ROOT / "docs/stdlib.md"
+
+INTRODUCTION = """# The standard library
+
+<!-- Made from the comments in stdlib/ by tests/system/stdlib_page.py. -->
+
+`import NAME` brings in one of the files below, which are ordinary P3L. Your own stage wins over one of the same name.
+Their C names start with `p3l_`, except `struct image`; those not listed here may change. A stage marked serial has
+`state`.
+
+```p3l
+// commonest.p3l
+import text
+import stats
+
+Lower | Words | Frequencies | Top(2)
+```
+
+```console
+$ echo 'To be, or not to be' | skc run commonest.p3l
+key,count
+be,2
+to,2
+```
+"""
+
+COMMENT = r"((?:^ */// ?.*\n)+)"
+STAGE = r"^(\w+(?:\(.*\))?) = seq((?:\s+(?:in|out|inout|state|local)\([^)]*\))*)"
+C_FUNCTION = r"^ +static inline (.*?) \{"
+C_STRUCT = r"^ +(struct \w+) \{"
+
+
+def prose(comment: str) -> str:
+    return " ".join(line.strip().removeprefix("///").strip() for line in comment.splitlines())
+
+
+def row(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+
+
+def section(file: Path) -> Iterator[str]:
+    text = file.read_text()
+    summary = re.match(COMMENT, text, re.MULTILINE)
+    if not summary:
+        raise ValueError(f"{file.name} does not begin with a /// comment")
+    yield from ("", f"## {file.stem}", "", prose(summary[1]))
+
+    stages = re.findall(COMMENT + STAGE, text, re.MULTILINE)
+    if len(stages) != len(re.findall(STAGE, text, re.MULTILINE)):
+        raise ValueError(f"a stage in {file.name} has no /// comment")
+    if stages:
+        yield from ("", row("Stage", "Ports", "Effect"), "|---|---|---|")
+    for comment, name, clauses in stages:
+        ports = " ".join(re.findall(r"\b(?:in|out|inout)\([^)]*\)", clauses))
+        yield row(f"`{name}`", f"`{ports}`" + (", serial" if "state(" in clauses else ""), prose(comment))
+
+    helpers = re.findall(f"{COMMENT}(?:{C_FUNCTION}|{C_STRUCT})", text, re.MULTILINE)
+    if helpers:
+        yield from ("", row("C", "Meaning"), "|---|---|")
+    for comment, function, struct in helpers:
+        yield row(f"`{function or struct}`", prose(comment))
+
+
+def page() -> str:
+    files = sorted((ROOT / "stdlib").glob("*.p3l"))
+    return INTRODUCTION + "".join(line + "\n" for file in files for line in section(file))
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())
