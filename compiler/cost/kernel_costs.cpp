@@ -36,19 +36,37 @@ void choose_lanes_in(StageRange range, const Workload& workload, const KernelCos
   }
 }
 
-void choose_lanes_under(const Term& term, bool farmed, const Workload& workload, const KernelCosts& scalar,
+/// Under a written width a composition is one kernel, so all of it runs in lanes or none.
+void keep_whole(StageRange range, std::vector<bool>& in_lanes) {
+  const auto begin = in_lanes.begin() + static_cast<std::ptrdiff_t>(range.first);
+  const auto end = in_lanes.begin() + static_cast<std::ptrdiff_t>(range.last + 1);
+  if (std::find(begin, end, false) != end)
+    std::fill(begin, end, false);
+}
+
+enum class Inside { no_farm, farm, written_width };
+
+void choose_lanes_under(const Term& term, Inside inside, const Workload& workload, const KernelCosts& scalar,
                         std::vector<bool>& in_lanes) {
-  if (!is_sequential(term))
+  if (!is_sequential(term)) {
+    if (term.kind == Term::Kind::farm)
+      inside = std::max(inside, term.width ? Inside::written_width : Inside::farm);
     for (const Term& part : term.parts)
-      choose_lanes_under(part, farmed || term.kind == Term::Kind::farm, workload, scalar, in_lanes);
-  else if (farmed)
+      choose_lanes_under(part, inside, workload, scalar, in_lanes);
+    return;
+  }
+  if (inside != Inside::no_farm)
     choose_lanes_in(range_of(term), workload, scalar, in_lanes);
+  if (inside == Inside::written_width)
+    keep_whole(range_of(term), in_lanes);
 }
 
 } // namespace
 
 Communication kernel_communication(const StageCost& stage) {
-  const auto transfer = [](double bytes) { return constants::item_transfer + bytes * constants::byte_transfer; };
+  const auto transfer = [](double bytes) {
+    return constants::item_transfer + bytes * constants::byte_transfer;
+  };
   return {stage.t_in.value_or(transfer(stage.bytes_in)), stage.t_out.value_or(transfer(stage.bytes_out))};
 }
 
@@ -78,7 +96,7 @@ KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_l
 std::vector<bool> choose_lanes(const Workload& workload, const Term& term) {
   std::vector<bool> in_lanes(workload.stages.size());
   const KernelCosts scalar(workload, in_lanes);
-  choose_lanes_under(term, false, workload, scalar, in_lanes);
+  choose_lanes_under(term, Inside::no_farm, workload, scalar, in_lanes);
   return in_lanes;
 }
 

@@ -29,12 +29,15 @@ double replicated_time(double time, double communication, double replicas) {
   return std::max(time / replicas, std::min(time, 2 * communication));
 }
 
-/// The threads that a term's written widths add to the tuned template's workers.
-double written_threads(const Term& term) {
-  double inside = 0;
+/// The threads that written widths add to the tuned template's workers: one for each replica of each node.
+/// With `at_most`, each stage counts as a node, since the search may cut between them.
+double written_threads(const Term& term, bool at_most = false, double replicas = 0) {
+  if (is_sequential(term))
+    return replicas * (at_most ? static_cast<double>(fringe(term).size()) : 1);
+  double threads = 0;
   for (const Term& part : term.parts)
-    inside += written_threads(part);
-  return term.width ? *term.width * std::max(inside, 1.0) : inside;
+    threads += written_threads(part, at_most, term.width ? *term.width * std::max(replicas, 1.0) : replicas);
+  return threads;
 }
 
 /// One runnable term in one template on one machine.
@@ -46,10 +49,8 @@ public:
         wake_up_(thread_per_node_ ? costs.per_batch(constants::wake_up) : 0),
         work_(costs.reading_and_writing()) {
     visit(term, 1);
-    consider(costs.input().serial + (thread_per_node_ ? costs.input().parallel : 0),
-             Bottleneck::Kind::reading);
-    consider(costs.output().serial + (thread_per_node_ ? costs.output().parallel : 0),
-             Bottleneck::Kind::writing);
+    consider(end_time(costs.input()), Bottleneck::Kind::reading);
+    consider(end_time(costs.output()), Bottleneck::Kind::writing);
     if (one_thread_)
       time_ = busy();
     else if (!thread_per_node_)
@@ -94,6 +95,11 @@ private:
 
   double node_time(StageRange stages, double replicas) const {
     return replicated_time(costs_.time(stages) + wake_up_, costs_.communication(stages), replicas);
+  }
+
+  /// As written, parsing and formatting have one thread each.
+  double end_time(const StreamEnd& end) const {
+    return std::max(end.serial, thread_per_node_ ? end.parallel : 0);
   }
 
   void consider(double time, Bottleneck::Kind kind, StageRange stages = {}) {
@@ -162,7 +168,7 @@ public:
   MachinePricing(const Model& model, const Term& written, const std::vector<bool>& in_lanes, Machine machine,
                  Guesses guesses)
       : costs_(model.workload(), in_lanes), machine_(machine),
-        threads_(machine.workers + written_threads(runnable_form(written, model.constraints()))),
+        threads_(machine.workers + written_threads(runnable_form(written, model.constraints()), true)),
         all_(range_of(written)) {
     const Constraints& constraints = model.constraints();
     for (std::size_t stage = 0; stage <= all_.last; ++stage) {
@@ -269,7 +275,10 @@ Prediction MachineModel::predict(const Layout& layout, const Resources& resource
 Layout MachineModel::search(const Term& written, const Resources& resources) const {
   const std::vector<bool> no_lanes(constraints().stage_count());
   Layout scalar = search_with_lanes(*this, written, no_lanes, machine_of(resources));
-  const std::vector<bool> in_lanes = choose_lanes(workload(), normal_form(constraints()));
+  // Lanes need a farm, which one core does not otherwise get.
+  const Term farmed =
+      resources.pes == 1U ? search_with_lanes(*this, written, no_lanes, {2, 2}).term : scalar.term;
+  const std::vector<bool> in_lanes = choose_lanes(workload(), farmed);
   if (in_lanes == no_lanes)
     return scalar;
   Layout lanes = search_with_lanes(*this, written, in_lanes, machine_of(resources));

@@ -48,7 +48,8 @@ public:
 
   double number(const char* key) const {
     const Json* value = find(key);
-    if (value == nullptr || !value->is_number() || !(value->get<double>() >= 0 && value->get<double>() < 1e20))
+    if (value == nullptr || !value->is_number() ||
+        !(value->get<double>() >= 0 && value->get<double>() < 1e20))
       fail(key, "a number from 0 to 1e20");
     return value->get<double>();
   }
@@ -81,7 +82,10 @@ Profile read_profile(const Json& json) {
     throw Damage("it was not written by a compiled program's --profile");
   if (const double version = record.number("version"); version != newest_version)
     throw Damage(fmt::format("it has version {}, and this skc reads version {}", version, newest_version));
-  Profile profile{{}, read_end(record, "input"), read_end(record, "output")};
+  Profile profile{{},
+                  read_end(record, "input"),
+                  read_end(record, "output"),
+                  record.optional_number("threads").value_or(1)};
   for (const Json& entry : record.get("stages", Json::value_t::array, "a list")) {
     const Record stage(entry, fmt::format("stage {}", profile.stages.size() + 1));
     profile.stages.push_back({stage.text("label"), stage.text("fingerprint"), stage.number("items_in"),
@@ -92,14 +96,17 @@ Profile read_profile(const Json& json) {
   return profile;
 }
 
-void apply_to_stage(const StageProfile& measured, bool is_source, StageCost& stage) {
+void apply_to_stage(const StageProfile& measured, bool is_source, double threads, StageCost& stage) {
   const double items = is_source ? measured.items_out : measured.items_in;
   if (items < 1)
     return;
   // A stage too short for the clock still costs something.
   constexpr double shortest = 1e-11;
   const double cpu = std::min(measured.cpu_seconds, measured.seconds) / items;
-  stage.t_wait = measured.seconds / items - cpu;
+  // Time off the CPU may be a wait for a core. Where the code shows no waiting, it counts only if there is
+  // far more of it than the run's own threads explain.
+  const double idle = measured.seconds / items - cpu;
+  stage.t_wait = stage.t_wait > 0 || idle > cpu * (threads + 4) ? idle : 0;
   stage.t_seq = std::max(cpu * (measured.in_lanes ? stage.lane_speedup : 1), shortest) + stage.t_wait;
   stage.selectivity = measured.items_out / items;
   stage.bytes_in = measured.item_bytes_in.value_or(stage.bytes_in);
@@ -144,7 +151,7 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
     }
     const StageProfile& measured = *found->second.front();
     found->second.pop_front();
-    apply_to_stage(measured, index == 0 && workload.has_source, stage);
+    apply_to_stage(measured, index == 0 && workload.has_source, profile.threads, stage);
     if (index == 0 && !workload.has_source && &measured == &profile.stages.front())
       apply_to_end(profile.input, workload.input);
     if (index + 1 == workload.stages.size() && !workload.has_sink && &measured == &profile.stages.back())

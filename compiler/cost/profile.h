@@ -31,6 +31,7 @@ struct Profile {
   std::vector<StageProfile> stages;
   EndProfile input;
   EndProfile output;
+  double threads = 1;
 };
 
 struct ProfileError {

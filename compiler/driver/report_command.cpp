@@ -1,7 +1,6 @@
 #include "driver/report_command.h"
 
 #include "driver/plan_workload.h"
-#include "driver/system/files.h"
 #include "report/report.h"
 
 #include <fmt/format.h>
@@ -37,7 +36,9 @@ void apply_cost_option(const std::string& option, Workload& workload) {
   if (equals == std::string::npos)
     throw wrong("write it as NAME=5ms, or as NAME=5ms,10us,20us to give T_i and T_o too");
   std::vector<double> times;
-  for (const std::string& word : split(option.substr(equals + 1), ',')) {
+  for (std::size_t start = equals + 1; start <= option.size();) {
+    const std::string word = option.substr(start, option.find(',', start) - start);
+    start += word.size() + 1;
     const std::optional<double> seconds = parse_seconds(trimmed(word));
     if (!seconds)
       throw wrong(fmt::format("'{}' is not a time from 0 to 1e9 seconds with a unit: ns, us, ms or s", word));
