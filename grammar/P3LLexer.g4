@@ -28,7 +28,7 @@ NEWLINE  : '\n';
 IGNORED  : (Blank+ | Comment) -> skip;
 UNCLOSED_COMMENT : CommentStart EOF;
 UNCLOSED_STRING  : StringStart;
-OTHER    : CharacterStart '\'' | NonAscii+ | .;
+OTHER    : CharacterStart '\''? | NonAscii+ | .;
 
 // Expressions and C share this mode, so `code`, `seq` and the like are ordinary names in it.
 mode BRACKETS;
@@ -49,7 +49,7 @@ B_IGNORED  : (Space+ | Comment | '\\\n') -> skip;
 B_NEXT_STAGE       : NextStage -> type(NEXT_STAGE);
 B_UNCLOSED_COMMENT : CommentStart EOF -> type(UNCLOSED_COMMENT);
 B_UNCLOSED_STRING  : StringStart -> type(UNCLOSED_STRING);
-B_OTHER    : (CharacterStart '\'' | .) -> type(OTHER);
+B_OTHER    : (CharacterStart '\''? | .) -> type(OTHER);
 
 // After `seq`. The first thing that is no clause begins the body.
 mode CLAUSES;

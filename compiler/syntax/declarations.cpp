@@ -98,8 +98,15 @@ private:
                                            quote(spell(declaration)));
     const Token& name = head[declarator->name];
     const Tokens own_part = head.subspan(declarator->start);
-    if (!check_name(name) || !check_type(name, own_part))
+    const Tokens after_name = head.subspan(declarator->name + 1);
+    const bool is_unsized = after_name.size() >= 2 && ends_with_empty_brackets(after_name.first(2));
+    const Tokens before_name = own_part.first(declarator->name - declarator->start);
+    if (!check_name(name) || !check_type(name))
       return;
+    if (is_unsized && head.size() == declaration.size())
+      return fail(after_name.front(),
+                  "the brackets of a growing array go after its type: write " +
+                      quote(fmt::format("{}[] {}", spell(head.first(declarator->name)), name.text)));
 
     Variable variable{std::string(name.text), name.location, type_.front().location,
                       spell_type(type_) + " " + spell(own_part), std::nullopt};
@@ -111,7 +118,13 @@ private:
                                 : "an argument takes no default value; give it where the stage is used");
       if (head.size() + 1 == declaration.size())
         return fail(equals, "expected a value after '='");
-      variable.initializer = verbatim(declaration.subspan(head.size() + 1));
+      const Tokens value = declaration.subspan(head.size() + 1);
+      variable.initializer = verbatim(value);
+      // The declaration is used apart from its initializer, and must still have the size that this gives it.
+      if (is_unsized)
+        variable.declaration = fmt::format(
+            "__typeof__(({} {}{}){}) {}", spell_type(type_), spell(before_name), spell(after_name),
+            value.front().text == "{" ? spell(value) : "{" + spell(value) + "}", name.text);
     } else if (role_ == Role::param) {
       return fail(name, fmt::format("the param {} needs a default value: add '= value'", quote(name.text)));
     }
@@ -125,15 +138,12 @@ private:
     return !is_c_keyword(name.text);
   }
 
-  bool check_type(const Token& name, Tokens declarator) {
+  bool check_type(const Token& name) {
     const std::size_t errors_before = errors_.count();
     if (is_storage_class(type_.front().text))
       fail(type_.front(), fmt::format("{} has no meaning here; remove it", quote(type_.front().text)));
     else if (!type_.front().is_word() || (type_.size() == 1 && is_qualifier(type_.front().text)))
       fail(type_.front(), "expected a type before " + quote(name.text));
-    else if (declarator.size() == 3 && ends_with_empty_brackets(declarator))
-      fail(declarator[1], "the brackets of a growing array go after its type: write " +
-                              quote(fmt::format("{}[] {}", spell(type_), name.text)));
     else if (type_.back().text == "]" && !ends_with_empty_brackets(type_))
       fail(type_[opener_of(type_, type_.size() - 1)],
            "the size of a fixed array goes after its name, as in 'int v[3]'");

@@ -95,6 +95,7 @@ TEST_CASE("declarations") {
   CHECK(declared("long a = 0, b = 1; double[] xs;") ==
         "{a: long a = 0}{b: long b = 1}{xs: SKC_ARRAY(double) xs}");
   CHECK(declared("long a = f(1, 2), double b = a == 1") == "{a: long a = f(1, 2)}{b: double b = a == 1}");
+  CHECK(declared("int v[] = {1, 2}") == "{v: __typeof__((int []){1, 2}) v = {1, 2}}");
   CHECK(declared("double complex z") == "{z: double complex z}");
   CHECK(declared("typeof(*p) x; SKC_ARRAY(int) y") == "{x: typeof(*p) x}{y: SKC_ARRAY(int) y}");
   CHECK(declared("struct { int a, b; } s") == "{s: struct { int a, b; } s}");
