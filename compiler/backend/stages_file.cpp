@@ -2,6 +2,7 @@
 
 #include "backend/bodies.h"
 #include "backend/kept_variables.h"
+#include "backend/lane_kernel.h"
 #include "backend/sending.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
@@ -50,12 +51,14 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
     text += self_struct(stage) + sending_functions(stage) + body_functions(stage);
   }
   const StageView first(program, kernel, kernel.stages.first);
-  const bool claims = is_divisible(program, kernel);
-  return text + part(first.inputs.empty() ? "source kernel" : "kernel",
-                     {{"kernel", std::to_string(number)},
-                      {"stage", std::to_string(first.index)},
-                      {"in", first.in_struct()},
-                      {"claim", claims ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : ""}});
+  const char* claim = is_divisible(program, kernel) ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : "";
+  if (kernel.in_lanes)
+    return text + lane_kernel(program, kernel, number, claim);
+  return text +
+         part(first.inputs.empty() ? "source kernel" : "kernel", {{"kernel", std::to_string(number)},
+                                                                  {"stage", std::to_string(first.index)},
+                                                                  {"in", first.in_struct()},
+                                                                  {"claim", claim}});
 }
 
 std::string stage_row(const StageView& stage) {
@@ -78,7 +81,7 @@ std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t
   const bool writes_stdout =
       any_stage(kernel, [&](std::size_t stage) { return program.first_stdout_writer == stage; });
   return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}}},\n", number, kernel.stages.first,
-                     kernel.stages.last - kernel.stages.first + 1, 1, multiplies,
+                     kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel), multiplies,
                      is_divisible(program, kernel), kernel.in_lanes, writes_stdout);
 }
 
@@ -132,7 +135,8 @@ std::string symbol_prefix(const BackendOptions& options) {
 }
 
 GeneratedFile stages_file(const Program& program, const Network& network, const BackendOptions& options) {
-  std::string kernels;
+  const std::string lanes = lane_functions(program, network);
+  std::string kernels = lanes;
   std::string stage_rows;
   std::string kernel_rows;
   for (std::size_t number = 0; number < network.kernels.size(); ++number) {
@@ -157,6 +161,8 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
             {"types", type_tables(program)},
             {"params and init", params_and_init(program)},
             {"kernels", kernels},
+            {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
+            {"cpu check", options.library ? "" : part("cpu check", {{"name", c_string(options.name)}})},
             {"stage table", table("skc_stage", "skc_stages", stage_rows)},
             {"flag table", table("char* const", "skc_default_flags", flag_rows)},
             {"prefix", symbol_prefix(options)},

@@ -6,7 +6,8 @@ namespace skc {
 
 /// A stage's `@item` rewritten to run several items at once in vector lanes.
 struct LaneCode {
-  /// C that follows the prelude and defines `function`. Empty when the stage cannot run in lanes.
+  /// C that follows <skc/lanes.h> and the prelude, and defines `function`. Empty when the stage cannot run in
+  /// lanes.
   std::string source;
   /// Why not, when `source` is empty.
   std::string obstacle;

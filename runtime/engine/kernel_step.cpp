@@ -129,6 +129,7 @@ void KernelStep::run(Batch& batch, Scheduler& scheduler) {
   }
   task.run.selves = replica.selves.data();
   task.run.sent = replica.sent;
+  task.run.lane_trials = &replica.lane_trials;
   __atomic_store_n(&task.run.stage, kernel.first_stage, __ATOMIC_RELAXED);
 
   Host host(*this, batch, scheduler);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/lane_trials.h"
 #include "engine/outlet.h"
 #include "engine/step.h"
 
@@ -40,6 +41,7 @@ private:
     std::vector<void*> selves;
     std::uint64_t* sent = nullptr;
     Arena lasting;
+    skc_lane_trials lane_trials;
 
     void* allocate_zeroed(std::size_t size, std::size_t alignment);
   };

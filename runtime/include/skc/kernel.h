@@ -23,6 +23,7 @@ struct skc_run {
   size_t stage;
   void* const* selves; /* these two have an entry for each stage of the kernel */
   uint64_t* sent;
+  struct skc_lane_trials* lane_trials;
 };
 
 #ifdef __cplusplus
@@ -40,13 +41,11 @@ void skc_keep(void* value, const skc_type* type);
 
 #ifdef __cplusplus
 }
-#else
+#endif
 
 #define SKC_INLINE static inline __attribute__((always_inline, unused))
 #define SKC_UNUSED __attribute__((unused))
 #define SKC_RARELY(condition) __builtin_expect(!!(condition), 0)
-
-typedef skc_array __attribute__((may_alias)) skc_any_array;
 
 SKC_INLINE void skc_enter(skc_run* run, size_t stage) {
   __atomic_store_n(&run->stage, stage, __ATOMIC_RELAXED);
@@ -83,6 +82,10 @@ SKC_INLINE void skc_give_back(skc_region* region, char* mark) {
   else
     region->top = mark;
 }
+
+#ifndef __cplusplus
+
+typedef skc_array __attribute__((may_alias)) skc_any_array;
 
 /* Generated code comes after the user's macros, so it names no member: it uses these. */
 

@@ -1,8 +1,10 @@
 /* The vocabulary of stages that run in vector lanes, in GNU C's vector types. Every operation gives the bytes
- * that the scalar one does, on any CPU; the instruction set decides only how fast. This file follows the
- * user's code, so each name in it is skc's or the compiler's. */
+ * that the scalar one does, on any CPU; the instruction set decides only how fast. The macros are expanded
+ * after the user's own, so they pass on no name that is not skc's. */
 #ifndef SKC_LANES_H
 #define SKC_LANES_H
+
+#include "lane_kernel.h"
 
 #if defined(__AVX512DQ__) && defined(__AVX512VL__)
 #define SKC_VECTOR_BYTES 64
@@ -69,8 +71,8 @@ typedef skc_f64 skc_register_f64 __attribute__((__vector_size__(SKC_VECTOR_BYTES
    }){x})                                                                                                    \
        .skc_to)
 #define SKC_BLEND(type, bits, mask, set, clear)                                                              \
-  (skc_v##type)((SKC_CONVERT(bits, mask) & (skc_v##bits)(set)) |                                             \
-                (~SKC_CONVERT(bits, mask) & (skc_v##bits)(clear)))
+  (skc_v##type)((__builtin_convertvector(mask, skc_v##bits) & (skc_v##bits)(set)) |                          \
+                (~__builtin_convertvector(mask, skc_v##bits) & (skc_v##bits)(clear)))
 
 #define SKC_LOAD(type, address)                                                                              \
   __extension__({                                                                                            \
@@ -85,7 +87,7 @@ typedef skc_f64 skc_register_f64 __attribute__((__vector_size__(SKC_VECTOR_BYTES
   })
 
 /* For what has no vector form: a loop over the group, and its present lane in an array of vectors. */
-#define SKC_EACH_LANE for (int skc_lane = 0; skc_lane < skc_group; skc_lane++)
+#define SKC_EACH_LANE for (skc_i32 skc_lane = 0; skc_lane < skc_group; skc_lane++)
 #define SKC_LANE(vectors) ((__typeof__((vectors)[0][0])*)(vectors))[skc_lane]
 
 #define SKC_ANY(mask) skc_any_lane((skc_register_i32)(mask))
@@ -192,7 +194,8 @@ SKC_LONG_DIVISION(u64)
   SKC_BY_REGISTER(skc_register_u64, x, y, function(skc_first.skc_part[skc_i], skc_second.skc_part[skc_i]))
 
 #define SKC_MULTIPLY_HALVES(x, y) SKC_APPLY_TO_PAIR(skc_multiply_halves, x, y)
-#define SKC_DIVIDE_32(type, x, y) SKC_CONVERT(type, SKC_CONVERT(f64, x) / SKC_CONVERT(f64, y))
+#define SKC_DIVIDE_32(type, x, y)                                                                            \
+  __builtin_convertvector(SKC_CONVERT(f64, x) / SKC_CONVERT(f64, y), skc_v##type)
 #define SKC_DIVIDE_64(type, x, y) SKC_APPLY_TO_PAIR(skc_divide_##type, x, y)
 
 #endif

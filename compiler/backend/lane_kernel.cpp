@@ -1,0 +1,57 @@
+#include "backend/lane_kernel.h"
+
+#include "backend/stage_view.h"
+#include "backend/text.h"
+#include "generated/skc_backend_files.h"
+
+#include <fmt/core.h>
+
+#include <set>
+
+namespace skc {
+
+std::string lane_functions(const Program& program, const Network& network) {
+  std::string text;
+  std::set<std::string_view> defined;
+  for (const Kernel& kernel : network.kernels)
+    for (std::size_t stage = kernel.stages.first; kernel.in_lanes && stage <= kernel.stages.last; ++stage)
+      if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
+        text += fill(embedded::lanes_c_in, "function",
+                     {{"label", c_comment(program.module.stages[stage].label)}, {"source", lanes.source}});
+  return text;
+}
+
+std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_t number,
+                        std::string_view claim) {
+  std::string rows;
+  double scalar_seconds = 0;
+  double lane_seconds = 0;
+  for (std::size_t index = kernel.stages.first; index <= kernel.stages.last; ++index) {
+    const StageView stage(program, kernel, index);
+    const CheckedStage& checked = program.stages[index];
+    rows += fmt::format("{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}}},\n", checked.lanes.function,
+                        stage.in_struct(), stage.out_struct(), checked.lanes.drops);
+    scalar_seconds += checked.estimated_seconds;
+    lane_seconds += checked.estimated_seconds / checked.lanes.speedup;
+  }
+  return fill(embedded::lanes_c_in, "kernel",
+              {{"kernel", std::to_string(number)},
+               {"stage", std::to_string(kernel.stages.first)},
+               {"count", std::to_string(kernel.stages.last - kernel.stages.first + 1)},
+               {"in", StageView(program, kernel, kernel.stages.first).in_struct()},
+               {"claim", claim},
+               {"rows", rows},
+               {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
+}
+
+std::string grain_of(const Program& program, const Kernel& kernel) {
+  if (!kernel.in_lanes)
+    return "1";
+  const LaneCode* widest = &program.stages[kernel.stages.first].lanes;
+  for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
+    if (program.stages[stage].lanes.lanes > widest->lanes)
+      widest = &program.stages[stage].lanes;
+  return widest->function + "_group";
+}
+
+} // namespace skc

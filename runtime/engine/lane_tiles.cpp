@@ -1,0 +1,191 @@
+// Runs a batch through stages in vector lanes, a tile at a time so that items stay in the first-level cache.
+//
+// Such stages have no effects, and a tile's results count only once every stage has completed it. Otherwise
+// the scalar code runs the tile again from its first stage, which finds the first failure and words its
+// message.
+
+#include "engine/clock.h"
+#include "engine/lane_trials.h"
+
+#include <skc/kernel.h>
+#include <skc/lane_kernel.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <span>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::size_t tile_bytes = 8192;
+/// So that a batch that turns out slow can be divided.
+constexpr std::size_t tiles_in_a_batch = 8;
+
+/// Moves the sent elements to the front, with no branch on the data. Gives their number.
+template <std::size_t KnownSize>
+std::size_t keep_sent(char* to, const char* from, std::size_t size, std::span<const unsigned char> sent) {
+  std::size_t kept = 0;
+  for (const unsigned char is_sent : sent) {
+    std::memmove(to + kept * size, from, KnownSize != 0 ? KnownSize : size);
+    from += size;
+    kept += is_sent;
+  }
+  return kept;
+}
+
+std::size_t keep_sent(void* to, const void* from, std::size_t size, std::span<const unsigned char> sent) {
+  const auto keep = size == 4    ? keep_sent<4>
+                    : size == 8  ? keep_sent<8>
+                    : size == 16 ? keep_sent<16>
+                                 : keep_sent<0>;
+  return keep(static_cast<char*>(to), static_cast<const char*>(from), size, sent);
+}
+
+/// It holds nothing to destroy, since a failing stage jumps over it.
+class Tiles {
+public:
+  Tiles(skc_run& run, const skc_lane_kernel& kernel)
+      : run_(run), kernel_(kernel), stages_(kernel.stages, kernel.stage_count), trials_(*run.lane_trials) {
+    std::size_t item_size = stages_.front().in_size;
+    bool thins_out = false;
+    for (const skc_lane_stage& stage : stages_) {
+      grain_ = std::max(grain_, stage.group);
+      item_size = std::max(item_size, stage.out_size);
+      thins_out |= stage.drops && &stage != &stages_.back();
+    }
+    // After drops, only a large tile leaves enough items to fill the next stage's lanes.
+    const std::size_t wanted = std::min(tile_bytes / item_size, thins_out ? run.in_count + grain_ - 1
+                                                                          : run.in_count / tiles_in_a_batch);
+    tile_items_ = std::max(grain_, wanted - wanted % grain_);
+    for (char*& buffer : items_)
+      buffer = allocate<char>(tile_items_ * item_size);
+    origins_ = allocate<std::uint64_t>(tile_items_);
+    sent_ = allocate<unsigned char>(tile_items_);
+    survivors_ = allocate<std::size_t>(stages_.size());
+  }
+
+  void run_batch() {
+    const double start = wall_seconds();
+    bool wants_trial = trials_.is_due();
+    for (std::size_t first = 0; first < run_.in_count; first += tile_items_) {
+      const std::size_t end = std::min(first + tile_items_, run_.in_count);
+      if (!skc_claim(&run_, first, end))
+        break;
+      const bool fills_lanes =
+          static_cast<double>(end - first) * kernel_.speedup >= static_cast<double>(grain_);
+      if (fills_lanes && wants_trial) {
+        run_trial(first, end);
+        wants_trial = false;
+      } else if (!fills_lanes || trials_.prefers_scalar()) {
+        kernel_.run_scalar(&run_, first, end);
+      } else if (const Tile tile = run_lanes(first, end); tile.items != nullptr) {
+        store(tile);
+      } else {
+        kernel_.run_scalar(&run_, first, end);
+        wants_trial = true;
+      }
+    }
+    const double seconds = wall_seconds() - start;
+    trials_.seconds_since_trial += seconds;
+    if (trials_.trial_seconds == 0)
+      trials_.trial_seconds =
+          seconds * std::min(1.0, static_cast<double>(tile_items_) / static_cast<double>(run_.in_count)) *
+          kernel_.speedup;
+  }
+
+private:
+  struct Tile {
+    /// Null if the lanes gave up.
+    const char* items = nullptr;
+    const std::uint64_t* origins = nullptr;
+    std::size_t count = 0;
+  };
+
+  template <class T>
+  T* allocate(std::size_t count) {
+    constexpr std::size_t widest_vector = 64;
+    return reinterpret_cast<T*>(skc_take(run_.scratch, count * sizeof(T), widest_vector));
+  }
+
+  char* free_slot() const { return static_cast<char*>(run_.out) + run_.count * stages_.back().out_size; }
+
+  Tile run_lanes(std::size_t first, std::size_t end) {
+    Tile tile{static_cast<const char*>(run_.in) + first * stages_.front().in_size, run_.in_origins + first,
+              end - first};
+    for (std::size_t position = 0; position < stages_.size(); ++position) {
+      const skc_lane_stage& stage = stages_[position];
+      skc_enter(&run_, kernel_.first_stage + position);
+      if (tile.count % stage.group != 0)
+        tile.items = pad(tile, stage, items_[position % 2]);
+      const bool writes_in_place =
+          &stage == &stages_.back() && tile.count % stage.group == 0 && run_.count + tile.count <= run_.room;
+      char* const out = writes_in_place ? free_slot() : items_[(position + 1) % 2];
+      for (std::size_t item = 0; item < tile.count; item += stage.group)
+        if (stage.run(tile.items + item * stage.in_size, out + item * stage.out_size, sent_ + item) == 0)
+          return {};
+      tile.items = out;
+      if (stage.drops) {
+        keep_sent(origins_, tile.origins, sizeof *origins_, {sent_, tile.count});
+        tile = {out, origins_, keep_sent(out, out, stage.out_size, {sent_, tile.count})};
+      }
+      survivors_[position] = tile.count;
+    }
+    return tile;
+  }
+
+  /// Fills the last group with copies of the last item, which can do nothing that the item itself does not.
+  static const char* pad(const Tile& tile, const skc_lane_stage& stage, char* buffer) {
+    const std::size_t size = stage.in_size;
+    if (tile.items != buffer)
+      std::memcpy(buffer, tile.items, tile.count * size);
+    for (std::size_t item = tile.count; item % stage.group != 0; ++item)
+      std::memcpy(buffer + item * size, buffer + (tile.count - 1) * size, size);
+    return buffer;
+  }
+
+  void store(Tile tile) {
+    for (std::size_t position = 0; position < stages_.size(); ++position)
+      run_.sent[position] += survivors_[position];
+    const std::size_t size = stages_.back().out_size;
+    while (tile.count != 0) {
+      const std::size_t count = std::min(tile.count, run_.room - run_.count);
+      if (tile.items != free_slot())
+        std::memcpy(free_slot(), tile.items, count * size);
+      std::copy_n(tile.origins, count, run_.out_origins + run_.count);
+      tile = {tile.items + count * size, tile.origins + count, tile.count - count};
+      skc_stored(&run_, run_.count + count);
+    }
+  }
+
+  void run_trial(std::size_t first, std::size_t end) {
+    const double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+    const bool completed = run_lanes(first, end).items != nullptr;
+    const double middle = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+    kernel_.run_scalar(&run_, first, end);
+    const double scalar = seconds_on(CLOCK_THREAD_CPUTIME_ID) - middle;
+    trials_.record(middle - start + (completed ? 0 : scalar), scalar);
+  }
+
+  skc_run& run_;
+  const skc_lane_kernel& kernel_;
+  std::span<const skc_lane_stage> stages_;
+  skc_lane_trials& trials_;
+  std::size_t grain_ = 1;
+  std::size_t tile_items_ = 0;
+  /// Stages read one and write the other.
+  std::array<char*, 2> items_{};
+  std::uint64_t* origins_ = nullptr;
+  unsigned char* sent_ = nullptr;
+  std::size_t* survivors_ = nullptr;
+};
+
+} // namespace
+} // namespace skc::rt
+
+void skc_run_in_lanes(skc_run* run, const skc_lane_kernel* kernel) {
+  char* const mark = run->scratch->top;
+  skc::rt::Tiles(*run, *kernel).run_batch();
+  skc_give_back(run->scratch, mark);
+}

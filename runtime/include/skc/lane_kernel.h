@@ -1,0 +1,35 @@
+/* How a generated C file describes a kernel whose stages run in vector lanes. */
+#ifndef SKC_LANE_KERNEL_H
+#define SKC_LANE_KERNEL_H
+
+#include "program.h"
+
+typedef struct skc_lane_stage {
+  /* Runs one group of items. Gives 0 if the scalar code must run them instead. */
+  int (*run)(const void* in, void* out, unsigned char* sent);
+  size_t group; /* a power of two */
+  size_t in_size;
+  size_t out_size;
+  bool drops; /* only then does it fill `sent` */
+} skc_lane_stage;
+
+typedef struct skc_lane_kernel {
+  const skc_lane_stage* stages;
+  size_t stage_count;
+  size_t first_stage;
+  double speedup; /* estimated */
+  /* Takes the items from `first` to before `end` through all the stages, one at a time. */
+  void (*run_scalar)(skc_run* run, size_t first, size_t end);
+} skc_lane_kernel;
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+void skc_run_in_lanes(skc_run* run, const skc_lane_kernel* kernel);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
