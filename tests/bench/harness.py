@@ -17,6 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 SKC = Path(os.environ.get("SKC", ROOT / "build/bin/skc"))
 CPUS = len(os.sched_getaffinity(0))
 
+STAGE_FLAGS = ("-O3", "-ffp-contract=off", "-fwrapv", "-fno-strict-aliasing")
+
 Command = Sequence[str | Path]
 
 
@@ -42,7 +44,7 @@ def build_program(source: Path, executable: Path, *options: str | Path) -> Path:
 def peer_command(source: Path, executable: Path, *options: str | Path, march: str = "native") -> Command:
     """Compiles C or C++ with the optimisation and floating-point flags that skc gives to stages."""
     driver = compiler("CC", "cc") if source.suffix == ".c" else [*compiler("CXX", "c++"), "-std=c++20"]
-    return [*driver, "-O3", f"-march={march}", "-ffp-contract=off", source, "-o", executable, *options]
+    return [*driver, *STAGE_FLAGS, f"-march={march}", source, "-o", executable, *options]
 
 
 def build_peer(source: Path, executable: Path, *options: str | Path, march: str = "native") -> Path:
