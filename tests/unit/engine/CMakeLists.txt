@@ -1,0 +1,1 @@
+skc_unit_test(engine INSTRUMENTED skc_runtime)
