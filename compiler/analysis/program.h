@@ -37,7 +37,8 @@ struct CheckedDefinition {
 
 /// What Clang and LLVM found out about `Module::stages[i]`.
 struct CheckedStage {
-  /// Why it sees items one at a time and in order, as a phrase ("it has state"). Empty if it may be replicated.
+  /// Why it sees items one at a time and in order, as a phrase ("it has state"). Empty if it may be
+  /// replicated.
   std::string serial_reason;
   /// Functions it reaches whose bodies skc cannot see, other than libc's.
   std::vector<std::string> assumed_threadsafe;
@@ -78,6 +79,8 @@ struct Program {
   bool has_hidden_state = false;
   /// A stage writes a `_Thread_local` without `threadsafe`, so `init` and all stages keep to one thread.
   bool needs_one_thread = false;
+  /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses.
+  std::vector<std::string> external_definitions;
   /// Every header that the C includes.
   std::vector<std::string> headers;
 };

@@ -1,5 +1,6 @@
 #include "backend/backend.h"
 
+#include "backend/library_header.h"
 #include "backend/network_file.h"
 #include "backend/stages_file.h"
 
@@ -19,7 +20,11 @@ constexpr const char* inexact_functions[] = {
 
 std::vector<GeneratedFile> generate(const Program& program, const Term& term, const BackendOptions& options) {
   const Network network = plan_network(program, term, options);
-  return {stages_file(program, network, options), network_file(program, term, network, options)};
+  std::vector<GeneratedFile> files{stages_file(program, network, options),
+                                   network_file(program, term, network, options)};
+  if (options.library)
+    files.push_back(library_header(program, options));
+  return files;
 }
 
 std::vector<std::string> required_c_flags() {

@@ -1,5 +1,6 @@
 #include "backend/network_file.h"
 
+#include "backend/library_header.h"
 #include "backend/stages_file.h"
 #include "backend/text.h"
 #include "generated/skc_backend_files.h"
@@ -58,11 +59,13 @@ GeneratedFile network_file(const Program& program, const Term& term, const Netwo
                                  {"expression", c_comment(to_string(term, labels))},
                                  {"prefix", prefix},
                                  {"kernels", kernels}});
-  return {options.name + "_network.cpp",
-          head + fill(embedded::network_cpp_in, "main",
-                      {{"prefix", prefix},
-                       {"template", template_name(options.form)},
-                       {"nodes", node_lines(program, network, network.pipeline)}})};
+  const char* shape = template_name(options.form);
+  const std::string nodes = node_lines(program, network, network.pipeline);
+  const std::string entry = options.library
+                                ? library_functions(program, options, shape, nodes)
+                                : fill(embedded::network_cpp_in, "main",
+                                       {{"prefix", prefix}, {"template", shape}, {"nodes", nodes}});
+  return {options.name + "_network.cpp", head + entry};
 }
 
 } // namespace skc

@@ -3,6 +3,7 @@
 #include "backend/bodies.h"
 #include "backend/kept_variables.h"
 #include "backend/lane_kernel.h"
+#include "backend/library_header.h"
 #include "backend/sending.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
@@ -162,7 +163,8 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
             {"params and init", params_and_init(program)},
             {"kernels", kernels},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
-            {"cpu check", options.library ? "" : part("cpu check", {{"name", c_string(options.name)}})},
+            {"startup", options.library ? library_preamble(program, options)
+                                        : part("cpu check", {{"name", c_string(options.name)}})},
             {"stage table", table("skc_stage", "skc_stages", stage_rows)},
             {"flag table", table("char* const", "skc_default_flags", flag_rows)},
             {"prefix", symbol_prefix(options)},

@@ -198,8 +198,7 @@ Executable build_executable(const Invocation& call, const Installation& installa
 }
 
 Words stage_flags(const Module& module) {
-  Words flags{"-std=gnu17"};
-  append(flags, required_c_flags());
+  Words flags = required_c_flags();
   for (const SourceFile* file : module.files) {
     const std::string flag = "-iquote" + folder_of(file->path()).string();
     if (std::ranges::count(flags, flag) == 0)
