@@ -1,0 +1,87 @@
+// The order of the analyses.
+#include "analysis/program.h"
+
+#include "analysis/c_check.h"
+#include "analysis/ports.h"
+#include "analysis/types.h"
+
+#include <algorithm>
+
+namespace skc {
+namespace {
+
+using namespace analysis;
+
+/// Most programs need one parse. Each further one applies what the last found, which can uncover more.
+std::unique_ptr<ParsedUnit> parse_until_settled(const Module& module, const Variants& variants,
+                                                const AnalysisOptions& options, Adjustments& adjustments,
+                                                ForeignFiles& files) {
+  constexpr int most_parses = 8;
+  for (int parses = 1;; ++parses) {
+    auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments), module, options, files);
+    if (parses == most_parses || !adjust(*unit, module, adjustments))
+      return unit;
+  }
+}
+
+std::string declared_serial_reason(const StageDefinition& definition, const CheckedDefinition& checked) {
+  if (definition.is_source())
+    return "it is a source";
+  if (definition.is_sink())
+    return "it is a sink";
+  if (!definition.state.empty())
+    return "it has state";
+  if (checked.start_emits)
+    return "it emits in @start";
+  return checked.end_emits ? "it emits in @end" : "";
+}
+
+std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit>>& units, const Adjustments& adjustments) {
+  std::set<std::string> headers;
+  for (const auto& unit : units)
+    for (const Inclusion& inclusion : unit->inclusions)
+      headers.insert(inclusion.path);
+  for (const auto& [file, edits] : adjustments.edits)
+    for (const auto& [offset, edit] : edits)
+      if (edit.header)
+        headers.insert(edit.header->path());
+  return {headers.begin(), headers.end()};
+}
+
+} // namespace
+
+std::optional<Program> analyse(Module module, const AnalysisOptions& options, Diagnostics& diagnostics) {
+  Program program;
+  program.module = std::move(module);
+  program.definitions.resize(program.module.definitions.size());
+  program.stages.resize(program.module.stages.size());
+  const Variants variants(program.module);
+  Adjustments adjustments;
+  ForeignFiles files(diagnostics);
+  Reporter reporter(diagnostics);
+
+  std::vector<std::unique_ptr<ParsedUnit>> units;
+  units.push_back(parse_until_settled(program.module, variants, options, adjustments, files));
+  for (const std::filesystem::path& c_file : options.c_files)
+    units.push_back(std::make_unique<ParsedUnit>(c_file, options, files));
+  for (const auto& unit : units)
+    report_messages(*unit, program.module, adjustments, reporter);
+  const ParsedUnit& unit = *units.front();
+  if (!unit.has_tree())
+    return std::nullopt;
+  check_bodies(unit, program, reporter);
+  describe_types(unit, program, adjustments, reporter);
+  check_ports(program, diagnostics);
+  if (diagnostics.has_errors())
+    return std::nullopt;
+
+  write_prelude(program, adjustments);
+  program.headers = headers_of(units, adjustments);
+  for (std::size_t i = 0; i < program.stages.size(); ++i) {
+    const std::size_t d = program.module.stages[i].definition;
+    program.stages[i].serial_reason = declared_serial_reason(program.module.definitions[d], program.definitions[d]);
+  }
+  return program;
+}
+
+} // namespace skc

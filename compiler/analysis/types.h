@@ -1,0 +1,13 @@
+#pragma once
+
+#include "analysis/c_check.h"
+
+namespace skc::analysis {
+
+/// Adds the element types that the unit uses. True if a new one's struct must be declared inside a header.
+bool register_arrays(const ParsedUnit& unit, Adjustments& adjustments);
+
+/// Sets the types of the ports, params and nested elements.
+void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjustments, Reporter& reporter);
+
+} // namespace skc::analysis
