@@ -239,7 +239,7 @@ private:
         through_macro = unit_.location_of(token);
     }
     if (!through_macro)
-      return {false, {offsets.begin(), offsets.end()}};
+      return {.by_macro = false, .references = {offsets.begin(), offsets.end()}};
 
     // The array operations name the members `data` and `len`.
     bool has_other_uses = variable.name == "data" || variable.name == "len";
@@ -254,7 +254,7 @@ private:
                               "variable; rename it, or pass it to the macro",
                               variable.name))
           .note(variable.location, "declared here");
-    return {true, {offsets.begin(), offsets.end()}};
+    return {.by_macro = true, .references = {offsets.begin(), offsets.end()}};
   }
 
   const ParsedUnit& unit_;

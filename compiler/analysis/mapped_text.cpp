@@ -1,5 +1,7 @@
 #include "analysis/mapped_text.h"
 
+#include "diagnostics/c_string.h"
+
 #include <algorithm>
 #include <cctype>
 #include <fmt/format.h>
@@ -30,21 +32,6 @@ std::size_t find_last_word(std::string_view text, std::string_view word) {
   return last;
 }
 
-/// Octal escapes end after three digits, and an escaped `?` starts no trigraph.
-std::string escape(std::string_view path) {
-  std::string escaped;
-  for (const char c : path) {
-    const auto byte = static_cast<unsigned char>(c);
-    if (c == '"' || c == '\\' || c == '?')
-      escaped += {'\\', c};
-    else if (byte < 0x20 || byte >= 0x7f)
-      escaped += fmt::format("\\{:03o}", byte);
-    else
-      escaped += c;
-  }
-  return escaped;
-}
-
 } // namespace
 
 void MappedText::add(std::string_view text) {
@@ -68,7 +55,7 @@ void MappedText::add_line_mark(Location place) {
   if (!text_.empty() && text_.back() != '\n')
     add("\n");
   if (place.file)
-    add(fmt::format("#line {} \"{}\"\n", place.line(), escape(place.file->path())));
+    add(fmt::format("#line {} {}\n", place.line(), c_string(place.file->path())));
 }
 
 void MappedText::add_declaration(const Variable& variable, std::string_view declarator) {

@@ -246,6 +246,10 @@ void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjus
   for (std::size_t d = 0; d < program.definitions.size(); ++d) {
     program.definitions[d].input = type_of_struct(fmt::format("skc_in_{}", d));
     program.definitions[d].output = type_of_struct(fmt::format("skc_out_{}", d));
+    std::vector<KeptVariable>& kept = program.definitions[d].kept;
+    if (const auto* record = find_declaration<clang::RecordDecl>(context, fmt::format("skc_kept_{}", d)))
+      for (const auto& [variable, field] : llvm::zip(kept, record->fields()))
+        variable.type = table.add(field->getType());
   }
   for (const Param& param : program.module.params) {
     const auto* variable = find_declaration<clang::VarDecl>(context, param.name);
