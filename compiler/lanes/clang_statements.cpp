@@ -81,8 +81,12 @@ ShapePtr Lowering::shape_of(clang::QualType type) {
   return shape;
 }
 
-Place Lowering::item_place(const clang::RecordDecl& item, Op access, const char* array) {
-  const clang::QualType type = context_.getRecordType(&item);
+Place Lowering::item_place(const std::string& tag, Op access, const char* array) {
+  const auto* item =
+      context_.getTranslationUnitDecl()->lookup(&context_.Idents.get(tag)).find_first<clang::RecordDecl>();
+  const clang::QualType type = context_.getRecordType(item);
+  if (access == Op::write_port && type->castAs<clang::RecordType>()->hasConstFields())
+    throw Obstacle("an output is const");
   const ShapePtr shape = shape_of(type);
   const Shape& first = *shape->members.at(0).shape;
   return {.shape = shape,
@@ -92,10 +96,8 @@ Place Lowering::item_place(const clang::RecordDecl& item, Op access, const char*
 }
 
 Function Lowering::lower(const CheckedItem& stage) {
-  if (stage.output->getTypeForDecl()->castAs<clang::RecordType>()->hasConstFields())
-    throw Obstacle("an output is const");
-  const Place input = item_place(*stage.input, Op::read_port, "skc_in");
-  const Place output = item_place(*stage.output, Op::write_port, "skc_out");
+  const Place input = item_place(stage.input, Op::read_port, "skc_in");
+  const Place output = item_place(stage.output, Op::write_port, "skc_out");
   const auto* item = llvm::cast<clang::CompoundStmt>(stage.item->getBody());
   note_changed_variables(item);
 
@@ -366,8 +368,7 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     find_divergence(function);
     const VectorUnit unit = vector_unit(context.getTargetInfo());
     const Layout layout = choose_layout(function, unit);
-    code.source =
-        emit(function, layout, {name, stage.input->getNameAsString(), stage.output->getNameAsString()});
+    code.source = emit(function, layout, {name, stage.input, stage.output});
     code.lanes = unit.bytes / layout.lane_bytes * layout.vectors;
     code.speedup = layout.speedup;
     code.function = name;

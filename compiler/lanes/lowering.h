@@ -48,7 +48,7 @@ private:
   // In clang_statements.cpp.
   ShapePtr shape_of(clang::QualType type);
   Shape describe(clang::QualType type);
-  Place item_place(const clang::RecordDecl& item, Op access, const char* array);
+  Place item_place(const std::string& tag, Op access, const char* array);
   void note_changed_variables(const clang::Stmt* statement);
   void statement(const clang::Stmt* statement);
   void compound(const clang::CompoundStmt& compound);

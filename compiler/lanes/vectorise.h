@@ -4,7 +4,6 @@
 
 namespace clang {
 class FunctionDecl;
-class RecordDecl;
 } // namespace clang
 
 namespace skc::lanes {
@@ -15,8 +14,9 @@ struct CheckedItem {
   const clang::FunctionDecl* item = nullptr;
   /// It begins by declaring a variable for each argument, with the value that this use gives it.
   const clang::FunctionDecl* use = nullptr;
-  const clang::RecordDecl* input = nullptr;
-  const clang::RecordDecl* output = nullptr;
+  /// The tags of the structs that have a member for each port.
+  std::string input;
+  std::string output;
 };
 
 /// Rewrites the stage as the C function `name`, for the CPU that Clang was given.
