@@ -4,8 +4,10 @@
 #include "analysis/c_check.h"
 #include "analysis/ports.h"
 #include "analysis/types.h"
+#include "lanes/vectorise.h"
 
 #include <algorithm>
+#include <fmt/core.h>
 
 namespace skc {
 namespace {
@@ -18,7 +20,8 @@ std::unique_ptr<ParsedUnit> parse_until_settled(const Module& module, const Vari
                                                 ForeignFiles& files) {
   constexpr int most_parses = 8;
   for (int parses = 1;; ++parses) {
-    auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments), module, options, files);
+    auto unit =
+        std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments), module, options, files);
     if (parses == most_parses || !adjust(*unit, module, adjustments))
       return unit;
   }
@@ -36,7 +39,8 @@ std::string declared_serial_reason(const StageDefinition& definition, const Chec
   return checked.end_emits ? "it emits in @end" : "";
 }
 
-std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit>>& units, const Adjustments& adjustments) {
+std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit>>& units,
+                                    const Adjustments& adjustments) {
   std::set<std::string> headers;
   for (const auto& unit : units)
     for (const Inclusion& inclusion : unit->inclusions)
@@ -46,6 +50,26 @@ std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit
       if (edit.header)
         headers.insert(edit.header->path());
   return {headers.begin(), headers.end()};
+}
+
+/// Uses of a stage with the same arguments share one function.
+void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& program) {
+  std::vector<std::optional<LaneCode>> found(variants.first_stage.size());
+  for (std::size_t i = 0; i < program.stages.size(); ++i) {
+    const std::size_t d = program.module.stages[i].definition;
+    const std::size_t variant = variants.of_stage[i];
+    CheckedStage& stage = program.stages[i];
+    if (stage.is_serial() || !program.module.definitions[d].locals.empty()) {
+      stage.lanes.obstacle = stage.is_serial() ? stage.serial_reason : "it has local scratch";
+      continue;
+    }
+    if (!found[variant])
+      found[variant] = lanes::vectorise({unit.function(function_name(Section::item, d)),
+                                         unit.function(use_function_name(variant)),
+                                         fmt::format("skc_in_{}", d), fmt::format("skc_out_{}", d)},
+                                        fmt::format("skc_lanes_{}", variant));
+    stage.lanes = *found[variant];
+  }
 }
 
 } // namespace
@@ -79,8 +103,11 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   program.headers = headers_of(units, adjustments);
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const std::size_t d = program.module.stages[i].definition;
-    program.stages[i].serial_reason = declared_serial_reason(program.module.definitions[d], program.definitions[d]);
+    program.stages[i].serial_reason =
+        declared_serial_reason(program.module.definitions[d], program.definitions[d]);
   }
+  if (options.estimate_costs)
+    find_lanes(unit, variants, program);
   return program;
 }
 

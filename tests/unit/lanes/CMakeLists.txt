@@ -1,0 +1,1 @@
+skc_unit_test(lanes skc_analysis)
