@@ -57,12 +57,12 @@ const skc_type* block_element(const skc_type& item) {
 }
 
 /// What a raw file is a run of.
-const skc_type& raw_unit(const skc_type& item) {
+const skc_type* raw_unit(const skc_type& item) {
   if (const skc_type* element = block_element(item))
-    return *element;
+    return element;
   if (!is_plain_data(item))
     throw UsageError("the format raw holds items of a fixed size, or one T[] port; use csv or jsonl");
-  return item;
+  return &item;
 }
 
 /// Makes an item of each `stride` bytes: a copy of them, or a `T[]` that points to them.
@@ -223,7 +223,7 @@ private:
 
 class RawEncoder final : public Encoder {
 public:
-  explicit RawEncoder(const skc_type& item) : item_(item), unit_(raw_unit(item)), footprint_(unit_) {}
+  explicit RawEncoder(const skc_type& item) : item_(item), unit_(*raw_unit(item)), footprint_(unit_) {}
 
   void encode(ItemSpan items, Bytes& text) const override {
     if (&unit_ == &item_)
@@ -256,7 +256,7 @@ private:
 } // namespace
 
 OpenParser raw_input(const InputSetup& setup) {
-  const skc_type& unit = raw_unit(setup.item);
+  const skc_type& unit = *raw_unit(setup.item);
   return &unit == &setup.item ? pieces_input(setup, unit, unit.size) : blocks_input(setup);
 }
 

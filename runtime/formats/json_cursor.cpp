@@ -26,8 +26,11 @@ const char* pass_number(const char* const start) {
   };
   if (!pass_digits())
     return start;
-  if (*at == '.' && (++at, !pass_digits()))
-    return start;
+  if (*at == '.') {
+    ++at;
+    if (!pass_digits())
+      return start;
+  }
   if (*at == 'e' || *at == 'E') {
     at += at[1] == '+' || at[1] == '-' ? 2 : 1;
     if (!pass_digits())

@@ -3,6 +3,7 @@
 #include "formats/delimiters.h"
 #include "formats/scalar_parser.h"
 #include "formats/scalar_printer.h"
+#include "formats/unicode.h"
 
 namespace skc::rt {
 namespace {
@@ -107,8 +108,15 @@ private:
     if (problem == Problem::none)
       keep_item(buffer, setup_.item.size, origin);
     else if (problem != Problem::empty)
-      setup_.inputs.fail(origin,
-                         "column '" + column_.name + "': " + explain(problem, column_.scalar, {line, size}));
+      refuse(problem, {line, size}, origin);
+  }
+
+  [[noreturn]] void refuse(Problem problem, std::string_view line, Origin origin) const {
+    const bool is_header = line_of(origin) == 1 &&
+                           folded_name(line).find(folded_name(column_.name)) != std::string::npos &&
+                           std::ranges::none_of(line, is_digit);
+    setup_.inputs.fail(origin, "column '" + column_.name + "': " + explain(problem, column_.scalar, line) +
+                                   (is_header ? "; if that is a header, use --in csv" : ""));
   }
 
   InputSetup setup_;

@@ -1,7 +1,7 @@
+#include "../process/folder.h"
 #include "every_cut.h"
 
 #include <filesystem>
-#include <fstream>
 #include <sys/stat.h>
 
 using namespace skc::rt;
@@ -12,29 +12,14 @@ namespace fs = std::filesystem;
 namespace {
 
 /// The current folder while it lives.
-class Scratch {
+class Scratch : public Folder {
 public:
-  Scratch() {
-    std::string name = fs::temp_directory_path() / "skc-formats-XXXXXX";
-    REQUIRE(mkdtemp(name.data()) != nullptr);
-    path_ = name;
-    fs::current_path(path_);
-  }
-  ~Scratch() {
-    fs::current_path(before_);
-    fs::remove_all(path_);
-  }
+  Scratch() { fs::current_path(*this / ""); }
+  ~Scratch() { fs::current_path(before_); }
 
 private:
   fs::path before_ = fs::current_path();
-  fs::path path_;
 };
-
-void write_file(const fs::path& path, const std::string& content) {
-  if (path.has_parent_path())
-    fs::create_directories(path.parent_path());
-  std::ofstream(path) << content;
-}
 
 InputOptions from(std::vector<std::string> paths, std::optional<Format> format = std::nullopt) {
   InputOptions options = in(format);
@@ -105,7 +90,7 @@ TEST_CASE("every text that is read ends in a NUL") {
                                         {Format::blocks, "abcde"},
                                         {Format::files, "abc"},
                                         {Format::files, ""}}) {
-    write_file("input", content);
+    scratch.write("input", content);
     InputOptions options = from({"input"}, format);
     options.block_size = 2;
     const auto reader = make_reader(*line, options);
@@ -122,10 +107,10 @@ TEST_CASE("every text that is read ends in a NUL") {
 
 TEST_CASE("each file has its own header, and its extension chooses for records only") {
   const Scratch scratch;
-  write_file("a.csv", "x,y\n1,2");
-  write_file("empty.csv", "");
-  write_file("b.TSV", "y\tx\n4\t3\n");
-  write_file("c.jsonl", "{\"x\":5,\"y\":6}\n{}\n");
+  scratch.write("a.csv", "x,y\n1,2");
+  scratch.write("empty.csv", "");
+  scratch.write("b.TSV", "y\tx\n4\t3\n");
+  scratch.write("c.jsonl", "{\"x\":5,\"y\":6}\n{}\n");
   const Outcome records = convert(point, from({"a.csv", "empty.csv", "b.TSV", "c.jsonl"}), {});
   CHECK(records.output == "1,2\n3,4\n5,6\n");
   CHECK(records.error == "c.jsonl:2: key 'x': the key is missing");
@@ -148,7 +133,7 @@ TEST_CASE("a format that cannot hold the type is a wrong call") {
 
 TEST_CASE("a missing file or a folder fails at its place in the stream") {
   const Scratch scratch;
-  write_file("folder/a", "1\n");
+  scratch.write("folder/a", "1\n");
   CHECK(convert(line, from({"./folder/a", "gone", "folder/a"}), {}) ==
         Outcome{"1\n", {1}, "gone: cannot open: No such file or directory"});
   CHECK(convert(line, from({"./folder/a", "folder"}), {}) ==
@@ -157,9 +142,9 @@ TEST_CASE("a missing file or a folder fails at its place in the stream") {
 
 TEST_CASE("a folder stands for its files, in sorted order") {
   const Scratch scratch;
-  write_file("top/b", "2");
-  write_file("top/a/z", "1");
-  write_file("top/B", "");
+  scratch.write("top/b", "2");
+  scratch.write("top/a/z", "1");
+  scratch.write("top/B", "");
   fs::create_directory_symlink("..", "top/a/loop");
   fs::create_symlink("b", "top/c");
   REQUIRE(mkfifo("top/pipe", 0600) == 0);
@@ -220,7 +205,7 @@ TEST_CASE("signals and a non-blocking stdin lose nothing") {
 
 TEST_CASE("a file that shrinks is an error, and its cut line is no item") {
   const Scratch scratch;
-  write_file("log", "one\ntwo\nthree\n");
+  scratch.write("log", "one\ntwo\nthree\n");
   const auto reader = make_reader(*line, from({"log"}));
   CHECK(next_count(*reader, 4) == 1);
   fs::resize_file("log", 6);
@@ -229,7 +214,7 @@ TEST_CASE("a file that shrinks is an error, and its cut line is no item") {
 
 TEST_CASE("a file that is also stdout is read as it was at the start") {
   const Scratch scratch;
-  write_file("log", "one\n");
+  scratch.write("log", "one\n");
   std::size_t count = 0;
   {
     const Redirection appending(STDOUT_FILENO, open("log", O_WRONLY | O_APPEND));
@@ -250,7 +235,7 @@ TEST_CASE("an endless line is refused after --max-item bytes") {
 
 TEST_CASE("short records of a large type do not swell a buffer") {
   const Scratch scratch;
-  write_file("blank", std::string(usual_read, '\n'));
+  scratch.write("blank", std::string(usual_read, '\n'));
   const auto reader = make_reader(*port(fixed(character, 100000)), from({"blank"}));
   for (int i = 0; i < 3; ++i)
     CHECK(next_count(*reader) <= 5);

@@ -64,6 +64,7 @@ TEST_CASE("--max-item counts a record without its line end") {
 }
 
 TEST_CASE("numbers skip blank lines and keep their line numbers") {
+  CHECK_HAS(result(port(int64), "X\n1\n"), "if that is a header, use --in csv");
   CHECK(result(port(int64), " 1 \r\n\r\n\t\n+2\r-3\n12abc\n4\n") ==
         "1\n2\n-3\n:6: column 'x': '12abc' is not a whole number");
 }
