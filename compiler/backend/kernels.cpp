@@ -37,12 +37,12 @@ private:
     bool has_written_width = false;
   };
 
-  void add(const Term& term, Surroundings around, std::vector<NetworkNode>& pipeline) {
+  void add(const Term& term, Surroundings around, std::vector<KernelNode>& pipeline) {
     const StageRange range = range_of(term);
     if (term.kind == Term::Kind::stage || term.kind == Term::Kind::composition) {
       add_composition(range, around, pipeline);
     } else if (term.kind == Term::Kind::farm && may_replicate(range)) {
-      NetworkNode farm{0, term.width, {}};
+      KernelNode farm{0, term.width, {}};
       add(term.parts.front(), {true, around.has_written_width || term.width.has_value()}, farm.parts);
       pipeline.push_back(std::move(farm));
     } else {
@@ -54,7 +54,7 @@ private:
   /// Where threads or widths are as written, a composition is one kernel. Elsewhere workers carry a batch
   /// from one kernel to the next, so it may be cut: around lanes, and after a stage that makes many items for
   /// others to share.
-  void add_composition(StageRange range, Surroundings around, std::vector<NetworkNode>& pipeline) {
+  void add_composition(StageRange range, Surroundings around, std::vector<KernelNode>& pipeline) {
     if (options_.form == Form::as_written || around.has_written_width) {
       bool all_in_lanes = true;
       for (std::size_t stage = range.first; stage <= range.last; ++stage)
@@ -73,7 +73,7 @@ private:
     }
   }
 
-  void add_kernel(const Kernel& kernel, std::vector<NetworkNode>& pipeline) {
+  void add_kernel(const Kernel& kernel, std::vector<KernelNode>& pipeline) {
     if (joins_previous_[kernel.stages.first]) {
       network_.kernels.back().stages.last = kernel.stages.last;
       return;

@@ -12,10 +12,10 @@ struct Kernel {
 };
 
 /// A kernel, or a farm whose replicas are each the pipeline of `parts`.
-struct NetworkNode {
+struct KernelNode {
   std::size_t kernel = 0;
   std::optional<unsigned> width;
-  std::vector<NetworkNode> parts;
+  std::vector<KernelNode> parts;
 
   bool is_farm() const { return !parts.empty(); }
 };
@@ -23,7 +23,7 @@ struct NetworkNode {
 struct Network {
   /// In stream order.
   std::vector<Kernel> kernels;
-  std::vector<NetworkNode> pipeline;
+  std::vector<KernelNode> pipeline;
 };
 
 /// The network that runs `term`. Whatever the term says, it replicates no serial stage and divides no serial

@@ -23,10 +23,9 @@ std::string kernel_name(const Program& program, const Network& network, std::siz
   return name;
 }
 
-std::string node_lines(const Program& program, const Network& network,
-                       const std::vector<NetworkNode>& nodes) {
+std::string node_lines(const Program& program, const Network& network, const std::vector<KernelNode>& nodes) {
   std::string text;
-  for (const NetworkNode& node : nodes)
+  for (const KernelNode& node : nodes)
     if (node.is_farm())
       text += fill(embedded::network_cpp_in, "farm",
                    {{"width", node.width ? fmt::format("{}, ", *node.width) : ""},

@@ -3,6 +3,7 @@ void skc_emit(void);
 __attribute__((noreturn)) void skc_drop(void);
 void skc_bind(int, ...);
 void skc_array_push(void* array, const void* element, size_t size);
+__attribute__((format(printf, 2, 3))) void skc_array_printf(void* array, const char* format, ...);
 
 #define SKC_ADDRESS_OF(a) ((void)sizeof((a).skc_seal), &(a))
 #define SKC_FITS(to, from)                                                                                   \
@@ -18,7 +19,8 @@ void skc_array_push(void* array, const void* element, size_t size);
   })
 #define skc_append(a, elements, count)                                                                       \
   ({                                                                                                         \
-    _Static_assert(SKC_FITS(*(a).data, *(elements)), "skc_append needs a pointer to the array's own element type"); \
+    _Static_assert(SKC_FITS(*(a).data, *(elements)),                                                         \
+                   "skc_append needs a pointer to the array's own element type");                            \
     skc_array_append(SKC_ADDRESS_OF(a), (elements), (count), sizeof *(a).data, 0);                           \
   })
 #define skc_copy(to, ...)                                                                                    \
