@@ -1,6 +1,7 @@
 // The language's own rules for embedded C, and the facts about each body that the back end needs.
 #include "analysis/c_check.h"
 #include "analysis/syntax_tree.h"
+#include "analysis/types.h"
 
 #include <clang/AST/DeclCXX.h>
 #include <clang/AST/TypeLoc.h>
@@ -17,10 +18,13 @@ llvm::StringRef name_of(const clang::Token& token) {
   return token.is(clang::tok::identifier) ? token.getIdentifierInfo()->getName() : "";
 }
 
-bool is_reserved(llvm::StringRef name) { return name.starts_with("skc_") || name.starts_with("SKC_"); }
+bool is_reserved(llvm::StringRef name) {
+  return name.starts_with("skc_") || name.starts_with("SKC_");
+}
 
 void add_expressions_in(const clang::TypeSourceInfo* type, std::vector<const clang::Stmt*>& found) {
-  for (clang::TypeLoc part = type ? type->getTypeLoc() : clang::TypeLoc(); part; part = part.getNextTypeLoc()) {
+  for (clang::TypeLoc part = type ? type->getTypeLoc() : clang::TypeLoc(); part;
+       part = part.getNextTypeLoc()) {
     if (const auto of_expression = part.getAs<clang::TypeOfExprTypeLoc>())
       found.push_back(of_expression.getUnderlyingExpr());
     else if (const auto of_type = part.getAs<clang::TypeOfTypeLoc>())
@@ -57,7 +61,8 @@ std::vector<const clang::DeclRefExpr*> references_in(const clang::Stmt* body) {
         add_expressions_in(cast->getTypeInfoAsWritten(), roots);
       else if (const auto* literal = dyn_cast<clang::CompoundLiteralExpr>(statement))
         add_expressions_in(literal->getTypeSourceInfo(), roots);
-      else if (const auto* size = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(statement); size && size->isArgumentType())
+      else if (const auto* size = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(statement);
+               size && size->isArgumentType())
         add_expressions_in(size->getArgumentTypeInfo(), roots);
       else if (const auto* group = dyn_cast<clang::DeclStmt>(statement))
         for (const clang::Decl* declaration : group->decls())
@@ -73,12 +78,14 @@ bool may_fault(const clang::Stmt* statement, const clang::ASTContext& context) {
     return !callee || (callee->getName() != "skc_emit" && callee->getName() != "skc_drop");
   }
   if (const auto* binary = dyn_cast<clang::BinaryOperator>(statement)) {
-    if (!llvm::is_contained({clang::BO_Div, clang::BO_Rem, clang::BO_DivAssign, clang::BO_RemAssign}, binary->getOpcode()))
+    if (!llvm::is_contained({clang::BO_Div, clang::BO_Rem, clang::BO_DivAssign, clang::BO_RemAssign},
+                            binary->getOpcode()))
       return false;
     if (!binary->getLHS()->getType()->isIntegerType() && !binary->getLHS()->getType()->isVectorType())
       return false;
     const std::optional<llvm::APSInt> divisor = binary->getRHS()->getIntegerConstantExpr(context);
-    return !binary->getRHS()->getType()->isFloatingType() && (!divisor || divisor->isZero() || divisor->isAllOnes());
+    return !binary->getRHS()->getType()->isFloatingType() &&
+           (!divisor || divisor->isZero() || divisor->isAllOnes());
   }
   if (const auto* unary = dyn_cast<clang::UnaryOperator>(statement))
     return unary->getOpcode() == clang::UO_Deref;
@@ -89,7 +96,8 @@ bool may_fault(const clang::Stmt* statement, const clang::ASTContext& context) {
       const auto* variable = dyn_cast<clang::VarDecl>(declaration);
       return variable && variable->getType()->isArrayType();
     });
-  return isa<clang::ArraySubscriptExpr, clang::AsmStmt, clang::AtomicExpr, clang::IndirectGotoStmt>(statement);
+  return isa<clang::ArraySubscriptExpr, clang::AsmStmt, clang::AtomicExpr, clang::IndirectGotoStmt>(
+      statement);
 }
 
 class BodyChecker {
@@ -102,7 +110,8 @@ public:
       if (is_reserved(name) && name != "skc_emit" && name != "skc_drop" && name != "skc_fail" &&
           unit_.is_users_text(token.getLocation()))
         reporter_.report(DiagnosticId::reserved_c_name, spelling_of(token.getLocation()),
-                         fmt::format("'{}' starts with '{}', which is kept for skc's own names", name.str(), name.take_front(4).str()));
+                         fmt::format("'{}' starts with '{}', which is kept for skc's own names", name.str(),
+                                     name.take_front(4).str()));
     };
     std::ranges::for_each(unit_.tokens, refuse_reserved);
     std::ranges::for_each(unit_.macro_names, refuse_reserved);
@@ -136,6 +145,16 @@ public:
         checked.kept.push_back(locate(variable, functions, references));
   }
 
+  /// The array operations take `void*`, so C itself would let any pointer through.
+  void check_element_types() {
+    for (const TopLevelDeclaration& group : unit_.declarations)
+      for (const clang::Decl* declaration : group.declared)
+        for_each_statement(declaration->getBody(), [&](const clang::Stmt* statement) {
+          if (const auto* call = dyn_cast<clang::CallExpr>(statement); call && call->getDirectCallee())
+            check_elements(*call, call->getDirectCallee()->getName());
+        });
+  }
+
   /// To be called once all sections are checked.
   void refuse_stray_controls() {
     for (const clang::Token& token : unit_.tokens) {
@@ -154,6 +173,31 @@ private:
     return unit_.location_of(unit_.sources().getSpellingLoc(location));
   }
 
+  void check_elements(const clang::CallExpr& call, llvm::StringRef callee) {
+    if (callee != "skc_check_append" && callee != "skc_check_copy")
+      return;
+    const clang::ASTContext& context = unit_.context();
+    const clang::QualType to =
+        element_of_sequence(call.getArg(0)->IgnoreParenImpCasts()->getType()->getPointeeType());
+    const clang::Type* pointee =
+        call.getArg(2)->IgnoreParenImpCasts()->getType()->getPointeeOrArrayElementType();
+    if (to.isNull() || to->isIncompleteType() || pointee->isIncompleteType() || pointee->isFunctionType() ||
+        call.getArg(2)->isNullPointerConstant(unit_.context(), clang::Expr::NPC_NeverValueDependent))
+      return;
+    const clang::QualType from(pointee, 0);
+    const clang::QualType scalar = context.getBaseElementType(to);
+    const bool takes_bytes = callee == "skc_check_append" && to->isCharType();
+    const bool same_bits =
+        context.getTypeSize(to) == context.getTypeSize(from) &&
+        ((to->isIntegerType() && from->isIntegerType()) || (to->isPointerType() && from->isPointerType()));
+    if (!takes_bytes && !same_bits &&
+        !context.hasSameUnqualifiedType(scalar, context.getBaseElementType(from)))
+      reporter_.report(
+          DiagnosticId::c_error, unit_.location_of(call.getArg(2)->getExprLoc()),
+          fmt::format("skc_{} does not convert: the array holds '{}', and these elements are '{}'",
+                      callee.rsplit('_').second.str(), spell(to, context), spell(from, context)));
+  }
+
   void refuse_returned_values(const clang::FunctionDecl& function) {
     for_each_statement(function.getBody(), [&](const clang::Stmt* statement) {
       if (const auto* exit = dyn_cast<clang::ReturnStmt>(statement); exit && exit->getRetValue())
@@ -164,7 +208,8 @@ private:
 
   void check_section(const clang::FunctionDecl& function, Section section, const StageDefinition& definition,
                      CheckedDefinition& checked) {
-    const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(llvm::cast<clang::CompoundStmt>(function.getBody())->body_back());
+    const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(
+        llvm::cast<clang::CompoundStmt>(function.getBody())->body_back());
     if (!body)
       return;
     refuse_returned_values(function);
@@ -184,8 +229,9 @@ private:
       emits |= name == "skc_emit";
       checked.drops |= name == "skc_drop";
       if (name == "skc_emit" && definition.is_sink())
-        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
-                         fmt::format("'{}' is a sink: it has no out ports for skc_emit() to send", definition.name));
+        reporter_.report(
+            DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+            fmt::format("'{}' is a sink: it has no out ports for skc_emit() to send", definition.name));
       else if (name == "skc_drop" && section != Section::item)
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
                          "@start and @end have no item for skc_drop() to drop; leave with 'return;'");
@@ -207,10 +253,12 @@ private:
         continue;
       for (const clang::Decl* declaration : group->decls())
         for (const clang::VarDecl* outer : frame)
-          if (const auto* inner = dyn_cast<clang::VarDecl>(declaration); inner && inner->getName() == outer->getName())
+          if (const auto* inner = dyn_cast<clang::VarDecl>(declaration);
+              inner && inner->getName() == outer->getName())
             reporter_
                 .report(DiagnosticId::shadowed_variable, unit_.location_of(inner->getLocation()),
-                        fmt::format("this declares a new '{}', which hides the stage's own; drop the type to assign to it",
+                        fmt::format("this declares a new '{}', which hides the stage's own; drop the type to "
+                                    "assign to it",
                                     inner->getNameAsString()))
                 .note(unit_.location_of(outer->getLocation()), "the stage declares it here");
     }
@@ -249,10 +297,11 @@ private:
                           (token.getLocation().isMacroID() || unit_.is_users_text(token.getLocation()));
     if (has_other_uses)
       reporter_
-          .report(DiagnosticId::ambiguous_state_name, *through_macro,
-                  fmt::format("this macro names '{}', which the stage also uses for a member, a label or another "
-                              "variable; rename it, or pass it to the macro",
-                              variable.name))
+          .report(
+              DiagnosticId::ambiguous_state_name, *through_macro,
+              fmt::format("this macro names '{}', which the stage also uses for a member, a label or another "
+                          "variable; rename it, or pass it to the macro",
+                          variable.name))
           .note(variable.location, "declared here");
     return {.by_macro = true, .references = {offsets.begin(), offsets.end()}};
   }
@@ -270,8 +319,10 @@ void check_bodies(const ParsedUnit& unit, Program& program, Reporter& reporter) 
   for (std::size_t d = 0; d < program.definitions.size(); ++d)
     checker.check_definition(program.module.definitions[d], d, program.definitions[d]);
   // An error can leave a well-placed call out of the tree.
-  if (!unit.has_errors())
-    checker.refuse_stray_controls();
+  if (unit.has_errors())
+    return;
+  checker.refuse_stray_controls();
+  checker.check_element_types();
 }
 
 } // namespace skc::analysis

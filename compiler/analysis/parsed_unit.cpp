@@ -22,8 +22,8 @@ public:
   void HandleDiagnostic(clang::DiagnosticsEngine::Level level, const clang::Diagnostic& diagnostic) override {
     llvm::SmallString<128> text;
     diagnostic.FormatDiagnostic(text);
-    ClangMessage message{diagnostic.getID(), level >= clang::DiagnosticsEngine::Error, diagnostic.getLocation(),
-                         text.str().str()};
+    ClangMessage message{diagnostic.getID(), level >= clang::DiagnosticsEngine::Error,
+                         diagnostic.getLocation(), text.str().str()};
     if (level >= clang::DiagnosticsEngine::Warning)
       messages_.push_back(std::move(message));
     else if (level == clang::DiagnosticsEngine::Note && !messages_.empty())
@@ -38,12 +38,12 @@ class DirectiveRecorder : public clang::PPCallbacks {
 public:
   DirectiveRecorder(ParsedUnit& unit, const clang::SourceManager& sources) : unit_(unit), sources_(sources) {}
 
-  void InclusionDirective(clang::SourceLocation hash, const clang::Token&, llvm::StringRef spelling, bool is_angled,
-                          clang::CharSourceRange range, clang::OptionalFileEntryRef file, llvm::StringRef,
-                          llvm::StringRef, const clang::Module*, bool,
+  void InclusionDirective(clang::SourceLocation hash, const clang::Token&, llvm::StringRef spelling,
+                          bool is_angled, clang::CharSourceRange range, clang::OptionalFileEntryRef file,
+                          llvm::StringRef, llvm::StringRef, const clang::Module*, bool,
                           clang::SrcMgr::CharacteristicKind kind) override {
-    unit_.inclusions.push_back({hash, range.getEnd(), spelling.str(), is_angled, clang::SrcMgr::isSystem(kind),
-                                file ? file->getName().str() : ""});
+    unit_.inclusions.push_back({hash, range.getEnd(), spelling.str(), is_angled,
+                                clang::SrcMgr::isSystem(kind), file ? file->getName().str() : ""});
   }
 
   void LexedFileChanged(clang::FileID file, LexedFileChangeReason reason, clang::SrcMgr::CharacteristicKind,
@@ -87,8 +87,10 @@ public:
     const auto* record = llvm::dyn_cast<clang::RecordDecl>(tag);
     if (!record || record->getIdentifier() || record->isInvalidDecl() || first_token_ >= unit_.tokens.size())
       return;
-    if (llvm::any_of(record->fields(), [](const clang::FieldDecl* field) { return field->getName() == "skc_seal"; }))
-      unit_.array_uses.push_back({record, sources_.getExpansionLoc(unit_.tokens[first_token_].getLocation())});
+    if (llvm::any_of(record->fields(),
+                     [](const clang::FieldDecl* field) { return field->getName() == "skc_seal"; }))
+      unit_.array_uses.push_back(
+          {record, sources_.getExpansionLoc(unit_.tokens[first_token_].getLocation())});
   }
 
 private:
@@ -108,7 +110,8 @@ class RecordingAction : public clang::ASTFrontendAction {
 public:
   explicit RecordingAction(ParsedUnit& unit) : unit_(unit) {}
 
-  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler, llvm::StringRef) override {
+  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler,
+                                                        llvm::StringRef) override {
     clang::Preprocessor& preprocessor = compiler.getPreprocessor();
     preprocessor.addPPCallbacks(std::make_unique<DirectiveRecorder>(unit_, compiler.getSourceManager()));
     return std::make_unique<DeclarationRecorder>(unit_, preprocessor);
@@ -118,9 +121,18 @@ private:
   ParsedUnit& unit_;
 };
 
+template <typename Kind>
+const Kind* find_declaration(clang::ASTContext& context, const std::string& name) {
+  for (const clang::NamedDecl* found : context.getTranslationUnitDecl()->lookup(&context.Idents.get(name)))
+    if (const auto* declaration = llvm::dyn_cast<Kind>(found); declaration && !declaration->isInvalidDecl())
+      return declaration;
+  return nullptr;
+}
+
 } // namespace
 
-ParsedUnit::ParsedUnit(MappedText text, const Module& module, const AnalysisOptions& options, ForeignFiles& files)
+ParsedUnit::ParsedUnit(MappedText text, const Module& module, const AnalysisOptions& options,
+                       ForeignFiles& files)
     : text_(std::move(text)), files_(files) {
   std::vector<std::string> flags = {"-Werror=incompatible-pointer-types",
                                     "-Wno-error=incompatible-pointer-types-discards-qualifiers",
@@ -142,7 +154,8 @@ ParsedUnit::ParsedUnit(MappedText text, const Module& module, const AnalysisOpti
   parse(check_unit_path, std::move(flags), options);
 }
 
-ParsedUnit::ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options, ForeignFiles& files)
+ParsedUnit::ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options,
+                       ForeignFiles& files)
     : files_(files) {
   parse(c_file.string(), {"-Wno-everything"}, options);
 }
@@ -152,10 +165,11 @@ ParsedUnit::~ParsedUnit() {
     action_->EndSourceFile();
 }
 
-void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags, const AnalysisOptions& options) {
+void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
+                       const AnalysisOptions& options) {
   flags.insert(flags.end(), {"-fsyntax-only", "-std=gnu17", "-ferror-limit=1000", "-fno-caret-diagnostics",
-                             "-ffp-contract=off", "-fno-math-errno", "-resource-dir", SKC_CLANG_RESOURCES, "-I",
-                             options.runtime_include.string()});
+                             "-ffp-contract=off", "-fno-math-errno", "-resource-dir", SKC_CLANG_RESOURCES,
+                             "-I", options.runtime_include.string()});
   if (!options.march.empty())
     flags.push_back("-march=" + options.march);
   flags.insert(flags.end(), options.preprocessor_flags.begin(), options.preprocessor_flags.end());
@@ -165,20 +179,23 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags, 
     arguments.push_back(flag.c_str());
 
   clang::CreateInvocationOptions invocation_options;
-  invocation_options.Diags =
-      clang::CompilerInstance::createDiagnostics(new clang::DiagnosticOptions, new MessageCollector(messages));
-  std::shared_ptr<clang::CompilerInvocation> invocation = clang::createInvocation(arguments, invocation_options);
+  invocation_options.Diags = clang::CompilerInstance::createDiagnostics(new clang::DiagnosticOptions,
+                                                                        new MessageCollector(messages));
+  std::shared_ptr<clang::CompilerInvocation> invocation =
+      clang::createInvocation(arguments, invocation_options);
   if (!invocation || has_errors())
     return;
   invocation->getFrontendOpts().DisableFree = false;
   if (!text_.text().empty())
-    invocation->getPreprocessorOpts().addRemappedFile(path, llvm::MemoryBuffer::getMemBuffer(text_.text()).release());
+    invocation->getPreprocessorOpts().addRemappedFile(
+        path, llvm::MemoryBuffer::getMemBuffer(text_.text()).release());
 
   compiler_ = std::make_unique<clang::CompilerInstance>();
   compiler_->setInvocation(std::move(invocation));
   compiler_->createDiagnostics(new MessageCollector(messages));
   auto action = std::make_unique<RecordingAction>(*this);
-  if (!compiler_->createTarget() || !action->BeginSourceFile(*compiler_, compiler_->getFrontendOpts().Inputs[0]))
+  if (!compiler_->createTarget() ||
+      !action->BeginSourceFile(*compiler_, compiler_->getFrontendOpts().Inputs[0]))
     return;
   llvm::consumeError(action->Execute());
   action_ = std::move(action);
@@ -186,21 +203,36 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags, 
   for (std::size_t index = 0; index < declarations.size(); ++index) {
     for (const clang::Decl* declared : declarations[index].declared) {
       declaration_index_[declared] = index;
-      if (const auto* found = llvm::dyn_cast<clang::FunctionDecl>(declared); found && found->doesThisDeclarationHaveABody())
+      if (const auto* found = llvm::dyn_cast<clang::FunctionDecl>(declared);
+          found && found->doesThisDeclarationHaveABody())
         functions_[found->getNameAsString()] = found;
     }
   }
 }
 
-bool ParsedUnit::has_errors() const { return llvm::any_of(messages, std::mem_fn(&ClangMessage::is_error)); }
+bool ParsedUnit::has_errors() const {
+  return llvm::any_of(messages, std::mem_fn(&ClangMessage::is_error));
+}
 
-clang::ASTContext& ParsedUnit::context() const { return compiler_->getASTContext(); }
+clang::ASTContext& ParsedUnit::context() const {
+  return compiler_->getASTContext();
+}
 
-const clang::SourceManager& ParsedUnit::sources() const { return compiler_->getSourceManager(); }
+const clang::SourceManager& ParsedUnit::sources() const {
+  return compiler_->getSourceManager();
+}
 
 const clang::FunctionDecl* ParsedUnit::function(const std::string& name) const {
   const auto found = functions_.find(name);
   return found == functions_.end() ? nullptr : found->second;
+}
+
+const clang::RecordDecl* ParsedUnit::record(const std::string& tag) const {
+  return find_declaration<clang::RecordDecl>(context(), tag);
+}
+
+const clang::VarDecl* ParsedUnit::variable(const std::string& name) const {
+  return find_declaration<clang::VarDecl>(context(), name);
 }
 
 std::span<const clang::Token> ParsedUnit::tokens_of(const clang::Decl* declaration) const {
@@ -213,7 +245,8 @@ std::span<const clang::Token> ParsedUnit::tokens_of(const clang::Decl* declarati
 
 const SourceFile& ParsedUnit::source_file(clang::FileID file) const {
   const clang::OptionalFileEntryRef entry = sources().getFileEntryRefForID(file);
-  const std::string path = entry ? llvm::sys::path::remove_leading_dotslash(entry->getName()).str() : "<command line>";
+  const std::string path =
+      entry ? llvm::sys::path::remove_leading_dotslash(entry->getName()).str() : "<command line>";
   return files_.get(path, sources().getBufferData(file));
 }
 
@@ -240,15 +273,16 @@ std::unique_ptr<llvm::Module> ParsedUnit::lower(llvm::LLVMContext& llvm) const {
   options.DisableLifetimeMarkers = true;
   options.RelaxedAliasing = false;
   options.UnrollLoops = true;
-  const std::unique_ptr<clang::CodeGenerator> generator(
-      clang::CreateLLVMCodeGen(compiler_->getDiagnostics(), "stages", &compiler_->getVirtualFileSystem(),
-                               compiler_->getHeaderSearchOpts(), compiler_->getPreprocessorOpts(), options, llvm));
+  const std::unique_ptr<clang::CodeGenerator> generator(clang::CreateLLVMCodeGen(
+      compiler_->getDiagnostics(), "stages", &compiler_->getVirtualFileSystem(),
+      compiler_->getHeaderSearchOpts(), compiler_->getPreprocessorOpts(), options, llvm));
   generator->Initialize(context());
   for (clang::Decl* declaration : context().getTranslationUnitDecl()->decls())
     if (llvm::isa<clang::FunctionDecl, clang::VarDecl>(declaration) && !declaration->isImplicit())
       generator->HandleTopLevelDecl(clang::DeclGroupRef(declaration));
   for (clang::Decl* declaration : context().getTranslationUnitDecl()->decls())
-    if (auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration); variable && variable->getActingDefinition() == variable)
+    if (auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration);
+        variable && variable->getActingDefinition() == variable)
       generator->CompleteTentativeDefinition(variable);
   generator->HandleTranslationUnit(context());
   return std::unique_ptr<llvm::Module>(generator->ReleaseModule());

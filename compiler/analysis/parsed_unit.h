@@ -12,13 +12,13 @@
 
 namespace clang {
 class ASTContext;
-class CodeGenOptions;
 class CompilerInstance;
 class Decl;
 class FrontendAction;
 class FunctionDecl;
 class RecordDecl;
 class SourceManager;
+class VarDecl;
 } // namespace clang
 
 namespace llvm {
@@ -93,6 +93,8 @@ public:
   const clang::SourceManager& sources() const;
   /// The definition of that name, or null.
   const clang::FunctionDecl* function(const std::string& name) const;
+  const clang::RecordDecl* record(const std::string& tag) const;
+  const clang::VarDecl* variable(const std::string& name) const;
   std::span<const clang::Token> tokens_of(const clang::Decl* declaration) const;
 
   /// Where the user would look: at a macro's argument, or else at its use.

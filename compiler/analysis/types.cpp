@@ -16,13 +16,6 @@ std::string print(clang::QualType type, const clang::ASTContext& context) {
   return type.getAsString(policy);
 }
 
-std::string spell(clang::QualType written, const clang::ASTContext& context) {
-  const clang::QualType type = written.getCanonicalType();
-  if (const clang::QualType element = element_of_sequence(type); !element.isNull())
-    return spell(element, context) + "[]";
-  return type->isBooleanType() ? "bool" : print(type, context);
-}
-
 class ArrayRegistry {
 public:
   ArrayRegistry(const clang::ASTContext& context, Adjustments& adjustments)
@@ -68,7 +61,8 @@ private:
       const std::optional<std::size_t> index = add(element.getCanonicalType(), use);
       return index ? std::optional(fmt::format("struct skc_array_{}", *index)) : std::nullopt;
     }
-    if (const clang::TagDecl* tag = type->getAsTagDecl(); tag && (tag->getParentFunctionOrMethod() || !tag->hasNameForLinkage()))
+    if (const clang::TagDecl* tag = type->getAsTagDecl();
+        tag && (tag->getParentFunctionOrMethod() || !tag->hasNameForLinkage()))
       return std::nullopt;
     return print(type, context_);
   }
@@ -84,7 +78,8 @@ public:
 
   TypeId add(clang::QualType written) {
     clang::Qualifiers qualifiers;
-    const clang::QualType type = context_.getUnqualifiedArrayType(written.getCanonicalType(), qualifiers).getCanonicalType();
+    const clang::QualType type =
+        context_.getUnqualifiedArrayType(written.getCanonicalType(), qualifiers).getCanonicalType();
     const auto [entry, is_new] = ids_.try_emplace(type.getTypePtr(), types_.size());
     const TypeId id = entry->second;
     if (is_new) {
@@ -159,7 +154,8 @@ private:
       described.kind = Type::Kind::enumeration;
       described.is_signed = type->isSignedIntegerOrEnumerationType();
       for (const clang::EnumConstantDecl* constant : enumeration->getDecl()->enumerators())
-        described.enumerators.push_back({constant->getNameAsString(), constant->getInitVal().extOrTrunc(64).getSExtValue()});
+        described.enumerators.push_back(
+            {constant->getNameAsString(), constant->getInitVal().extOrTrunc(64).getSExtValue()});
     } else {
       described.kind = scalar_kind(type, described.size);
       described.is_signed = type->isSignedIntegerType();
@@ -201,22 +197,22 @@ private:
   std::vector<std::vector<TypeId>> union_members_;
 };
 
-template <typename Kind>
-const Kind* find_declaration(clang::ASTContext& context, const std::string& name) {
-  for (const clang::NamedDecl* found : context.getTranslationUnitDecl()->lookup(&context.Idents.get(name)))
-    if (const auto* declaration = llvm::dyn_cast<Kind>(found); declaration && !declaration->isInvalidDecl())
-      return declaration;
-  return nullptr;
-}
-
 bool suits_a_param(clang::QualType type, Type::Kind kind) {
   using enum Type::Kind;
   if (kind == pointer)
     return type->getPointeeType()->isCharType();
-  return kind == boolean || kind == character || kind == signed_integer || kind == unsigned_integer || kind == floating;
+  return kind == boolean || kind == character || kind == signed_integer || kind == unsigned_integer ||
+         kind == floating;
 }
 
 } // namespace
+
+std::string spell(clang::QualType written, const clang::ASTContext& context) {
+  const clang::QualType type = written.getCanonicalType();
+  if (const clang::QualType element = element_of_sequence(type); !element.isNull())
+    return spell(element, context) + "[]";
+  return type->isBooleanType() ? "bool" : print(type, context);
+}
 
 bool register_arrays(const ParsedUnit& unit, Adjustments& adjustments) {
   ArrayRegistry registry(unit.context(), adjustments);
@@ -240,25 +236,27 @@ void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjus
   clang::ASTContext& context = unit.context();
   TypeTable table(context, program.types);
   const auto type_of_struct = [&](const std::string& tag) -> std::optional<TypeId> {
-    const auto* record = find_declaration<clang::RecordDecl>(context, tag);
+    const auto* record = unit.record(tag);
     return record ? std::optional(table.add(context.getRecordType(record))) : std::nullopt;
   };
   for (std::size_t d = 0; d < program.definitions.size(); ++d) {
     program.definitions[d].input = type_of_struct(fmt::format("skc_in_{}", d));
     program.definitions[d].output = type_of_struct(fmt::format("skc_out_{}", d));
     std::vector<KeptVariable>& kept = program.definitions[d].kept;
-    if (const auto* record = find_declaration<clang::RecordDecl>(context, fmt::format("skc_kept_{}", d)))
+    if (const auto* record = unit.record(fmt::format("skc_kept_{}", d)))
       for (const auto& [variable, field] : llvm::zip(kept, record->fields()))
         variable.type = table.add(field->getType());
   }
   for (const Param& param : program.module.params) {
-    const auto* variable = find_declaration<clang::VarDecl>(context, param.name);
+    const auto* variable = unit.variable(param.name);
     if (!variable)
       continue;
     program.param_types.push_back(table.add(variable->getType()));
-    if (const Type& type = program.types[program.param_types.back()]; !suits_a_param(variable->getType(), type.kind))
+    if (const Type& type = program.types[program.param_types.back()];
+        !suits_a_param(variable->getType(), type.kind))
       reporter.report(DiagnosticId::unusable_type, param.type_location,
-                      fmt::format("a param is a number, a bool or a const char *, but '{}' is '{}'", param.name, type.spelling));
+                      fmt::format("a param is a number, a bool or a const char *, but '{}' is '{}'",
+                                  param.name, type.spelling));
   }
   std::vector<std::optional<TypeId>> arrays(adjustments.arrays.size());
   for (std::size_t k = 0; k < arrays.size(); ++k)
@@ -278,7 +276,8 @@ void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjus
       for (std::size_t f = 0; item && f < program.types[*item].fields.size(); ++f) {
         const Field& field = program.types[*item].fields[f];
         const auto port = std::ranges::find(ports, field.name, &Port::name);
-        if (std::string obstacle = table.obstacle_to_copying(field.type); !obstacle.empty() && port != ports.end())
+        if (std::string obstacle = table.obstacle_to_copying(field.type);
+            !obstacle.empty() && port != ports.end())
           reporter.report(DiagnosticId::unusable_type, port->type_location, std::move(obstacle));
       }
     }

@@ -2,7 +2,14 @@
 
 #include "analysis/c_check.h"
 
+namespace clang {
+class QualType;
+} // namespace clang
+
 namespace skc::analysis {
+
+/// For messages: `unsigned long`, `char[]`.
+std::string spell(clang::QualType written, const clang::ASTContext& context);
 
 /// Adds the element types that the unit uses. True if a new one's struct must be declared inside a header.
 bool register_arrays(const ParsedUnit& unit, Adjustments& adjustments);
