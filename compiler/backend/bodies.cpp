@@ -85,7 +85,7 @@ private:
                    input.is_array() ? "array input"
                    : is_assignable  ? "input"
                                     : "copied input",
-                   {{"name", name}});
+                   {{"name", name}, {"in", stage_.in_struct()}});
     has_arrays_ |= input.type.has_sequences;
     // The runtime knows which arrays are temporary by their addresses, so those within arrays move to the
     // scratch arena. Under AddressSanitizer all do, to get guards.
