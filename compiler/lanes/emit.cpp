@@ -146,6 +146,8 @@ private:
   }
 
   void emit_side(const Statements& side) {
+    if (side.empty())
+      return;
     // Testing for an active lane costs about as much as a dozen operations.
     const bool worth_skipping = count_statements(side) > 12;
     open(worth_skipping ? fmt::format("if ({})", any(active)) : "");

@@ -48,6 +48,8 @@ private:
   struct Region {
     double issue = 0;
     double inner_loops = 0;
+    /// When it is known which lanes are active.
+    double mask_ready = 0;
     std::map<Value, double> ready;
     std::set<Value> from_outside;
   };
@@ -60,13 +62,15 @@ private:
       }
       const Timing timing = timing_of(statement);
       region.issue += share * timing.issue;
-      double start = 0;
+      double start = layout_ && statement.is_masked ? region.mask_ready : 0;
       for (const Value operand : statement.operands) {
         if (const auto found = region.ready.find(operand); found != region.ready.end())
           start = std::max(start, found->second);
         else if (function_.variables[operand].varies)
           region.from_outside.insert(operand);
       }
+      if (statement.op == Op::branch && statement.diverges)
+        region.mask_ready = std::max(region.mask_ready, start + timing.latency);
       if (statement.target)
         region.ready[*statement.target] = start + share * timing.latency;
       // Lanes run both sides of a branch on which they disagree.
@@ -90,7 +94,7 @@ private:
       round.issue += std::max(0.0, registers + 4 - unit_.registers);
       // A group goes round until its slowest item is done.
       if (loop.diverges)
-        rounds *= 1 + 0.25 * std::log2(width_ * vectors_);
+        rounds *= 1 + 0.15 * std::log2(width_ * vectors_);
     }
     return rounds * (std::max(round.issue, carried_chain) + round.inner_loops);
   }
@@ -178,15 +182,17 @@ private:
     case Op::bit_cast:
     case Op::declare:
     case Op::block:
+    case Op::exit:
+    // It merges with the operation that uses it.
+    case Op::complement:
       return {};
     case Op::branch:
-    case Op::exit:
     case Op::give_up:
-      return {1, 0};
+      return {0.5, 6};
     case Op::select:
       return {blend_cycles(), 2};
     case Op::multiply:
-      return emulated || (!floating && !unit_.is_complete) ? Timing{3, 10} : Timing{0.5, 4};
+      return emulated || (!floating && !unit_.is_complete) ? Timing{3, 10} : Timing{0.4, 4};
     case Op::shift_left:
     case Op::shift_right:
       if (unit_.bytes == 16 && function_.variables[statement.operands[1]].varies)
@@ -196,7 +202,7 @@ private:
     case Op::less_equal:
     case Op::equal:
     case Op::not_equal:
-      return emulated && !unit_.is_complete ? one_by_one(1.5) : Timing{0.8, 4};
+      return emulated && !unit_.is_complete ? one_by_one(1.5) : Timing{0.7, 6};
     case Op::divide:
     case Op::remainder:
       if (floating)
@@ -223,7 +229,7 @@ private:
     case Op::call:
       return one_by_one(statement.weight + 3);
     default:
-      return floating ? Timing{0.5, 3} : Timing{0.35, 2};
+      return floating ? Timing{0.3, 3} : Timing{0.3, 2};
     }
   }
 
