@@ -1,0 +1,132 @@
+"""Stages in vector lanes write what the sequential form writes, and fail where it fails."""
+
+import json
+import platform
+import unittest
+from pathlib import Path
+
+from support import TestCase, build, run
+
+CPU_FLAGS = Path("/proc/cpuinfo").read_text().split()
+
+# The declared costs make the gain in lanes outweigh any hand-off.
+COLLATZ = """
+param(long bad = -1)
+
+Thin = seq inout(int n) cost(10us)
+  unsigned h = n;
+  for (int r = 0; r < 20; r++) h = (h ^ h >> 7) * 2654435761u;
+  if (h % 3 == 0 && n > 0 && n != bad) skc_drop();
+endseq
+
+Walk = seq in(int n) out(int start, int steps, float peak) cost(10us)
+  start = n;
+  for (unsigned x = n; x != 1; steps++) {
+    x = x & 1 ? 3 * x + 1 : x / 2;
+    peak = peak * 0.5f + (x & 255);
+  }
+endseq
+
+Check = seq inout(int start, int steps, float peak) cost(10us)
+  for (int r = 0; r < 20; r++) peak = peak * 0.99f + r;
+  if (start == bad) skc_fail("%d took %d steps", start, steps);
+  steps = steps * 1000 / (start - 30000);
+endseq
+
+Thin | Walk | Check
+"""
+
+# Items so large that a batch's results do not fit one buffer.
+WIDE = """
+code
+  typedef struct { float cell[200]; } Row;
+endcode
+
+Spread = seq in(int n) out(Row row) cost(100us)
+  float x = n;
+  for (int k = 0; k < 200; k++) {
+    for (int r = 0; r < 30; r++) x = x * 0.999f + k;
+    row.cell[k] = x;
+  }
+endseq
+
+Sum = seq in(Row row) out(double total) state(double sum = 0)
+  total = sum += row.cell[0] - row.cell[199];
+endseq
+
+Spread | Sum
+"""
+
+
+def numbers(values) -> str:
+    return "".join(f"{value}\n" for value in values)
+
+
+@unittest.skipUnless("avx2" in CPU_FLAGS, "lanes are not sure to be chosen on this CPU")
+class Lanes(TestCase):
+    def assert_as_sequential(self, source, text, *arguments):
+        expected = run(build(source, form="sequential"), *arguments, input=text)
+        for workers in (1, 3):
+            result = run(build(source), "-j", workers, *arguments, input=text)
+            self.assert_same_bytes(result.stdout, expected.stdout)
+            self.assertEqual((result.status, result.stderr), (expected.status, expected.stderr))
+        return expected
+
+    def measured(self, executable, text):
+        profile = self.folder / "profile.json"
+        run(executable, "--profile", profile, input=text).succeeded()
+        return json.loads(profile.read_text())["stages"]
+
+    def test_streams_of_every_awkward_length(self):
+        for count in (0, 1, 7, 63, 64, 65, 129, 1000, 20000):
+            with self.subTest(count=count):
+                self.assert_as_sequential(COLLATZ, numbers(range(1, count + 1))).succeeded()
+
+    def test_the_stages_run_in_lanes_and_count_their_items(self):
+        text = numbers(range(1, 20001))
+        in_lanes, scalar = (self.measured(build(COLLATZ, form=form), text) for form in ("auto", "sequential"))
+        self.assertEqual([stage["in_lanes"] for stage in in_lanes], [True] * 3)
+        self.assertEqual([stage["items_out"] for stage in in_lanes], [stage["items_out"] for stage in scalar])
+        self.assertLess(in_lanes[0]["items_out"], 15000)
+
+    def test_a_failure_names_its_line_after_drops(self):
+        result = self.assert_as_sequential(COLLATZ, numbers(range(1, 20000)), "--bad=12345")
+        self.assert_fails(result, 1, ":12345", "Check", "12345 took 50 steps")
+
+    def test_a_later_item_that_never_ends_does_not_hide_a_failure(self):
+        result = self.assert_as_sequential(COLLATZ, numbers([*range(1, 5003), 0, *range(1, 500)]), "--bad=5002")
+        self.assert_fails(result, 1, "5002 took")
+
+    def test_a_later_division_by_zero_does_not_hide_a_failure(self):
+        result = self.assert_as_sequential(COLLATZ, numbers([*range(1, 5003), *[30000, 30001] * 99]), "--bad=5002")
+        self.assert_fails(result, 1, "5002 took")
+
+    def test_large_items(self):
+        self.assert_as_sequential(WIDE, numbers(range(5000))).succeeded()
+        self.assertTrue(self.measured(build(WIDE), "1\n")[0]["in_lanes"])
+
+
+@unittest.skipUnless(platform.machine() == "x86_64", "the check is for x86-64")
+class CpuCheck(TestCase):
+    PROGRAM = """
+code
+  __attribute__((constructor)) static void early(void) { fputs("constructed\\n", stderr); }
+endcode
+Twice = seq inout(double x) x *= 2; endseq
+Twice
+"""
+
+    def test_a_cpu_without_the_instructions_says_so_before_any_of_them_runs(self):
+        # No CPU has both AMD's XOP and AVX-512.
+        march, feature = ("x86-64-v4", "AVX512F") if "xop" in CPU_FLAGS else ("bdver2", "XOP")
+        result = run(build(self.PROGRAM, "--march", march), input="1\n")
+        self.assert_fails(result, 1, "this CPU lacks", feature, "--march")
+        self.assertNotIn("constructed", result.stderr)
+        self.assertNotIn("SSE3", result.stderr)
+
+    def test_the_baseline_runs(self):
+        self.assertEqual(run(build(self.PROGRAM, "--march", "x86-64"), input="1\n").succeeded().text, "2\n")
+
+
+if __name__ == "__main__":
+    unittest.main()
