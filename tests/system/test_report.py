@@ -154,9 +154,9 @@ class Json(support.TestCase):
             self.assertEqual(report("-e", step["expr"])["forms"]["as_written"]["expr"], step["expr"])
 
     def test_a_thousand_stages_give_places_for_steps(self):
-        result = report("-e", " | ".join(f"farm(S{index})" for index in range(1000)), "--model=paper", "--pes=500")
+        result = report("-e", " | ".join(f"farm(S{index})" for index in range(1000)), "--model=paper", "--pes=400")
         self.assertEqual(len(result["fringe"]), 1000)
-        self.assertEqual(result["forms"]["chosen"]["widths"], [498])
+        self.assertEqual(result["forms"]["chosen"]["widths"], [398])
         self.assertEqual(result["derivation"]["normal"][7], {"rule": "Fe", "place": {"path": [7], "first": 0, "count": 0}})
 
     def test_communication_is_never_free(self):

@@ -37,8 +37,8 @@ class Profiles(support.TestCase):
         changed = FILTERED.replace("2000", "3000").replace("if (n", "/* same code */ if (n")
         result = self.report(self.profile, program=changed).succeeded()
         self.assertEqual([stage["cost_source"] for stage in json.loads(result.stdout)["stages"]], ["profile", "declared"])
-        self.assertRegex(result.stderr, r"p\.p3l:6:1: warning: .*'Nap'.* \[stale.profile\]")
-        self.assert_fails(self.report(self.profile, "-Werror", program=changed), 1, "[stale-profile]")
+        self.assertRegex(result.stderr, r"p\.p3l:6:1: warning: .*'Nap'.* \[stale_profile\]")
+        self.assert_fails(self.report(self.profile, "-Werror", program=changed), 1, "[stale_profile]")
 
     def test_a_version_1_profile_still_opens(self):
         released = json.loads((FIXTURES / "profile_v1.json").read_text())
@@ -58,7 +58,7 @@ class Profiles(support.TestCase):
             (json.dumps({**json.loads(whole), "version": 2}), "version 2"),
             (json.dumps(negative), 'stage 2 needs "seconds"'),
         ):
-            self.assert_fails(self.report(self.write("bad.json", text)), 1, "bad.json", phrase, "[damaged-profile]")
+            self.assert_fails(self.report(self.write("bad.json", text)), 1, "bad.json", phrase, "[damaged_profile]")
         self.assert_fails(self.report(self.folder / "none.json"), 1, "none.json")
 
 
