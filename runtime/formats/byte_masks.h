@@ -47,6 +47,33 @@ private:
 #endif
 };
 
+/// A longer stretch of text, summed up at less cost for each byte than masks have.
+struct Stretch {
+  static constexpr std::size_t size = 1024;
+
+  /// Looks for CR and quotes only if `is_wary`.
+  Stretch(const char* text, bool is_wary) {
+    using Lanes [[gnu::vector_size(16)]] = signed char;
+    Lanes counts{};
+    Lanes others{};
+#pragma GCC unroll 8
+    for (std::size_t at = 0; at < size; at += sizeof(Lanes)) {
+      Lanes bytes;
+      __builtin_memcpy(&bytes, text + at, sizeof bytes);
+      counts -= bytes == '\n';
+      if (is_wary)
+        others |= (bytes == '\r') | (bytes == '"');
+    }
+    for (std::size_t lane = 0; lane < sizeof(Lanes); ++lane) {
+      line_feeds += static_cast<unsigned char>(counts[lane]);
+      is_plain &= others[lane] == 0;
+    }
+  }
+
+  std::size_t line_feeds = 0;
+  bool is_plain = true;
+};
+
 /// The mask of the first `count` bytes.
 constexpr std::uint64_t first_bits(std::size_t count) {
   return count >= ByteMasks::width ? ~std::uint64_t{0} : (std::uint64_t{1} << count) - 1;

@@ -56,26 +56,37 @@ private:
   }
 
   void fill(char* item, const Row& row, Arena* legacy_arena) const {
-    const DecimalMarks marks = evidence_.marks_at(row.origin, header_.separator);
+    const char mark = evidence_.marks_at(row.origin, header_.separator).usual();
     const bool is_padded = header_.is_padded && row.is_padded();
+    const bool takes_text_as_it_is = !is_padded && legacy_arena == nullptr;
+    const Cell* const cells = row.cells.data();
     for (const auto& [index, column] : header_.bindings) {
-      const Cell& cell = row.cells[index];
-      std::span<char> text = cell.has_doubled_quotes ? unescape(cell) : std::span(cell.data, cell.size);
-      if (column.scalar.is_text()) {
-        if (is_padded && !cell.is_quoted) {
-          const std::string_view inner = trimmed(cell.view());
-          text = {cell.data + (inner.data() - cell.data), inner.size()};
-        }
-        if (legacy_arena != nullptr)
-          text = table_->legacy_text.as_utf8(text, *legacy_arena);
-      }
-      const std::string_view value(text.data(), text.size());
-      if (column.scalar.kind == Scalar::Kind::text)
-        store_text(item + column.offset, text.data(), text.size());
-      else if (const Problem problem = parse_scalar(column.scalar, value, marks, item + column.offset);
-               problem != Problem::none)
-        fail(row, "column '" + column.name + "': " + explain(problem, column.scalar, value));
+      const Cell& cell = cells[index];
+      char* const place = item + column.offset;
+      if (column.scalar.kind == Scalar::Kind::text && takes_text_as_it_is && !cell.has_doubled_quotes)
+        store_text(place, cell.data, cell.size);
+      else if (!parse_plain_number(column.scalar, cell.view(), mark, place))
+        fill_any(place, column, cell, row.origin, is_padded, legacy_arena);
     }
+  }
+
+  [[gnu::noinline]] void fill_any(char* place, const Column& column, const Cell& cell, Origin origin,
+                                  bool is_padded, Arena* legacy_arena) const {
+    std::span<char> text = cell.has_doubled_quotes ? unescape(cell) : std::span(cell.data, cell.size);
+    if (is_padded && !cell.is_quoted) {
+      const std::string_view inner = trimmed(cell.view());
+      text = {cell.data + (inner.data() - cell.data), inner.size()};
+    }
+    if (legacy_arena != nullptr && column.scalar.is_text())
+      text = table_->legacy_text.as_utf8(text, *legacy_arena);
+    if (column.scalar.kind == Scalar::Kind::text)
+      return store_text(place, text.data(), text.size());
+    const std::string_view value(text.data(), text.size());
+    const Problem problem =
+        parse_any_scalar(column.scalar, value, evidence_.marks_at(origin, header_.separator), place);
+    if (problem != Problem::none)
+      table_->setup.inputs.fail(origin,
+                                "column '" + column.name + "': " + explain(problem, column.scalar, value));
   }
 
   std::string name_of(std::size_t cell) const {

@@ -73,7 +73,7 @@ private:
     } else {
       value = cursor_.word();
     }
-    if (const Problem problem = parse_scalar(scalar, value, {}, place); problem != Problem::none)
+    if (const Problem problem = parse_scalar(scalar, value, place); problem != Problem::none)
       throw JsonError{explain(problem, scalar, value), {}};
   }
 

@@ -104,7 +104,7 @@ private:
     if (column_.scalar.kind == Scalar::Kind::text)
       store_text(place, line, size);
     else
-      problem = parse_scalar(column_.scalar, {line, size}, {}, place);
+      problem = parse_scalar(column_.scalar, {line, size}, place);
     if (problem == Problem::none)
       keep_item(buffer, setup_.item.size, origin);
     else if (problem != Problem::empty)

@@ -19,6 +19,8 @@ public:
   template <Framing framing>
   void scan(const char* text, std::size_t from, std::size_t to) {
     std::uint64_t after_return = from > 0 && text[from - 1] == '\r';
+    if (!in_quotes_ && after_return == 0)
+      from = pass_plain_text(text, from, to, framing != Framing::line_feeds);
     for (std::size_t at = from; at < to && records_left_ > 0; at += ByteMasks::width) {
       const ByteMasks bytes(text + at);
       const std::uint64_t valid = first_bits(to - at);
@@ -40,6 +42,25 @@ public:
   std::uint64_t lines() const { return lines_; }
 
 private:
+  /// Goes on while every record ends in a bare LF, and gives the place where it stopped.
+  [[gnu::always_inline]] std::size_t pass_plain_text(const char* text, std::size_t from, std::size_t to,
+                                                     bool is_wary) {
+    const std::uint64_t lines_before = lines_;
+    std::size_t at = from;
+    for (; to - at >= Stretch::size; at += Stretch::size) {
+      const Stretch stretch(text + at, is_wary);
+      if (!stretch.is_plain || stretch.line_feeds > records_left_)
+        break;
+      lines_ += stretch.line_feeds;
+      records_left_ -= stretch.line_feeds;
+    }
+    if (lines_ != lines_before) {
+      boundary_ = std::string_view(text, at).rfind('\n') + 1;
+      lines_before_boundary_ = lines_;
+    }
+    return at;
+  }
+
   void take(std::size_t at, std::uint64_t line_ends, std::uint64_t record_ends) {
     const std::uint64_t line_count = count_bits(line_ends);
     if (record_ends != 0) {

@@ -13,6 +13,8 @@ struct DecimalMarks {
   bool comma_is_sure = false;
   /// Decimal commas were seen, so `1.234` may be in the thousands. It implies both of the above.
   bool point_is_doubtful = false;
+
+  char usual() const { return point_is_doubtful ? ',' : '.'; }
 };
 
 enum class Problem { none, empty, malformed, out_of_range, ambiguous, too_long };
@@ -34,13 +36,10 @@ inline void store_text(char* place, char* text, std::size_t size) {
   store(place + offsetof(skc_array, skc_seal), std::uintptr_t{0});
 }
 
-/// The same, but faster, for text with seven readable bytes behind it.
-[[gnu::always_inline]] inline Problem parse_scalar(const Scalar& scalar, std::string_view text,
-                                                   DecimalMarks marks, char* place) {
-  const char mark = marks.point_is_doubtful ? ',' : '.';
-  if (parse_plain_number(scalar, text, mark, place))
-    return Problem::none;
-  return parse_any_scalar(scalar, text, marks, place);
+/// The same with a decimal point, but faster. Seven bytes behind the text must be readable.
+[[gnu::always_inline]] inline Problem parse_scalar(const Scalar& scalar, std::string_view text, char* place) {
+  return parse_plain_number(scalar, text, '.', place) ? Problem::none
+                                                      : parse_any_scalar(scalar, text, {}, place);
 }
 
 } // namespace skc::rt

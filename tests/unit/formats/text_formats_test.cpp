@@ -249,3 +249,14 @@ TEST_CASE("a bad JSON line names the key") {
   CHECK_HAS(drawings("{\n\"id\": 1\n}\n"), "one whole value on each line");
   CHECK_HAS(drawings("[{}]"), "found an array");
 }
+
+TEST_CASE("long plain stretches keep their line numbers, whatever follows them") {
+  for (const char* rest : {"", "\r\n1,2\r", "\"\n\",\"\"\"\"\n"}) {
+    std::string content = "a,b\n";
+    for (std::size_t row = 0; row < 900; ++row)
+      content += std::string(row % 300 == 7 ? 2500 : row % 9, 'x') + ",y\n" + (row % 400 == 399 ? rest : "");
+    for (const skc_type* item : {line, two_texts})
+      for (const std::size_t size : {1024, 1500, 5000, 100000})
+        CHECK((convert(item, content, {}, {}, size) == convert(item, content, {}, {}, 50)));
+  }
+}
