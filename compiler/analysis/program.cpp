@@ -2,6 +2,7 @@
 #include "analysis/program.h"
 
 #include "analysis/c_check.h"
+#include "analysis/linkage.h"
 #include "analysis/ports.h"
 #include "analysis/types.h"
 #include "lanes/vectorise.h"
@@ -100,6 +101,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
     return std::nullopt;
 
   write_prelude(program, adjustments);
+  program.external_definitions = external_definitions(units);
   program.headers = headers_of(units, adjustments);
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const std::size_t d = program.module.stages[i].definition;

@@ -12,7 +12,11 @@ GeneratedFile library_header(const Program& program, const BackendOptions& optio
 std::string library_functions(const Program& program, const BackendOptions& options, std::string_view shape,
                               std::string_view nodes);
 
-/// What a library's C file has before the user's code.
-std::string library_preamble(const Program& program, const BackendOptions& options);
+/// What a library's C file has in place of an executable's check of the CPU.
+std::string library_cpu_needs(const BackendOptions& options);
+
+/// `prelude`, with what it defines given names of its own for the linker.
+std::string with_private_names(const std::string& prelude, const Program& program,
+                               const BackendOptions& options);
 
 } // namespace skc

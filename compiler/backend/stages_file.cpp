@@ -153,17 +153,18 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
 
   const Module& module = program.module;
   const std::string name = options.name + "_stages.c";
+  const std::string prelude = program.prelude + "\n" + back_to_generated();
   const std::string text =
       part("file",
            {{"name", c_comment(options.name)},
             {"guard begin", program.libc_guard_begin},
             {"guard end", program.libc_guard_end},
-            {"prelude", program.prelude + "\n" + back_to_generated()},
+            {"prelude", options.library ? with_private_names(prelude, program, options) : prelude},
             {"types", type_tables(program)},
             {"params and init", params_and_init(program)},
             {"kernels", kernels},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
-            {"startup", options.library ? library_preamble(program, options)
+            {"startup", options.library ? library_cpu_needs(options)
                                         : part("cpu check", {{"name", c_string(options.name)}})},
             {"stage table", table("skc_stage", "skc_stages", stage_rows)},
             {"flag table", table("char* const", "skc_default_flags", flag_rows)},

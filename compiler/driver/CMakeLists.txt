@@ -1,8 +1,5 @@
 add_subdirectory(system)
 add_subdirectory(launcher)
-if(NOT TARGET skc_analysis OR NOT TARGET skc_backend)
-  return()
-endif()
 skc_component(driver DEPENDS skc_launcher skc_syntax skc_analysis skc_cost skc_report skc_backend)
 find_package(LLVM 19.1 REQUIRED CONFIG HINTS /usr/lib/llvm-19)
 target_include_directories(skc_driver SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
@@ -22,3 +19,5 @@ set_target_properties(skc-compiler PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/include ${PROJECT_BINARY_DIR}/share/skc)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/runtime/include/skc ${PROJECT_BINARY_DIR}/include/skc SYMBOLIC)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/stdlib ${PROJECT_BINARY_DIR}/share/skc/stdlib SYMBOLIC)
+
+add_subdirectory(${PROJECT_SOURCE_DIR}/compiler/cmake/package package)

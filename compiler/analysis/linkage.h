@@ -1,0 +1,10 @@
+#pragma once
+
+#include "analysis/parsed_unit.h"
+
+namespace skc::analysis {
+
+/// `Program::external_definitions`. The check unit is first, and the extra C files follow.
+std::vector<std::string> external_definitions(std::span<const std::unique_ptr<ParsedUnit>> units);
+
+} // namespace skc::analysis

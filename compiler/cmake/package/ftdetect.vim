@@ -1,0 +1,1 @@
+autocmd BufNewFile,BufRead *.p3l setfiletype p3l

@@ -1,0 +1,2 @@
+long triple(long n);
+#define EXTRA 0

@@ -1,0 +1,5 @@
+#include "triple.h"
+
+long triple(long n) {
+  return 3 * n;
+}

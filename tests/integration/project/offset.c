@@ -1,0 +1,3 @@
+long offset(void) {
+  return 1;
+}
