@@ -46,7 +46,7 @@ class Result:
 
     def succeeded(self) -> "Result":
         if self.status != 0:
-            raise AssertionError(f"{self.command} ended with status {self.status}:\n{self.stderr}")
+            raise AssertionError(f"{self.command} ended with status {self.status}:\n{self.text[-2000:]}{self.stderr}")
         return self
 
 
