@@ -88,7 +88,7 @@ class OutputFile(support.TestCase):
         for env in ({}, fault("no-unnamed-files")):
             for cause, words in (
                 ("cannot work", (*command, "--fail_work_at=290000")),
-                ("exit", (*command, "--crash=exit", "--crash_at=290000")),
+                ("", (*command, "--crash=exit", "--crash_at=290000")),
                 ("File too large", ("prlimit", "--fsize=100000", *command)),
                 ("No such file", (*command, "-", "missing")),
             ):

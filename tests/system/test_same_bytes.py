@@ -48,12 +48,12 @@ class SameBytes(support.TestCase):
     def test_random_nestings_on_none_one_and_many_items(self):
         for program, count, jobs in itertools.product(map(soak.Program, SEEDS), (0, 1, 1500), JOBS):
             with self.subTest(seed=program.seed, count=count, jobs=jobs):
-                self.assertEqual("\n".join(program.faults(soak.Case(Params(count, salt=jobs), jobs))), "")
+                self.assertFalse("\n".join(program.faults(soak.Case(Params(count, salt=jobs), jobs))))
 
     def test_a_slice_of_the_soak(self):
         for program, number in itertools.product(map(soak.Program, SEEDS), range(12)):
             with self.subTest(seed=program.seed, case=number):
-                self.assertEqual("\n".join(program.faults(program.random_case(number))), "")
+                self.assertFalse("\n".join(program.faults(program.random_case(number))))
 
     def test_the_slice_has_every_stage_and_skeleton(self):
         text = " ".join(str(soak.Program(seed).term) for seed in SEEDS)
