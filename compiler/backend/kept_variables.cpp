@@ -41,6 +41,20 @@ bool goes_by_macro(const StageView& stage, std::size_t variable) {
   return stage.checked.kept[variable].by_macro && name != "data" && name != "len";
 }
 
+/// A struct's arrays are checked one by one, since that takes no call.
+std::string array_checks(const Program& program, TypeId id, const std::string& variable, std::size_t offset) {
+  const Type& type = program.types[id];
+  if (type.kind != Type::Kind::structure)
+    return fmt::format("{}((char*)&skc_self->{} + {}, {});\n",
+                       type.kind == Type::Kind::sequence ? "skc_keep_array" : "skc_keep", variable, offset,
+                       type_address(id));
+  std::string text;
+  for (const Field& field : type.fields)
+    if (program.types[field.type].has_sequences)
+      text += array_checks(program, field.type, variable, offset + field.offset);
+  return text;
+}
+
 } // namespace
 
 std::string self_struct(const StageView& stage) {
@@ -94,9 +108,7 @@ std::string kept_array_checks(const StageView& stage) {
   for (std::size_t i = 0; i < stage.kept.size(); ++i) {
     const Type& type = type_of(stage, i);
     if (type.has_sequences && type.size <= largest_checked_variable)
-      text += fmt::format("{}((void*)&skc_self->{}, {});\n",
-                          type.kind == Type::Kind::sequence ? "skc_keep_array" : "skc_keep",
-                          stage.kept[i]->name, type_address(stage.checked.kept[i].type));
+      text += array_checks(stage.program, stage.checked.kept[i].type, stage.kept[i]->name, 0);
   }
   return text;
 }

@@ -37,6 +37,12 @@ class Library(support.TestCase):
         digests = [row["digest"] for row in rows_of(support.run(program, self.folder))]
         self.assertEqual(digests, [hashlib.sha256(content).hexdigest() for content in contents])
 
+    def test_the_table_tells_apart_keys_that_differ_in_any_one_byte(self):
+        keys = [b"\0" * at + byte + b"\0" * (size - at - 1) for size in range(40) for at in range(size) for byte in (b"a", b"b")]
+        text = b"\n".join([*keys, *(bytes(size) for size in range(40)), b""])
+        result = support.run(support.build("import stats\nUnique", "--sanitize=address"), input=text * 2).succeeded()
+        self.assert_same_bytes(result.stdout, text)
+
     def test_decompression(self):
         parts = [bytes(1 << 16), b"", random.Random(1).randbytes(70_000), b"abc" * 100_000]
         for module, source in ((gzip, "import gzip\nGunzip"), (bz2, "import bzip2\nBunzip2")):
