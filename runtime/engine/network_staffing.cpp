@@ -192,8 +192,11 @@ private:
     if (next == posts_.size() || posts_[next].shared_depth == 0)
       return true;
     const Scope* channel = ancestor(station.scope, posts_[next].shared_depth);
+    // With less than a place for each sender, a farm's workers would all wait, and then all start, together.
+    const unsigned receivers = posts_[next].channel_capacity;
+    const unsigned senders = posts_[station.step].stations / (posts_[next].stations / receivers);
     return channel->scan != scan_ ||
-           std::ranges::count(channel->waiting, next) < posts_[next].channel_capacity;
+           std::ranges::count(channel->waiting, next) < std::max(senders, receivers);
   }
 
   /// Whether the outermost replica that holds the station, but not `home`, holds no batch.
