@@ -42,21 +42,30 @@ public:
 
     const bool is_item = section_ == Section::item;
     const bool uses_scratch = !is_item || stage_.checked.may_fault || has_arrays_;
-    const std::string enter =
-        is_item && !stage_.is_marked() ? "" : fmt::format("skc_enter(skc_r, {});", stage_.index);
+    // The mark need not be set again and again while no other stage changes it.
+    const std::string mark = fmt::format("skc_enter(skc_r, {});", stage_.index);
+    const bool is_unmarked = is_item && !stage_.is_marked();
+    const bool is_preset =
+        is_item && stage_.position == 0 && !stage_.later_stage_marks() && !stage_.kernel.in_lanes;
+    const std::string enter = is_unmarked || is_preset ? "" : mark;
+    const std::string reenter = is_unmarked || !stage_.later_stage_marks() ? "" : mark;
+    const std::string count =
+        stage_.counts_sent() ? fmt::format("skc_count_sent(skc_r, {}, skc_sent);", stage_.position) : "";
     return fill(
         embedded::stages_c_in, "body",
         {{"signature", signature()},
          {"enter", enter},
          {"mark", uses_scratch ? fill(embedded::stages_c_in, "mark", {}) : ""},
-         {"self", stage_.has_self() ? self_declaration() : ""},
+         {"self", (is_item ? "" : fill(embedded::stages_c_in, "selves", {})) +
+                      (stage_.has_self() ? self_declaration() : "")},
          {"arguments", argument_declarations(stage_)},
          {"initializers", section_ == Section::start ? kept_initializers(stage_) : ""},
          {"ports", ports_},
          {"homes", homes_},
-         {"emit", stage_.outputs.empty() ? "" : sending(false) + emptying_ + enter},
+         {"emit", stage_.outputs.empty() ? "" : sending(false) + emptying_ + reenter},
          {"finish", is_item && !stage_.checked.item_emits && !stage_.outputs.empty() ? sending(true) : ""},
          {"code", with_kept_variables(stage_, code_)},
+         {"count", count},
          {"keep", kept_array_checks(stage_)},
          {"rewind", uses_scratch ? fill(embedded::stages_c_in, "rewind", {}) : ""}});
   }
@@ -67,15 +76,14 @@ private:
       return fmt::format("static void {}(skc_run* const skc_r)",
                          stage_.symbol(section_ == Section::start ? "start" : "end"));
     const bool breaks_chain = stage_.position % longest_inlined_chain == longest_inlined_chain - 1;
-    return fmt::format(
-        "static {} void {}(skc_run* const skc_r SKC_UNUSED, const {}* const skc_in SKC_UNUSED)",
-        breaks_chain ? "__attribute__((noinline, unused))" : "inline SKC_UNUSED", stage_.symbol("item"),
-        stage_.in_struct());
+    return fmt::format("static {} void {}(SKC_CONTEXT, const {}* const skc_in SKC_UNUSED)",
+                       breaks_chain ? "__attribute__((noinline, unused))" : "inline SKC_UNUSED",
+                       stage_.symbol("item"), stage_.in_struct());
   }
 
   std::string self_declaration() const {
-    return fmt::format("struct {}* const skc_self SKC_UNUSED = skc_self_of(skc_r, {});",
-                       stage_.symbol("self"), stage_.position);
+    return fmt::format("struct {}* const skc_self SKC_UNUSED = skc_selves[{}];", stage_.symbol("self"),
+                       stage_.position);
   }
 
   void declare_input(const PortView& input) {
@@ -123,11 +131,13 @@ private:
   }
 
   std::string sending(bool has_ended) const {
+    const bool numbers_items =
+        stage_.inputs.empty() && section_ == Section::item && stage_.kernel.tracks_origins;
+    const char* count = numbers_items ? "skc_set_origin(skc_r, ++skc_sent);" : "skc_sent++;";
     if (section_ == Section::start)
-      return fmt::format("{}(skc_r{}); ", stage_.symbol("hold"), arguments_);
-    const bool numbers_items = stage_.inputs.empty() && section_ == Section::item;
-    return fmt::format("{}{}(skc_r, {}{}); ", numbers_items ? "skc_next_origin(skc_r); " : "",
-                       stage_.symbol("send"), has_ended ? "skc_in" : "0", arguments_);
+      return fmt::format("{} {}(skc_r, skc_selves{}); ", count, stage_.symbol("hold"), arguments_);
+    return fmt::format("{} {}(skc_r, skc_selves, {}{}); ", count, stage_.symbol("send"),
+                       has_ended ? "skc_in" : "0", arguments_);
   }
 
   const StageView& stage_;

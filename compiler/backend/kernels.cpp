@@ -28,6 +28,8 @@ public:
       add_kernel({range_of(term), false, false}, network_.pipeline);
     else
       add(term, {}, network_.pipeline);
+    for (Kernel& kernel : network_.kernels)
+      choose_bookkeeping(kernel);
     return std::move(network_);
   }
 
@@ -80,6 +82,17 @@ private:
     }
     pipeline.push_back({network_.kernels.size(), std::nullopt, {}});
     network_.kernels.push_back(kernel);
+  }
+
+  void choose_bookkeeping(Kernel& kernel) const {
+    kernel.last_marked_stage = kernel.stages.first;
+    kernel.tracks_origins = !definition_of(program_, kernel.stages.last).is_sink();
+    for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage) {
+      if (!is_trivial(program_, stage))
+        kernel.last_marked_stage = stage;
+      kernel.tracks_origins |=
+          checked_definition_of(program_, stage).may_fault && !definition_of(program_, stage).is_source();
+    }
   }
 
   bool may_replicate(StageRange range) const {

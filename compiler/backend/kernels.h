@@ -9,6 +9,10 @@ struct Kernel {
   StageRange stages;
   bool is_farmed = false;
   bool in_lanes = false;
+  /// The last of its stages that is not trivial, or else its first.
+  std::size_t last_marked_stage = 0;
+  /// Whether anything can ask where the item in hand came from.
+  bool tracks_origins = true;
 };
 
 /// A kernel, or a farm whose replicas are each the pipeline of `parts`.

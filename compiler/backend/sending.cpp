@@ -79,13 +79,10 @@ std::string holding(const StageView& stage) {
 std::string sending_functions(const StageView& stage) {
   if (stage.outputs.empty())
     return {};
-  const std::string count =
-      stage.counts_sent() ? fmt::format("skc_count_sent(skc_r, {});\n", stage.position) : "";
   return fill(embedded::stages_c_in, "send",
               {{"stage", std::to_string(stage.index)},
                {"in", stage.in_struct()},
                {"parameters", parameters(stage)},
-               {"count", count},
                {"pass", passing(stage)}}) +
          (stage.holds_items() ? holding(stage) : "");
 }

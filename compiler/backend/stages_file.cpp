@@ -16,6 +16,8 @@
 namespace skc {
 namespace {
 
+constexpr std::size_t most_copied_selves = 16;
+
 std::string part(std::string_view name, Blanks blanks) {
   return fill(embedded::stages_c_in, name, blanks);
 }
@@ -55,11 +57,16 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
   const char* claim = is_divisible(program, kernel) ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : "";
   if (kernel.in_lanes)
     return text + lane_kernel(program, kernel, number, claim);
-  return text +
-         part(first.inputs.empty() ? "source kernel" : "kernel", {{"kernel", std::to_string(number)},
-                                                                  {"stage", std::to_string(first.index)},
-                                                                  {"in", first.in_struct()},
-                                                                  {"claim", claim}});
+  const std::size_t count = kernel.stages.last - kernel.stages.first + 1;
+  const std::string selves =
+      part(count <= most_copied_selves ? "copied selves" : "selves", {{"count", std::to_string(count)}});
+  return text + part(first.inputs.empty() ? "source kernel" : "kernel",
+                     {{"kernel", std::to_string(number)},
+                      {"stage", std::to_string(first.index)},
+                      {"in", first.in_struct()},
+                      {"claim", claim},
+                      {"selves", selves},
+                      {"origin", kernel.tracks_origins ? "skc_take_origin(skc_r, skc_i);" : ""}});
 }
 
 std::string stage_row(const StageView& stage) {

@@ -9,6 +9,7 @@
 #include "process/crash.h"
 #include "process/options.h"
 
+#include <cerrno>
 #include <system_error>
 #include <unistd.h>
 #include <utility>
@@ -118,7 +119,7 @@ void Engine::State::make_steps(const Layout& layout) {
     steps.push_back(std::move(step));
   }
   if (steps.back()->output != Step::Output::none) {
-    add_output_steps(steps, outlet, *program.stages[program.stage_count - 1].output, reader, format_width);
+    add_output_steps(steps, outlet, *program.stages[program.stage_count - 1].output, format_width);
     for (std::size_t step = first_kernel_step + kernels.size(); step < steps.size(); ++step)
       steps[step]->ignores_order = options.unordered;
   }
@@ -148,13 +149,13 @@ std::vector<Job> Engine::State::list_jobs() const {
 void Engine::State::start_workers() {
   prepare_for_dividing();
   const std::size_t stack_bytes = stack_bytes_for(program);
-  // Held while threads are made, so that they cannot use up an address-space limit and leave the items
-  // nothing.
-  Bytes reserve;
-  reserve.room_for(std::min<std::size_t>(options.max_memory, 32 << 20));
   int error = 0;
   const unsigned wanted = staffing->threads_wanted();
   while (workers.size() < wanted && error == 0) {
+    if (workers.size() == most_threads_in_address_space(stack_bytes)) {
+      error = ENOMEM;
+      break;
+    }
     auto worker = std::make_unique<Worker>(static_cast<unsigned>(workers.size()));
     error = worker->start(stack_bytes, [this, self = worker.get()] {
       const SignalStack signal_stack;
@@ -163,7 +164,6 @@ void Engine::State::start_workers() {
     if (error == 0)
       workers.push_back(std::move(worker));
   }
-  reserve.release();
   if (error != 0 && !staffing->make_do_with(static_cast<unsigned>(workers.size())))
     scheduler->abort({1, "cannot start thread " + std::to_string(workers.size() + 1) + " of " +
                              std::to_string(wanted) + ": " + std::generic_category().message(error) +
@@ -180,7 +180,7 @@ void Engine::State::take_samples(double interval) {
 
 void Engine::State::poll_outlet() {
   try {
-    if (kernels.back()->kernel.writes_stdout && !program.uses_unlocked_stdio)
+    if (!program.uses_unlocked_stdio)
       outlet.poll();
   } catch (const Failure& failure) {
     scheduler->abort({1, failure.what()});

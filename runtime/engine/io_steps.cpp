@@ -1,7 +1,6 @@
 #include "engine/io_steps.h"
 
 #include "engine/scheduler.h"
-#include "engine/stage_call.h"
 
 namespace skc::rt {
 namespace {
@@ -52,24 +51,18 @@ private:
 
 class EncodeStep final : public Step {
 public:
-  EncodeStep(const Encoder& encoder, std::size_t item_size, const Reader* reader, unsigned replicas)
-      : Step("format", replicas, Output::new_buffer), encoder_(encoder), item_size_(item_size),
-        reader_(reader) {}
+  EncodeStep(const Encoder& encoder, std::size_t item_size, unsigned replicas)
+      : Step("format", replicas, Output::new_buffer), encoder_(encoder), item_size_(item_size) {}
 
   void run(Batch& batch, Scheduler& /*scheduler*/) override {
     const CountOnExit count(
         batch.task, [](const Buffer& buffer) -> std::size_t { return buffer.text.size() != 0 ? 1 : 0; });
-    try {
-      encoder_.encode(input_of(batch, item_size_), batch.task.output->text);
-    } catch (const UnwritableItem& failure) {
-      throw Failure(message_at(reader_, failure.origin, failure.what()));
-    }
+    encoder_.encode(input_of(batch, item_size_), batch.task.output->text);
   }
 
 private:
   const Encoder& encoder_;
   std::size_t item_size_;
-  const Reader* reader_;
 };
 
 class WriteStep final : public Step {
@@ -101,10 +94,9 @@ void add_input_steps(Steps& steps, Reader& reader, unsigned width) {
   steps.push_back(std::make_unique<DecodeStep>(reader, width));
 }
 
-void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, const Reader* reader,
-                      unsigned width) {
+void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, unsigned width) {
   if (const Encoder* encoder = outlet.encoder()) {
-    steps.push_back(std::make_unique<EncodeStep>(*encoder, item.size, reader, width));
+    steps.push_back(std::make_unique<EncodeStep>(*encoder, item.size, width));
     steps.push_back(std::make_unique<WriteStep>(outlet));
   } else {
     steps.push_back(std::make_unique<DeliverStep>(outlet, item.size));

@@ -9,7 +9,6 @@ namespace skc::rt {
 void add_input_steps(Steps& steps, Reader& reader, unsigned width);
 
 /// Adds formatting on up to `width` workers and then writing; or delivery, if the outlet has no encoder.
-void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, const Reader* reader,
-                      unsigned width);
+void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, unsigned width);
 
 } // namespace skc::rt

@@ -47,6 +47,7 @@ public:
 
   unsigned threads_wanted() const override { return static_cast<unsigned>(stations_.size()); }
   unsigned concurrency() const override { return threads_wanted(); }
+  unsigned assured_batches() const override { return std::ranges::max(posts_, {}, &Post::stations).stations; }
   bool make_do_with(unsigned /*threads*/) override { return false; }
 
   void rest(Worker& worker) override {

@@ -19,7 +19,7 @@ public:
 
   /// Called when a stage may have printed.
   virtual void flush() {}
-  /// Called every few milliseconds from another thread, while a stage that prints may be running.
+  /// Called every few milliseconds from another thread, since a running stage may have printed.
   virtual void poll() {}
 };
 

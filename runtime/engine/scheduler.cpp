@@ -39,7 +39,7 @@ void Scheduler::Lock::release() {
 Scheduler::Scheduler(const Steps& steps, Staffing& staffing, std::vector<Job> jobs, std::size_t max_memory,
                      Detail detail)
     : steps_(steps), staffing_(staffing), jobs_(std::move(jobs)), detail_(detail),
-      start_time_(wall_seconds()), window_(max_memory, staffing.concurrency()),
+      start_time_(wall_seconds()), window_(max_memory, staffing.concurrency(), staffing.assured_batches()),
       buffers_(steps.size(), max_memory) {}
 
 Scheduler::~Scheduler() {
@@ -49,7 +49,7 @@ Scheduler::~Scheduler() {
 
 void Scheduler::start(const std::vector<std::unique_ptr<Worker>>& workers, unsigned cpus) {
   const Lock lock(*this);
-  window_ = Window(window_.max_bytes, staffing_.concurrency());
+  window_ = Window(window_.max_bytes, staffing_.concurrency(), staffing_.assured_batches());
   // With more workers than cores, one that spins keeps another from working.
   may_spin_ = staffing_.concurrency() <= cpus;
   for (auto worker = workers.rbegin(); worker != workers.rend(); ++worker)

@@ -69,7 +69,7 @@ private:
   void resume(Batch& batch);
   void assign(Worker& worker, Batch* batch);
 
-  void end_stretch(Batch& batch);
+  void end_stretch(Batch& batch, bool is_last);
   Batch* publish(Batch& batch, std::size_t count);
   void finish(Batch& batch);
   void cancel_from(BatchList::iterator first);

@@ -10,6 +10,7 @@ namespace {
 
 using State = Batch::State;
 
+constexpr std::size_t most_scratch_kept = 3 << 20;
 constexpr std::size_t max_trace_events = 1'000'000;
 
 /// How many items would fill a batch's time or its bytes, given what `items` just took. It grows by steps,
@@ -26,11 +27,18 @@ std::size_t next_batch_size(const Window& window, std::size_t current, std::size
 
 void Scheduler::work(Worker& worker) {
   worker.wait(false);
-  if (Batch* first = worker.assignment) {
+  Batch* const first = worker.assignment;
+  if (first == nullptr)
+    return;
+  try {
     execute(*first);
     Lock lock(*this);
     finish(*first);
     serve(worker, nullptr, lock);
+  } catch (const std::bad_alloc&) {
+    // Not even the scheduler's own records could be had, so the stream cannot be ended in order.
+    const Lock lock(*this);
+    conclude(Stop{1, "out of memory"});
   }
 }
 
@@ -62,6 +70,10 @@ void Scheduler::execute(Batch& batch) {
   } catch (const std::bad_alloc&) {
     batch.task.stop = Stop{1, "out of memory"};
   }
+  Arena& scratch = batch.task.worker->scratch;
+  // The budget does not count scratch memory, so a large item's must not stay with every worker that saw one.
+  if (scratch.capacity() > most_scratch_kept && scratch.used() == 0)
+    scratch.release();
   stop_clock(batch.task);
 }
 
@@ -81,7 +93,7 @@ bool Scheduler::flush(Batch& batch) {
   Task& task = batch.task;
   stop_clock(task);
   Lock lock(*this);
-  end_stretch(batch);
+  end_stretch(batch, false);
   serve(*task.worker, &batch, lock);
   start_clock(task);
   return !task.is_unwinding;
@@ -111,7 +123,7 @@ Batch* Scheduler::publish(Batch& batch, std::size_t count) {
 }
 
 /// Accounts for the task's work since it started or was resumed, and hands on its output buffer.
-void Scheduler::end_stretch(Batch& batch) {
+void Scheduler::end_stretch(Batch& batch, bool is_last) {
   Step& step = *steps_[batch.step];
   Task& task = batch.task;
   const std::size_t count = task.run.count;
@@ -126,8 +138,10 @@ void Scheduler::end_stretch(Batch& batch) {
     ++costs_.trace_events_dropped;
   else if (detail_ == Detail::trace)
     costs_.trace.push_back({static_cast<std::uint32_t>(batch.step), task.worker->index,
-                            batch.input != nullptr ? batch.size() : count, task.stretch_start - start_time_,
-                            task.stretch_seconds});
+                            batch.input == nullptr ? count
+                            : is_last              ? batch.size()
+                                                   : 0,
+                            task.stretch_start - start_time_, task.stretch_seconds});
   if (task.output == nullptr)
     return;
 
@@ -151,7 +165,7 @@ void Scheduler::end_stretch(Batch& batch) {
 void Scheduler::finish(Batch& batch) {
   Step& step = *steps_[batch.step];
   Task& task = batch.task;
-  end_stretch(batch);
+  end_stretch(batch, true);
   staffing_.vacate(batch);
   if (batch.input != nullptr) {
     step.totals.items_in += batch.size();

@@ -21,6 +21,8 @@ public:
   virtual unsigned threads_wanted() const = 0;
   /// How many batches can be worked on at once.
   virtual unsigned concurrency() const = 0;
+  /// How many batches may go on even when memory is used up.
+  virtual unsigned assured_batches() const { return concurrency(); }
   /// Says that only `threads` could be started. False if the template cannot do with them.
   virtual bool make_do_with(unsigned threads) = 0;
 

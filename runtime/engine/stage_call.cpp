@@ -34,8 +34,7 @@ std::string formatted(const char* format, va_list arguments) {
   return message;
 }
 
-} // namespace
-
+/// Such as `data.txt:12` or `item 7`; nothing for no origin.
 std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char> text) {
   if (origin == 0)
     return 0;
@@ -46,13 +45,7 @@ std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char>
   return put(text, put(text, 0, "item "), {digits.data(), end});
 }
 
-std::string message_at(const Reader* reader, Origin origin, std::string_view cause) {
-  std::string message(longest_place, '\0');
-  message.resize(describe_origin(reader, origin, message));
-  if (!message.empty())
-    message += ": ";
-  return message += cause;
-}
+} // namespace
 
 StageCall* StageCall::current() {
   return current_call;
@@ -61,6 +54,8 @@ StageCall* StageCall::current() {
 std::optional<Stop> StageCall::invoke(skc_routine routine) {
   // Generated C rewinds to marks, which must lie in a chunk.
   char* const mark = scratch.allocate(0, 1);
+  // A worker's scratch is in use for as long as any call is under way.
+  scratch.allocate(1, 1);
   run.scratch = &scratch;
   stack_top = __builtin_frame_address(0);
   StageCall* const outer = std::exchange(current_call, this);

@@ -7,8 +7,8 @@ namespace skc::rt {
 
 /// How large batches are, and how far the stream may run ahead of its first unfinished item.
 struct Window {
-  Window(std::size_t budget, unsigned concurrency)
-      : max_bytes(budget), workers(concurrency),
+  Window(std::size_t budget, unsigned concurrency, unsigned assured_batches)
+      : max_bytes(budget), workers(concurrency), assured(assured_batches),
         batch_bytes(std::clamp<std::size_t>(budget / (8 * workers), 4 << 10, 128 << 10)),
         // Longer with many workers, so that the scheduler's lock is taken no more often.
         batch_seconds(std::clamp(12.5e-6 * concurrency, 100e-6, 1e-3)) {}
@@ -18,7 +18,7 @@ struct Window {
   /// batches too.
   bool allows(std::size_t batches_before, std::size_t bytes_before, std::size_t bytes_in_flight,
               bool is_input) const {
-    if (batches_before < workers)
+    if (batches_before < assured)
       return true;
     // New input leaves a part of the budget to the items that are already on their way.
     if (bytes_in_flight >= (is_input ? max_bytes / 4 * 3 : max_bytes))
@@ -30,6 +30,7 @@ struct Window {
 
   std::size_t max_bytes;
   std::size_t workers;
+  std::size_t assured;
   std::size_t batch_bytes;
   double batch_seconds;
 };

@@ -2,6 +2,7 @@
 
 #include "engine/clock.h"
 
+#include <algorithm>
 #include <sys/resource.h>
 
 namespace skc::rt {
@@ -63,6 +64,12 @@ void Worker::wait(bool may_spin) {
 double Worker::cpu_seconds() const {
   clockid_t clock{};
   return pthread_getcpuclockid(thread_, &clock) == 0 ? seconds_on(clock) : 0;
+}
+
+std::size_t most_threads_in_address_space(std::size_t stack_bytes) {
+  rlimit limit{};
+  getrlimit(RLIMIT_AS, &limit);
+  return std::max<std::size_t>(limit.rlim_cur / 2 / (stack_bytes + guard_bytes), 1);
 }
 
 std::size_t main_stack_bytes() {

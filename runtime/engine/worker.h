@@ -49,4 +49,7 @@ private:
 /// The size that the main thread's stack may reach.
 std::size_t main_stack_bytes();
 
+/// Under a limit on address space, stacks may take half of it. The rest is for the items.
+std::size_t most_threads_in_address_space(std::size_t stack_bytes);
+
 } // namespace skc::rt

@@ -55,15 +55,10 @@ public:
 
   /// What comes before the first item.
   virtual std::string header() const { return {}; }
-  /// Appends to `text`. Many threads call it at once. On an UnwritableItem, `text` holds the items before it.
+  /// Appends to `text`. Many threads call it at once.
   virtual void encode(ItemSpan items, Bytes& text) const = 0;
   /// For stderr, once, after the run; empty if there is nothing to say.
   virtual std::string closing_note() const { return {}; }
-};
-
-struct UnwritableItem : Failure {
-  UnwritableItem(const std::string& message, Origin where) : Failure(message), origin(where) {}
-  Origin origin;
 };
 
 /// Both throw UsageError when the format cannot hold the type.

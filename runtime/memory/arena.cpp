@@ -1,5 +1,7 @@
 #include "memory/arena.h"
 
+#include "memory/bytes.h"
+
 #include <algorithm>
 #include <cstdlib>
 #include <new>
@@ -21,7 +23,7 @@ char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
   const std::size_t needed = size + alignment + 1;
   while (chunks_.size() > chunks_in_use_ && chunks_[chunks_in_use_].size < needed) {
     capacity_ -= chunks_[chunks_in_use_].size;
-    std::free(chunks_[chunks_in_use_].begin);
+    free_block(chunks_[chunks_in_use_].begin, chunks_[chunks_in_use_].size);
     chunks_.erase(chunks_.begin() + static_cast<std::ptrdiff_t>(chunks_in_use_));
   }
   if (chunks_.size() == chunks_in_use_) {
@@ -53,7 +55,7 @@ void Arena::rewind(char* mark) {
 
 void Arena::release() {
   for (const Chunk& chunk : chunks_)
-    std::free(chunk.begin);
+    free_block(chunk.begin, chunk.size);
   chunks_.clear();
   chunks_in_use_ = capacity_ = 0;
   begin = top = end = nullptr;

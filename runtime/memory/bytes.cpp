@@ -4,9 +4,21 @@
 #include <cstdint>
 #include <cstdlib>
 #include <new>
+#include <sys/mman.h>
+#include <unistd.h>
 #include <utility>
 
 namespace skc::rt {
+
+void free_block(char* block, std::size_t size) {
+  constexpr std::size_t large = 1 << 20;
+  if (size >= large) {
+    const auto page = static_cast<std::size_t>(getpagesize());
+    const std::size_t lead = -reinterpret_cast<std::uintptr_t>(block) % page;
+    madvise(block + lead, (size - lead) / page * page, MADV_DONTNEED);
+  }
+  std::free(block);
+}
 
 void Bytes::grow(std::size_t count) {
   if (count > PTRDIFF_MAX / 2 - size_)
@@ -26,7 +38,7 @@ void Bytes::grow(std::size_t count) {
 }
 
 void Bytes::release() {
-  std::free(block_);
+  free_block(block_, capacity_);
   block_ = data_ = nullptr;
   size_ = capacity_ = 0;
 }

@@ -6,6 +6,9 @@
 
 namespace skc::rt {
 
+/// Frees a block from malloc. A large one's pages go back to the system now, whatever malloc does with it.
+void free_block(char* block, std::size_t size);
+
 /// Growable bytes that are not zeroed. `padding` bytes past the capacity may be read and written too.
 class Bytes {
 public:

@@ -45,6 +45,8 @@ void skc_keep(void* value, const skc_type* type);
 
 #define SKC_INLINE static inline __attribute__((always_inline, unused))
 #define SKC_UNUSED __attribute__((unused))
+/* The first parameters of the functions that an item passes. */
+#define SKC_CONTEXT skc_run *const skc_r SKC_UNUSED, void *const *const skc_selves SKC_UNUSED
 #define SKC_RARELY(condition) __builtin_expect(!!(condition), 0)
 
 SKC_INLINE void skc_enter(skc_run* run, size_t stage) {
@@ -98,8 +100,8 @@ SKC_INLINE skc_region* skc_out_memory(const skc_run* run) {
 SKC_INLINE char* skc_scratch_mark(const skc_run* run) {
   return run->scratch->top;
 }
-SKC_INLINE void* skc_self_of(const skc_run* run, size_t position) {
-  return run->selves[position];
+SKC_INLINE void* const* skc_selves_of(const skc_run* run) {
+  return run->selves;
 }
 SKC_INLINE const void* skc_inputs(const skc_run* run) {
   return run->in;
@@ -113,11 +115,12 @@ SKC_INLINE size_t skc_stored_count(const skc_run* run) {
 SKC_INLINE void skc_take_origin(skc_run* run, size_t item) {
   run->origin = run->in_origins[item];
 }
-SKC_INLINE void skc_next_origin(skc_run* run) {
-  ++run->origin;
+SKC_INLINE void skc_set_origin(skc_run* run, uint64_t origin) {
+  run->origin = origin;
 }
-SKC_INLINE void skc_count_sent(skc_run* run, size_t position) {
-  ++run->sent[position];
+SKC_INLINE void skc_count_sent(skc_run* run, size_t position, uint64_t sent) {
+  if (sent != 0)
+    run->sent[position] += sent;
 }
 
 SKC_INLINE void* skc_open_slot(skc_run* run, size_t slot, size_t item_size) {
