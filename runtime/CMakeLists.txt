@@ -18,3 +18,5 @@ foreach(sanitizer address thread)
   target_compile_options(skc_runtime_${sanitizer} PUBLIC -fsanitize=${sanitizer})
   target_link_options(skc_runtime_${sanitizer} PUBLIC -fsanitize=${sanitizer})
 endforeach()
+
+add_subdirectory(mpi)

@@ -16,6 +16,8 @@ struct BackendOptions {
   bool library = false;
   /// For each stage, whether to run it in vector lanes.
   std::vector<bool> in_lanes;
+  /// For each stage, whether it stays on the first rank although it could travel. May be empty.
+  std::vector<bool> at_home;
 };
 
 struct GeneratedFile {

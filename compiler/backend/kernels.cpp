@@ -1,5 +1,7 @@
 #include "backend/kernels.h"
 
+#include "backend/portability.h"
+
 #include <algorithm>
 
 namespace skc {
@@ -30,6 +32,9 @@ public:
       add(term, {}, network_.pipeline);
     for (Kernel& kernel : network_.kernels)
       choose_bookkeeping(kernel);
+    if (options_.target == Target::mpi)
+      for (Kernel& kernel : network_.kernels)
+        kernel.may_travel = may_travel(kernel);
     return std::move(network_);
   }
 
@@ -58,21 +63,45 @@ private:
   /// others to share.
   void add_composition(StageRange range, Surroundings around, std::vector<KernelNode>& pipeline) {
     if (options_.form == Form::as_written || around.has_written_width) {
-      bool all_in_lanes = true;
-      for (std::size_t stage = range.first; stage <= range.last; ++stage)
-        all_in_lanes = all_in_lanes && in_lanes(stage);
-      add_kernel({range, around.is_farmed, all_in_lanes}, pipeline);
+      add_kernel({range, around.is_farmed, all_in_lanes(range)}, pipeline);
       return;
     }
     for (std::size_t first = range.first, last = first; last <= range.last; ++last) {
-      const bool ends = last == range.last || in_lanes(last) != in_lanes(last + 1) ||
-                        (around.is_farmed && checked_definition_of(program_, last).item_emits &&
-                         !is_cheap({last + 1, range.last}));
-      if (ends) {
-        add_kernel({{first, last}, around.is_farmed, in_lanes(last)}, pipeline);
+      if (last == range.last || is_cut_after({last, range.last}, around)) {
+        add_kernel({{first, last}, around.is_farmed, all_in_lanes({first, last})}, pipeline);
         first = last + 1;
       }
     }
+  }
+
+  /// Whether a kernel ends with the first of the `rest` of a composition.
+  bool is_cut_after(StageRange rest, Surroundings around) const {
+    const std::size_t stage = rest.first;
+    if (options_.target == Target::mpi && at_home(stage) != at_home(stage + 1))
+      return true;
+    // A cut at a raw pointer would keep both sides on the first rank.
+    if (options_.target == Target::mpi && !at_home(stage) && !output_can_travel(program_, stage))
+      return false;
+    return in_lanes(stage) != in_lanes(stage + 1) ||
+           (around.is_farmed && checked_definition_of(program_, stage).item_emits &&
+            !is_cheap({stage + 1, rest.last}));
+  }
+
+  /// As written, each node has a rank of its own, but for the first: it is the one that reads.
+  bool may_travel(const Kernel& kernel) const {
+    const std::size_t first = kernel.stages.first;
+    if (!kernel.is_farmed && (options_.form != Form::as_written || first == 0))
+      return false;
+    return !at_home(first) && can_travel(program_, kernel.stages);
+  }
+
+  bool at_home(std::size_t stage) const { return stage < options_.at_home.size() && options_.at_home[stage]; }
+
+  bool all_in_lanes(StageRange range) const {
+    for (std::size_t stage = range.first; stage <= range.last; ++stage)
+      if (!in_lanes(stage))
+        return false;
+    return true;
   }
 
   void add_kernel(const Kernel& kernel, std::vector<KernelNode>& pipeline) {

@@ -13,6 +13,8 @@ struct Kernel {
   std::size_t last_marked_stage = 0;
   /// Whether anything can ask where the item in hand came from.
   bool tracks_origins = true;
+  /// It may run on other ranks than the first.
+  bool may_travel = false;
 };
 
 /// A kernel, or a farm whose replicas are each the pipeline of `parts`.

@@ -31,7 +31,8 @@ std::string node_lines(const Program& program, const Network& network, const std
                    {{"width", node.width ? fmt::format("{}, ", *node.width) : ""},
                     {"parts", node_lines(program, network, node.parts)}});
     else
-      text += fmt::format("seq({}),\n", kernel_name(program, network, node.kernel));
+      text += fmt::format("{}({}),\n", network.kernels[node.kernel].may_travel ? "on_any_rank" : "seq",
+                          kernel_name(program, network, node.kernel));
   return text;
 }
 
@@ -63,7 +64,10 @@ GeneratedFile network_file(const Program& program, const Term& term, const Netwo
   const std::string entry = options.library
                                 ? library_functions(program, options, shape, nodes)
                                 : fill(embedded::network_cpp_in, "main",
-                                       {{"prefix", prefix}, {"template", shape}, {"nodes", nodes}});
+                                       {{"run", options.target == Target::mpi ? "run_on_ranks" : "run"},
+                                        {"prefix", prefix},
+                                        {"template", shape},
+                                        {"nodes", nodes}});
   return {options.name + "_network.cpp", head + entry};
 }
 

@@ -1,9 +1,11 @@
 #include "cost/model.h"
 
+#include "cost/cluster_model.h"
 #include "cost/kernel_costs.h"
 #include "cost/machine_model.h"
 #include "cost/paper_model.h"
 #include "cost/search.h"
+#include "cost/shipping.h"
 #include "skeleton/forms.h"
 
 #include <algorithm>
@@ -11,7 +13,8 @@
 namespace skc {
 namespace {
 
-/// The search adds no replicas in or around a farm of written width. Those that the author wrote may be better.
+/// The search adds no replicas in or around a farm of written width. Those that the author wrote may be
+/// better.
 Layout search_or_keep(const Model& model, const Term& written, const Resources& resources) {
   Layout found = model.search(written, resources);
   const auto has_width = [](const Term* farm) { return farm->width.has_value(); };
@@ -31,6 +34,14 @@ Layout search_or_keep(const Model& model, const Term& written, const Resources& 
 } // namespace
 
 std::unique_ptr<Model> make_model(ModelKind kind, Workload workload) {
+  if (workload.cluster && kind == ModelKind::machine)
+    return std::make_unique<ClusterModel>(workload, *workload.cluster);
+  if (workload.cluster)
+    for (StageCost& stage : workload.stages) {
+      const Communication messages = message_communication(stage, *workload.cluster);
+      stage.t_in = messages.in;
+      stage.t_out = messages.out;
+    }
   if (kind == ModelKind::paper)
     return std::make_unique<PaperModel>(std::move(workload));
   return std::make_unique<MachineModel>(std::move(workload));

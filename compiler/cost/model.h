@@ -16,6 +16,8 @@ struct Layout {
   Form form = Form::automatic;
   Term term;
   std::vector<bool> in_lanes;
+  /// Under MPI: the stages that stay on the first rank by choice. May be empty.
+  std::vector<bool> at_home{};
 };
 
 struct Resources {
@@ -27,7 +29,18 @@ struct Resources {
 
 /// What sets the service time.
 struct Bottleneck {
-  enum class Kind { node, communication, cores, workers, reading, writing };
+  enum class Kind {
+    node,
+    communication,
+    cores,
+    workers,
+    reading,
+    writing,
+    ranks,
+    first_rank,
+    bandwidth,
+    latency
+  };
 
   Kind kind = Kind::node;
   /// For `node` and `communication`.
@@ -47,6 +60,8 @@ struct Prediction {
   /// For each farm of the term, in the order of `farms_of`.
   std::vector<std::uint64_t> widths;
   Bottleneck bottleneck;
+  /// For each stage, whether it runs on other ranks than the first. Empty if the model has no ranks.
+  std::vector<bool> travels;
 
   double completion_time(double items) const { return items > 0 ? latency + (items - 1) * service_time : 0; }
 };
@@ -59,8 +74,7 @@ struct Communication {
 
 class Model {
 public:
-  explicit Model(Workload workload)
-      : workload_(std::move(workload)), constraints_(workload_.constraints()) {}
+  explicit Model(Workload workload) : workload_(std::move(workload)), constraints_(workload_.constraints()) {}
   virtual ~Model() = default;
 
   const Workload& workload() const { return workload_; }

@@ -86,6 +86,10 @@ Profile read_profile(const Json& json) {
                   read_end(record, "input"),
                   read_end(record, "output"),
                   record.optional_number("threads").value_or(1)};
+  profile.latency = record.optional_number("latency");
+  profile.bandwidth = record.optional_number("bandwidth");
+  if (profile.bandwidth && *profile.bandwidth < 1)
+    throw Damage("the file needs \"bandwidth\" to be at least 1");
   for (const Json& entry : record.get("stages", Json::value_t::array, "a list")) {
     const Record stage(entry, fmt::format("stage {}", profile.stages.size() + 1));
     profile.stages.push_back({stage.text("label"), stage.text("fingerprint"), stage.number("items_in"),
@@ -140,6 +144,11 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
   std::map<std::pair<std::string_view, std::string_view>, std::deque<const StageProfile*>> unused;
   for (const StageProfile& stage : profile.stages)
     unused[{stage.label, stage.fingerprint}].push_back(&stage);
+
+  if (workload.cluster) {
+    workload.cluster->latency = profile.latency.value_or(workload.cluster->latency);
+    workload.cluster->bandwidth = profile.bandwidth.value_or(workload.cluster->bandwidth);
+  }
 
   std::vector<std::size_t> stale;
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {

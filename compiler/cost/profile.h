@@ -32,6 +32,9 @@ struct Profile {
   EndProfile input;
   EndProfile output;
   double threads = 1;
+  /// Of a run on several ranks.
+  std::optional<double> latency{};
+  std::optional<double> bandwidth{};
 };
 
 struct ProfileError {

@@ -31,6 +31,10 @@ struct StageCost {
   bool is_guess = false;
   /// Above 1 if the stage can run in vector lanes and gains by it.
   double lane_speedup = 1;
+  /// Under MPI, as phrases: why it must run on the first rank, and why its items cannot be sent.
+  std::string tie_to_first_rank;
+  std::string input_obstacle;
+  std::string output_obstacle;
 };
 
 /// Reading or writing, in seconds for each item read or written.
@@ -38,6 +42,14 @@ struct StreamEnd {
   double serial = 0;
   /// Parsing or formatting, which the workers share.
   double parallel = 0;
+};
+
+/// The ranks of `--target mpi`. The defaults are those of 10 Gbit/s Ethernet.
+struct Cluster {
+  /// Seconds for an empty message, one way; and bytes a second.
+  double latency = 25e-6;
+  double bandwidth = 1.25e9;
+  unsigned pes_per_rank = 1;
 };
 
 /// All that the models know of a program.
@@ -48,6 +60,7 @@ struct Workload {
   StreamEnd output;
   bool has_source = false;
   bool has_sink = false;
+  std::optional<Cluster> cluster;
 
   Constraints constraints() const;
   std::vector<std::string> names() const;

@@ -11,6 +11,9 @@ target_link_libraries(skc-compiler PRIVATE skc_driver skc_warnings)
 add_executable(skc main/skc.cpp)
 target_link_libraries(skc PRIVATE skc_launcher skc_warnings)
 add_dependencies(skc skc-compiler skc_runtime)
+if(TARGET skc_runtime_mpi)
+  add_dependencies(skc skc_runtime_mpi)
+endif()
 
 # The build tree has the shape of an installed one. $<0:> keeps multi-config generators from adding a folder.
 set_target_properties(skc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin$<0:>)

@@ -187,7 +187,8 @@ int dispatch(Commands& commands, Command command) {
 
 int carry_out(const Invocation& call, const Installation& installation) {
   require_known_cpu(call.march);
-  if (call.plan.target == Target::mpi && call.command != Command::report && call.command != Command::check)
+  if (call.plan.target == Target::mpi && call.command != Command::report && call.command != Command::check &&
+      !std::filesystem::exists(installation.mpi_link_flags()))
     throw ToolError(DiagnosticId::missing_mpi,
                     "MPI support is not built into this skc; install Open MPI (on Debian: apt install "
                     "libopenmpi-dev openmpi-bin) and build skc again");

@@ -48,7 +48,9 @@ public:
   Comparison(const Program& program, const CompareOptions& options, Workload workload)
       : program_(program), options_(options), workload_(std::move(workload)),
         arguments_(options.program_arguments) {
-    if (options.plan.pes)
+    if (options.plan.target == Target::mpi)
+      launch_on_ranks();
+    else if (options.plan.pes)
       arguments_.insert(arguments_.begin(), {"-j", std::to_string(std::min(*options.plan.pes, rt::max_threads))});
     flags_ = parse_program_arguments(program, arguments_);
     if (flags_.help)
@@ -62,16 +64,16 @@ public:
   bool build(const FormBuilder& builder) {
     constexpr std::pair<const char*, Form> forms[] = {
         {"sequential", Form::sequential}, {"as-written", Form::as_written}, {"normal", Form::normal}, {"auto", Form::automatic}};
-    const std::unique_ptr<Model> model = make_model(options_.plan.model, workload_);
+    const std::unique_ptr<Model> model = model_of(workload_, options_.plan);
     for (const auto& [name, form] : forms) {
       PlanOptions plan = options_.plan;
       plan.form = form;
       Layout layout = plan_layout(*model, *program_.module.expression, plan);
       const bool is_normal = form == Form::automatic && layout.term == contestants_.back().layout.term &&
-                             layout.in_lanes == contestants_.back().layout.in_lanes;
+                             layout.in_lanes == contestants_.back().layout.in_lanes && std::ranges::count(layout.at_home, true) == 0;
       show_progress(fmt::format("building {}", name));
       const std::optional<Path> executable =
-          is_normal ? contestants_.back().executable : builder(form, {layout.term, layout.in_lanes});
+          is_normal ? contestants_.back().executable : builder(form, {layout.term, layout.in_lanes, layout.at_home});
       if (!executable)
         return false;
       contestants_.push_back({name, std::move(layout), *executable});
@@ -101,8 +103,8 @@ public:
   }
 
   std::string results() const {
-    const std::unique_ptr<Model> model = make_model(options_.plan.model, workload_);
-    const Resources resources = options_.plan.model == ModelKind::paper
+    const std::unique_ptr<Model> model = model_of(workload_, options_.plan);
+    const Resources resources = options_.plan.model == ModelKind::paper || !launcher_.empty()
                                     ? resources_of(options_.plan)
                                     : Resources{std::min(rt::available_cpus(), options_.plan.pes.value_or(~0U)), flags_.workers};
     Table table{{{"Form"}, {"T_s predicted", true}, {"T_s measured", true}, {"T_c predicted", true}, {"T_c measured", true},
@@ -124,10 +126,21 @@ public:
   }
 
 private:
+  void launch_on_ranks() {
+    const unsigned workers = options_.plan.pes_per_rank.value_or(1);
+    const unsigned ranks = std::max(1U, options_.plan.pes.value_or(rt::available_cpus()) / workers);
+    const std::optional<Path> mpirun = find_executable("mpirun");
+    if (!mpirun)
+      throw ToolError(DiagnosticId::missing_mpi, "cannot find mpirun; install it (on Debian: apt install openmpi-bin)");
+    launcher_ = {*mpirun, "-n", std::to_string(ranks)};
+    arguments_.insert(arguments_.begin(), {"-j", std::to_string(workers)});
+  }
+
   double run(const TimedRunner& runner, const Contestant& contestant, Words extra) const {
     // The user's `-o` file is left alone.
     append(extra, {"-o", "-"});
-    Words command{contestant.executable.string()};
+    Words command = launcher_;
+    command.push_back(contestant.executable);
     append(command, arguments_);
     command.insert(std::ranges::find(command, "--"), extra.begin(), extra.end());
     const auto [status, seconds] = runner.run(command);
@@ -188,6 +201,8 @@ private:
                               100 * (chosen.seconds / fastest.seconds - 1));
     if (uses_own_profile_)
       text += "The forms were chosen on estimated costs; the predictions use costs measured in a first run.\n";
+    if (!launcher_.empty())
+      text += fmt::format("Each run had {} ranks, and its time includes their start by mpirun.\n", launcher_.back());
     if (fastest.seconds < shortest_telling_run)
       text += "These runs are so short that starting up dominates them. Try a larger input.\n";
     return text;
@@ -197,6 +212,8 @@ private:
   const CompareOptions& options_;
   Workload workload_;
   Words arguments_;
+  /// Empty on threads.
+  Words launcher_;
   rt::Options flags_;
   /// The sequential form first, `auto` last.
   std::vector<Contestant> contestants_;

@@ -46,6 +46,7 @@ std::vector<GeneratedFile> generate_sources(const Invocation& call, const Progra
   options.target = call.plan.target;
   options.library = call.library;
   options.in_lanes = plan.in_lanes;
+  options.at_home = plan.at_home;
   return generate(program, plan.term, options);
 }
 

@@ -9,6 +9,15 @@
 
 namespace skc {
 
+std::unique_ptr<Model> model_of(Workload workload, const PlanOptions& options) {
+  if (options.target == Target::mpi) {
+    const Cluster known = workload.cluster.value_or(Cluster{});
+    workload.cluster = {options.latency.value_or(known.latency), options.bandwidth.value_or(known.bandwidth),
+                        options.pes_per_rank.value_or(known.pes_per_rank)};
+  }
+  return make_model(options.model, std::move(workload));
+}
+
 Resources resources_of(const PlanOptions& options) {
   if (options.pes || options.model == ModelKind::paper)
     return {options.pes};
@@ -33,9 +42,8 @@ std::optional<Plan> make_plan(const Program& program, const PlanOptions& options
   std::optional<Workload> workload = workload_of(program, options, diagnostics);
   if (!workload)
     return std::nullopt;
-  Layout layout =
-      plan_layout(*make_model(options.model, std::move(*workload)), *program.module.expression, options);
-  return Plan{std::move(layout.term), std::move(layout.in_lanes)};
+  Layout layout = plan_layout(*model_of(std::move(*workload), options), *program.module.expression, options);
+  return Plan{std::move(layout.term), std::move(layout.in_lanes), std::move(layout.at_home)};
 }
 
 } // namespace skc

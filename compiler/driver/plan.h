@@ -16,6 +16,10 @@ struct PlanOptions {
   /// At least 1. Absent: this machine's CPUs under `machine`, and no limit under `paper`.
   std::optional<unsigned> pes;
   std::optional<std::filesystem::path> profile;
+  /// For `Target::mpi`. They win over a profile's.
+  std::optional<double> latency;
+  std::optional<double> bandwidth;
+  std::optional<unsigned> pes_per_rank;
 };
 
 /// What the back end is to compile.
@@ -23,12 +27,16 @@ struct Plan {
   Term term;
   /// For `BackendOptions::in_lanes`.
   std::vector<bool> in_lanes;
+  std::vector<bool> at_home;
 
   bool operator==(const Plan&) const = default;
 };
 
 /// Rewrites the program into `options.form`. Gives nothing after an error, such as a damaged profile.
 std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics);
+
+/// The model that `options` ask for.
+std::unique_ptr<Model> model_of(Workload workload, const PlanOptions& options);
 
 /// `--pes`, or its default.
 Resources resources_of(const PlanOptions& options);

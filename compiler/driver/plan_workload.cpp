@@ -1,5 +1,6 @@
 #include "driver/plan_workload.h"
 
+#include "backend/portability.h"
 #include "cost/constants.h"
 #include "cost/profile.h"
 #include "driver/system/files.h"
@@ -94,6 +95,19 @@ Workload unprofiled_workload(const Program& program) {
   return workload;
 }
 
+void add_ranks(const Program& program, Workload& workload) {
+  workload.cluster.emplace();
+  const auto obstacle = [&](std::optional<TypeId> item) {
+    return item ? obstacle_to_sending(program, *item) : "";
+  };
+  for (std::size_t index = 0; index < workload.stages.size(); ++index) {
+    const CheckedDefinition& definition = program.definitions[program.module.stages[index].definition];
+    workload.stages[index].tie_to_first_rank = tie_to_first_rank(program, index);
+    workload.stages[index].input_obstacle = obstacle(definition.input);
+    workload.stages[index].output_obstacle = obstacle(definition.output);
+  }
+}
+
 void warn_of_stale_stages(const Program& program, const Workload& workload, const Path& path,
                           const std::vector<std::size_t>& stale, Diagnostics& diagnostics) {
   if (stale.size() == workload.stages.size() && stale.size() > 1) {
@@ -141,6 +155,8 @@ void declare_cost(const DeclaredCost& declared, StageCost& stage) {
 std::optional<Workload> workload_of(const Program& program, const PlanOptions& options,
                                     Diagnostics& diagnostics) {
   Workload workload = unprofiled_workload(program);
+  if (options.target == Target::mpi)
+    add_ranks(program, workload);
   if (!options.profile)
     return workload;
   const std::variant<Profile, ProfileError> profile = parse_profile(read_file(*options.profile));
@@ -150,7 +166,8 @@ std::optional<Workload> workload_of(const Program& program, const PlanOptions& o
         fmt::format("cannot use the profile '{}': {}", options.profile->string(), error->reason));
     return std::nullopt;
   }
-  const std::vector<std::size_t> stale = apply_profile(std::get<Profile>(profile), fingerprints_of(program), workload);
+  const std::vector<std::size_t> stale =
+      apply_profile(std::get<Profile>(profile), fingerprints_of(program), workload);
   warn_of_stale_stages(program, workload, *options.profile, stale, diagnostics);
   return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(workload));
 }

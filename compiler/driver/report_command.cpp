@@ -1,11 +1,11 @@
 #include "driver/report_command.h"
 
 #include "driver/plan_workload.h"
+#include "driver/system/quantities.h"
 #include "report/report.h"
 
 #include <fmt/format.h>
 
-#include <charconv>
 #include <stdexcept>
 
 namespace skc {
@@ -14,18 +14,6 @@ namespace {
 std::string_view trimmed(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
   return text.substr(0, text.find_last_not_of(' ') + 1);
-}
-
-std::optional<double> parse_seconds(std::string_view text) {
-  constexpr std::pair<std::string_view, double> units[] = {{"ns", 1e9}, {"us", 1e6}, {"ms", 1e3}, {"s", 1}};
-  constexpr double longest = 1e9;
-  double number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  for (const auto& [unit, in_a_second] : units)
-    if (error == std::errc() && trimmed({end, text.data() + text.size()}) == unit && text[0] != '-' &&
-        number / in_a_second <= longest)
-      return number / in_a_second;
-  return std::nullopt;
 }
 
 void apply_cost_option(const std::string& option, Workload& workload) {
@@ -62,7 +50,7 @@ void apply_cost_option(const std::string& option, Workload& workload) {
 }
 
 std::string render_report(ReportSubject subject, Workload workload, const ReportOptions& options) {
-  const std::unique_ptr<Model> model = make_model(options.plan.model, std::move(workload));
+  const std::unique_ptr<Model> model = model_of(std::move(workload), options.plan);
   subject.model = options.plan.model;
   subject.target = options.plan.target;
   subject.resources = resources_of(options.plan);

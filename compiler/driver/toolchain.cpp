@@ -96,6 +96,8 @@ public:
     command.emplace_back("-Wl,--start-group");
     append(command, call_.link_words);
     command.push_back(runtime);
+    if (call_.plan.target == Target::mpi)
+      append(command, mpi_words());
     for (const std::string& library : module_.libraries)
       command.push_back("-l" + library);
     command.emplace_back("-Wl,--end-group");
@@ -122,6 +124,21 @@ public:
   }
 
 private:
+  Words mpi_words() const {
+    Words words = split(read_file(installation_.mpi_link_flags()), '\n');
+    std::erase(words, "");
+    for (const std::string& word : words)
+      if (word.starts_with('/') && !fs::exists(word))
+        throw ToolError(
+            DiagnosticId::missing_mpi,
+            fmt::format("cannot find '{}'; install Open MPI (on Debian: apt install libopenmpi-dev "
+                        "openmpi-bin)",
+                        word));
+    words.insert(words.begin(), installation_.runtime_library("mpi"));
+    require_installed(words.front());
+    return words;
+  }
+
   Words common_flags() const {
     Words flags;
     if (call_.debug_info || !call_.sanitizer.empty())

@@ -11,7 +11,8 @@ using Json = nlohmann::ordered_json;
 constexpr int version = 1;
 
 const char* name_of(Bottleneck::Kind kind) {
-  constexpr std::array names{"node", "communication", "cores", "workers", "reading", "writing"};
+  constexpr std::array names{"node",    "communication", "cores",      "workers",   "reading",
+                             "writing", "ranks",         "first_rank", "bandwidth", "latency"};
   return names.at(static_cast<std::size_t>(kind));
 }
 
@@ -62,6 +63,7 @@ Json form_json(const FormReport& form) {
            {{"kind", name_of(kind)},
             {"stages", has_stages ? range_json(prediction.bottleneck.stages) : Json()},
             {"explanation", form.limit}}},
+          {"on_other_ranks", prediction.travels.empty() ? Json() : Json(prediction.travels)},
           {"scaling", std::move(scaling)}};
 }
 
@@ -88,6 +90,10 @@ std::string to_json(const Report& report) {
     json["fringe"].push_back(stage.cost.name);
   for (const StageReport& stage : report.stages)
     json["stages"].push_back(stage_json(stage));
+  if (report.cluster)
+    json["cluster"] = {{"latency", report.cluster->latency},
+                       {"bandwidth", report.cluster->bandwidth},
+                       {"pes_per_rank", report.cluster->pes_per_rank}};
   json["serial_groups"] = Json::array();
   for (const StageRange& group : report.serial_groups)
     json["serial_groups"].push_back(range_json(group));

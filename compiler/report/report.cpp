@@ -54,7 +54,7 @@ std::vector<ScalingPoint> scaling_of(const Layout& layout, const Model& model, c
   std::vector<ScalingPoint> points;
   for (const unsigned pes : pes_to_plot(report)) {
     const Prediction prediction = model.predict(layout, {pes});
-    if (report.model == ModelKind::machine || prediction.pes <= pes)
+    if (prediction.pes <= pes || (report.model == ModelKind::machine && !report.cluster))
       points.push_back({pes, prediction.service_time});
   }
   return points;
@@ -69,6 +69,7 @@ Report make_report(const Model& model, const ReportSubject& subject) {
   report.model = subject.model;
   report.target = subject.target;
   report.pes = subject.resources.pes;
+  report.cluster = workload.cluster;
   report.serial_groups = workload.serial_groups;
 
   const std::vector<double> frequencies = workload.frequencies();

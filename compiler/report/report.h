@@ -71,6 +71,7 @@ struct Report {
   ModelKind model = ModelKind::machine;
   Target target = Target::threads;
   std::optional<unsigned> pes;
+  std::optional<Cluster> cluster;
   std::vector<StageReport> stages;
   std::vector<StageRange> serial_groups;
   double sequential_service_time = 0;

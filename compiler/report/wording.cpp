@@ -53,7 +53,7 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
   const Enclosure enclosure = enclosure_of(form.layout.term, stages);
   if (enclosure.can_widen)
     return fmt::format("the farm of {}. It would be faster with more {}.", names,
-                       report.model == ModelKind::paper ? "PEs" : "workers (-j)");
+                       report.model == ModelKind::paper || report.cluster ? "PEs" : "workers (-j)");
   if (enclosure.farm != nullptr)
     return fmt::format("the farm of {}, which keeps its written width of {}.", names, *enclosure.farm->width);
   if (form.layout.form == Form::automatic)
@@ -61,6 +61,28 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
                        report.model == ModelKind::paper ? "its emitter and collector within these PEs"
                                                         : "its communication, or has no second core");
   return fmt::format("{}, which could be replicated but is not in a farm.", names);
+}
+
+/// Of a stateless stage that the chosen form keeps on rank 0.
+std::string why_on_first_rank(const Report& report, std::size_t stage) {
+  const StageCost& cost = report.stages[stage].cost;
+  for (const std::string& obstacle : {cost.tie_to_first_rank, cost.input_obstacle, cost.output_obstacle})
+    if (!obstacle.empty())
+      return printable(obstacle);
+  if (report.chosen.layout.form != Form::automatic)
+    return "it is in no farm, or fused with a stage that stays there";
+  return "sending its items would cost more than running it";
+}
+
+void add_remarks_on_ranks(const Report& report, const Cluster& cluster, std::vector<std::string>& sentences) {
+  sentences.push_back(fmt::format("Ranks have {} each, a latency of {} and a bandwidth of {:.4g} MB/s.",
+                                  counted(cluster.pes_per_rank, "PE"), duration_text(cluster.latency),
+                                  cluster.bandwidth / 1e6));
+  const std::vector<bool>& travels = report.chosen.prediction.travels;
+  for (std::size_t stage = 0; stage < travels.size(); ++stage)
+    if (!travels[stage] && report.stages[stage].is_stateless())
+      sentences.push_back(
+          fmt::format("{} stays on rank 0: {}.", name_of(report, stage), why_on_first_rank(report, stage)));
 }
 
 std::string describe_source(const StageReport& stage) {
@@ -112,6 +134,16 @@ std::string describe_limit(const Report& report, const FormReport& form) {
     return "reading the input, which is one stream and cannot be replicated.";
   case Bottleneck::Kind::writing:
     return "writing the output, which is one stream and cannot be replicated.";
+  case Bottleneck::Kind::ranks:
+    return fmt::format("the ranks, which are all busy. With enough of them this form would reach {}.",
+                       duration_text(form.prediction.ideal_service_time));
+  case Bottleneck::Kind::first_rank:
+    return "rank 0, which reads, writes, runs the stages that stay with it, and sends and receives every "
+           "batch. More ranks would only wait.";
+  case Bottleneck::Kind::bandwidth:
+    return "the bandwidth of rank 0's link, which every item crosses. More ranks would only wait.";
+  case Bottleneck::Kind::latency:
+    return "the latency of the link: a round trip outlasts the batch that a worker has in hand.";
   }
   return describe_slow_node(report, form);
 }
@@ -193,8 +225,11 @@ std::vector<std::string> remarks(const Report& report) {
   for (const StageRange& group : report.serial_groups)
     sentences.push_back(
         fmt::format("{} take each item through together, in every form.", describe_stages(report, group)));
+  if (report.cluster)
+    add_remarks_on_ranks(report, *report.cluster, sentences);
   for (const FormReport* form : report.forms())
-    if (report.model == ModelKind::paper && report.pes && form->prediction.pes > *report.pes)
+    if ((report.model == ModelKind::paper || report.cluster) && report.pes &&
+        form->prediction.pes > *report.pes)
       sentences.push_back(fmt::format("The form \"{}\" does not fit in {}: it needs at least {}.",
                                       form->title, counted(*report.pes, "PE"), form->prediction.pes));
   if (std::ranges::any_of(report.stages, [](const StageReport& stage) { return stage.cost.is_guess; }))

@@ -2,6 +2,7 @@
 
 #include "engine/clock.h"
 #include "engine/io_steps.h"
+#include "engine/remote_workers.h"
 #include "engine/scheduler.h"
 #include "engine/stage_call.h"
 #include "engine/stage_sampler.h"
@@ -20,12 +21,6 @@ namespace {
 constexpr double tick_seconds = 4e-3;
 constexpr double sample_seconds = 0.5e-3;
 
-struct PlacedKernel {
-  const skc_kernel* kernel;
-  std::size_t replicas;
-  bool has_written_width;
-};
-
 /// As written, farms within farms multiply. The tuned template has one set of `-j` workers for them all.
 void list_kernels(const Layout& node, const EngineOptions& options, PlacedKernel around, bool is_in_open_farm,
                   std::vector<PlacedKernel>& kernels) {
@@ -37,7 +32,7 @@ void list_kernels(const Layout& node, const EngineOptions& options, PlacedKernel
     is_in_open_farm |= node.width == 0;
   }
   if (node.kernel != nullptr)
-    kernels.push_back({node.kernel, around.replicas, around.has_written_width});
+    kernels.push_back({node.kernel, around.replicas, around.has_written_width, node.may_travel});
   for (const Layout& part : node.parts)
     list_kernels(part, options, around, is_in_open_farm, kernels);
 }
@@ -55,6 +50,14 @@ unsigned count_workers(const std::vector<PlacedKernel>& kernels, const EngineOpt
   return static_cast<unsigned>(std::min<std::size_t>(workers + written, max_threads));
 }
 
+} // namespace
+
+std::vector<PlacedKernel> place_kernels(const Layout& layout, const EngineOptions& options) {
+  std::vector<PlacedKernel> kernels;
+  list_kernels(layout, options, {}, false, kernels);
+  return kernels;
+}
+
 /// Ports are local variables, and fused stages nest, so large items need room beyond the usual stack.
 std::size_t stack_bytes_for(const skc_program& program) {
   constexpr std::size_t runtime_frames = 256 << 10;
@@ -64,8 +67,6 @@ std::size_t stack_bytes_for(const skc_program& program) {
              3 * (stage.output != nullptr ? stage.output->size : 0) + stage.self_size;
   return bytes;
 }
-
-} // namespace
 
 std::optional<Stop> run_init(const skc_program& program, Arena& lasting) {
   if (program.init == nullptr || program.needs_one_thread)
@@ -84,6 +85,10 @@ struct Engine::State {
   void start_workers();
   void take_samples(double interval);
   void poll_outlet();
+  void stop_remote_workers() const {
+    if (options.remote != nullptr)
+      options.remote->stop();
+  }
 
   const KernelStep* kernel_at(std::size_t step) const {
     return step - first_kernel_step < kernels.size() ? kernels[step - first_kernel_step] : nullptr;
@@ -96,15 +101,16 @@ struct Engine::State {
   StageSampler sampler;
   Steps steps;
   std::size_t first_kernel_step = 0;
-  std::vector<const KernelStep*> kernels;
+  std::vector<KernelStep*> kernels;
   std::unique_ptr<Staffing> staffing;
   std::vector<std::unique_ptr<Worker>> workers;
   std::unique_ptr<Scheduler> scheduler;
 };
 
 void Engine::State::make_steps(const Layout& layout) {
-  std::vector<PlacedKernel> placed;
-  list_kernels(layout, options, {nullptr, 1, false}, false, placed);
+  RemoteWorkers* const remote = options.remote;
+  const std::vector<PlacedKernel> placed =
+      remote != nullptr ? remote->kernels() : place_kernels(layout, options);
   const unsigned concurrency = count_workers(placed, options);
   const bool as_written = options.shape == net::Template::threads_as_written;
   const unsigned format_width = as_written ? 1 : options.workers;
@@ -114,7 +120,8 @@ void Engine::State::make_steps(const Layout& layout) {
   first_kernel_step = steps.size();
   for (const PlacedKernel& kernel : placed) {
     auto step = std::make_unique<KernelStep>(KernelSetting{program, reader, &outlet}, *kernel.kernel,
-                                             static_cast<unsigned>(kernel.replicas));
+                                             static_cast<unsigned>(kernel.replicas),
+                                             static_cast<unsigned>(kernel.remote_replicas));
     kernels.push_back(step.get());
     steps.push_back(std::move(step));
   }
@@ -123,8 +130,9 @@ void Engine::State::make_steps(const Layout& layout) {
     for (std::size_t step = first_kernel_step + kernels.size(); step < steps.size(); ++step)
       steps[step]->ignores_order = options.unordered;
   }
-  staffing = as_written ? make_network_staffing(steps, layout, first_kernel_step, options.workers)
-                        : make_pool_staffing(steps, concurrency);
+  staffing = as_written          ? make_network_staffing(steps, layout, first_kernel_step, options.workers)
+             : remote != nullptr ? remote->make_staffing(steps, first_kernel_step, concurrency)
+                                 : make_pool_staffing(steps, concurrency);
 }
 
 /// The order of the sequential run.
@@ -134,7 +142,8 @@ std::vector<Job> Engine::State::list_jobs() const {
     for (std::size_t k = 0; k < kernels.size(); ++k)
       for (const skc_stage& stage :
            std::span(program.stages + kernels[k]->kernel.first_stage, kernels[k]->kernel.stage_count))
-        for (unsigned replica = 0; stage.*section != nullptr && replica < kernels[k]->width; ++replica)
+        for (unsigned replica = 0;
+             stage.*section != nullptr && replica < kernels[k]->width + kernels[k]->remote_width; ++replica)
           jobs.push_back({first_kernel_step + k, stage.*section, replica, section == &skc_stage::start});
   };
   if (program.needs_one_thread && program.init != nullptr)
@@ -157,10 +166,13 @@ void Engine::State::start_workers() {
       break;
     }
     auto worker = std::make_unique<Worker>(static_cast<unsigned>(workers.size()));
-    error = worker->start(stack_bytes, [this, self = worker.get()] {
-      const SignalStack signal_stack;
-      scheduler->work(*self);
-    });
+    if (staffing->is_remote(worker->index))
+      worker->stand_in([this, self = worker.get()] { options.remote->notify(*self); });
+    else
+      error = worker->start(stack_bytes, [this, self = worker.get()] {
+        const SignalStack signal_stack;
+        scheduler->work(*self);
+      });
     if (error == 0)
       workers.push_back(std::move(worker));
   }
@@ -169,6 +181,8 @@ void Engine::State::start_workers() {
                              std::to_string(wanted) + ": " + std::generic_category().message(error) +
                              "; lower -j, or raise the limits on processes and memory"});
   scheduler->start(workers, available_cpus());
+  if (options.remote != nullptr)
+    options.remote->start({program, reader, *scheduler, kernels, first_kernel_step});
 }
 
 void Engine::State::take_samples(double interval) {
@@ -203,6 +217,7 @@ Engine::Engine(const skc_program& program, const Layout& layout, const EngineOpt
 }
 
 Engine::~Engine() {
+  state_->stop_remote_workers();
   state_->scheduler->dismiss_workers();
   for (const auto& worker : state_->workers)
     worker->join();
@@ -225,6 +240,7 @@ std::optional<Stop> Engine::run(const std::function<void(std::uint64_t)>& on_tic
     if (on_tick)
       on_tick(state.scheduler->totals_of(state.reader != nullptr ? 1 : 0).items_out);
   }
+  state.stop_remote_workers();
   return state.scheduler->outcome();
 }
 
@@ -247,7 +263,7 @@ Measurements Engine::measurements() {
   Measurements all;
   state.scheduler->add_costs_to(all);
   all.workers = state.options.workers;
-  all.threads = static_cast<unsigned>(state.workers.size());
+  all.threads = static_cast<unsigned>(std::ranges::count_if(state.workers, std::not_fn(&Worker::is_remote)));
   for (std::size_t index = 0; index < state.steps.size(); ++index) {
     const StepTotals totals = state.scheduler->totals_of(index);
     all.step_names.push_back(state.steps[index]->name);

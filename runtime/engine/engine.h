@@ -9,6 +9,8 @@
 
 namespace skc::rt {
 
+class RemoteWorkers;
+
 struct EngineOptions {
   net::Template shape = net::Template::tuned;
   /// The width of farms that have none written.
@@ -18,7 +20,14 @@ struct EngineOptions {
   /// Take what `Engine::measurements` needs; and an event for each task too.
   bool measure = false;
   bool trace = false;
+  RemoteWorkers* remote = nullptr;
 };
+
+/// In stream order.
+std::vector<PlacedKernel> place_kernels(const Layout& layout, const EngineOptions& options);
+
+/// What a thread needs to run the program's kernels.
+std::size_t stack_bytes_for(const skc_program& program);
 
 /// Runs `init` in this thread, with the arrays that it fills in `lasting`. It leaves that to the engine if
 /// the program `needs_one_thread`.

@@ -6,17 +6,11 @@
 namespace skc::rt {
 namespace {
 
-constexpr std::size_t cache_line = 64;
-
 std::string name_of(const skc_program& program, const skc_kernel& kernel) {
   std::string name = program.stages[kernel.first_stage].label;
   for (std::size_t i = 1; i < kernel.stage_count; ++i)
     name.append(" ; ").append(program.stages[kernel.first_stage + i].label);
   return name;
-}
-
-const skc_type* output_type_of(const skc_program& program, const skc_kernel& kernel) {
-  return program.stages[kernel.first_stage + kernel.stage_count - 1].output;
 }
 
 } // namespace
@@ -90,33 +84,19 @@ private:
   Buffer one_item_;
 };
 
-void* KernelStep::Replica::allocate_zeroed(std::size_t size, std::size_t alignment) {
-  // Whole cache lines, so that replicas share none; calloc, so that a large table costs only what is used of
-  // it.
-  alignment = std::max(alignment, cache_line);
-  std::size_t space = size + 2 * alignment;
-  void* place = memory.emplace_back(std::calloc(1, space)).get();
-  if (place == nullptr)
-    throw std::bad_alloc();
-  return std::align(alignment, size, place, space);
-}
-
-KernelStep::KernelStep(const KernelSetting& setting, const skc_kernel& fused, unsigned replicas)
+KernelStep::KernelStep(const KernelSetting& setting, const skc_kernel& fused, unsigned replicas,
+                       unsigned remote_replicas)
     : Step(name_of(setting.program, fused), replicas,
            output_type_of(setting.program, fused) == nullptr || fused.writes_stdout ? Output::none
                                                                                     : Output::new_buffer),
-      kernel(fused), setting_(setting), input_type_(setting.program.stages[fused.first_stage].input),
-      output_type_(output_type_of(setting.program, fused)), replicas_(replicas) {
-  is_divisible = kernel.is_divisible && replicas > 1;
+      kernel(fused), setting_(setting), input_type_(input_type_of(setting.program, fused)),
+      output_type_(output_type_of(setting.program, fused)), sent_elsewhere_(fused.stage_count) {
+  remote_width = remote_replicas;
+  is_divisible = kernel.is_divisible && replicas + remote_replicas > 1;
   is_tappable = output == Output::new_buffer;
   grain = std::max<std::size_t>(kernel.grain, 1);
-  for (Replica& replica : replicas_) {
-    replica.sent =
-        static_cast<std::uint64_t*>(replica.allocate_zeroed(kernel.stage_count * sizeof(std::uint64_t), 1));
-    for (const skc_stage& stage : std::span(setting.program.stages + kernel.first_stage, kernel.stage_count))
-      replica.selves.push_back(
-          stage.self_size == 0 ? nullptr : replica.allocate_zeroed(stage.self_size, stage.self_alignment));
-  }
+  for (unsigned replica = 0; replica < replicas; ++replica)
+    replicas_.emplace_back(setting.program, kernel);
 }
 
 void KernelStep::run(Batch& batch, Scheduler& scheduler) {
@@ -127,10 +107,7 @@ void KernelStep::run(Batch& batch, Scheduler& scheduler) {
     task.run.in = input.items;
     task.run.in_origins = input.origins;
   }
-  task.run.selves = replica.selves.data();
-  task.run.sent = replica.sent;
-  task.run.lane_trials = &replica.lane_trials;
-  __atomic_store_n(&task.run.stage, kernel.first_stage, __ATOMIC_RELAXED);
+  replica.lend_to(task.run, kernel);
 
   Host host(*this, batch, scheduler);
   host.open_output();
@@ -145,7 +122,7 @@ void KernelStep::run(Batch& batch, Scheduler& scheduler) {
 }
 
 std::uint64_t KernelStep::sent_by(std::size_t position) const {
-  std::uint64_t sent = 0;
+  std::uint64_t sent = sent_elsewhere_[position];
   for (const Replica& replica : replicas_)
     sent += replica.sent[position];
   return sent;

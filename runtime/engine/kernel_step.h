@@ -1,10 +1,9 @@
 #pragma once
 
-#include "engine/lane_trials.h"
 #include "engine/outlet.h"
+#include "engine/replica.h"
 #include "engine/step.h"
 
-#include <cstdlib>
 #include <deque>
 
 namespace skc::rt {
@@ -19,37 +18,25 @@ struct KernelSetting {
 /// A step that runs the user's stages.
 class KernelStep final : public Step {
 public:
-  KernelStep(const KernelSetting& setting, const skc_kernel& fused, unsigned replicas);
+  KernelStep(const KernelSetting& setting, const skc_kernel& fused, unsigned replicas,
+             unsigned remote_replicas);
 
   void run(Batch& batch, Scheduler& scheduler) override;
 
   /// How many items the kernel's stage at `position` has counted as sent. Only when no task runs.
   std::uint64_t sent_by(std::size_t position) const;
+  void count_sent_elsewhere(std::size_t position, std::uint64_t items) { sent_elsewhere_[position] += items; }
 
   const skc_kernel& kernel;
 
 private:
   class Host;
 
-  struct FreeMemory {
-    void operator()(void* memory) const { std::free(memory); }
-  };
-
-  /// One copy of the stages' variables.
-  struct Replica {
-    std::vector<std::unique_ptr<void, FreeMemory>> memory;
-    std::vector<void*> selves;
-    std::uint64_t* sent = nullptr;
-    Arena lasting;
-    skc_lane_trials lane_trials;
-
-    void* allocate_zeroed(std::size_t size, std::size_t alignment);
-  };
-
   KernelSetting setting_;
   const skc_type* input_type_;
   const skc_type* output_type_;
   std::deque<Replica> replicas_;
+  std::vector<std::uint64_t> sent_elsewhere_;
 };
 
 } // namespace skc::rt

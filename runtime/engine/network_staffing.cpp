@@ -49,6 +49,7 @@ public:
   unsigned concurrency() const override { return threads_wanted(); }
   unsigned assured_batches() const override { return std::ranges::max(posts_, {}, &Post::stations).stations; }
   bool make_do_with(unsigned /*threads*/) override { return false; }
+  bool is_remote(unsigned worker) const override { return steps_[stations_[worker].step]->width == 0; }
 
   void rest(Worker& worker) override {
     Station& station = stations_[worker.index];

@@ -50,6 +50,7 @@ Scheduler::~Scheduler() {
 void Scheduler::start(const std::vector<std::unique_ptr<Worker>>& workers, unsigned cpus) {
   const Lock lock(*this);
   window_ = Window(window_.max_bytes, staffing_.concurrency(), staffing_.assured_batches());
+  window_.batch_seconds = std::max(window_.batch_seconds, staffing_.least_batch_seconds());
   // With more workers than cores, one that spins keeps another from working.
   may_spin_ = staffing_.concurrency() <= cpus;
   for (auto worker = workers.rbegin(); worker != workers.rend(); ++worker)
@@ -65,7 +66,7 @@ bool Scheduler::wait_for_end(double seconds) {
 void Scheduler::visit_running(const std::function<void(const Batch&)>& visit) {
   const Lock lock(*this);
   for (const Batch& batch : batches_)
-    if (batch.state == Batch::State::running)
+    if (batch.state == Batch::State::running && !batch.task.worker->is_remote())
       visit(batch);
 }
 

@@ -33,7 +33,7 @@ public:
   const std::optional<Stop>& outcome() const { return outcome_; }
   /// Looks after the tasks that take long. Call it every few milliseconds.
   void tick();
-  /// Calls `visit`, under the lock, with each batch that is being worked on.
+  /// Calls `visit`, under the lock, with each batch that is being worked on in this process.
   void visit_running(const std::function<void(const Batch&)>& visit);
   StepTotals totals_of(std::size_t step);
   void add_costs_to(Measurements& measurements);
@@ -49,6 +49,19 @@ public:
   bool flush(Batch& batch);
   bool may_continue(Batch& batch, std::size_t item);
   const Window& window() const { return window_; }
+
+  // For whoever stands in for remote workers.
+
+  /// What a remote task has put in its output buffer since it started or was resumed.
+  struct RemoteStretch {
+    std::size_t items;
+    double seconds;
+    double cpu_seconds;
+    /// If the task is over: how many of its items it ran.
+    std::optional<std::size_t> items_taken;
+  };
+  /// Never waits. Unless the task is over, its worker is woken again when it may hand on more.
+  void take_back(Batch& batch, const RemoteStretch& stretch);
 
 private:
   class Lock;
@@ -77,6 +90,7 @@ private:
 
   void tap(Batch& batch);
   void divide(Batch& batch);
+  void give_up_rest(Batch& batch, std::size_t claimed);
 
   Batch& insert_before(BatchList::iterator place);
   Batch& split_before(Batch& batch, std::size_t items);

@@ -99,6 +99,26 @@ bool Scheduler::flush(Batch& batch) {
   return !task.is_unwinding;
 }
 
+void Scheduler::take_back(Batch& batch, const RemoteStretch& stretch) {
+  const Lock lock(*this);
+  Task& task = batch.task;
+  task.run.count = stretch.items;
+  task.stretch_start = wall_seconds() - stretch.seconds;
+  task.stretch_seconds = stretch.seconds;
+  task.stretch_cpu_seconds = stretch.cpu_seconds;
+  if (stretch.items_taken) {
+    if (*stretch.items_taken < batch.size() && !batch.is_cancelled)
+      give_up_rest(batch, *stretch.items_taken);
+    Worker& worker = *task.worker;
+    finish(batch);
+    staffing_.rest(worker);
+  } else {
+    end_stretch(batch);
+    batch.state = State::paused;
+  }
+  dispatch();
+}
+
 bool Scheduler::may_continue(Batch& batch, std::size_t item) {
   const Lock lock(*this);
   const std::size_t limit = batch.is_cancelled ? 0 : batch.size();

@@ -34,7 +34,8 @@ void Scheduler::tick() {
   for (const Batch& batch : batches_)
     has_idle_worker |= batch.state == Batch::State::paused;
   for (Batch& batch : batches_) {
-    if (!batch.has_task() || batch.is_cancelled)
+    // A remote task is watched where it runs.
+    if (!batch.has_task() || batch.is_cancelled || batch.task.worker->is_remote())
       continue;
     const Step& step = *steps_[batch.step];
     if (batch.state == Batch::State::running && tick_ - batch.task.resumed_tick >= overdue_ticks) {
@@ -64,9 +65,12 @@ void Scheduler::divide(Batch& batch) {
   __atomic_store_n(&run.limit, 0, __ATOMIC_SEQ_CST);
   fence_other_threads();
   const std::size_t claimed = __atomic_load_n(&run.next, __ATOMIC_SEQ_CST);
-  if (claimed == 0 || claimed >= batch.size())
-    return;
+  if (claimed != 0 && claimed < batch.size())
+    give_up_rest(batch, claimed);
+}
 
+void Scheduler::give_up_rest(Batch& batch, std::size_t claimed) {
+  Step& step = *steps_[batch.step];
   Batch& rest = insert_before(std::next(batch.place));
   rest.step = batch.step;
   rest.scope = batch.scope;
@@ -76,7 +80,7 @@ void Scheduler::divide(Batch& batch) {
   rest.end = batch.end;
   rest.bytes = batch.bytes / batch.size() * rest.size();
   rest.is_remainder = true;
-  rest.single_items = step.width;
+  rest.single_items = step.width + step.remote_width;
   batch.end = rest.begin;
   batch.bytes -= rest.bytes;
   step.slice = 1;

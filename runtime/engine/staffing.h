@@ -25,6 +25,9 @@ public:
   virtual unsigned assured_batches() const { return concurrency(); }
   /// Says that only `threads` could be started. False if the template cannot do with them.
   virtual bool make_do_with(unsigned threads) = 0;
+  /// Whether the worker with this index is in another process.
+  virtual bool is_remote(unsigned /*worker*/) const { return false; }
+  virtual double least_batch_seconds() const { return 0; }
 
   virtual void rest(Worker& worker) = 0;
   /// Takes any idle worker off the books; null if there is none.

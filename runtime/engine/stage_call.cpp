@@ -74,7 +74,7 @@ std::size_t StageCall::describe(std::span<char> text) const {
   if (host == nullptr)
     return put(text, 0, "init");
   const skc_stage& stage = program.stages[run.stage];
-  std::size_t length = stage.input != nullptr ? describe_origin(reader, run.origin, text) : 0;
+  std::size_t length = stage.input != nullptr && names_origin ? describe_origin(reader, run.origin, text) : 0;
   length = put(text, length, length == 0 ? "stage " : ": stage ");
   return put(text, length, stage.label);
 }

@@ -44,6 +44,8 @@ struct StageCall {
 
   static StageCall* current();
 
+  /// False where the input's names are not known.
+  bool names_origin = true;
   std::optional<Stop> stop{};
   const void* stack_top = nullptr;
   sigjmp_buf exit_point{};

@@ -35,6 +35,8 @@ public:
   /// How many batches it may run at once. One means in stream order, too.
   const unsigned width;
   const Output output;
+  /// Its replicas in other processes, which are numbered from `width` on.
+  unsigned remote_width = 0;
   bool ignores_order = false;
   /// Items not yet claimed can be taken from a running task.
   bool is_divisible = false;

@@ -26,7 +26,16 @@ public:
   int start(std::size_t stack_bytes, std::function<void()> body);
   void join();
 
-  void wake() { sem_post(&wakeups_); }
+  /// In place of `start`: it stands for a thread in another process, and waking it calls `notify`.
+  void stand_in(std::function<void()> notify) { notify_ = std::move(notify); }
+  bool is_remote() const { return notify_ != nullptr; }
+
+  void wake() {
+    if (is_remote())
+      notify_();
+    else
+      sem_post(&wakeups_);
+  }
   /// Spins briefly first if `may_spin` and the last wait was short.
   void wait(bool may_spin);
   double cpu_seconds() const;
@@ -41,6 +50,7 @@ public:
 
 private:
   alignas(64) sem_t wakeups_{};
+  std::function<void()> notify_;
   pthread_t thread_{};
   std::function<void()> body_;
   bool waits_are_short_ = true;

@@ -1,11 +1,11 @@
 // The life of a compiled program, from its flags to its exit status.
 
+#include "entry/executable.h"
+
 #include "engine/clock.h"
-#include "engine/engine.h"
 #include "engine/stage_call.h"
 #include "entry/file_outlet.h"
 #include "process/crash.h"
-#include "process/options.h"
 #include "process/progress.h"
 #include "process/whole_file.h"
 
@@ -67,7 +67,7 @@ public:
         profile_(options.profile_path), trace_(options.trace_path), output_(options.output.path),
         outlet_(output_, encoder_.get()) {}
 
-  int run(net::Template shape, const Layout& layout) {
+  int run(net::Template shape, const Layout& layout, Allies* allies) {
     // What `init` made must outlast the functions that a program registers with atexit.
     static Arena& made_by_init = *new Arena;
     if (const auto stop = run_init(program_, made_by_init))
@@ -75,17 +75,21 @@ public:
     output_.flush();
 
     const bool measure = options_.stats || options_.profile_path || options_.trace_path;
-    const EngineOptions settings{shape,
-                                 options_.workers,
-                                 options_.max_memory,
-                                 options_.unordered,
-                                 measure,
-                                 options_.trace_path.has_value()};
+    EngineOptions settings{shape,
+                           options_.workers,
+                           options_.max_memory,
+                           options_.unordered,
+                           measure,
+                           options_.trace_path.has_value()};
+    if (allies != nullptr)
+      allies->enlist(layout, options_, settings);
     Engine engine(program_, layout, settings, reader_.get(), outlet_);
     if (const auto stop = run_with_progress(engine)) {
       // A worker may be blocked in a read or deep in a later item, so none is joined.
       const bool is_quiet = engine.stages_end_within(grace_seconds);
       const int status = end_early(*stop);
+      if (allies != nullptr)
+        allies->dismiss();
       if (is_quiet)
         std::exit(status);
       _exit(status);
@@ -95,7 +99,7 @@ public:
     if (encoder_ != nullptr && !encoder_->closing_note().empty())
       say(program_, "note", encoder_->closing_note());
     if (measure)
-      report(engine.measurements());
+      report(engine.measurements(), allies);
     return 0;
   }
 
@@ -138,7 +142,9 @@ private:
     return stop.status;
   }
 
-  void report(const Measurements& measurements) {
+  void report(Measurements measurements, const Allies* allies) {
+    if (allies != nullptr)
+      allies->add_to(measurements);
     if (options_.stats)
       std::fputs(stats_text(measurements).c_str(), stderr);
     profile_.write(profile_json, measurements);
@@ -156,12 +162,11 @@ private:
 };
 
 } // namespace
-} // namespace skc::rt
 
-int skc::net::run(const skc_program& program, Template shape, const Node& network, int argc, char** argv) {
-  using namespace skc::rt;
+int run_executable(const skc_program& program, net::Template shape, const Layout& layout,
+                   std::span<const char* const> arguments, Allies* allies) {
   try {
-    const Options options = parse_options(program, {argv + std::min(argc, 1), argv + argc});
+    const Options options = parse_options(program, arguments);
     if (options.help) {
       Output output(std::nullopt);
       output.write(help_text(program, program.name));
@@ -169,7 +174,7 @@ int skc::net::run(const skc_program& program, Template shape, const Node& networ
     }
     const SignalStack signal_stack;
     report_crashes(program.name, describe_crash);
-    return Executable(program, options).run(shape, Layout(network));
+    return Executable(program, options).run(shape, layout, allies);
   } catch (const UsageError& error) {
     say(program, "error", error.what());
     return 2;
@@ -179,4 +184,11 @@ int skc::net::run(const skc_program& program, Template shape, const Node& networ
     say(program, "error", "out of memory");
   }
   return 1;
+}
+
+} // namespace skc::rt
+
+int skc::net::run(const skc_program& program, Template shape, const Node& network, int argc, char** argv) {
+  return rt::run_executable(program, shape, rt::Layout(network), {argv + std::min(argc, 1), argv + argc},
+                            nullptr);
 }

@@ -113,6 +113,17 @@ std::string counted(unsigned count, const char* noun) {
   return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
 }
 
+std::string ranks_text(const Measurements& measurements) {
+  if (!measurements.link)
+    return "";
+  std::string items;
+  for (std::size_t rank = 1; rank < measurements.items_by_rank.size(); ++rank)
+    items.append(rank == 1 ? "" : " ").append(std::to_string(measurements.items_by_rank[rank]));
+  return "items sent to the other ranks: " + (items.empty() ? "none" : items) + "; latency " +
+         seconds_text(measurements.link->latency) + ", bandwidth " +
+         bytes_text(measurements.link->bandwidth) + "/s\n";
+}
+
 } // namespace
 
 std::string stats_text(const Measurements& measurements) {
@@ -142,7 +153,8 @@ std::string stats_text(const Measurements& measurements) {
          counted(measurements.workers, "worker") + " (" + counted(measurements.threads, "thread") +
          "); read " + bytes_text(static_cast<double>(input.bytes)) + ", wrote " +
          bytes_text(static_cast<double>(output.bytes)) + ", at most " +
-         bytes_text(static_cast<double>(measurements.peak_bytes_in_flight)) + " in flight\n";
+         bytes_text(static_cast<double>(measurements.peak_bytes_in_flight)) + " in flight\n" +
+         ranks_text(measurements);
 }
 
 std::string profile_json(const Measurements& measurements) {
@@ -158,6 +170,7 @@ std::string profile_json(const Measurements& measurements) {
                    .number("item_bytes_in", stage.item_bytes_in)
                    .number("item_bytes_out", stage.item_bytes_out)
                    .json("in_lanes", stage.in_lanes ? "true" : "false"));
+  const std::optional<LinkMeasurement>& link = measurements.link;
   return Members()
              .text("format", "skc-profile")
              .count("version", 1)
@@ -167,6 +180,8 @@ std::string profile_json(const Measurements& measurements) {
              .json("stages", std::move(stages).close())
              .json("input", end_json(measurements.input))
              .json("output", end_json(measurements.output))
+             .number("latency", link ? std::optional(link->latency) : std::nullopt)
+             .number("bandwidth", link ? std::optional(link->bandwidth) : std::nullopt)
              .count("tasks", measurements.tasks)
              .count("lock_acquisitions", measurements.lock_acquisitions)
              .number("locked_seconds", measurements.locked_seconds)

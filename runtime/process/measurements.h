@@ -30,6 +30,12 @@ struct EndMeasurement {
   double parallel_seconds = 0;
 };
 
+/// Between two MPI ranks: the seconds that an empty message takes, and bytes a second.
+struct LinkMeasurement {
+  double latency = 0;
+  double bandwidth = 0;
+};
+
 struct TraceEvent {
   /// An index into `Measurements::step_names`.
   std::uint32_t step = 0;
@@ -56,6 +62,9 @@ struct Measurements {
   std::vector<TraceEvent> trace;
   /// Events past the trace's size limit.
   std::uint64_t trace_events_dropped = 0;
+  std::optional<LinkMeasurement> link;
+  /// How many items each rank was sent and ran. Rank 0's entry is zero.
+  std::vector<std::uint64_t> items_by_rank;
 };
 
 /// For `--stats`, `--profile` and `--trace`.

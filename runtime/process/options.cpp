@@ -105,6 +105,7 @@ private:
     // `-out` is a slip for `--out`, and must not write a file named `ut`.
     if (name.size() > 1 && (find_param(name) || std::ranges::count(builtin_flags, name) > 0))
       refuse_unknown("-", name);
+    options_.has_given_workers |= flag_ == "-j";
     if (flag_ == "-j")
       options_.workers = parse_count(flag_, value(), max_threads);
     else if (flag_ == "-o")

@@ -11,6 +11,7 @@ inline constexpr unsigned max_threads = 4096;
 struct Options {
   /// `-j`, or the CPUs that this process may use.
   unsigned workers = 1;
+  bool has_given_workers = false;
   InputOptions input;
   OutputOptions output;
   std::size_t max_memory = std::size_t{64} << 20;

@@ -15,6 +15,8 @@ public:
   Path stdlib() const { return prefix_ / "share/skc/stdlib"; }
   /// `variant` is a sanitizer's name, or empty.
   Path runtime_library(const std::string& variant) const;
+  /// Absent if skc was built without MPI. It holds the linker's words for MPI, one on each line.
+  Path mpi_link_flags() const { return prefix_ / "lib/skc/mpi_link_flags.txt"; }
 
 private:
   Path prefix_;

@@ -159,6 +159,11 @@ void complete(Invocation& call) {
   if (!call.program_arguments.empty() && !runs_the_program(call.command))
     throw WrongCall("only 'skc run' and 'skc compare' take arguments after '--'");
 
+  if (call.plan.target != Target::mpi && (call.plan.latency || call.plan.bandwidth || call.plan.pes_per_rank))
+    throw WrongCall("--latency, --bandwidth and --pes-per-rank need --target mpi");
+  if (call.plan.target == Target::mpi && call.library)
+    throw WrongCall("a library runs on its host's threads; --target mpi is for executables");
+
   DepfileOptions& depfile = call.depfile;
   if (!depfile.path && (!depfile.targets.empty() || depfile.phony_prerequisites))
     throw WrongCall("-MT, -MQ and -MP need -MF FILE");

@@ -3,6 +3,7 @@
 #include "diagnostics/spelling.h"
 #include "driver/system/depfile.h"
 #include "driver/system/errors.h"
+#include "driver/system/quantities.h"
 
 #include <fmt/format.h>
 
@@ -42,12 +43,25 @@ void set_model(Invocation& call, Text value) {
       choose<ModelKind>("--model", value, {{"paper", ModelKind::paper}, {"machine", ModelKind::machine}});
 }
 
-void set_pes(Invocation& call, Text value) {
+unsigned parse_count(std::string_view option, Text value) {
   unsigned count = 0;
   const char* end = value.data() + value.size();
   if (std::from_chars(value.data(), end, count).ptr != end || count == 0)
-    throw WrongCall(fmt::format("--pes needs a whole number from 1 to {}, not '{}'", ~0U, value));
-  call.plan.pes = count;
+    throw WrongCall(fmt::format("{} needs a whole number from 1 to {}, not '{}'", option, ~0U, value));
+  return count;
+}
+
+void set_latency(Invocation& call, Text value) {
+  call.plan.latency = parse_seconds(value);
+  if (!call.plan.latency)
+    throw WrongCall(fmt::format("--latency needs a time such as 25us (ns, us, ms or s), not '{}'", value));
+}
+
+void set_bandwidth(Invocation& call, Text value) {
+  call.plan.bandwidth = parse_bandwidth(value);
+  if (!call.plan.bandwidth)
+    throw WrongCall(fmt::format(
+        "--bandwidth needs a rate such as 10Gbit/s (kB/s, MB/s, GB/s, Mbit/s or Gbit/s), not '{}'", value));
 }
 
 void set_sanitizer(Invocation& call, Text value) {
@@ -99,7 +113,11 @@ std::vector<Option> make_table() {
       {"--form", required, set_form},
       {"--target", required, set_target},
       {"--model", required, set_model},
-      {"--pes", required, set_pes},
+      {"--pes", required, [](Call c, Text count) { c.plan.pes = parse_count("--pes", count); }},
+      {"--pes-per-rank", required,
+       [](Call c, Text count) { c.plan.pes_per_rank = parse_count("--pes-per-rank", count); }},
+      {"--latency", required, set_latency},
+      {"--bandwidth", required, set_bandwidth},
       {"--profile", required, [](Call c, Text path) { c.plan.profile = path; }},
       {"--march", required, set_march},
       {"--sanitize", required, set_sanitizer},

@@ -23,10 +23,15 @@ struct Node {
   /// Zero for a farm as wide as `-j`.
   unsigned width;
   std::initializer_list<Node> parts;
+  bool may_travel = false;
 };
 
 inline Node seq(const skc_kernel& kernel) {
   return {&kernel, false, 0, {}};
+}
+/// A kernel that may run on other ranks than the first.
+inline Node on_any_rank(const skc_kernel& kernel) {
+  return {&kernel, false, 0, {}, true};
 }
 inline Node pipe(std::initializer_list<Node> parts) {
   return {nullptr, false, 0, parts};
@@ -41,5 +46,7 @@ inline Node farm(unsigned width, std::initializer_list<Node> parts) {
 
 /// All of an executable's `main`.
 int run(const skc_program& program, Template shape, const Node& network, int argc, char** argv);
+/// The same under `--target mpi`.
+int run_on_ranks(const skc_program& program, Template shape, const Node& network, int argc, char** argv);
 
 } // namespace skc::net

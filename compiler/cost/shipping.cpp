@@ -1,0 +1,73 @@
+#include "cost/shipping.h"
+
+#include "cost/search.h"
+
+#include <algorithm>
+#include <array>
+
+namespace skc {
+namespace {
+
+/// A guess may be far too low, so such a stage travels unless its items take longer than this.
+constexpr double longest_guess = 1;
+
+Shipment shipment_of(double frequency, double bytes, std::optional<double> declared, const Cluster& cluster) {
+  const double packing = constants::item_packing + bytes * constants::byte_packing;
+  return {frequency * declared.value_or(packing), frequency * bytes,
+          declared ? 0 : frequency * bytes / cluster.bandwidth};
+}
+
+} // namespace
+
+Communication message_communication(const StageCost& stage, const Cluster& cluster) {
+  return {stage.t_in.value_or(cluster.latency + stage.bytes_in / cluster.bandwidth),
+          stage.t_out.value_or(cluster.latency + stage.bytes_out / cluster.bandwidth)};
+}
+
+Shipping::Shipping(const Workload& workload, const Cluster& cluster) : workload_(workload) {
+  const std::vector<double> frequency = workload.frequencies();
+  for (std::size_t index = 0; index < workload.stages.size(); ++index) {
+    const StageCost& stage = workload.stages[index];
+    inward_.push_back(shipment_of(frequency[index], stage.bytes_in, stage.t_in, cluster));
+    outward_.push_back(shipment_of(frequency[index + 1], stage.bytes_out, stage.t_out, cluster));
+    tied_.push_back(stage.tie_to_first_rank.empty() ? 0 : 1);
+  }
+}
+
+bool Shipping::can_travel(StageRange stages) const {
+  return tied_.over(stages) == 0 && workload_.stages[stages.first].input_obstacle.empty() &&
+         workload_.stages[stages.last].output_obstacle.empty();
+}
+
+/// A shortest path through the stages, each of which is at home (0) or away (1). It minimises what the first
+/// rank and its link spend, since with enough ranks nothing else counts.
+void Shipping::keep_cheap_stages(StageRange stages, const KernelCosts& costs,
+                                 std::vector<bool>& at_home) const {
+  const auto price = [](const Shipment& shipment, const std::string& obstacle) {
+    return obstacle.empty() ? std::max(shipment.packing, shipment.wire) : unreachable;
+  };
+  const auto leaving = [&](std::size_t stage) {
+    return price(inward_[stage], workload_.stages[stage].input_obstacle);
+  };
+  const auto returning = [&](std::size_t stage) {
+    return price(outward_[stage], workload_.stages[stage].output_obstacle);
+  };
+  std::array<double, 2> cost{0, unreachable};
+  std::vector<std::array<bool, 2>> switches;
+  for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
+    const double back = stage == stages.first ? unreachable : cost[1] + returning(stage - 1);
+    const double away = cost[0] + leaving(stage);
+    const double running = workload_.stages[stage].is_guess
+                               ? longest_guess
+                               : costs.computing({stage, stage}) + costs.waiting({stage, stage});
+    switches.push_back({back < cost[0], away < cost[1]});
+    cost = {std::min(cost[0], back) + running, std::min(cost[1], away)};
+  }
+  bool is_away = cost[1] + returning(stages.last) < cost[0];
+  for (std::size_t stage = stages.last + 1; stage-- > stages.first;) {
+    at_home[stage] = !is_away;
+    is_away = is_away != switches[stage - stages.first][is_away ? 1 : 0];
+  }
+}
+
+} // namespace skc

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "cost/kernel_costs.h"
+
+namespace skc {
+
+/// T_i and T_o of a stage that takes and sends its items as messages, one in each.
+Communication message_communication(const StageCost& stage, const Cluster& cluster);
+
+/// What it costs to carry items between the first rank and another, for each item of the stream.
+struct Shipment {
+  /// Seconds of CPU, on either side.
+  double packing = 0;
+  double bytes = 0;
+  /// Seconds of the link.
+  double wire = 0;
+
+  Shipment operator+(const Shipment& other) const {
+    return {packing + other.packing, bytes + other.bytes, wire + other.wire};
+  }
+};
+
+class Shipping {
+public:
+  Shipping(const Workload& workload, const Cluster& cluster);
+
+  /// Of the items that `stages` take and send.
+  Shipment around(StageRange stages) const { return inward_[stages.first] + outward_[stages.last]; }
+  bool can_travel(StageRange stages) const;
+
+  /// Marks the stages of a farm's composition that cost the first rank less to run than to send away.
+  void keep_cheap_stages(StageRange stages, const KernelCosts& costs, std::vector<bool>& at_home) const;
+
+private:
+  const Workload& workload_;
+  std::vector<Shipment> inward_;
+  std::vector<Shipment> outward_;
+  RangeSums tied_;
+};
+
+} // namespace skc

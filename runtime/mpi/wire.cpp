@@ -1,0 +1,94 @@
+#include "mpi/wire.h"
+
+#include "memory/arrays_in.h"
+
+namespace skc::rt::mpi {
+namespace {
+
+std::size_t gap_before(std::size_t position, std::size_t alignment) {
+  return -position & (alignment - 1);
+}
+
+} // namespace
+
+char* MessageWriter::extend_aligned(std::size_t size, std::size_t alignment) {
+  const std::size_t gap = gap_before(message_.bytes->size(), alignment);
+  return message_.bytes->extend(gap + size) + gap;
+}
+
+MessageWriter& MessageWriter::put_text(std::string_view text) {
+  put(text.size());
+  message_.bytes->append(text);
+  return *this;
+}
+
+MessageWriter& MessageWriter::put_stop(const std::optional<Stop>& stop) {
+  put(stop.has_value());
+  return stop ? put(stop->status).put_text(stop->message) : *this;
+}
+
+MessageWriter& MessageWriter::put_items(ItemSpan items, const skc_type* type) {
+  put(items.count);
+  if (items.count == 0)
+    return *this;
+  const std::size_t origin_bytes = items.count * sizeof(Origin);
+  const std::size_t item_bytes = items.count * type->size;
+  std::memcpy(extend_aligned(origin_bytes, alignof(Origin)), items.origins, origin_bytes);
+  std::memcpy(extend_aligned(item_bytes, Bytes::alignment), items.items, item_bytes);
+  put_arrays_in(items.items, items.count, *type);
+  return *this;
+}
+
+void MessageWriter::put_arrays_in(const char* values, std::size_t count, const skc_type& type) {
+  const auto put_array = [&](const skc_array& array, const skc_type& element) {
+    const std::size_t size = array.len * element.size;
+    char* const copy = extend_aligned(size + 1, element.alignment);
+    if (size != 0)
+      std::memcpy(copy, array.data, size);
+    copy[size] = 0;
+    put_arrays_in(static_cast<const char*>(array.data), array.len, element);
+  };
+  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
+    for_each_array_in(const_cast<char*>(values) + i * type.size, type, put_array);
+}
+
+char* MessageReader::advance(std::size_t size, std::size_t alignment) {
+  const std::size_t start = position_ + gap_before(position_, alignment);
+  if (start > bytes_.size() || size > bytes_.size() - start)
+    throw Failure("a message from another rank ends too early; run the same executable on every rank");
+  position_ = start + size;
+  return bytes_.data() + start;
+}
+
+std::string_view MessageReader::take_text() {
+  const auto size = take<std::size_t>();
+  return {advance(size, 1), size};
+}
+
+std::optional<Stop> MessageReader::take_stop() {
+  if (!take<bool>())
+    return std::nullopt;
+  return Stop{take<int>(), std::string(take_text())};
+}
+
+ItemSpan MessageReader::take_items(const skc_type* type) {
+  const auto count = take<std::size_t>();
+  if (count == 0)
+    return {};
+  const auto* origins = reinterpret_cast<const Origin*>(advance(count * sizeof(Origin), alignof(Origin)));
+  char* const items = advance(count * type->size, Bytes::alignment);
+  point_arrays_in(items, count, *type);
+  return {items, origins, count};
+}
+
+void MessageReader::point_arrays_in(char* values, std::size_t count, const skc_type& type) {
+  const auto point_array = [&](skc_array& array, const skc_type& element) {
+    char* const elements = advance(array.len * element.size + 1, element.alignment);
+    array = {elements, array.len, 0};
+    point_arrays_in(elements, array.len, element);
+  };
+  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
+    for_each_array_in(values + i * type.size, type, point_array);
+}
+
+} // namespace skc::rt::mpi

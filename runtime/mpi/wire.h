@@ -1,0 +1,109 @@
+// What ranks say to each other. All run the same executable, so values travel as their bytes.
+#pragma once
+
+#include "engine/stop.h"
+#include "memory/buffer.h"
+
+#include <skc/types.h>
+
+#include <optional>
+
+namespace skc::rt::mpi {
+
+enum class Subject : std::uint64_t {
+  /// To rank 0: a Greeting, once `init` has run.
+  greeting,
+  /// From rank 0: a TaskHead, the place of its first item as text, and items.
+  task,
+  /// To rank 0: a PieceHead, a stop or none, items, and in the last piece what each stage has sent.
+  piece,
+  /// From rank 0: a seat's number. One of its pieces has been handed on, so it may send another.
+  credit,
+  /// From rank 0, to time the link. The answer is empty.
+  echo,
+  /// From rank 0, and then back as a rank's last message.
+  farewell,
+};
+
+enum class Section : std::uint64_t { items, start, release, end };
+
+struct TaskHead {
+  std::uint64_t seat;
+  std::uint64_t kernel;
+  Section section;
+  /// Whose section it is.
+  std::uint64_t stage;
+  /// How many tasks may compute at once on the rank. Zero if this one is not counted among them.
+  std::uint64_t cores;
+  std::uint64_t piece_bytes;
+  double batch_seconds;
+};
+
+struct PieceHead {
+  std::uint64_t seat;
+  std::uint64_t is_last;
+  /// In the last piece: how many of the task's items were run. Rank 0 deals out the others again.
+  std::uint64_t items_taken;
+  /// Of the item that stopped the stream. Only rank 0 knows the input's names.
+  Origin stop_origin;
+  /// Spent in the kernel since the piece before.
+  double seconds;
+  double cpu_seconds;
+};
+
+struct Message {
+  /// Where it goes, or where it came from.
+  int rank = 0;
+  std::unique_ptr<Bytes> bytes = std::make_unique<Bytes>();
+};
+
+class MessageWriter {
+public:
+  MessageWriter(int rank, Subject subject) : message_{rank} { put(subject); }
+
+  template <class Value>
+  MessageWriter& put(const Value& value) {
+    std::memcpy(message_.bytes->extend(sizeof value), &value, sizeof value);
+    return *this;
+  }
+  MessageWriter& put_text(std::string_view text);
+  MessageWriter& put_stop(const std::optional<Stop>& stop);
+  /// With their origins, and the elements of their arrays at every depth. `type` may be null for no items.
+  MessageWriter& put_items(ItemSpan items, const skc_type* type);
+
+  Message finish() { return std::move(message_); }
+
+private:
+  char* extend_aligned(std::size_t size, std::size_t alignment);
+  void put_arrays_in(const char* values, std::size_t count, const skc_type& type);
+
+  Message message_;
+};
+
+/// Takes the parts of a message in the order in which they were put. Throws Failure if it ends too early.
+class MessageReader {
+public:
+  explicit MessageReader(const Message& message) : bytes_(*message.bytes) { subject = take<Subject>(); }
+
+  template <class Value>
+  Value take() {
+    Value value;
+    std::memcpy(&value, advance(sizeof value, 1), sizeof value);
+    return value;
+  }
+  std::string_view take_text();
+  std::optional<Stop> take_stop();
+  /// The items and their arrays stay in the message. Each array is followed by a NUL.
+  ItemSpan take_items(const skc_type* type);
+
+  Subject subject;
+
+private:
+  char* advance(std::size_t size, std::size_t alignment);
+  void point_arrays_in(char* values, std::size_t count, const skc_type& type);
+
+  const Bytes& bytes_;
+  std::size_t position_ = 0;
+};
+
+} // namespace skc::rt::mpi
