@@ -1,5 +1,6 @@
 // The language's own rules for embedded C, and the facts about each body that the back end needs.
 #include "analysis/c_check.h"
+#include "analysis/faults.h"
 #include "analysis/syntax_tree.h"
 #include "analysis/types.h"
 
@@ -72,37 +73,9 @@ std::vector<const clang::DeclRefExpr*> references_in(const clang::Stmt* body) {
   return references;
 }
 
-bool may_fault(const clang::Stmt* statement, const clang::ASTContext& context) {
-  if (const auto* call = dyn_cast<clang::CallExpr>(statement)) {
-    const clang::FunctionDecl* callee = call->getDirectCallee();
-    return !callee || (callee->getName() != "skc_emit" && callee->getName() != "skc_drop");
-  }
-  if (const auto* binary = dyn_cast<clang::BinaryOperator>(statement)) {
-    if (!llvm::is_contained({clang::BO_Div, clang::BO_Rem, clang::BO_DivAssign, clang::BO_RemAssign},
-                            binary->getOpcode()))
-      return false;
-    if (!binary->getLHS()->getType()->isIntegerType() && !binary->getLHS()->getType()->isVectorType())
-      return false;
-    const std::optional<llvm::APSInt> divisor = binary->getRHS()->getIntegerConstantExpr(context);
-    return !binary->getRHS()->getType()->isFloatingType() &&
-           (!divisor || divisor->isZero() || divisor->isAllOnes());
-  }
-  if (const auto* unary = dyn_cast<clang::UnaryOperator>(statement))
-    return unary->getOpcode() == clang::UO_Deref;
-  if (const auto* member = dyn_cast<clang::MemberExpr>(statement))
-    return member->isArrow();
-  if (const auto* group = dyn_cast<clang::DeclStmt>(statement))
-    return llvm::any_of(group->decls(), [](const clang::Decl* declaration) {
-      const auto* variable = dyn_cast<clang::VarDecl>(declaration);
-      return variable && variable->getType()->isArrayType();
-    });
-  return isa<clang::ArraySubscriptExpr, clang::AsmStmt, clang::AtomicExpr, clang::IndirectGotoStmt>(
-      statement);
-}
-
 class BodyChecker {
 public:
-  BodyChecker(const ParsedUnit& unit, Reporter& reporter) : unit_(unit), reporter_(reporter) {}
+  BodyChecker(const ParsedUnit& unit, Reporter& reporter) : unit_(unit), reporter_(reporter), faults_(unit.context()) {}
 
   void check_names(const Module& module) {
     const auto refuse_reserved = [&](const clang::Token& token) {
@@ -215,9 +188,7 @@ private:
     refuse_returned_values(function);
     warn_of_shadows(function, *body);
     bool emits = false;
-    bool faults = false;
     for_each_statement(body, [&](const clang::Stmt* statement) {
-      faults = faults || (!unit_.has_errors() && may_fault(statement, unit_.context()));
       const auto* call = dyn_cast<clang::CallExpr>(statement);
       const auto* callee = call ? dyn_cast<clang::DeclRefExpr>(call->getCallee()->IgnoreImpCasts()) : nullptr;
       if (!callee)
@@ -238,7 +209,7 @@ private:
     });
     if (section == Section::item) {
       checked.item_emits = emits;
-      checked.may_fault = faults;
+      checked.may_fault = unit_.has_errors() || faults_.may_fault(body);
     } else {
       (section == Section::start ? checked.start_emits : checked.end_emits) = emits;
     }
@@ -308,6 +279,7 @@ private:
 
   const ParsedUnit& unit_;
   Reporter& reporter_;
+  FaultFinder faults_;
   std::set<clang::SourceLocation> controls_;
 };
 

@@ -2,10 +2,14 @@
 #include "analysis/program.h"
 
 #include "analysis/c_check.h"
+#include "analysis/effects.h"
+#include "analysis/estimates.h"
+#include "analysis/fingerprints.h"
 #include "analysis/linkage.h"
 #include "analysis/ports.h"
 #include "analysis/types.h"
 #include "lanes/vectorise.h"
+#include "syntax/braces.h"
 
 #include <algorithm>
 #include <fmt/core.h>
@@ -87,6 +91,8 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
 
   std::vector<std::unique_ptr<ParsedUnit>> units;
   units.push_back(parse_until_settled(program.module, variants, options, adjustments, files));
+  if (units.front()->has_errors() && report_unbalanced_braces(program.module, diagnostics))
+    return std::nullopt;
   for (const std::filesystem::path& c_file : options.c_files)
     units.push_back(std::make_unique<ParsedUnit>(c_file, options, files));
   for (const auto& unit : units)
@@ -108,8 +114,14 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
     program.stages[i].serial_reason =
         declared_serial_reason(program.module.definitions[d], program.definitions[d]);
   }
-  if (options.estimate_costs)
+  apply_effects(find_effects(units, program, variants, diagnostics), program, diagnostics);
+  if (diagnostics.has_errors())
+    return std::nullopt;
+  fingerprint_stages(units, variants, program);
+  if (options.estimate_costs) {
     find_lanes(unit, variants, program);
+    estimate_stages(units, variants, program);
+  }
   return program;
 }
 

@@ -31,7 +31,8 @@ struct CheckedDefinition {
   bool item_emits = false;
   bool end_emits = false;
   bool drops = false;
-  /// False only if `@item` makes no call, follows no pointer, indexes nothing and divides by constants only.
+  /// False only if `@item` and its helpers call no library, follow no pointer, index nothing and divide by
+  /// constants only.
   bool may_fault = true;
 };
 

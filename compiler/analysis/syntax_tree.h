@@ -16,6 +16,17 @@ inline clang::QualType element_of_sequence(clang::QualType type) {
   return record->field_begin()->getType()->getPointeeType();
 }
 
+inline bool is_aggregate(clang::QualType type) {
+  return type.getAtomicUnqualifiedType()->isRecordType() || type->isArrayType();
+}
+
+inline bool is_writable_pointer(clang::QualType type) {
+  if (!type->isPointerType() || type->isFunctionPointerType())
+    return false;
+  // Canonical arrays carry their elements' qualifiers.
+  return !type->getPointeeType().getCanonicalType().isConstQualified();
+}
+
 /// Visits `root` and all below it, parents first. It does not recurse, since a long sum is a deep tree.
 template <typename Visit>
 void for_each_statement(const clang::Stmt* root, Visit visit) {

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+namespace skc::analysis {
+
+/// State inside libc that a family of functions shares.
+struct LibcState {
+  /// For messages.
+  std::string_view name;
+  bool writes = true;
+  bool is_per_thread = false;
+};
+
+inline constexpr std::string_view standard_input = "stdin";
+inline constexpr std::string_view standard_output = "stdout";
+inline constexpr std::string_view standard_error = "stderr";
+/// The locale, the environment and the like, on which any libc function may depend.
+inline constexpr std::string_view process_settings = "the process's settings";
+
+/// How a libc function moves pointers, where its prototype does not tell.
+enum class PointerFlow {
+  by_prototype,
+  returns_new,
+  returns_second,
+  returns_state,
+  reallocates,
+  frees,
+  copies_memory,
+  /// `strtol`: the second argument receives a pointer into the first.
+  sets_end,
+  tokenises,
+  /// `strtok_r` and `strsep`: the place in the text is kept behind the last or the first argument.
+  resumes_last,
+  resumes_first,
+  /// `tsearch`: the first argument joins the structure behind the second.
+  keeps_key,
+  opens_path,
+  opens_descriptor,
+  opens_two_descriptors,
+  duplicates_descriptor,
+  descriptor_to_stream,
+  uses_descriptor,
+  scans_arguments,
+};
+
+/// `memcpy` for `__builtin___memcpy_chk`, and the like.
+std::string_view plain_name(std::string_view function);
+std::optional<LibcState> hidden_state_of(std::string_view function);
+/// Those that keep their own state only when their last argument is null, such as `mbrtowc`.
+bool has_optional_state(std::string_view function);
+PointerFlow pointer_flow_of(std::string_view function);
+bool is_libc_header(std::string_view path);
+
+/// Whether a call mostly waits: for the network, or for another process.
+bool waits_for_others(std::string_view function);
+/// Typical seconds for a call on short arguments.
+std::optional<double> typical_seconds(std::string_view function);
+
+} // namespace skc::analysis
