@@ -29,8 +29,9 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_
   for (std::size_t index = kernel.stages.first; index <= kernel.stages.last; ++index) {
     const StageView stage(program, kernel, index);
     const CheckedStage& checked = program.stages[index];
-    rows += fmt::format("{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}}},\n", checked.lanes.function,
-                        stage.in_struct(), stage.out_struct(), checked.lanes.drops);
+    rows +=
+        fmt::format("{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}, {4:d}}},\n", checked.lanes.function,
+                    stage.in_struct(), stage.out_struct(), checked.lanes.drops, checked.lanes.postpones);
     scalar_seconds += checked.estimated_seconds;
     lane_seconds += checked.estimated_seconds / checked.lanes.speedup;
   }

@@ -373,6 +373,7 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     code.speedup = layout.speedup;
     code.function = name;
     code.drops = lowering.drops();
+    code.postpones = may_postpone(function);
   } catch (const Obstacle& obstacle) {
     code.obstacle = obstacle.what();
   }

@@ -74,6 +74,14 @@ Statements only_needed(const Statements& statements, const Liveness& liveness) {
   return kept;
 }
 
+bool outermost_loop_thins_out(const Statements& statements) {
+  return std::ranges::any_of(statements, [](const Statement& each) {
+    return each.op == Op::loop
+               ? thins_out(each)
+               : outermost_loop_thins_out(each.body) || outermost_loop_thins_out(each.otherwise);
+  });
+}
+
 class Divergence {
 public:
   explicit Divergence(Function& function) : function_(function), liveness_(function.body) {
@@ -170,6 +178,10 @@ private:
 };
 
 } // namespace
+
+bool may_postpone(const Function& function) {
+  return outermost_loop_thins_out(function.body);
+}
 
 bool varies(const Function& function, const Statement& statement) {
   const auto is_varying = [&](Value value) { return function.variables[value].varies; };

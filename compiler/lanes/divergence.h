@@ -13,6 +13,14 @@ void find_divergence(Function& function);
 /// The blocks around `statement` at whose ends it may leave some of its lanes waiting.
 std::set<Label> divergent_exits(const Statement& statement);
 
+/// Whether it is a loop that may go on for a few lanes only.
+inline bool thins_out(const Statement& statement) {
+  return statement.op == Op::loop && (statement.diverges || statement.is_partial);
+}
+
+/// Whether a loop outside all others thins out, so that its last items may be better run among their like.
+bool may_postpone(const Function& function);
+
 /// Whether the statement works on vectors.
 bool varies(const Function& function, const Statement& statement);
 

@@ -7,20 +7,25 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace skc::lanes {
 namespace {
 
 /// The lanes that are active at the present statement.
 const std::string active = "skc_active_#";
+/// Those that have left for good, to be run again in a fuller group.
+const std::string postponed = "skc_postponed_#";
 
 class Emitter {
 public:
   Emitter(const Function& function, const Layout& layout)
-      : function_(function), layout_(layout), c_(function, layout) {}
+      : function_(function), layout_(layout), c_(function, layout), postpones_(may_postpone(function)) {}
 
   std::string run() {
     declare_mask(active, "SKC_SPLAT_TRUTH(1)");
+    if (postpones_)
+      declare_mask(postponed, "{0}");
     declare_variables();
     emit(function_.body);
     return std::move(text_);
@@ -63,6 +68,13 @@ private:
     declare_mask(name, value);
     return name;
   }
+
+  /// The lanes of an earlier mask that are still in the group.
+  std::string remaining(const std::string& mask) const {
+    return postpones_ ? mask + " & ~" + postponed : mask;
+  }
+
+  bool is_partial(const Statement& statement) const { return statement.is_partial || postpones_; }
 
   std::string any(const std::string& mask) const {
     return fmt::format("SKC_ANY({})", repeat("(" + mask + ")", " | "));
@@ -141,7 +153,7 @@ private:
     const std::string done = new_mask(active);
     set(active, others);
     emit_side(branch.otherwise);
-    set(active, divergent_exits(branch).empty() ? before : active + " | " + done);
+    set(active, divergent_exits(branch).empty() ? remaining(before) : active + " | " + done);
     close();
   }
 
@@ -162,7 +174,8 @@ private:
     std::string after;
     if (block.diverges) {
       declare_mask(waiting_at(block.label), "{0}");
-      after = divergent_exits(block).empty() ? new_mask(active) : active + " | " + waiting_at(block.label);
+      after = divergent_exits(block).empty() ? remaining(new_mask(active))
+                                             : active + " | " + waiting_at(block.label);
     }
     emit(block.body);
     line(fmt::format("skc_end{}:;", block.label));
@@ -180,6 +193,7 @@ private:
 
   void emit_loop(const Statement& loop) {
     open(loop.is_partial && !loop.diverges ? fmt::format("if ({}) for (;;)", any(active)) : "for (;;)");
+    const bool is_outermost = std::exchange(outside_loops_, false);
     bool tests_lanes = false;
     for (const Statement& statement : loop.body) {
       emit(statement);
@@ -188,17 +202,35 @@ private:
         tests_lanes = true;
       }
     }
-    if (loop.is_partial || loop.diverges)
-      line("if (__builtin_expect(--skc_patience == 0, 0)) return 0;");
+    outside_loops_ = is_outermost;
+    if (thins_out(loop) && is_outermost)
+      emit_review();
+    else if (thins_out(loop))
+      line("if (__builtin_expect(++skc_rounds >= SKC_PATIENCE, 0)) return 0;");
+    close();
+  }
+
+  /// Each time the rounds have doubled, asks whether the loop is still worth running for the lanes left in
+  /// it.
+  void emit_review() {
+    open("if (__builtin_expect(++skc_rounds >= skc_next_review, 0))");
+    line("if (skc_rounds >= SKC_PATIENCE) return 0;");
+    line("skc_next_review = 2 * skc_rounds;");
+    spill("skc_enabled", Scalar::boolean, active);
+    open("if (SKC_POSTPONE(skc_enabled))");
+    set(postponed, postponed + " | " + active);
+    set(active, "(skc_vtruth){0}");
+    line("break;");
+    close();
     close();
   }
 
   void emit_give_up(const Statement& statement) {
     const std::string condition = c_.name(statement.operands[0]);
     const std::string test = varies(function_, statement)
-                                 ? any(statement.is_partial ? active + " & " + condition : condition)
-                             : statement.is_partial ? condition + " && " + any(active)
-                                                    : condition;
+                                 ? any(is_partial(statement) ? active + " & " + condition : condition)
+                             : is_partial(statement) ? condition + " && " + any(active)
+                                                     : condition;
     line(fmt::format("if (__builtin_expect({}, 0)) return 0;", test));
   }
 
@@ -207,8 +239,8 @@ private:
     set(target, statement.is_masked ? Expressions::blend(type, active, value, target) : value);
   }
 
-  static bool may_trap(const Statement& statement) {
-    return statement.is_partial && (statement.op == Op::call || statement.op == Op::read_pointer);
+  bool may_trap(const Statement& statement) const {
+    return is_partial(statement) && (statement.op == Op::call || statement.op == Op::read_pointer);
   }
 
   void emit_assignment(const Statement& statement) {
@@ -295,6 +327,8 @@ private:
   const Function& function_;
   const Layout& layout_;
   const Expressions c_;
+  const bool postpones_;
+  bool outside_loops_ = true;
   std::string text_;
   std::size_t depth_ = 1;
   std::size_t masks_ = 0;

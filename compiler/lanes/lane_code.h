@@ -15,12 +15,11 @@ struct LaneCode {
   unsigned lanes = 0;
   /// Estimated scalar time over time in lanes.
   double speedup = 1;
-  /// `int function(const IN* in, OUT* out, unsigned char* sent)` runs one group, of `<function>_group` items:
-  /// a power of two, at most 128. It gives 0 if the scalar code must run them, as when one fails. Uses of a
-  /// stage with the same arguments share it.
+  /// The `run` of an `skc_lane_stage` (see <skc/lane_kernel.h>), whose `group` is `<function>_group`. Uses of
+  /// a stage with the same arguments share it.
   std::string function = {};
-  /// Only then does the function fill `sent`.
   bool drops = false;
+  bool postpones = false;
 
   bool usable() const { return !source.empty(); }
 };

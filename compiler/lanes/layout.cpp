@@ -24,6 +24,15 @@ constexpr double tile_cycles_per_item = 1.5;
 constexpr double window_cycles = 60;
 /// More statements than this, counting every vector, take the C compiler too long.
 constexpr std::size_t statement_budget = 800;
+/// Vectors in arrays, which lie on the stack.
+constexpr std::size_t element_budget = 2048;
+
+std::size_t count_array_elements(const Function& function) {
+  std::size_t count = 0;
+  for (const Variable& variable : function.variables)
+    count += variable.varies ? variable.length : 0;
+  return count;
+}
 
 /// Times a function as scalar code, or with `layout` in lanes.
 class Estimator {
@@ -35,6 +44,9 @@ public:
   double cycles_per_item() const {
     Region region;
     add(region, function_.body, 1);
+    // Arrays start zeroed, so that no lane reads what was never written.
+    if (layout_)
+      region.issue += static_cast<double>(count_array_elements(function_) * vectors_);
     double chain = 0;
     for (const auto& [value, ready] : region.ready)
       chain = std::max(chain, ready);
@@ -88,7 +100,9 @@ private:
       if (const auto found = round.ready.find(value); found != round.ready.end())
         carried_chain = std::max(carried_chain, found->second);
     double rounds = loop.weight;
-    if (layout_) {
+    if (!layout_) {
+      carried_chain *= std::clamp(rounds * round.issue / window_cycles, 0.5, 1.0);
+    } else {
       const double registers =
           static_cast<double>(round.from_outside.size() + (loop.diverges ? 2 : 0)) * vectors_;
       round.issue += std::max(0.0, registers + 4 - unit_.registers);
@@ -229,7 +243,7 @@ private:
     case Op::call:
       return one_by_one(statement.weight + 3);
     default:
-      return floating ? Timing{0.3, 3} : Timing{0.3, 2};
+      return floating ? Timing{0.4, 3} : Timing{0.3, 2};
     }
   }
 
@@ -254,10 +268,16 @@ Layout choose_layout(const Function& function, const VectorUnit& unit) {
   constexpr double worthwhile = 1.08;
   const double scalar = Estimator(function, unit, std::nullopt).cycles_per_item();
   const std::size_t statements = count_statements(function.body);
+  const std::size_t elements = count_array_elements(function);
+  if (elements > element_budget)
+    throw Obstacle("its arrays are too large to keep one for each lane");
+  const auto fits = [&](unsigned vectors) {
+    return vectors == 1 ||
+           (vectors <= 8 && vectors * statements <= statement_budget && vectors * elements <= element_budget);
+  };
   Layout best;
   for (const unsigned lane_bytes : {8U, 4U}) {
-    for (unsigned vectors = 1; vectors == 1 || (vectors <= 8 && vectors * statements <= statement_budget);
-         vectors *= 2) {
+    for (unsigned vectors = 1; fits(vectors); vectors *= 2) {
       Layout layout{lane_bytes, vectors};
       layout.speedup = scalar / Estimator(function, unit, layout).cycles_per_item();
       if (layout.speedup > best.speedup * worthwhile)

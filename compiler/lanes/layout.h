@@ -24,7 +24,7 @@ struct Layout {
   double speedup = 0;
 };
 
-/// The layout with the best estimate. `find_divergence` must have run.
+/// The layout with the best estimate. `find_divergence` must have run. Throws Obstacle.
 Layout choose_layout(const Function& function, const VectorUnit& unit);
 
 } // namespace skc::lanes

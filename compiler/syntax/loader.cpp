@@ -123,4 +123,16 @@ void Loader::report_missing(const Import& import, const std::vector<fs::path>& f
                                          : did_you_mean(import.path, names)));
 }
 
+std::optional<std::string> library_with(const std::string& stage, const fs::path& stdlib) try {
+  for (const std::string& name : programs_in(stdlib)) {
+    const std::string text = read_bytes(stdlib / name, limits::source_bytes);
+    if (text.find('\n' + stage + " =") != std::string::npos ||
+        text.find('\n' + stage + '(') != std::string::npos)
+      return fs::path(name).stem();
+  }
+  return std::nullopt;
+} catch (const std::system_error&) {
+  return std::nullopt;
+}
+
 } // namespace skc::syntax

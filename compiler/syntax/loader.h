@@ -35,4 +35,7 @@ private:
   std::size_t bytes_ = 0;
 };
 
+/// The name to import for a stage of the standard library, if there is one of this name.
+std::optional<std::string> library_with(const std::string& stage, const std::filesystem::path& stdlib);
+
 } // namespace skc::syntax

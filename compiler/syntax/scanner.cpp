@@ -60,6 +60,22 @@ bool is_assigned(const Token& word) {
   return next != std::string::npos && text[next] == '=';
 }
 
+bool ends_with_raw_prefix(std::string_view code) {
+  const std::string_view word(std::find_if_not(code.rbegin(), code.rend(), is_word_part).base(), code.end());
+  return word == "R" || word == "LR" || word == "uR" || word == "UR" || word == "u8R";
+}
+
+/// GNU C has R"x(...)x", whose end no lexer rule can match.
+std::size_t end_of_raw_string(const Token& string) {
+  const std::size_t open = string.text.find_first_of("(\" ", 1);
+  if (open == std::string_view::npos || string.text[open] != '(')
+    return string.end();
+  const std::string closer = fmt::format("){}\"", string.text.substr(1, open - 1));
+  const std::string& text = string.location.file->text();
+  const std::size_t end = text.find(closer, string.location.offset + open);
+  return end == std::string::npos ? text.size() : end + closer.size();
+}
+
 class Scanner {
 public:
   Scanner(const SourceFile& file, Errors& errors)
@@ -91,12 +107,10 @@ private:
 
     switch (token.type) {
     case Lexer::C_TEXT:
-      if (ends_with(Lexer::C_TEXT)) {
-        std::string_view& run = line_.tokens.back().text;
-        run = {run.data(), run.size() + token.text.size()};
-        return;
-      }
-      break;
+      if (!ends_with(Lexer::C_TEXT))
+        break;
+      extend_run(token);
+      return;
     case Lexer::NEXT_STAGE:
       report_unclosed();
       resume_at(std::max(file_.line_start(token.location.line()), innermost().end()));
@@ -134,6 +148,13 @@ private:
       count_stage(token);
     }
     line_.tokens.push_back(token);
+  }
+
+  void extend_run(const Token& token) {
+    std::string_view& run = line_.tokens.back().text;
+    if (token.text.starts_with('"') && ends_with_raw_prefix(run))
+      bytes_.seek(end_of_raw_string(token));
+    run = {run.data(), bytes_.index() - line_.tokens.back().location.offset};
   }
 
   void open_bracket(const Token& token) {

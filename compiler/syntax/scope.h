@@ -15,7 +15,7 @@ struct Binding {
 /// Finds what a name means in a file: its own definition, or else the nearest imported one.
 class Scopes {
 public:
-  explicit Scopes(Errors& errors) : errors_(errors) {}
+  Scopes(std::filesystem::path stdlib, Errors& errors) : stdlib_(std::move(stdlib)), errors_(errors) {}
 
   /// Reports an unknown or ambiguous name, once for each file, and then gives no definition.
   Binding look_up(const Expression& use, const ParsedFile& file);
@@ -24,6 +24,7 @@ private:
   Binding look_up_imported(const Expression& use, const ParsedFile& file);
   void report_unknown(const Expression& use, const std::vector<const ParsedFile*>& visible);
 
+  std::filesystem::path stdlib_;
   Errors& errors_;
   std::map<std::pair<const ParsedFile*, std::string>, Binding> imported_;
 };

@@ -22,25 +22,26 @@ namespace {
 constexpr std::size_t tile_bytes = 8192;
 /// So that a batch that turns out slow can be divided.
 constexpr std::size_t tiles_in_a_batch = 8;
+constexpr std::size_t groups_for_postponing = 4;
 
-/// Moves the sent elements to the front, with no branch on the data. Gives their number.
+/// Moves the marked elements to the front, with no branch on the data. Gives their number.
 template <std::size_t KnownSize>
-std::size_t keep_sent(char* to, const char* from, std::size_t size, std::span<const unsigned char> sent) {
+std::size_t keep_marked(char* to, const char* from, std::size_t size, std::span<const unsigned char> marks) {
   std::size_t kept = 0;
-  for (const unsigned char is_sent : sent) {
+  for (const unsigned char mark : marks) {
     std::memmove(to + kept * size, from, KnownSize != 0 ? KnownSize : size);
     from += size;
-    kept += is_sent;
+    kept += mark;
   }
   return kept;
 }
 
-std::size_t keep_sent(void* to, const void* from, std::size_t size, std::span<const unsigned char> sent) {
-  const auto keep = size == 4    ? keep_sent<4>
-                    : size == 8  ? keep_sent<8>
-                    : size == 16 ? keep_sent<16>
-                                 : keep_sent<0>;
-  return keep(static_cast<char*>(to), static_cast<const char*>(from), size, sent);
+std::size_t keep_marked(void* to, const void* from, std::size_t size, std::span<const unsigned char> marks) {
+  const auto keep = size == 4    ? keep_marked<4>
+                    : size == 8  ? keep_marked<8>
+                    : size == 16 ? keep_marked<16>
+                                 : keep_marked<0>;
+  return keep(static_cast<char*>(to), static_cast<const char*>(from), size, marks);
 }
 
 /// It holds nothing to destroy, since a failing stage jumps over it.
@@ -53,9 +54,9 @@ public:
     for (const skc_lane_stage& stage : stages_) {
       grain_ = std::max(grain_, stage.group);
       item_size = std::max(item_size, stage.out_size);
-      thins_out |= stage.drops && &stage != &stages_.back();
+      thins_out |= stage.postpones || (stage.drops && &stage != &stages_.back());
     }
-    // After drops, only a large tile leaves enough items to fill the next stage's lanes.
+    // Only a large tile leaves enough items, postponed or not dropped, to fill the lanes again.
     const std::size_t wanted = std::min(tile_bytes / item_size, thins_out ? run.in_count + grain_ - 1
                                                                           : run.in_count / tiles_in_a_batch);
     tile_items_ = std::max(grain_, wanted - wanted % grain_);
@@ -63,6 +64,8 @@ public:
       buffer = allocate<char>(tile_items_ * item_size);
     origins_ = allocate<std::uint64_t>(tile_items_);
     sent_ = allocate<unsigned char>(tile_items_);
+    slow_ = {allocate<char>(tile_items_ * item_size), allocate<char>(tile_items_ * item_size),
+             allocate<unsigned char>(tile_items_), allocate<unsigned char>(tile_items_)};
     survivors_ = allocate<std::size_t>(stages_.size());
   }
 
@@ -122,17 +125,48 @@ private:
       const bool writes_in_place =
           &stage == &stages_.back() && tile.count % stage.group == 0 && run_.count + tile.count <= run_.room;
       char* const out = writes_in_place ? free_slot() : items_[(position + 1) % 2];
-      for (std::size_t item = 0; item < tile.count; item += stage.group)
-        if (stage.run(tile.items + item * stage.in_size, out + item * stage.out_size, sent_ + item) == 0)
-          return {};
+      if (!run_stage(stage, tile, out))
+        return {};
       tile.items = out;
       if (stage.drops) {
-        keep_sent(origins_, tile.origins, sizeof *origins_, {sent_, tile.count});
-        tile = {out, origins_, keep_sent(out, out, stage.out_size, {sent_, tile.count})};
+        keep_marked(origins_, tile.origins, sizeof *origins_, {sent_, tile.count});
+        tile = {out, origins_, keep_marked(out, out, stage.out_size, {sent_, tile.count})};
       }
       survivors_[position] = tile.count;
     }
     return tile;
+  }
+
+  static bool run_groups(const skc_lane_stage& stage, const Tile& tile, char* out, unsigned char* sent,
+                         unsigned char* unfinished) {
+    for (std::size_t item = 0; item < tile.count; item += stage.group)
+      if (stage.run(tile.items + item * stage.in_size, out + item * stage.out_size, sent + item,
+                    unfinished != nullptr ? unfinished + item : nullptr) == 0)
+        return false;
+    return true;
+  }
+
+  /// A few slow items would each hold up a whole group, so they start again side by side.
+  bool run_stage(const skc_lane_stage& stage, const Tile& tile, char* out) {
+    if (!stage.postpones || tile.count < groups_for_postponing * stage.group)
+      return run_groups(stage, tile, out, sent_, nullptr);
+    std::fill_n(slow_.marks, tile.count, 0);
+    if (!run_groups(stage, tile, out, sent_, slow_.marks))
+      return false;
+    if (std::memchr(slow_.marks, 1, tile.count) == nullptr)
+      return true;
+    const Tile slow{slow_.in, nullptr,
+                    keep_marked(slow_.in, tile.items, stage.in_size, {slow_.marks, tile.count})};
+    pad(slow, stage, slow_.in);
+    if (!run_groups(stage, slow, slow_.out, slow_.sent, nullptr))
+      return false;
+    for (std::size_t item = 0, next = 0; next < slow.count; ++item) {
+      if (slow_.marks[item] != 0) {
+        std::memcpy(out + item * stage.out_size, slow_.out + next * stage.out_size, stage.out_size);
+        sent_[item] = slow_.sent[next++];
+      }
+    }
+    return true;
   }
 
   /// Fills the last group with copies of the last item, which can do nothing that the item itself does not.
@@ -178,6 +212,13 @@ private:
   std::array<char*, 2> items_{};
   std::uint64_t* origins_ = nullptr;
   unsigned char* sent_ = nullptr;
+  /// The items that a stage has postponed.
+  struct {
+    char* in;
+    char* out;
+    unsigned char* sent;
+    unsigned char* marks;
+  } slow_{};
   std::size_t* survivors_ = nullptr;
 };
 

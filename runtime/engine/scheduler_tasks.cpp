@@ -113,7 +113,7 @@ void Scheduler::take_back(Batch& batch, const RemoteStretch& stretch) {
     finish(batch);
     staffing_.rest(worker);
   } else {
-    end_stretch(batch);
+    end_stretch(batch, false);
     batch.state = State::paused;
   }
   dispatch();

@@ -34,7 +34,8 @@ std::string formatted(const char* format, va_list arguments) {
   return message;
 }
 
-/// Such as `data.txt:12` or `item 7`; nothing for no origin.
+} // namespace
+
 std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char> text) {
   if (origin == 0)
     return 0;
@@ -45,7 +46,11 @@ std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char>
   return put(text, put(text, 0, "item "), {digits.data(), end});
 }
 
-} // namespace
+std::string message_at(const Reader* reader, Origin origin, std::string_view cause) {
+  std::string message(longest_place, '\0');
+  message.resize(describe_origin(reader, origin, message));
+  return message.append(message.empty() ? "" : ": ").append(cause);
+}
 
 StageCall* StageCall::current() {
   return current_call;

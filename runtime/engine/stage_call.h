@@ -51,6 +51,11 @@ struct StageCall {
   sigjmp_buf exit_point{};
 };
 
+/// Such as `data.txt:12` or `item 7`; nothing for no origin. Safe in a signal handler.
+std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char> text);
+/// `cause`, after the place of `origin` if it has one.
+std::string message_at(const Reader* reader, Origin origin, std::string_view cause);
+
 /// Runs `work` for generated C, through which no exception may pass: one ends the call as a failure.
 template <class Work>
 auto on_behalf_of_stage(const Work& work) {
@@ -59,6 +64,8 @@ auto on_behalf_of_stage(const Work& work) {
     return work(call);
   } catch (const std::bad_alloc&) {
     call.record_failure("out of memory");
+  } catch (const UnwritableItem& failure) {
+    call.stop = Stop{1, message_at(call.reader, failure.origin, failure.what())};
   } catch (const Failure& failure) {
     call.stop = Stop{1, failure.what()};
   }

@@ -98,6 +98,9 @@ function(_skc_add_program name)
   if(type STREQUAL "STATIC_LIBRARY")
     set_property(TARGET ${name} APPEND PROPERTY INTERFACE_LINK_LIBRARIES "$<LINK_ONLY:${runtime}>"
                                                 "$<BUILD_INTERFACE:${stem}.ld>")
+  elseif(type STREQUAL "SHARED_LIBRARY")
+    # Another library in the same process may hold another version of the runtime.
+    target_link_options(${name} PRIVATE "LINKER:--exclude-libs,libskc_runtime.a")
   endif()
 
   add_custom_command(

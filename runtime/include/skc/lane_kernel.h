@@ -5,12 +5,14 @@
 #include "program.h"
 
 typedef struct skc_lane_stage {
-  /* Runs one group of items. Gives 0 if the scalar code must run them instead. */
-  int (*run)(const void* in, void* out, unsigned char* sent);
+  /* Runs one group of items. Gives 0 if the scalar code must run them instead, as when one fails. Unless
+   * `unfinished` is null, it may leave a few slow items without a result, and set their entries to 1. */
+  int (*run)(const void* in, void* out, unsigned char* sent, unsigned char* unfinished);
   size_t group; /* a power of two */
   size_t in_size;
   size_t out_size;
-  bool drops; /* only then does it fill `sent` */
+  bool drops;     /* only then does it fill `sent` */
+  bool postpones; /* only then does it use `unfinished` */
 } skc_lane_stage;
 
 typedef struct skc_lane_kernel {

@@ -17,6 +17,8 @@
 /* Rounds of loops after which a group goes to the scalar code: one of its items may never end, while an
  * earlier one is still to fail. */
 #define SKC_PATIENCE (1L << 24)
+/* Rounds before which no item counts as slow. */
+#define SKC_FIRST_REVIEW 32
 
 #ifdef __clang__
 #define SKC_LANE_FUNCTION                                                                                    \
@@ -89,6 +91,17 @@ typedef skc_f64 skc_register_f64 __attribute__((__vector_size__(SKC_VECTOR_BYTES
 /* For what has no vector form: a loop over the group, and its present lane in an array of vectors. */
 #define SKC_EACH_LANE for (skc_i32 skc_lane = 0; skc_lane < skc_group; skc_lane++)
 #define SKC_LANE(vectors) ((__typeof__((vectors)[0][0])*)(vectors))[skc_lane]
+
+/* Whether the active lanes are so few that they should leave, in which case it marks them. */
+#define SKC_POSTPONE(active)                                                                                 \
+  __extension__({                                                                                            \
+    skc_i32 skc_busy = 0;                                                                                    \
+    SKC_EACH_LANE skc_busy += SKC_LANE(active) & 1;                                                          \
+    const skc_truth skc_are_few = skc_unfinished && 4 * skc_busy <= skc_group;                               \
+    if (skc_are_few)                                                                                         \
+      SKC_EACH_LANE skc_unfinished[skc_lane] |= SKC_LANE(active) & 1;                                        \
+    skc_are_few;                                                                                             \
+  })
 
 #define SKC_ANY(mask) skc_any_lane((skc_register_i32)(mask))
 SKC_LANE_HELPER int skc_any_lane(skc_register_i32 skc_mask) {

@@ -135,8 +135,7 @@ void streams_overlap() {
 }
 
 void hidden_state_runs_alone() {
-  tickets_options options = tickets_default_options();
-  options.params.count = 1L << 60;
+  const tickets_options options = tickets_default_options();
   tickets_stream* stream = nullptr;
   CHECK(tickets_open(
             &options, [](void*, const tickets_out*) { return 1; }, nullptr, &stream, nullptr) == SKC_OK);

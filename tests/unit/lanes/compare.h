@@ -1,6 +1,10 @@
 /* Follows a program's prelude in a C file that runs each stage both in lanes and as it was written. */
 #include <setjmp.h>
 
+/* So that short loops postpone items too. */
+#undef SKC_FIRST_REVIEW
+#define SKC_FIRST_REVIEW 2
+
 static jmp_buf failed;
 void skc_fail(const char* format, ...) {
   (void)format;
@@ -50,11 +54,11 @@ enum { rounds = 60 };
     for (int round = 0; round < rounds; round++) {                                                           \
       struct skc_in_##definition in[lanes##_group];                                                          \
       struct skc_out_##definition out[lanes##_group], expected;                                              \
-      unsigned char sent[lanes##_group];                                                                     \
+      unsigned char sent[lanes##_group], unfinished[lanes##_group] = {0};                                    \
       for (int lane = 0; lane < lanes##_group; lane++) {                                                     \
         fills                                                                                                \
       }                                                                                                      \
-      if (!lanes(in, out, sent))                                                                             \
+      if (!lanes(in, out, sent, round % 2 ? unfinished : 0))                                                 \
         continue;                                                                                            \
       completed++;                                                                                           \
       if (setjmp(failed)) {                                                                                  \
@@ -62,6 +66,8 @@ enum { rounds = 60 };
         continue;                                                                                            \
       }                                                                                                      \
       for (int lane = 0; lane < lanes##_group; lane++) {                                                     \
+        if (unfinished[lane])                                                                                \
+          continue;                                                                                          \
         const bool is_sent = scalar(&in[lane], &expected);                                                   \
         wrong += is_sent != (!drops || sent[lane]) || (is_sent && (0 differences));                          \
       }                                                                                                      \

@@ -70,11 +70,12 @@ TEST_CASE("a stage with no ports changes a line in place") {
 }
 
 TEST_CASE("only the whole word endseq, in code, ends a body") {
-  for (const std::string body : {R"(puts("endseq \" endseq @end"); )", "x; /* endseq **/ // endseq\n",
-                                 "xendseq; endseq2; _endseq; $endseq; ", "c = '\"'; d = '\\''; e = '@'; ",
-                                 "x; // continued \\\n endseq\n", "#if 0\ndon't\n#endif\n",
-                                 "int endcode, seq; x = seq; ", "instance(1); ", "threadsafe_call(); ",
-                                 "in = 1; out(2); ", "éendseq; ", "\"endseq\"[0]; ", "cost = 1; "}) {
+  for (const std::string body :
+       {R"(puts("endseq \" endseq @end"); )", "x; /* endseq **/ // endseq\n",
+        "xendseq; endseq2; _endseq; $endseq; ", "c = '\"'; d = '\\''; e = '@'; ",
+        "x; // continued \\\n endseq\n", "#if 0\ndon't\n#endif\n", "int endcode, seq; x = seq; ",
+        "instance(1); ", "R\"x(\n endseq )\" \" endseq)x\"; ", "puts(ERROR\"(\"); ", "threadsafe_call(); ",
+        "in = 1; out(2); ", "éendseq; ", "\"endseq\"[0]; ", "cost = 1; "}) {
     const Parsed parsed("A = seq in(int x) " + body + "endseq\nA");
     REQUIRE(parsed.outcome() == "A");
     CHECK(parsed.module.definitions[0].item.text == body);
