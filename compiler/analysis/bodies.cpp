@@ -75,7 +75,8 @@ std::vector<const clang::DeclRefExpr*> references_in(const clang::Stmt* body) {
 
 class BodyChecker {
 public:
-  BodyChecker(const ParsedUnit& unit, Reporter& reporter) : unit_(unit), reporter_(reporter), faults_(unit.context()) {}
+  BodyChecker(const ParsedUnit& unit, Reporter& reporter)
+      : unit_(unit), reporter_(reporter), faults_(unit.context()) {}
 
   void check_names(const Module& module) {
     const auto refuse_reserved = [&](const clang::Token& token) {

@@ -33,16 +33,18 @@ bool is_param(const Module& module, std::string_view name) {
 bool is_redeclaration(const ClangMessage& message) {
   using namespace clang::diag;
   return !message.notes.empty() &&
-         llvm::is_contained<unsigned>({err_redefinition, err_redefinition_different_kind, err_redefinition_different_type,
-                             err_redefinition_different_typedef, err_conflicting_types, err_static_non_static,
-                             err_redefinition_of_enumerator, err_redeclaration_different_type},
-                            message.id);
+         llvm::is_contained<unsigned>({err_redefinition, err_redefinition_different_kind,
+                                       err_redefinition_different_type, err_redefinition_different_typedef,
+                                       err_conflicting_types, err_static_non_static,
+                                       err_redefinition_of_enumerator, err_redeclaration_different_type},
+                                      message.id);
 }
 
 bool redefines_system_macro(const ParsedUnit& unit, const ClangMessage& message) {
   return message.id == clang::diag::ext_pp_macro_redef && unit.is_users_text(message.location) &&
          !message.notes.empty() &&
-         (in_system_header(unit, message.notes[0].location) || word_at(unit, message.location) == "_GNU_SOURCE");
+         (in_system_header(unit, message.notes[0].location) ||
+          word_at(unit, message.location) == "_GNU_SOURCE");
 }
 
 class Adjuster {
@@ -59,7 +61,8 @@ public:
       if (!inclusion.is_angled && unit_.is_users_text(inclusion.hash))
         resolve_beside_holder(inclusion);
     for (const clang::Token& name : unit_.macro_names)
-      if (is_param(module_, name.getIdentifierInfo()->getName()) && in_system_header(unit_, name.getLocation()))
+      if (is_param(module_, name.getIdentifierInfo()->getName()) &&
+          in_system_header(unit_, name.getLocation()))
         hide(name.getIdentifierInfo()->getName().str(), name.getLocation());
     for (const ClangMessage& message : unit_.messages) {
       if (is_redeclaration(message))
@@ -91,26 +94,31 @@ private:
 
   /// The search path has the folders of all the program's files, and may find another file's header first.
   void resolve_beside_holder(const Inclusion& inclusion) {
-    const fs::path beside = fs::path(unit_.location_of(inclusion.hash).file->path()).parent_path() / inclusion.spelling;
+    const fs::path beside =
+        fs::path(unit_.location_of(inclusion.hash).file->path()).parent_path() / inclusion.spelling;
     std::error_code error;
     if (fs::is_regular_file(beside, error) && !fs::equivalent(beside, inclusion.path, error))
-      replace_directive(inclusion.hash, inclusion.end,
-                        {.text = fmt::format("#include \"{}\"", fs::absolute(beside).lexically_normal().string())});
+      replace_directive(
+          inclusion.hash, inclusion.end,
+          {.text = fmt::format("#include \"{}\"", fs::absolute(beside).lexically_normal().string())});
   }
 
-  /// Copies the user's headers into the prelude, so that an array's struct can be declared in the middle of one.
+  /// Copies the user's headers into the prelude, so that an array's struct can be declared in the middle of
+  /// one.
   void splice_headers() {
     const auto is_users = [&](clang::SourceLocation place) {
-      return sources_.isWrittenInMainFile(place) ? unit_.is_users_text(place) : spliced_.contains(sources_.getFileID(place));
+      return sources_.isWrittenInMainFile(place) ? unit_.is_users_text(place)
+                                                 : spliced_.contains(sources_.getFileID(place));
     };
     for (const bool entered : {true, false}) {
       for (const Inclusion& inclusion : unit_.inclusions) {
-        if (inclusion.is_system || inclusion.spelling.starts_with("skc/") || inclusion.entered.isValid() != entered ||
-            inclusion.path.empty() || !is_users(inclusion.hash))
+        if (inclusion.is_system || inclusion.spelling.starts_with("skc/") ||
+            inclusion.entered.isValid() != entered || inclusion.path.empty() || !is_users(inclusion.hash))
           continue;
         if (entered)
           spliced_.insert(inclusion.entered);
-        replace_directive(inclusion.hash, inclusion.end, {.header = entered ? &unit_.source_file(inclusion.entered) : nullptr});
+        replace_directive(inclusion.hash, inclusion.end,
+                          {.header = entered ? &unit_.source_file(inclusion.entered) : nullptr});
       }
     }
     for (const clang::SourceLocation pragma : unit_.pragmas) {
@@ -141,7 +149,8 @@ private:
       hide(name, systems);
   }
 
-  /// A definition that the linker sees would replace libc's for the runtime too, which does no harm only for a few.
+  /// A definition that the linker sees would replace libc's for the runtime too, which does no harm only for
+  /// a few.
   bool may_take_over(llvm::StringRef name, clang::SourceLocation users, clang::SourceLocation systems) const {
     for (const clang::Decl* declaration : unit_.context().getTranslationUnitDecl()->decls()) {
       if (declaration->getLocation() != users)
@@ -150,13 +159,15 @@ private:
       const auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration);
       if (!function && !variable)
         return llvm::isa<clang::TypedefNameDecl>(declaration);
-      const clang::StorageClass storage = function ? function->getStorageClass() : variable->getStorageClass();
+      const clang::StorageClass storage =
+          function ? function->getStorageClass() : variable->getStorageClass();
       const bool defines = function ? function->doesThisDeclarationHaveABody() : storage != clang::SC_Extern;
       const bool is_extension =
           sources_.getFilename(sources_.getSpellingLoc(systems)).ends_with("mathcalls-narrow.h") ||
-          llvm::is_contained<llvm::StringRef>({"y0", "y1", "yn", "j0", "j1", "jn", "gamma", "drem", "finite", "exp10", "significand",
-                              "canonicalize", "index", "rindex", "basename", "getline", "random", "select"},
-                             name);
+          llvm::is_contained<llvm::StringRef>({"y0", "y1", "yn", "j0", "j1", "jn", "gamma", "drem", "finite",
+                                               "exp10", "significand", "canonicalize", "index", "rindex",
+                                               "basename", "getline", "random", "select"},
+                                              name);
       return storage == clang::SC_Static || (defines && is_extension);
     }
     // Enumerators are not among the unit's own declarations.
@@ -202,7 +213,8 @@ std::string operation_around(const ParsedUnit& unit, clang::SourceLocation locat
   if (!location.isMacroID() || unit.is_users_text(location))
     return {};
   for (; location.isMacroID(); location = unit.sources().getImmediateMacroCallerLoc(location)) {
-    const llvm::StringRef macro = clang::Lexer::getImmediateMacroName(location, unit.sources(), unit.context().getLangOpts());
+    const llvm::StringRef macro =
+        clang::Lexer::getImmediateMacroName(location, unit.sources(), unit.context().getLangOpts());
     if (macro.starts_with("skc_"))
       return macro.str();
   }
@@ -215,13 +227,15 @@ std::string reword(const ParsedUnit& unit, const ClangMessage& message, const Ad
   if (text.starts_with("void function 'skc_"))
     return "a body returns no value; assign to an out port, and leave with 'return;'";
   if (const std::string operation = operation_around(unit, message.location); !operation.empty()) {
-    if (const std::size_t own = text.rfind(": skc_"); text.starts_with("static assertion") && own != llvm::StringRef::npos)
+    if (const std::size_t own = text.rfind(": skc_");
+        text.starts_with("static assertion") && own != llvm::StringRef::npos)
       return text.substr(own + 2).str();
     if (message.id == err_typecheck_member_reference_suggestion)
-      return fmt::format("{} needs the array itself, not a pointer to it; write '*' before the pointer", operation);
-    if (llvm::is_contained<unsigned>({err_typecheck_member_reference_struct_union, err_no_member, err_no_member_suggest,
-                            err_typecheck_invalid_lvalue_addrof},
-                           message.id))
+      return fmt::format("{} needs the array itself, not a pointer to it; write '*' before the pointer",
+                         operation);
+    if (llvm::is_contained<unsigned>({err_typecheck_member_reference_struct_union, err_no_member,
+                                      err_no_member_suggest, err_typecheck_invalid_lvalue_addrof},
+                                     message.id))
       return fmt::format("{} needs a variable of type T[] or SKC_ARRAY(T)", operation);
   }
   return name_arrays(message.text, adjustments);
@@ -260,7 +274,8 @@ bool adjust(const ParsedUnit& unit, const Module& module, Adjustments& adjustmen
   return unit.has_tree() && Adjuster(unit, module, adjustments).run();
 }
 
-void report_messages(const ParsedUnit& unit, const Module& module, const Adjustments& adjustments, Reporter& reporter) {
+void report_messages(const ParsedUnit& unit, const Module& module, const Adjustments& adjustments,
+                     Reporter& reporter) {
   using namespace clang::diag;
   for (const ClangMessage& message : unit.messages) {
     const DiagnosticId id = message.is_error ? DiagnosticId::c_error : DiagnosticId::c_warning;
@@ -282,7 +297,8 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
     }
     if (message.id == err_undeclared_var_use || message.id == err_undeclared_var_use_suggest)
       explain_hidden_port(module, word_at(unit, message.location), diagnostic);
-    if (message.id == err_typecheck_assign_const && !message.notes.empty() && !unit.is_users_text(message.notes[0].location))
+    if (message.id == err_typecheck_assign_const && !message.notes.empty() &&
+        !unit.is_users_text(message.notes[0].location))
       diagnostic.note({}, "params and a stage's arguments are read-only");
     if (is_redeclaration(message) && in_system_header(unit, message.notes[0].location))
       diagnostic.note({}, "a system header uses this name; rename yours, or make it static");

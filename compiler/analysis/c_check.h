@@ -24,7 +24,8 @@ private:
 bool adjust(const ParsedUnit& unit, const Module& module, Adjustments& adjustments);
 
 /// Passes on Clang's errors and warnings in the language's own terms.
-void report_messages(const ParsedUnit& unit, const Module& module, const Adjustments& adjustments, Reporter& reporter);
+void report_messages(const ParsedUnit& unit, const Module& module, const Adjustments& adjustments,
+                     Reporter& reporter);
 
 /// Checks what C alone allows but the language does not, and finds what each definition's sections do.
 void check_bodies(const ParsedUnit& unit, Program& program, Reporter& reporter);

@@ -59,7 +59,8 @@ public:
           is_sure ? DiagnosticId::port_escapes : DiagnosticId::port_may_escape, assignment.place,
           fmt::format("this keeps a port's memory in {}, but that memory lasts only until the body returns; "
                       "copy it with {}",
-                      target.name, assignment.is_array ? "skc_copy(to, from)" : "skc_copy(to, from) or strdup"));
+                      target.name,
+                      assignment.is_array ? "skc_copy(to, from)" : "skc_copy(to, from) or strdup"));
       for (const Call& call : calls_to(assignment.activation))
         diagnostic.note(call.location, fmt::format("'{}' is called here", call.function));
     }
@@ -138,11 +139,13 @@ private:
     if (!facts.resource) {
       const Object& object = model_.objects[id];
       const bool is_named = object.kind != heap && !object.name.empty();
-      const Object& holder = model_.objects[is_named ? id : facts.global_holder.value_or(facts.kept_holder.value_or(id))];
+      const Object& holder =
+          model_.objects[is_named ? id : facts.global_holder.value_or(facts.kept_holder.value_or(id))];
       facts.resource = effects_.resources.size();
-      effects_.resources.push_back({.name = is_named              ? object.name
-                                            : holder.name.empty() ? "a body's temporary memory"
-                                                                  : fmt::format("what {} refers to", holder.name),
+      effects_.resources.push_back({.name = is_named ? object.name
+                                            : holder.name.empty()
+                                                ? "a body's temporary memory"
+                                                : fmt::format("what {} refers to", holder.name),
                                     .declared = holder.declared,
                                     .is_stdout = object.name == standard_output,
                                     .is_per_thread = object.is_per_thread});
@@ -185,8 +188,11 @@ private:
     const Resource& resource = effects_.resources[index];
     const std::size_t lender = *lender_of(object);
     new_effect(lender, index, true);
-    effects_.stages[lender].effects[effect_index_.at({lender, index})] = {
-        .resource = index, .writes = true, .action = "sends a pointer to " + resource.name, .place = resource.declared};
+    effects_.stages[lender].effects[effect_index_.at({lender, index})] = {.resource = index,
+                                                                          .writes = true,
+                                                                          .action = "sends a pointer to " +
+                                                                                    resource.name,
+                                                                          .place = resource.declared};
   }
 
   bool holds_only_port_memory(Node values) const {

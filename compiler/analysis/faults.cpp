@@ -11,7 +11,8 @@ using llvm::isa;
 
 bool FaultFinder::may_fault(const clang::Stmt* body) {
   bool faults = false;
-  for_each_statement(body, [&](const clang::Stmt* statement) { faults = faults || faults_itself(statement); });
+  for_each_statement(body,
+                     [&](const clang::Stmt* statement) { faults = faults || faults_itself(statement); });
   return faults;
 }
 

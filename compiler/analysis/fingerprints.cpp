@@ -26,7 +26,8 @@ bool is_users(const clang::Token& token, const ParsedUnit& unit, bool is_check_u
   if (is_check_unit && sources.isWrittenInMainFile(spelling))
     return unit.is_users_text(token.getLocation());
   return !sources.isInSystemHeader(spelling) && !sources.isWrittenInBuiltinFile(spelling) &&
-         !sources.isWrittenInScratchSpace(spelling) && !sources.getFilename(spelling).contains("include/skc/");
+         !sources.isWrittenInScratchSpace(spelling) &&
+         !sources.getFilename(spelling).contains("include/skc/");
 }
 
 llvm::StringRef spelling_at(clang::SourceLocation location, const clang::SourceManager& sources) {
@@ -63,7 +64,8 @@ public:
   explicit Fingerprinter(std::span<const std::unique_ptr<ParsedUnit>> units) {
     for (const auto& unit : units) {
       for (const TopLevelDeclaration& group : unit->declarations) {
-        const auto tokens = std::span(unit->tokens).subspan(group.first_token, group.end_token - group.first_token);
+        const auto tokens =
+            std::span(unit->tokens).subspan(group.first_token, group.end_token - group.first_token);
         pieces_.push_back(piece_of(tokens, *unit, unit == units.front()));
         for (const clang::Decl* declaration : group.declared)
           note_names(*declaration);

@@ -39,7 +39,8 @@ private:
   }
 
   void count(const StageEffects& analysed, std::size_t stage) {
-    program_.stages[stage].assumed_threadsafe.assign(analysed.unseen_functions.begin(), analysed.unseen_functions.end());
+    program_.stages[stage].assumed_threadsafe.assign(analysed.unseen_functions.begin(),
+                                                     analysed.unseen_functions.end());
     if (definition_of(stage).threadsafe)
       return;
     for (const Effect& effect : analysed.effects) {
@@ -107,11 +108,12 @@ private:
                  : fmt::format("{} (call chain: {})", describe(effect), chain(stage, effect));
     };
     const Effect& first = *causes.front();
-    Diagnostic& warning = diagnostics_.report(
-        DiagnosticId::hidden_state, origin(first),
-        fmt::format("'{}' {}: it {}", definition.name,
-                    is_serial_anyway ? "is kept in one serial group with other stages" : "is kept serial and in order",
-                    with_chain(first)));
+    Diagnostic& warning =
+        diagnostics_.report(DiagnosticId::hidden_state, origin(first),
+                            fmt::format("'{}' {}: it {}", definition.name,
+                                        is_serial_anyway ? "is kept in one serial group with other stages"
+                                                         : "is kept serial and in order",
+                                        with_chain(first)));
     for (std::size_t c = 1; c < first.calls.size(); ++c)
       warning.note(first.calls[c].location,
                    fmt::format("'{}' calls '{}' here", first.calls[c - 1].function, first.calls[c].function));
@@ -122,11 +124,12 @@ private:
       warning.note(origin(*causes[c]), "it also " + with_chain(*causes[c]));
       explain_group(stage, *causes[c], warning);
     }
-    warning.note({}, effects_.resources[first.resource].is_stdout
-                         ? "send the text through an out port, or write to stderr; 'state' and 'local' hold what a "
-                           "stage keeps, and 'threadsafe' promises that the order does not matter"
-                         : "declare it in 'state' if results depend on earlier items, or in 'local' if it is scratch "
-                           "for each replica; or mark the stage 'threadsafe' to promise that it is safe in parallel");
+    warning.note(
+        {}, effects_.resources[first.resource].is_stdout
+                ? "send the text through an out port, or write to stderr; 'state' and 'local' hold what a "
+                  "stage keeps, and 'threadsafe' promises that the order does not matter"
+                : "declare it in 'state' if results depend on earlier items, or in 'local' if it is scratch "
+                  "for each replica; or mark the stage 'threadsafe' to promise that it is safe in parallel");
   }
 
   void explain_group(std::size_t stage, const Effect& effect, Diagnostic& warning) const {
@@ -136,13 +139,15 @@ private:
       warning.note(resource.declared, "each thread has its own, so the whole program runs on one thread");
     } else if (users.size() > 1) {
       const std::size_t other = *users.rbegin() == stage ? *users.begin() : *users.rbegin();
-      warning.note(program_.module.stages[other].location,
-                   fmt::format("{}'{}' shares {}, so the two and all stages between them run as one serial group",
-                               &definition_of(other) == &definition_of(stage) ? "another use of " : "",
-                               definition_of(other).name, resource.name));
+      warning.note(
+          program_.module.stages[other].location,
+          fmt::format("{}'{}' shares {}, so the two and all stages between them run as one serial group",
+                      &definition_of(other) == &definition_of(stage) ? "another use of " : "",
+                      definition_of(other).name, resource.name));
     }
     if (resource.is_stdout && stage + 1 < program_.stages.size())
-      warning.note({}, "all later stages and the output run in one serial group with it, to keep the bytes in order");
+      warning.note(
+          {}, "all later stages and the output run in one serial group with it, to keep the bytes in order");
   }
 
   void form_groups() {

@@ -90,7 +90,8 @@ std::optional<Timing> time_sleep(const llvm::CallBase& call, llvm::StringRef nam
   else if (!waits_for_others(name))
     return std::nullopt;
   constexpr double falling_asleep = 2e-6;
-  return Timing{.seconds = falling_asleep, .wait_seconds = seconds.value_or(usual_wait), .is_guess = !seconds};
+  return Timing{
+      .seconds = falling_asleep, .wait_seconds = seconds.value_or(usual_wait), .is_guess = !seconds};
 }
 
 } // namespace

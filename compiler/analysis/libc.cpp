@@ -64,7 +64,8 @@ std::optional<LibcState> hidden_state_of(std::string_view function) {
       {"getpwnam getpwuid getpwent setpwent endpwent fgetpwent getgrnam getgrgid getgrent setgrent endgrent "
        "fgetgrent getspnam getspent getutent getutxent getmntent",
        {"libc's account buffers"}},
-      {"gethostbyname gethostbyname2 gethostbyaddr gethostent getnetbyname getnetbyaddr getnetent getprotobyname "
+      {"gethostbyname gethostbyname2 gethostbyaddr gethostent getnetbyname getnetbyaddr getnetent "
+       "getprotobyname "
        "getprotobynumber getprotoent getservbyname getservbyport getservent ether_ntoa ether_aton inet_ntoa",
        {"libc's network buffers"}},
       {"crypt encrypt setkey", {"the buffer of crypt()"}},
@@ -74,14 +75,16 @@ std::optional<LibcState> hidden_state_of(std::string_view function) {
        {.name = "the floating-point mode", .is_per_thread = true}},
       {"uselocale", {.name = "the thread's locale", .is_per_thread = true}},
       {"pthread_setspecific tss_set", {.name = "thread-specific data", .is_per_thread = true}},
-      {"pthread_getspecific tss_get", {.name = "thread-specific data", .writes = false, .is_per_thread = true}},
+      {"pthread_getspecific tss_get",
+       {.name = "thread-specific data", .writes = false, .is_per_thread = true}},
   };
   return table.find(function);
 }
 
 bool has_optional_state(std::string_view function) {
-  static const NameTable<bool> table = {
-      {"mbrtowc mbrlen wcrtomb mbsrtowcs wcsrtombs mbrtoc16 mbrtoc32 c16rtomb c32rtomb tmpnam ctermid cuserid", true}};
+  static const NameTable<bool> table = {{"mbrtowc mbrlen wcrtomb mbsrtowcs wcsrtombs mbrtoc16 mbrtoc32 "
+                                         "c16rtomb c32rtomb tmpnam ctermid cuserid",
+                                         true}};
   return table.find(function).has_value();
 }
 
@@ -94,17 +97,20 @@ PointerFlow pointer_flow_of(std::string_view function) {
       {"realloc reallocarray", reallocates},
       {"free fclose munmap", frees},
       {"memcpy memmove mempcpy memcpy_inline va_copy", copies_memory},
-      {"strtol strtoul strtoll strtoull strtod strtof strtold strtoimax strtoumax wcstol wcstoul wcstod", sets_end},
+      {"strtol strtoul strtoll strtoull strtod strtof strtold strtoimax strtoumax wcstol wcstoul wcstod",
+       sets_end},
       {"strtok", tokenises},
       {"strtok_r wcstok", resumes_last},
       {"strsep", resumes_first},
       {"tsearch tfind tdelete", keeps_key},
       {"fopen fopen64", opens_path},
-      {"open open64 openat creat mkstemp mkostemp socket accept accept4 memfd_create eventfd", opens_descriptor},
+      {"open open64 openat creat mkstemp mkostemp socket accept accept4 memfd_create eventfd",
+       opens_descriptor},
       {"pipe pipe2 socketpair", opens_two_descriptors},
       {"dup fileno", duplicates_descriptor},
       {"fdopen", descriptor_to_stream},
-      {"read write readv writev dprintf vdprintf lseek lseek64 close pwrite pwrite64 ftruncate send sendto sendmsg "
+      {"read write readv writev dprintf vdprintf lseek lseek64 close pwrite pwrite64 ftruncate send sendto "
+       "sendmsg "
        "recv recvfrom recvmsg sendfile dup2",
        uses_descriptor},
       {"vscanf vfscanf vsscanf", scans_arguments},
@@ -114,15 +120,17 @@ PointerFlow pointer_flow_of(std::string_view function) {
 
 bool is_libc_header(std::string_view path) {
   static const NameTable<bool> table = {
-      {"alloca.h assert.h byteswap.h complex.h ctype.h dirent.h dlfcn.h endian.h err.h errno.h error.h fcntl.h fenv.h "
-       "fnmatch.h ftw.h getopt.h glob.h grp.h iconv.h inttypes.h langinfo.h libgen.h libintl.h locale.h malloc.h "
+      {"alloca.h assert.h byteswap.h complex.h ctype.h dirent.h dlfcn.h endian.h err.h errno.h error.h "
+       "fcntl.h fenv.h "
+       "fnmatch.h ftw.h getopt.h glob.h grp.h iconv.h inttypes.h langinfo.h libgen.h libintl.h locale.h "
+       "malloc.h "
        "math.h netdb.h poll.h pthread.h pwd.h regex.h sched.h search.h semaphore.h setjmp.h signal.h spawn.h "
        "stdio.h stdio_ext.h stdlib.h string.h strings.h syslog.h termios.h threads.h time.h uchar.h unistd.h "
        "wchar.h wctype.h wordexp.h",
        true}};
   const auto is_in = [&](std::string_view folder) { return path.find(folder) != std::string_view::npos; };
-  return table.find(path.substr(path.rfind('/') + 1)) || is_in("/bits/") || is_in("/sys/") || is_in("/arpa/") ||
-         is_in("/netinet/") || is_in("/lib/clang/");
+  return table.find(path.substr(path.rfind('/') + 1)) || is_in("/bits/") || is_in("/sys/") ||
+         is_in("/arpa/") || is_in("/netinet/") || is_in("/lib/clang/");
 }
 
 bool waits_for_others(std::string_view function) {
@@ -135,24 +143,30 @@ bool waits_for_others(std::string_view function) {
 
 std::optional<double> typical_seconds(std::string_view function) {
   static const NameTable<double> nanoseconds = {
-      {"__ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __errno_location tolower toupper isalpha isdigit isspace "
+      {"__ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __errno_location tolower toupper isalpha "
+       "isdigit isspace "
        "isalnum isupper islower ispunct isprint isxdigit fmin fmax",
        1.5},
-      {"strlen strnlen strcmp strncmp memcmp bcmp strchr strrchr memchr memrchr memcpy memmove memset strcpy stpcpy skc_check_append skc_check_copy skc_check_resize "
+      {"strlen strnlen strcmp strncmp memcmp bcmp strchr strrchr memchr memrchr memcpy memmove memset strcpy "
+       "stpcpy skc_check_append skc_check_copy skc_check_resize "
        "strncpy putchar putc fputc getchar getc fgetc ldexp frexp modf round lround llround",
        4},
       {"exp exp2 log log2 expf exp2f logf log2f sinf cosf powf rand_r drand48 erand48 lrand48", 6},
-      {"sin cos log10 log1p expm1 atan hypot fmod remainder rand random free strcat strncat strcasecmp strncasecmp "
+      {"sin cos log10 log1p expm1 atan hypot fmod remainder rand random free strcat strncat strcasecmp "
+       "strncasecmp "
        "strspn strcspn strpbrk pthread_mutex_lock pthread_mutex_unlock",
        11},
-      {"pow tan asin acos atan2 sinh cosh tanh cbrt erf erfc sincos malloc strtok strtok_r strsep strstr memmem atoi "
+      {"pow tan asin acos atan2 sinh cosh tanh cbrt erf erfc sincos malloc strtok strtok_r strsep strstr "
+       "memmem atoi "
        "atol atoll strtol strtoul strtoll strtoull puts fputs fwrite fread fgets getline getdelim",
        17},
       {"calloc realloc strdup strndup clock_gettime gettimeofday time lgamma tgamma getenv bsearch", 28},
-      {"strtod strtof atof printf fprintf sprintf snprintf vprintf vfprintf vsprintf vsnprintf gmtime gmtime_r "
+      {"strtod strtof atof printf fprintf sprintf snprintf vprintf vfprintf vsprintf vsnprintf gmtime "
+       "gmtime_r "
        "localtime localtime_r timegm strftime skc_check_printf",
        80},
-      {"sscanf scanf fscanf __isoc99_sscanf __isoc99_scanf __isoc99_fscanf asprintf strptime mktime clock", 180},
+      {"sscanf scanf fscanf __isoc99_sscanf __isoc99_scanf __isoc99_fscanf asprintf strptime mktime clock",
+       180},
       {"read write pread pwrite lseek close fflush fseek stat fstat regexec fnmatch sched_yield", 600},
       {"open fopen fclose mmap munmap qsort qsort_r opendir", 2500},
       {"regcomp", 2e4},

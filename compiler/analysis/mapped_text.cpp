@@ -19,7 +19,8 @@ bool is_word_character(char c) {
 std::size_t find_word(std::string_view text, std::string_view word, std::size_t from) {
   for (std::size_t at = text.find(word, from); at != nowhere; at = text.find(word, at + 1)) {
     const std::size_t end = at + word.size();
-    if ((at == 0 || !is_word_character(text[at - 1])) && (end == text.size() || !is_word_character(text[end])))
+    if ((at == 0 || !is_word_character(text[at - 1])) &&
+        (end == text.size() || !is_word_character(text[end])))
       return at;
   }
   return nowhere;
@@ -65,7 +66,8 @@ void MappedText::add_declaration(const Variable& variable, std::string_view decl
   // The declaration was put together from the user's words, so each is looked for near the name.
   constexpr std::size_t longest_suffix = 200;
   const std::string_view written =
-      start.file ? std::string_view(start.file->text()).substr(0, variable.location.offset + longest_suffix) : "";
+      start.file ? std::string_view(start.file->text()).substr(0, variable.location.offset + longest_suffix)
+                 : "";
   std::size_t searched = start.offset;
   for (std::size_t at = 0; at < declaration.size();) {
     const bool is_word = is_word_character(declaration[at]);

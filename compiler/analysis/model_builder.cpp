@@ -8,18 +8,21 @@
 
 namespace skc::analysis {
 
-ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program, MemoryModel& model)
+ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
+                           MemoryModel& model)
     : units_(units), program_(program), model_(model), graph_(model.graph),
       constants_(make_object({Object::Kind::constant})), known_functions_(graph_.make_node()) {
   for (const auto& unit : units) {
     for (const clang::Decl* declaration : unit->context().getTranslationUnitDecl()->decls()) {
       if (const auto* function = llvm::dyn_cast<clang::FunctionDecl>(declaration)) {
         if (function->doesThisDeclarationHaveABody() && function->hasExternalFormalLinkage() &&
-            (!function->hasAttr<clang::WeakAttr>() || !external_functions_.contains(function->getNameAsString())))
+            (!function->hasAttr<clang::WeakAttr>() ||
+             !external_functions_.contains(function->getNameAsString())))
           external_functions_[function->getNameAsString()] = {unit.get(), function};
         if (function->isReferenced()) {
           const PointerFlow flow = pointer_flow_of(function->getName());
-          tracks_descriptors_ |= flow == PointerFlow::uses_descriptor || flow == PointerFlow::descriptor_to_stream;
+          tracks_descriptors_ |=
+              flow == PointerFlow::uses_descriptor || flow == PointerFlow::descriptor_to_stream;
         }
       } else if (const auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration)) {
         reads_signgam_ |= variable->getName() == "signgam" && variable->isReferenced();
@@ -33,7 +36,8 @@ ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, c
 
 void ModelBuilder::build(const Variants& variants) {
   const ParsedUnit& check = *units_.front();
-  const auto start_at = [&](const ParsedUnit& unit, const clang::FunctionDecl* function, std::optional<std::size_t> owner) {
+  const auto start_at = [&](const ParsedUnit& unit, const clang::FunctionDecl* function,
+                            std::optional<std::size_t> owner) {
     if (function)
       make_frame({&unit, function}, nullptr, {}, owner);
   };
@@ -46,7 +50,9 @@ void ModelBuilder::build(const Variants& variants) {
           start_at(*unit, declaration->getAsFunction()->getDefinition(), std::nullopt);
 
   // Uses with equal arguments do the same, unless pointers tie them to their neighbours.
-  const auto has_pointers = [&](std::optional<TypeId> item) { return item && program_.types[*item].has_pointers; };
+  const auto has_pointers = [&](std::optional<TypeId> item) {
+    return item && program_.types[*item].has_pointers;
+  };
   std::map<std::size_t, std::size_t> owner_of_variant;
   std::vector<std::size_t> receivers;
   for (std::size_t i = 0; i < program_.stages.size(); ++i) {
@@ -94,7 +100,8 @@ ObjectId ModelBuilder::make_opaque(const Frame& frame) {
 ObjectId ModelBuilder::library_object(std::string_view name, bool is_per_thread) {
   const std::string key = fmt::format("libc {}", name);
   if (!named_objects_.contains(key))
-    named_objects_[key] = make_object({.kind = Object::Kind::library, .name = std::string(name), .is_per_thread = is_per_thread});
+    named_objects_[key] = make_object(
+        {.kind = Object::Kind::library, .name = std::string(name), .is_per_thread = is_per_thread});
   return named_objects_[key];
 }
 
@@ -103,8 +110,9 @@ ObjectId ModelBuilder::variable_object(const clang::VarDecl& variable, Frame& fr
     return global_object(variable, frame);
   const auto [entry, is_new] = frame.variables.try_emplace(&variable);
   if (is_new)
-    entry->second = make_object({Object::Kind::stack, fmt::format("the variable '{}'", variable.getNameAsString()),
-                                 frame.unit->location_of(variable.getLocation()), frame.owner});
+    entry->second =
+        make_object({Object::Kind::stack, fmt::format("the variable '{}'", variable.getNameAsString()),
+                     frame.unit->location_of(variable.getLocation()), frame.owner});
   return entry->second;
 }
 
@@ -113,18 +121,23 @@ ObjectId ModelBuilder::global_object(const clang::VarDecl& variable, const Frame
   if (!is_new)
     return entry->second;
   const std::string name = variable.getNameAsString();
-  const bool is_param = frame.unit == units_.front().get() && !variable.isStaticLocal() &&
-                        std::ranges::find(program_.module.params, name, &Param::name) != program_.module.params.end();
+  const bool is_param =
+      frame.unit == units_.front().get() && !variable.isStaticLocal() &&
+      std::ranges::find(program_.module.params, name, &Param::name) != program_.module.params.end();
   const bool is_external = variable.hasExternalFormalLinkage() && !is_param;
   if (is_external && named_objects_.contains(name))
     return entry->second = named_objects_[name];
 
   const auto defined = is_external ? external_variables_.find(name) : external_variables_.end();
   const bool is_defined = is_external ? defined != external_variables_.end() : !is_param;
-  const auto [unit, definition] = is_external && is_defined ? defined->second : std::pair(frame.unit, &variable);
+  const auto [unit, definition] =
+      is_external && is_defined ? defined->second : std::pair(frame.unit, &variable);
   const bool is_per_thread = variable.getTLSKind() != clang::VarDecl::TLS_None;
   const bool is_constant = !is_param && definition->getType().isConstant(unit->context());
-  const char* role = is_param ? "param" : is_per_thread ? "thread-local" : variable.isStaticLocal() ? "static" : "global";
+  const char* role = is_param                   ? "param"
+                     : is_per_thread            ? "thread-local"
+                     : variable.isStaticLocal() ? "static"
+                                                : "global";
   const ObjectId object = make_object({.kind = is_constant ? Object::Kind::constant : Object::Kind::global,
                                        .name = fmt::format("the {} '{}'", role, name),
                                        .declared = unit->location_of(definition->getLocation()),
@@ -136,8 +149,10 @@ ObjectId ModelBuilder::global_object(const clang::VarDecl& variable, const Frame
   const Node anywhere = graph_.constant({object, Pointer::anywhere});
   Frame& outside = make_frame({unit, nullptr}, nullptr, {}, std::nullopt);
   if (const clang::Expr* initializer = definition->getAnyInitializer()) {
-    pending_.emplace_back([this, object, initializer, &outside] { initialize(address(object), initializer, outside); });
-  } else if (is_external && !is_defined && (name == standard_input || name == standard_output || name == standard_error)) {
+    pending_.emplace_back(
+        [this, object, initializer, &outside] { initialize(address(object), initializer, outside); });
+  } else if (is_external && !is_defined &&
+             (name == standard_input || name == standard_output || name == standard_error)) {
     graph_.store(anywhere, address(library_object(name)));
   } else if (is_param && variable.getType()->isPointerType()) {
     graph_.store(anywhere, address(constants_));
@@ -187,7 +202,8 @@ bool ModelBuilder::carries(clang::QualType type) const {
 }
 
 const std::vector<ModelBuilder::Slot>& ModelBuilder::slots_of(clang::QualType type) {
-  const clang::Type* base = type.getAtomicUnqualifiedType()->getBaseElementTypeUnsafe()->getCanonicalTypeInternal().getTypePtr();
+  const clang::Type* base =
+      type.getAtomicUnqualifiedType()->getBaseElementTypeUnsafe()->getCanonicalTypeInternal().getTypePtr();
   const auto [entry, is_new] = slots_.try_emplace(base);
   std::vector<Slot>& slots = entry->second;
   if (!is_new)
@@ -202,7 +218,8 @@ const std::vector<ModelBuilder::Slot>& ModelBuilder::slots_of(clang::QualType ty
     for (const clang::FieldDecl* field : record->getDefinition()->fields()) {
       const auto start = static_cast<std::int64_t>(field->getASTContext().getFieldOffset(field) / 8);
       for (Slot slot : slots_of(field->getType())) {
-        slot.offset = record->isUnion() || slot.offset == Pointer::anywhere ? Pointer::anywhere : start + slot.offset;
+        slot.offset =
+            record->isUnion() || slot.offset == Pointer::anywhere ? Pointer::anywhere : start + slot.offset;
         slots.push_back(slot);
       }
     }
@@ -236,7 +253,8 @@ void ModelBuilder::copy_deeply(Node to, Node from, clang::QualType type, ObjectI
     }
     const Node elements = address(elements_object(holder, slot.element));
     graph_.store(place, elements);
-    const auto [sources, is_new] = open.try_emplace(slot.element.getCanonicalType().getTypePtr(), graph_.make_node());
+    const auto [sources, is_new] =
+        open.try_emplace(slot.element.getCanonicalType().getTypePtr(), graph_.make_node());
     graph_.flow(values, sources->second);
     if (is_new)
       copy_deeply(elements, sources->second, slot.element, holder, open);
@@ -247,10 +265,12 @@ void ModelBuilder::access(Access::Kind kind, Node addresses, const Frame& frame,
                           std::string_view callee, bool by_descriptor) {
   const std::optional<Pointer> known = graph_.as_constant(addresses);
   const auto is_private = [&](ObjectId object) {
-    return llvm::is_contained({Object::Kind::stack, Object::Kind::port, Object::Kind::constant}, model_.objects[object].kind);
+    return llvm::is_contained({Object::Kind::stack, Object::Kind::port, Object::Kind::constant},
+                              model_.objects[object].kind);
   };
   if (addresses != Node::none && !(known && is_private(known->object)))
-    model_.accesses.push_back({kind, addresses, &frame, frame.unit->location_of(place), std::string(callee), by_descriptor});
+    model_.accesses.push_back(
+        {kind, addresses, &frame, frame.unit->location_of(place), std::string(callee), by_descriptor});
 }
 
 ModelBuilder::Frame& ModelBuilder::make_frame(Function function, Frame* caller, clang::SourceLocation place,
@@ -267,8 +287,10 @@ ModelBuilder::Frame& ModelBuilder::make_frame(Function function, Frame* caller, 
   const llvm::StringRef name = frame.function->getName();
   if (caller) {
     frame.call = {caller->unit->location_of(place), name.str()};
-    frame.is_section = owner && !caller->caller && frame.unit == units_.front().get() && name.starts_with("skc_");
-    frame.is_start = frame.is_section ? name.starts_with("skc_setup_") || name.starts_with("skc_start_") : caller->is_start;
+    frame.is_section =
+        owner && !caller->caller && frame.unit == units_.front().get() && name.starts_with("skc_");
+    frame.is_start = frame.is_section ? name.starts_with("skc_setup_") || name.starts_with("skc_start_")
+                                      : caller->is_start;
   }
   frame.result = graph_.make_node();
   frame.variadic = frame.function->isVariadic() ? graph_.make_node() : Node::none;
@@ -280,7 +302,8 @@ ModelBuilder::Frame& ModelBuilder::make_frame(Function function, Frame* caller, 
 
 void ModelBuilder::bind_stage_variables(Frame& frame) {
   const Module& module = program_.module;
-  const StageDefinition& definition = module.definitions[module.stages[model_.stages[*frame.owner].stages.front()].definition];
+  const StageDefinition& definition =
+      module.definitions[module.stages[model_.stages[*frame.owner].stages.front()].definition];
   for (const clang::VarDecl* variable : frame_of(*frame.function)) {
     const std::string name = variable->getNameAsString();
     const auto [entry, is_new] = stage_variables_.try_emplace({*frame.owner, name});
@@ -305,8 +328,10 @@ void ModelBuilder::connect_ports(std::size_t receiver) {
   // The stage before has pointers in its ports too, so it is analysed on its own, just before this one.
   const std::size_t stage = model_.stages[receiver].stages.front();
   const ParsedUnit& check = *units_.front();
-  const clang::RecordDecl* sent = check.record(fmt::format("skc_out_{}", program_.module.stages[stage - 1].definition));
-  const clang::RecordDecl* taken = check.record(fmt::format("skc_in_{}", program_.module.stages[stage].definition));
+  const clang::RecordDecl* sent =
+      check.record(fmt::format("skc_out_{}", program_.module.stages[stage - 1].definition));
+  const clang::RecordDecl* taken =
+      check.record(fmt::format("skc_in_{}", program_.module.stages[stage].definition));
   for (const auto& [out, in] : llvm::zip(sent->fields(), taken->fields())) {
     const ObjectId from = stage_variables_.at({receiver - 1, out->getNameAsString()});
     const ObjectId to = stage_variables_.at({receiver, in->getNameAsString()});

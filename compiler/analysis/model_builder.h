@@ -8,10 +8,12 @@
 namespace skc::analysis {
 
 /// Walks the C from each stage and from `init`, and states what it does as points-to constraints. Each call
-/// gets its own copy of the function, so a helper that `init` gives a table and a stage gives a port harms neither.
+/// gets its own copy of the function, so a helper that `init` gives a table and a stage gives a port harms
+/// neither.
 class ModelBuilder {
 public:
-  ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program, MemoryModel& model);
+  ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
+               MemoryModel& model);
 
   void build(const Variants& variants);
 
@@ -66,10 +68,12 @@ private:
   const std::vector<Slot>& slots_of(clang::QualType type);
   void assign(Node addresses, Value value);
   void copy_deeply(Node to, Node from, clang::QualType type, ObjectId holder);
-  void copy_deeply(Node to, Node from, clang::QualType type, ObjectId holder, std::map<const clang::Type*, Node>& open);
+  void copy_deeply(Node to, Node from, clang::QualType type, ObjectId holder,
+                   std::map<const clang::Type*, Node>& open);
   void access(Access::Kind kind, Node addresses, const Frame& frame, clang::SourceLocation place,
               std::string_view callee = {}, bool by_descriptor = false);
-  Frame& make_frame(Function function, Frame* caller, clang::SourceLocation place, std::optional<std::size_t> owner);
+  Frame& make_frame(Function function, Frame* caller, clang::SourceLocation place,
+                    std::optional<std::size_t> owner);
   void bind_stage_variables(Frame& frame);
   void connect_ports(std::size_t receiver);
 
@@ -88,7 +92,8 @@ private:
   Node read(Node addresses, clang::QualType type);
   Node member(Node base, const clang::FieldDecl& field);
   Node stepped(Node pointers, clang::QualType type);
-  void note_assignment(Node addresses, Value value, const clang::Expr* source, clang::SourceLocation place, Frame& frame);
+  void note_assignment(Node addresses, Value value, const clang::Expr* source, clang::SourceLocation place,
+                       Frame& frame);
   bool names_port(const clang::Expr* expression, const Frame& frame) const;
 
   // Calls: model_calls.cpp.
@@ -99,7 +104,8 @@ private:
   void enter(Function callee, const CallSite& site);
   void call_array_operation(std::string_view name, const CallSite& site);
   void call_library(Function callee, const CallSite& site);
-  void pass_arguments(const clang::FunctionDecl* callee, std::string_view name, bool is_libc, const CallSite& site);
+  void pass_arguments(const clang::FunctionDecl* callee, std::string_view name, bool is_libc,
+                      const CallSite& site);
   void use_libc_state(std::string_view name, const CallSite& site);
   void move_pointers(std::string_view name, const CallSite& site);
   void move_by_prototype(const CallSite& site);

@@ -18,8 +18,9 @@ bool is_libc(const clang::FunctionDecl& function, const clang::SourceManager& so
 }
 
 llvm::StringRef literal_argument(const clang::CallExpr* call, unsigned index) {
-  const auto* literal =
-      call && index < call->getNumArgs() ? llvm::dyn_cast<clang::StringLiteral>(call->getArg(index)->IgnoreParenCasts()) : nullptr;
+  const auto* literal = call && index < call->getNumArgs()
+                            ? llvm::dyn_cast<clang::StringLiteral>(call->getArg(index)->IgnoreParenCasts())
+                            : nullptr;
   return literal && literal->isOrdinary() ? literal->getString() : "";
 }
 
@@ -28,17 +29,26 @@ clang::QualType written_pointee(const clang::CallExpr* call, unsigned index) {
   const clang::Type* type = call ? call->getArg(index)->IgnoreParenCasts()->getType().getTypePtr() : nullptr;
   if (!type || (!type->isPointerType() && !type->isArrayType()))
     return {};
-  return {type->getPointeeOrArrayElementType()->getBaseElementTypeUnsafe()->getCanonicalTypeInternal().getTypePtr(), 0};
+  return {type->getPointeeOrArrayElementType()
+              ->getBaseElementTypeUnsafe()
+              ->getCanonicalTypeInternal()
+              .getTypePtr(),
+          0};
 }
 
 } // namespace
 
 Node ModelBuilder::evaluate_call(const clang::CallExpr& expression, Frame& frame) {
   const clang::FunctionDecl* callee = expression.getDirectCallee();
-  if ((callee && callee->getName() == "skc_bind") || expression.isUnevaluatedBuiltinCall(frame.unit->context()))
+  if ((callee && callee->getName() == "skc_bind") ||
+      expression.isUnevaluatedBuiltinCall(frame.unit->context()))
     return Node::none;
   const clang::QualType type = expression.getType();
-  CallSite site{&frame, expression.getExprLoc(), {}, {carries(type) || is_aggregate(type) ? graph_.make_node() : Node::none, type}, &expression};
+  CallSite site{&frame,
+                expression.getExprLoc(),
+                {},
+                {carries(type) || is_aggregate(type) ? graph_.make_node() : Node::none, type},
+                &expression};
   for (const clang::Expr* argument : expression.arguments())
     site.arguments.push_back({evaluate(argument, frame), argument->getType()});
   if (callee)
@@ -85,7 +95,8 @@ void ModelBuilder::call(Function callee, const CallSite& site) {
   const Function definition = definition_of(callee);
   const auto is_inline_libc = [&] {
     const clang::SourceManager& sources = definition.unit->sources();
-    return sources.isInSystemHeader(definition.declaration->getLocation()) && is_libc(*definition.declaration, sources);
+    return sources.isInSystemHeader(definition.declaration->getLocation()) &&
+           is_libc(*definition.declaration, sources);
   };
   if (name.starts_with("skc_check_"))
     call_array_operation(name, site);
@@ -160,8 +171,10 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
   if (name == "expect" || name == "assume_aligned")
     return graph_.flow(site.arguments[0].node, site.result.node);
   pass_arguments(callee.declaration, name, from_libc, site);
-  if (callee.declaration->hasAttr<clang::RestrictAttr>() && pointer_flow_of(name) == PointerFlow::by_prototype)
-    graph_.flow(address(make_object({.kind = Object::Kind::heap, .owner = site.frame->owner})), site.result.node);
+  if (callee.declaration->hasAttr<clang::RestrictAttr>() &&
+      pointer_flow_of(name) == PointerFlow::by_prototype)
+    graph_.flow(address(make_object({.kind = Object::Kind::heap, .owner = site.frame->owner})),
+                site.result.node);
   else if (from_libc)
     move_pointers(name, site);
   else
@@ -171,26 +184,34 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
 }
 
 /// A function without a body may write through any pointer that is not to const, and call any that it gets.
-void ModelBuilder::pass_arguments(const clang::FunctionDecl* callee, std::string_view name, bool is_libc, const CallSite& site) {
+void ModelBuilder::pass_arguments(const clang::FunctionDecl* callee, std::string_view name, bool is_libc,
+                                  const CallSite& site) {
   const Frame& frame = *site.frame;
   const auto* format = callee ? callee->getAttr<clang::FormatAttr>() : nullptr;
-  const bool prints = format && format->getType()->getName().contains("printf") &&
-                      !literal_argument(site.expression, static_cast<unsigned>(format->getFormatIdx() - 1)).contains("%n");
+  const bool prints =
+      format && format->getType()->getName().contains("printf") &&
+      !literal_argument(site.expression, static_cast<unsigned>(format->getFormatIdx() - 1)).contains("%n");
   const bool is_pure = callee && (callee->hasAttr<clang::PureAttr>() || callee->hasAttr<clang::ConstAttr>());
   const PointerFlow flow = is_libc ? pointer_flow_of(name) : PointerFlow::by_prototype;
   // Whatever a library frees, such as a context, its name says so.
-  const bool frees = flow == PointerFlow::frees || (!is_libc && llvm::StringRef(name).contains_insensitive("free"));
+  const bool frees =
+      flow == PointerFlow::frees || (!is_libc && llvm::StringRef(name).contains_insensitive("free"));
   for (unsigned a = 0; a < site.arguments.size(); ++a) {
     const Value& argument = site.arguments[a];
     const bool only_reads = is_pure || (prints && a >= callee->getNumParams());
     for (const Slot& slot : slots_of(argument.type)) {
       if (!slot.type->isPointerType())
         continue;
-      const Node pointers = is_aggregate(argument.type) ? graph_.load(graph_.shift(argument.node, slot.offset)) : argument.node;
+      const Node pointers =
+          is_aggregate(argument.type) ? graph_.load(graph_.shift(argument.node, slot.offset)) : argument.node;
       const bool writes = !only_reads && is_writable_pointer(slot.type);
-      access(!writes ? Access::Kind::read : frees ? Access::Kind::free : Access::Kind::write, pointers, frame, site.location, name);
+      access(!writes ? Access::Kind::read
+             : frees ? Access::Kind::free
+                     : Access::Kind::write,
+             pointers, frame, site.location, name);
       const clang::QualType pointee = slot.type->getPointeeType();
-      const bool goes_deeper = pointee->isRecordType() || pointee->isPointerType() || (!is_libc && pointee->isVoidType());
+      const bool goes_deeper =
+          pointee->isRecordType() || pointee->isPointerType() || (!is_libc && pointee->isVoidType());
       const Node reached = goes_deeper ? graph_.closure(pointers) : pointers;
       if (goes_deeper)
         access(Access::Kind::read, reached, frame, site.location, name);
@@ -216,7 +237,8 @@ void ModelBuilder::call_back(Node functions, const CallSite& site) {
         given = graph_.join(given, argument.node);
     CallSite inner{site.frame, site.location, {}, {Node::none, callee.declaration->getReturnType()}};
     for (const clang::ParmVarDecl* parameter : callee.declaration->parameters())
-      inner.arguments.push_back({parameter->getType()->isPointerType() ? given : Node::none, parameter->getType()});
+      inner.arguments.push_back(
+          {parameter->getType()->isPointerType() ? given : Node::none, parameter->getType()});
     call(callee, inner);
   });
 }
@@ -224,11 +246,13 @@ void ModelBuilder::call_back(Node functions, const CallSite& site) {
 void ModelBuilder::use_libc_state(std::string_view name, const CallSite& site) {
   const Frame& frame = *site.frame;
   const auto use = [&](const LibcState& state) {
-    access(state.writes ? Access::Kind::write : Access::Kind::read, address(library_object(state.name, state.is_per_thread)), frame, site.location, name);
+    access(state.writes ? Access::Kind::write : Access::Kind::read,
+           address(library_object(state.name, state.is_per_thread)), frame, site.location, name);
   };
   const bool brings_own_state =
       has_optional_state(name) && site.expression && !site.arguments.empty() &&
-      !site.expression->getArg(site.expression->getNumArgs() - 1)->isNullPointerConstant(frame.unit->context(), clang::Expr::NPC_NeverValueDependent);
+      !site.expression->getArg(site.expression->getNumArgs() - 1)
+           ->isNullPointerConstant(frame.unit->context(), clang::Expr::NPC_NeverValueDependent);
   if (const std::optional<LibcState> state = hidden_state_of(name); state && !brings_own_state)
     use(*state);
   else
@@ -251,13 +275,17 @@ Node ModelBuilder::opened_file(const CallSite& site) {
 
 void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
   const Frame& frame = *site.frame;
-  const auto argument = [&](std::size_t index) { return index < site.arguments.size() ? site.arguments[index].node : Node::none; };
+  const auto argument = [&](std::size_t index) {
+    return index < site.arguments.size() ? site.arguments[index].node : Node::none;
+  };
   const auto give = [&](Node result) { graph_.flow(result, site.result.node); };
   const auto give_part_of = [&](Node text) {
     access(Access::Kind::write, text, frame, site.location, name);
     give(graph_.shift(text, Pointer::anywhere));
   };
-  const auto new_memory = [&] { return address(make_object({.kind = Object::Kind::heap, .owner = frame.owner})); };
+  const auto new_memory = [&] {
+    return address(make_object({.kind = Object::Kind::heap, .owner = frame.owner}));
+  };
   const std::size_t last = site.arguments.size() - 1;
   switch (pointer_flow_of(name)) {
   case PointerFlow::returns_new:
@@ -295,7 +323,8 @@ void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
   case PointerFlow::opens_descriptor:
     return give(graph_.with_offset(opened_file(site), Pointer::descriptor));
   case PointerFlow::opens_two_descriptors:
-    return graph_.store(argument(name == "socketpair" ? last : 0), graph_.with_offset(new_memory(), Pointer::descriptor));
+    return graph_.store(argument(name == "socketpair" ? last : 0),
+                        graph_.with_offset(new_memory(), Pointer::descriptor));
   case PointerFlow::duplicates_descriptor:
     return give(graph_.with_offset(argument(0), Pointer::descriptor));
   case PointerFlow::descriptor_to_stream:
@@ -303,7 +332,8 @@ void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
   case PointerFlow::uses_descriptor:
     return access(Access::Kind::write, argument(name == "dup2" ? 1 : 0), frame, site.location, name, true);
   case PointerFlow::scans_arguments:
-    return access(Access::Kind::write, graph_.load(graph_.shift(argument(last), Pointer::anywhere)), frame, site.location, name);
+    return access(Access::Kind::write, graph_.load(graph_.shift(argument(last), Pointer::anywhere)), frame,
+                  site.location, name);
   case PointerFlow::frees:
     return;
   case PointerFlow::by_prototype:
@@ -315,8 +345,8 @@ void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
   }
 }
 
-/// A result is new memory, or lies in the first argument of its type, as with `strchr`. Pointers that the function
-/// can set, such as a handle, are new memory too.
+/// A result is new memory, or lies in the first argument of its type, as with `strchr`. Pointers that the
+/// function can set, such as a handle, are new memory too.
 void ModelBuilder::move_by_prototype(const CallSite& site) {
   const clang::ASTContext& context = site.frame->unit->context();
   Node made = Node::none;
@@ -338,7 +368,8 @@ void ModelBuilder::move_by_prototype(const CallSite& site) {
     return;
   const auto same = llvm::find_if(site.arguments, [&](const Value& argument) {
     return argument.type->isPointerType() &&
-           context.hasSameUnqualifiedType(argument.type->getPointeeType(), site.result.type->getPointeeType());
+           context.hasSameUnqualifiedType(argument.type->getPointeeType(),
+                                          site.result.type->getPointeeType());
   });
   if (same != site.arguments.end())
     graph_.flow(stepped(same->node, same->type), site.result.node);
@@ -354,8 +385,10 @@ void ModelBuilder::copy_memory(const CallSite& site) {
   const Node from = site.arguments[1].node;
   graph_.flow(to, site.result.node);
   const clang::QualType type = written_pointee(site.expression, 0);
-  if (type.isNull() || type != written_pointee(site.expression, 1) || type->isVoidType() || type->isCharType())
-    return graph_.store(graph_.shift(to, Pointer::anywhere), graph_.load(graph_.shift(from, Pointer::anywhere)));
+  if (type.isNull() || type != written_pointee(site.expression, 1) || type->isVoidType() ||
+      type->isCharType())
+    return graph_.store(graph_.shift(to, Pointer::anywhere),
+                        graph_.load(graph_.shift(from, Pointer::anywhere)));
   const Value value = {read(from, type), type};
   assign(to, value);
   note_assignment(to, value, nullptr, site.location, *site.frame);

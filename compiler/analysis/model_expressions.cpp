@@ -13,7 +13,9 @@ using llvm::isa;
 
 bool can_be_jumped_into(const clang::Stmt* branch) {
   bool has_label = false;
-  for_each_statement(branch, [&](const clang::Stmt* statement) { has_label |= isa<clang::LabelStmt, clang::SwitchCase>(statement); });
+  for_each_statement(branch, [&](const clang::Stmt* statement) {
+    has_label |= isa<clang::LabelStmt, clang::SwitchCase>(statement);
+  });
   return has_label;
 }
 
@@ -83,8 +85,10 @@ void ModelBuilder::declare(const clang::VarDecl& variable, Frame& frame) {
     initialize(address(variable_object(variable, frame)), variable.getInit(), frame);
   if (const auto* cleanup = variable.getAttr<clang::CleanupAttr>()) {
     const clang::ASTContext& context = frame.unit->context();
-    const Value argument = {address(variable_object(variable, frame)), context.getPointerType(variable.getType())};
-    call({frame.unit, cleanup->getFunctionDecl()}, {&frame, variable.getLocation(), {argument}, {Node::none, context.VoidTy}});
+    const Value argument = {address(variable_object(variable, frame)),
+                            context.getPointerType(variable.getType())};
+    call({frame.unit, cleanup->getFunctionDecl()},
+         {&frame, variable.getLocation(), {argument}, {Node::none, context.VoidTy}});
   }
 }
 
@@ -96,7 +100,8 @@ void ModelBuilder::walk_assembly(const clang::GCCAsmStmt& assembly, Frame& frame
   for (const clang::Expr* input : assembly.inputs()) {
     const Node value = evaluate(input, frame);
     inputs = graph_.join(inputs, value);
-    const bool may_write = clobbers_memory && !assembly.getAsmString()->getString().empty() && is_writable_pointer(input->getType());
+    const bool may_write = clobbers_memory && !assembly.getAsmString()->getString().empty() &&
+                           is_writable_pointer(input->getType());
     access(may_write ? Access::Kind::write : Access::Kind::read, value, frame, input->getExprLoc());
   }
   for (const clang::Expr* output : assembly.outputs()) {
@@ -158,10 +163,12 @@ Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
       return address(function_object(*function, frame));
   }
   if (isa<clang::IntegerLiteral, clang::DeclRefExpr>(expression)) {
-    const auto number = tracks_descriptors_ ? expression->getIntegerConstantExpr(frame.unit->context()) : std::nullopt;
+    const auto number =
+        tracks_descriptors_ ? expression->getIntegerConstantExpr(frame.unit->context()) : std::nullopt;
     if (!number || !number->ule(1))
       return Node::none;
-    return graph_.constant({library_object(number->isZero() ? standard_input : standard_output), Pointer::descriptor});
+    return graph_.constant(
+        {library_object(number->isZero() ? standard_input : standard_output), Pointer::descriptor});
   }
   if (const auto* cast = dyn_cast<clang::CastExpr>(expression))
     return evaluate_cast(*cast, frame);
@@ -174,7 +181,8 @@ Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
   if (const auto* atomic = dyn_cast<clang::AtomicExpr>(expression))
     return evaluate_atomic(*atomic, frame);
   if (const auto* selection = dyn_cast<clang::MemberExpr>(expression)) {
-    const Node place = member(evaluate(selection->getBase(), frame), *llvm::cast<clang::FieldDecl>(selection->getMemberDecl()));
+    const Node place = member(evaluate(selection->getBase(), frame),
+                              *llvm::cast<clang::FieldDecl>(selection->getMemberDecl()));
     return selection->isGLValue() ? place : read(place, selection->getType());
   }
   if (const auto* subscript = dyn_cast<clang::ArraySubscriptExpr>(expression)) {
@@ -182,7 +190,8 @@ Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
     return stepped(evaluate(subscript->getBase(), frame), subscript->getBase()->getType());
   }
   if (const auto* literal = dyn_cast<clang::CompoundLiteralExpr>(expression)) {
-    const Node place = address(make_object({.kind = frame.function ? Object::Kind::stack : Object::Kind::heap, .owner = frame.owner}));
+    const Node place = address(make_object(
+        {.kind = frame.function ? Object::Kind::stack : Object::Kind::heap, .owner = frame.owner}));
     initialize(place, literal->getInitializer(), frame);
     return place;
   }
@@ -220,7 +229,8 @@ Node ModelBuilder::evaluate_cast(const clang::CastExpr& cast, Frame& frame) {
   case clang::CK_NullToPointer:
     return Node::none;
   case clang::CK_ToUnion: {
-    const Node place = graph_.constant({make_object({.kind = Object::Kind::stack, .owner = frame.owner}), Pointer::anywhere});
+    const Node place = graph_.constant(
+        {make_object({.kind = Object::Kind::stack, .owner = frame.owner}), Pointer::anywhere});
     assign(place, {operand, cast.getSubExpr()->getType()});
     return place;
   }
@@ -248,7 +258,8 @@ Node ModelBuilder::evaluate_binary(const clang::BinaryOperator& binary, Frame& f
   const bool left_points = binary.getLHS()->getType().getAtomicUnqualifiedType()->isPointerType();
   const bool right_points = binary.getRHS()->getType()->isPointerType();
   const auto combine = [&](Node first) {
-    if (!carries(type) || (left_points && right_points) || type->isSpecificBuiltinType(clang::BuiltinType::Int))
+    if (!carries(type) || (left_points && right_points) ||
+        type->isSpecificBuiltinType(clang::BuiltinType::Int))
       return Node::none;
     return stepped(left_points ? first : right_points ? right : graph_.join(first, right), type);
   };
@@ -271,7 +282,8 @@ Node ModelBuilder::evaluate_binary(const clang::BinaryOperator& binary, Frame& f
 Node ModelBuilder::evaluate_atomic(const clang::AtomicExpr& atomic, Frame& frame) {
   const Node target = evaluate(atomic.getPtr(), frame);
   const llvm::StringRef operation = atomic.getOpAsString();
-  access(operation.contains("_load") ? Access::Kind::read : Access::Kind::write, target, frame, atomic.getExprLoc());
+  access(operation.contains("_load") ? Access::Kind::read : Access::Kind::write, target, frame,
+         atomic.getExprLoc());
   const Node held = graph_.load(target);
   const bool passes_by_address = llvm::is_contained<llvm::StringRef>(
       {"__atomic_load", "__atomic_store", "__atomic_exchange", "__atomic_compare_exchange"}, operation);
@@ -279,7 +291,8 @@ Node ModelBuilder::evaluate_atomic(const clang::AtomicExpr& atomic, Frame& frame
     const Node operand = walk(child, frame);
     const clang::QualType type = llvm::cast<clang::Expr>(child)->getType();
     if (type->isPointerType() && (passes_by_address || (atomic.isCmpXChg() && child == atomic.getVal1()))) {
-      access(operation.contains("_store") ? Access::Kind::read : Access::Kind::write, operand, frame, atomic.getExprLoc());
+      access(operation.contains("_store") ? Access::Kind::read : Access::Kind::write, operand, frame,
+             atomic.getExprLoc());
       graph_.store(operand, held);
       graph_.store(target, graph_.load(operand));
     } else if (child != atomic.getOrder()) {
@@ -289,8 +302,8 @@ Node ModelBuilder::evaluate_atomic(const clang::AtomicExpr& atomic, Frame& frame
   return held;
 }
 
-void ModelBuilder::note_assignment(Node addresses, Value value, const clang::Expr* source, clang::SourceLocation place,
-                                   Frame& frame) {
+void ModelBuilder::note_assignment(Node addresses, Value value, const clang::Expr* source,
+                                   clang::SourceLocation place, Frame& frame) {
   if (!frame.owner || value.node == Node::none)
     return;
   const bool is_port = source && names_port(source, frame);
@@ -300,8 +313,9 @@ void ModelBuilder::note_assignment(Node addresses, Value value, const clang::Exp
     const bool is_array = !slot.element.isNull();
     const bool is_whole = !is_aggregate(value.type);
     model_.assignments.push_back({graph_.shift(addresses, slot.offset),
-                                  is_whole ? value.node : graph_.load(graph_.shift(value.node, slot.offset)), &frame,
-                                  frame.unit->location_of(place), is_array, is_port && (is_array || is_whole)});
+                                  is_whole ? value.node : graph_.load(graph_.shift(value.node, slot.offset)),
+                                  &frame, frame.unit->location_of(place), is_array,
+                                  is_port && (is_array || is_whole)});
   }
 }
 
@@ -310,7 +324,8 @@ bool ModelBuilder::names_port(const clang::Expr* expression, const Frame& frame)
   expression = expression->IgnoreParenCasts();
   if (const auto* sum = dyn_cast<clang::BinaryOperator>(expression); sum && sum->isAdditiveOp())
     return names_port(sum->getLHS(), frame);
-  if (const auto* taken = dyn_cast<clang::UnaryOperator>(expression); taken && taken->getOpcode() == clang::UO_AddrOf) {
+  if (const auto* taken = dyn_cast<clang::UnaryOperator>(expression);
+      taken && taken->getOpcode() == clang::UO_AddrOf) {
     const auto* element = dyn_cast<clang::ArraySubscriptExpr>(taken->getSubExpr()->IgnoreParens());
     return element && names_port(element->getBase(), frame);
   }
@@ -322,7 +337,8 @@ bool ModelBuilder::names_port(const clang::Expr* expression, const Frame& frame)
   for (; selection && !selection->isArrow(); selection = dyn_cast<clang::MemberExpr>(expression))
     expression = selection->getBase()->IgnoreParens();
   const auto* reference = dyn_cast<clang::DeclRefExpr>(expression);
-  const auto variable = frame.variables.find(reference ? dyn_cast<clang::VarDecl>(reference->getDecl()) : nullptr);
+  const auto variable =
+      frame.variables.find(reference ? dyn_cast<clang::VarDecl>(reference->getDecl()) : nullptr);
   return variable != frame.variables.end() && model_.objects[variable->second].kind == Object::Kind::port;
 }
 

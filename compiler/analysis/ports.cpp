@@ -21,7 +21,8 @@ struct Side {
 
 class PortChecker {
 public:
-  PortChecker(const Program& program, Diagnostics& diagnostics) : program_(program), diagnostics_(diagnostics) {}
+  PortChecker(const Program& program, Diagnostics& diagnostics)
+      : program_(program), diagnostics_(diagnostics) {}
 
   void check() {
     const std::vector<StageUse>& stages = program_.module.stages;
@@ -62,12 +63,14 @@ private:
     if (sender.is_sink()) {
       diagnostics_
           .report(DiagnosticId::port_mismatch, second.location,
-                  fmt::format("nothing reaches '{}': '{}' is a sink, so it must come last", receiver.name, sender.name))
+                  fmt::format("nothing reaches '{}': '{}' is a sink, so it must come last", receiver.name,
+                              sender.name))
           .note(sender.location, fmt::format("'{}' has no out ports", sender.name));
     } else if (receiver.is_source()) {
       diagnostics_
           .report(DiagnosticId::port_mismatch, second.location,
-                  fmt::format("'{}' is a source, so it must come first, but it follows '{}'", receiver.name, sender.name))
+                  fmt::format("'{}' is a source, so it must come first, but it follows '{}'", receiver.name,
+                              sender.name))
           .note(receiver.location, fmt::format("'{}' has no in ports", receiver.name));
     } else {
       const std::optional<Side> from = side(first, &CheckedDefinition::output);
@@ -87,20 +90,23 @@ private:
           .report(id, to.use.location,
                   fmt::format("'{}' sends {} but '{}' takes {}: {}", from.definition.name, describe(from),
                               to.definition.name, describe(to), cause))
-          .note(from.location_of(out), fmt::format("'{}' sends '{}' here", from.definition.name, describe(out)))
+          .note(from.location_of(out),
+                fmt::format("'{}' sends '{}' here", from.definition.name, describe(out)))
           .note(to.location_of(in), fmt::format("'{}' takes '{}' here", to.definition.name, describe(in)));
     };
     if (sent.empty() || taken.empty())
       return;
     if (sent.size() != taken.size())
-      return refuse(DiagnosticId::port_mismatch, std::min(sent.size(), taken.size()), "the number of ports differs");
+      return refuse(DiagnosticId::port_mismatch, std::min(sent.size(), taken.size()),
+                    "the number of ports differs");
     if (const std::optional<std::size_t> position = first_out_of_order(sent, taken))
       return refuse(DiagnosticId::port_order, *position,
                     "ports connect by position, and the same names stand in another order");
     for (std::size_t p = 0; p < sent.size(); ++p) {
       if (sent[p].type != taken[p].type)
         return refuse(DiagnosticId::port_mismatch, p,
-                      fmt::format("'{}' is not '{}', and ports do not convert", program_.types[sent[p].type].spelling,
+                      fmt::format("'{}' is not '{}', and ports do not convert",
+                                  program_.types[sent[p].type].spelling,
                                   program_.types[taken[p].type].spelling));
       if (sent[p].offset != taken[p].offset || from.item.alignment != to.item.alignment)
         return refuse(DiagnosticId::port_mismatch, p, "their alignment differs");
@@ -108,7 +114,8 @@ private:
   }
 
   /// The first of two names that both sides have, but the other way round.
-  static std::optional<std::size_t> first_out_of_order(const std::vector<Field>& sent, const std::vector<Field>& taken) {
+  static std::optional<std::size_t> first_out_of_order(const std::vector<Field>& sent,
+                                                       const std::vector<Field>& taken) {
     std::optional<std::size_t> previous;
     auto previous_match = taken.begin();
     for (std::size_t p = 0; p < sent.size(); ++p) {
@@ -149,7 +156,8 @@ private:
                     fmt::format("'{}{}' holds a raw pointer, which cannot be part of the program's {}; "
                                 "use T[], such as char[] for text",
                                 field.name, *path, which))
-            .note(ports.use.location, fmt::format("the {} of '{}' is the program's", which, ports.definition.name));
+            .note(ports.use.location,
+                  fmt::format("the {} of '{}' is the program's", which, ports.definition.name));
     }
   }
 
@@ -159,6 +167,8 @@ private:
 
 } // namespace
 
-void check_ports(const Program& program, Diagnostics& diagnostics) { PortChecker(program, diagnostics).check(); }
+void check_ports(const Program& program, Diagnostics& diagnostics) {
+  PortChecker(program, diagnostics).check();
+}
 
 } // namespace skc::analysis

@@ -74,7 +74,8 @@ public:
   }
 
 private:
-  std::map<std::size_t, Edit> edits_between(const SourceFile* file, std::size_t begin, std::size_t end) const {
+  std::map<std::size_t, Edit> edits_between(const SourceFile* file, std::size_t begin,
+                                            std::size_t end) const {
     std::map<std::size_t, Edit> edits;
     if (const auto all = adjustments_.edits.find(file); all != adjustments_.edits.end())
       edits.insert(all->second.lower_bound(begin), all->second.lower_bound(end));
@@ -168,7 +169,8 @@ bool has_section(const StageDefinition& definition, Section section) {
 
 class CheckWriter {
 public:
-  CheckWriter(MappedText& out, const Adjustments& adjustments) : out_(out), prelude_(out, adjustments, true) {}
+  CheckWriter(MappedText& out, const Adjustments& adjustments)
+      : out_(out), prelude_(out, adjustments, true) {}
 
   void write(const Module& module, const Variants& variants) {
     prelude_.write(module);
@@ -256,8 +258,9 @@ private:
       }
       for (const Section section : all_sections)
         if (has_section(definition, section))
-          out_.add_for(fmt::format("{}({});\n", function_name(section, use.definition), fmt::join(names, ", ")),
-                       use.location);
+          out_.add_for(
+              fmt::format("{}({});\n", function_name(section, use.definition), fmt::join(names, ", ")),
+              use.location);
     }
     out_.add("}\n");
   }
@@ -269,8 +272,9 @@ private:
 } // namespace
 
 Adjustments::Adjustments() {
-  for (const char* type : {"char", "unsigned char", "signed char", "short", "unsigned short", "int", "unsigned int",
-                           "long", "unsigned long", "long long", "unsigned long long", "float", "double", "_Bool"})
+  for (const char* type :
+       {"char", "unsigned char", "signed char", "short", "unsigned short", "int", "unsigned int", "long",
+        "unsigned long", "long long", "unsigned long long", "float", "double", "_Bool"})
     arrays.push_back({.c_type = type, .spelling = type, .is_arithmetic = true});
 }
 
@@ -279,7 +283,8 @@ Variants::Variants(const Module& module) {
   for (const StageUse& use : module.stages) {
     std::vector<std::string> arguments;
     std::ranges::transform(use.arguments, std::back_inserter(arguments), &Snippet::text);
-    const auto [entry, is_new] = known.try_emplace({use.definition, std::move(arguments)}, first_stage.size());
+    const auto [entry, is_new] =
+        known.try_emplace({use.definition, std::move(arguments)}, first_stage.size());
     if (is_new)
       first_stage.push_back(of_stage.size());
     of_stage.push_back(entry->second);
@@ -291,9 +296,13 @@ std::string function_name(Section section, std::size_t definition) {
   return fmt::format("skc_{}_{}", names[static_cast<int>(section)], definition);
 }
 
-std::string use_function_name(std::size_t variant) { return fmt::format("skc_use_{}", variant); }
+std::string use_function_name(std::size_t variant) {
+  return fmt::format("skc_use_{}", variant);
+}
 
-std::string init_function_name(std::size_t block) { return fmt::format("skc_init_{}", block); }
+std::string init_function_name(std::size_t block) {
+  return fmt::format("skc_init_{}", block);
+}
 
 MappedText check_unit(const Module& module, const Variants& variants, const Adjustments& adjustments) {
   MappedText unit;

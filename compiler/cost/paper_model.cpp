@@ -84,7 +84,8 @@ private:
       Sized wider = size_farm_at(farm, width, deadline);
       if (wider.pes < best.pes)
         best = std::move(wider);
-      trials_left_ -= static_cast<std::ptrdiff_t>(range_of(farm).last - range_of(farm).first + best.widths.size());
+      trials_left_ -=
+          static_cast<std::ptrdiff_t>(range_of(farm).last - range_of(farm).first + best.widths.size());
     }
     return best;
   }
@@ -171,7 +172,9 @@ double latency_of(const PaperModel& model, const Term& term) {
 
 PaperModel::PaperModel(Workload workload) : Model(std::move(workload)) {
   // Items travel one by one here, so each end of a channel bears half a wake-up.
-  const auto transfer = [](double bytes) { return constants::wake_up / 2 + bytes * constants::byte_transfer; };
+  const auto transfer = [](double bytes) {
+    return constants::wake_up / 2 + bytes * constants::byte_transfer;
+  };
   for (const StageCost& stage : this->workload().stages) {
     communication_.push_back(
         {stage.t_in.value_or(transfer(stage.bytes_in)), stage.t_out.value_or(transfer(stage.bytes_out))});

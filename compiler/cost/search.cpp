@@ -70,7 +70,9 @@ struct Solver {
           if (!meets(prefix.price, before + price))
             prefix = {before + price, first, farmed};
         };
-        offer(may_farm ? pricing.price_alone({first, last}, deadline) : pricing.price_in_written_farm({first, last}, copies, deadline), false);
+        offer(may_farm ? pricing.price_alone({first, last}, deadline)
+                       : pricing.price_in_written_farm({first, last}, copies, deadline),
+              false);
         if (may_farm && constraints.may_replicate({first, last}))
           offer(pricing.price_farmed({first, last}, deadline), true);
       }
@@ -97,7 +99,8 @@ std::uint64_t to_count(double count) {
   return static_cast<std::uint64_t>(std::min(count, 1e18));
 }
 
-std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints, std::span<const double> runnable_widths) {
+std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints,
+                                                    std::span<const double> runnable_widths) {
   std::vector<std::uint64_t> widths;
   auto width = runnable_widths.begin();
   for (const Term* farm : farms_of(term))

@@ -23,10 +23,11 @@ double replicas_for(double time, double deadline);
 std::uint64_t to_count(double count);
 
 /// The widths of `term`'s farms, given those of its runnable form: a farm around a serial stage has 1.
-std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints, std::span<const double> runnable_widths);
+std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints,
+                                                    std::span<const double> runnable_widths);
 
-/// The lowest service time that can be reached, given that `reached` can. `attempt` gives a time that meets the
-/// deadline it is handed, if there is one.
+/// The lowest service time that can be reached, given that `reached` can. `attempt` gives a time that meets
+/// the deadline it is handed, if there is one.
 double lowest_time(double reached, const std::function<std::optional<double>(double)>& attempt);
 
 /// What a model tells the search. A price is the resource that the parts of a pipeline add up (PEs, or CPU
@@ -51,7 +52,8 @@ double lowest_price(const Term& written, const Constraints& constraints, const P
 /// Of those forms, the affordable one with the lowest service time, then the lowest price.
 ///
 /// A farm of anything is no better than a farm of the composition of its fringe with as many PEs. So it is
-/// enough to cut the fringe into runs and to farm some of them, which for a given deadline is a shortest path.
+/// enough to cut the fringe into runs and to farm some of them, which for a given deadline is a shortest
+/// path.
 Term best_form(const Term& written, const Constraints& constraints, const Pricing& pricing);
 
 } // namespace skc

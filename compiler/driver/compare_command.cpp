@@ -51,29 +51,36 @@ public:
     if (options.plan.target == Target::mpi)
       launch_on_ranks();
     else if (options.plan.pes)
-      arguments_.insert(arguments_.begin(), {"-j", std::to_string(std::min(*options.plan.pes, rt::max_threads))});
+      arguments_.insert(arguments_.begin(),
+                        {"-j", std::to_string(std::min(*options.plan.pes, rt::max_threads))});
     flags_ = parse_program_arguments(program, arguments_);
     if (flags_.help)
       throw WrongCall("compare runs the program on its input; use 'skc run' for its --help");
     for (const std::string& path : flags_.input.paths)
-      if (std::error_code ignored; path != "-" && std::filesystem::is_other(path, ignored) && path != "/dev/null")
+      if (std::error_code ignored;
+          path != "-" && std::filesystem::is_other(path, ignored) && path != "/dev/null")
         throw WrongCall(fmt::format("compare reads its input many times, which '{}' does not allow; give a "
-                                    "file, or pipe the input to stdin", path));
+                                    "file, or pipe the input to stdin",
+                                    path));
   }
 
   bool build(const FormBuilder& builder) {
-    constexpr std::pair<const char*, Form> forms[] = {
-        {"sequential", Form::sequential}, {"as-written", Form::as_written}, {"normal", Form::normal}, {"auto", Form::automatic}};
+    constexpr std::pair<const char*, Form> forms[] = {{"sequential", Form::sequential},
+                                                      {"as-written", Form::as_written},
+                                                      {"normal", Form::normal},
+                                                      {"auto", Form::automatic}};
     const std::unique_ptr<Model> model = model_of(workload_, options_.plan);
     for (const auto& [name, form] : forms) {
       PlanOptions plan = options_.plan;
       plan.form = form;
       Layout layout = plan_layout(*model, *program_.module.expression, plan);
       const bool is_normal = form == Form::automatic && layout.term == contestants_.back().layout.term &&
-                             layout.in_lanes == contestants_.back().layout.in_lanes && std::ranges::count(layout.at_home, true) == 0;
+                             layout.in_lanes == contestants_.back().layout.in_lanes &&
+                             std::ranges::count(layout.at_home, true) == 0;
       show_progress(fmt::format("building {}", name));
       const std::optional<Path> executable =
-          is_normal ? contestants_.back().executable : builder(form, {layout.term, layout.in_lanes, layout.at_home});
+          is_normal ? contestants_.back().executable
+                    : builder(form, {layout.term, layout.in_lanes, layout.at_home});
       if (!executable)
         return false;
       contestants_.push_back({name, std::move(layout), *executable});
@@ -84,7 +91,9 @@ public:
   void measure() {
     const std::vector<std::string>& paths = flags_.input.paths;
     const bool reads_stdin = !workload_.has_source && (paths.empty() || std::ranges::count(paths, "-") > 0);
-    show_progress(reads_stdin && isatty(STDIN_FILENO) != 0 ? "reading the input from the terminal; end it with Ctrl-D\n" : "");
+    show_progress(reads_stdin && isatty(STDIN_FILENO) != 0
+                      ? "reading the input from the terminal; end it with Ctrl-D\n"
+                      : "");
     const TimedRunner runner(reads_stdin);
     take_profile(runner);
     double spent = 0;
@@ -104,11 +113,19 @@ public:
 
   std::string results() const {
     const std::unique_ptr<Model> model = model_of(workload_, options_.plan);
-    const Resources resources = options_.plan.model == ModelKind::paper || !launcher_.empty()
-                                    ? resources_of(options_.plan)
-                                    : Resources{std::min(rt::available_cpus(), options_.plan.pes.value_or(~0U)), flags_.workers};
-    Table table{{{"Form"}, {"T_s predicted", true}, {"T_s measured", true}, {"T_c predicted", true}, {"T_c measured", true},
-                 {"PEs", true}, {"Efficiency", true}, {"Expression"}}, {}};
+    const Resources resources =
+        options_.plan.model == ModelKind::paper || !launcher_.empty()
+            ? resources_of(options_.plan)
+            : Resources{std::min(rt::available_cpus(), options_.plan.pes.value_or(~0U)), flags_.workers};
+    Table table{{{"Form"},
+                 {"T_s predicted", true},
+                 {"T_s measured", true},
+                 {"T_c predicted", true},
+                 {"T_c measured", true},
+                 {"PEs", true},
+                 {"Efficiency", true},
+                 {"Expression"}},
+                {}};
     const auto if_counted = [&](double seconds) { return items_ > 0 ? duration_text(seconds) : "-"; };
     for (const Contestant& contestant : contestants_) {
       const Prediction prediction = model->predict(contestant.layout, resources);
@@ -116,12 +133,15 @@ public:
       table.rows.push_back({contestant.name, duration_text(prediction.service_time),
                             if_counted(contestant.seconds / std::max(items_, 1.0)),
                             if_counted(prediction.completion_time(items_)), duration_text(contestant.seconds),
-                            std::to_string(prediction.pes), percent_text(speedup / static_cast<double>(prediction.pes)),
+                            std::to_string(prediction.pes),
+                            percent_text(speedup / static_cast<double>(prediction.pes)),
                             shortened(to_string(contestant.layout.term, workload_.names()), 70)});
     }
-    return fmt::format("{}: {}-j {}, {} model, {}\n\n{}\n{}", printable(program_.module.files.front()->path()),
+    return fmt::format("{}: {}-j {}, {} model, {}\n\n{}\n{}",
+                       printable(program_.module.files.front()->path()),
                        is_counted_ ? fmt::format("{:.0f} items, ", items_) : "", flags_.workers,
-                       name_of(options_.plan.model), rounds_ == 1 ? "one run of each" : fmt::format("best of {} runs", rounds_),
+                       name_of(options_.plan.model),
+                       rounds_ == 1 ? "one run of each" : fmt::format("best of {} runs", rounds_),
                        to_text(table), conclusions());
   }
 
@@ -131,7 +151,8 @@ private:
     const unsigned ranks = std::max(1U, options_.plan.pes.value_or(rt::available_cpus()) / workers);
     const std::optional<Path> mpirun = find_executable("mpirun");
     if (!mpirun)
-      throw ToolError(DiagnosticId::missing_mpi, "cannot find mpirun; install it (on Debian: apt install openmpi-bin)");
+      throw ToolError(DiagnosticId::missing_mpi,
+                      "cannot find mpirun; install it (on Debian: apt install openmpi-bin)");
     launcher_ = {*mpirun, "-n", std::to_string(ranks)};
     arguments_.insert(arguments_.begin(), {"-j", std::to_string(workers)});
   }
@@ -147,10 +168,12 @@ private:
     if (status == 0)
       return seconds;
     show_progress("");
-    fmt::print(stderr, "{}skc: error: nothing to compare: the {} form {}\n", read_file(runner.errors()), contestant.name,
+    fmt::print(stderr, "{}skc: error: nothing to compare: the {} form {}\n", read_file(runner.errors()),
+               contestant.name,
                WIFSIGNALED(status) ? fmt::format("was ended by a signal: {}", strsignal(WTERMSIG(status)))
                                    : fmt::format("ended with status {}", WEXITSTATUS(status)));
-    throw RunFailed{WIFEXITED(status) && WEXITSTATUS(status) == status_wrong_call ? status_wrong_call : status_error};
+    throw RunFailed{WIFEXITED(status) && WEXITSTATUS(status) == status_wrong_call ? status_wrong_call
+                                                                                  : status_error};
   }
 
   /// Warms the caches, counts the items, and replaces costs that are only estimates.
@@ -184,8 +207,10 @@ private:
       return;
     show_progress("");
     fmt::print(stderr,
-               "skc: error: the outputs differ: a run of the {} form departs from the first sequential run at byte {}.\n"
-               "A stage may depend on the time or another outside state, or break its 'threadsafe' or 'local' promise.\n",
+               "skc: error: the outputs differ: a run of the {} form departs from the first sequential run "
+               "at byte {}.\n"
+               "A stage may depend on the time or another outside state, or break its 'threadsafe' or "
+               "'local' promise.\n",
                contestant.name, *offset + 1);
     throw RunFailed{status_error};
   }
@@ -200,9 +225,11 @@ private:
                 : fmt::format("{} is the fastest form; auto takes {:.1f}% longer.\n", fastest.name,
                               100 * (chosen.seconds / fastest.seconds - 1));
     if (uses_own_profile_)
-      text += "The forms were chosen on estimated costs; the predictions use costs measured in a first run.\n";
+      text +=
+          "The forms were chosen on estimated costs; the predictions use costs measured in a first run.\n";
     if (!launcher_.empty())
-      text += fmt::format("Each run had {} ranks, and its time includes their start by mpirun.\n", launcher_.back());
+      text += fmt::format("Each run had {} ranks, and its time includes their start by mpirun.\n",
+                          launcher_.back());
     if (fastest.seconds < shortest_telling_run)
       text += "These runs are so short that starting up dominates them. Try a larger input.\n";
     return text;

@@ -25,11 +25,13 @@ void save_stdin(const Path& path) {
   while (copy && !std::feof(stdin) && !std::ferror(stdin))
     copy.write(block.data(), static_cast<std::streamsize>(std::fread(block.data(), 1, block.size(), stdin)));
   if (std::ferror(stdin))
-    throw ToolError(DiagnosticId::unreadable_input, fmt::format("cannot read stdin: {}", std::strerror(errno)));
+    throw ToolError(DiagnosticId::unreadable_input,
+                    fmt::format("cannot read stdin: {}", std::strerror(errno)));
   if (!copy.flush())
-    throw ToolError(DiagnosticId::unwritable_output,
-                    fmt::format("cannot keep a copy of stdin in '{}': {}; name the input as a file, or set TMPDIR",
-                                path.parent_path().string(), std::strerror(errno)));
+    throw ToolError(
+        DiagnosticId::unwritable_output,
+        fmt::format("cannot keep a copy of stdin in '{}': {}; name the input as a file, or set TMPDIR",
+                    path.parent_path().string(), std::strerror(errno)));
 }
 
 } // namespace
@@ -50,7 +52,8 @@ TimedRunner::Outcome TimedRunner::run(const Words& command) const {
   posix_spawn_file_actions_init(&files);
   posix_spawn_file_actions_addopen(&files, STDIN_FILENO, input_.c_str(), O_RDONLY, 0);
   posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, output_path.c_str(), O_WRONLY | O_CREAT, 0600);
-  posix_spawn_file_actions_addopen(&files, STDERR_FILENO, errors_path.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
+  posix_spawn_file_actions_addopen(&files, STDERR_FILENO, errors_path.c_str(), O_WRONLY | O_CREAT | O_TRUNC,
+                                   0600);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
@@ -62,7 +65,8 @@ TimedRunner::Outcome TimedRunner::run(const Words& command) const {
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
   if (error != 0)
-    throw ToolError(DiagnosticId::unreadable_input, fmt::format("cannot run '{}': {}", command[0], std::strerror(error)));
+    throw ToolError(DiagnosticId::unreadable_input,
+                    fmt::format("cannot run '{}': {}", command[0], std::strerror(error)));
   watch_process_group(process);
   Outcome outcome{W_EXITCODE(EXIT_FAILURE, 0)};
   while (waitpid(process, &outcome.wait_status, 0) < 0 && errno == EINTR) {

@@ -80,9 +80,10 @@ const Rule scas1{"SCas1", "composition associativity, leftwards",
 const Rule scas2{"SCas2", "composition associativity, rightwards",
                  reassociates<Kind::composition, Direction::rightwards>, reassociate};
 
-const Rule se{"Se", "composition elimination",
-              [](const Site& site) { return is_whole(site, Kind::composition) && site.node.parts.size() == 1; },
-              replace_by_only_part};
+const Rule se{
+    "Se", "composition elimination",
+    [](const Site& site) { return is_whole(site, Kind::composition) && site.node.parts.size() == 1; },
+    replace_by_only_part};
 
 const Rule si{"Si", "composition introduction", [](const Site& site) { return is_whole(site, Kind::stage); },
               [](Term& node, const Place&) { node = Term::composition({node}); }};

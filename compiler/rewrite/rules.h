@@ -37,7 +37,8 @@ struct Rule {
 };
 
 /// A flat `A | B | C` stands between the two bracketings of the paper's associativity rules. So each of those
-/// either drops the brackets of one part (`count` 1) or brackets a run, on the side that its direction allows.
+/// either drops the brackets of one part (`count` 1) or brackets a run, on the side that its direction
+/// allows.
 namespace rules {
 extern const Rule fi, fe, pas1, pas2, scas1, scas2, se, si, coll, expd;
 extern const std::array<const Rule*, 10> all;

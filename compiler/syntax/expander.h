@@ -20,7 +20,8 @@ class Expander {
 public:
   enum class Names { defined, free };
 
-  Expander(Names names, Errors& errors) : names_(names), errors_(errors), scopes_(errors) {}
+  Expander(Names names, std::filesystem::path stdlib, Errors& errors)
+      : names_(names), errors_(errors), scopes_(std::move(stdlib), errors) {}
 
   /// Reports the errors of a named expression, whether or not the program uses it.
   void check(const Definition& definition, const ParsedFile& file);

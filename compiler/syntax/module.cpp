@@ -15,8 +15,8 @@ using namespace syntax;
 /// Joins parsed files into a module.
 class Assembler {
 public:
-  Assembler(const std::deque<ParsedFile>& files, Errors& errors)
-      : files_(files), main_(files.back()), errors_(errors) {}
+  Assembler(const std::deque<ParsedFile>& files, const ImportPaths& paths, Errors& errors)
+      : files_(files), main_(files.back()), paths_(paths), errors_(errors) {}
 
   Module run() && {
     module_.files.push_back(main_.source);
@@ -45,7 +45,7 @@ public:
 
 private:
   std::optional<Expansion> expand_program() {
-    Expander expander(Expander::Names::defined, errors_);
+    Expander expander(Expander::Names::defined, paths_.stdlib, errors_);
     for (const ParsedFile& file : files_)
       for (const Definition& definition : file.definitions)
         expander.check(definition, file);
@@ -117,6 +117,7 @@ private:
 
   const std::deque<ParsedFile>& files_;
   const ParsedFile& main_;
+  const ImportPaths& paths_;
   Errors& errors_;
   Module module_;
   std::unordered_set<std::string> libraries_;
@@ -129,7 +130,7 @@ Module assemble(const ImportPaths& paths, Diagnostics& diagnostics,
   Errors errors(diagnostics);
   Loader loader(paths, diagnostics, errors);
   try {
-    return load(loader) ? Assembler(loader.files(), errors).run() : Module();
+    return load(loader) ? Assembler(loader.files(), paths, errors).run() : Module();
   } catch (const LimitReached&) {
     return {};
   }
@@ -154,7 +155,8 @@ std::optional<BareExpression> parse_bare_expression(const std::string& text, Dia
                   "expected one bare expression, such as 'farm(A | B)'");
   if (errors.count() > 0)
     return std::nullopt;
-  std::optional<Expansion> expansion = Expander(Expander::Names::free, errors).expand(*file.program, file);
+  std::optional<Expansion> expansion =
+      Expander(Expander::Names::free, {}, errors).expand(*file.program, file);
   if (!expansion)
     return std::nullopt;
   BareExpression bare{std::move(expansion->term), {}};

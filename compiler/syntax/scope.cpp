@@ -1,6 +1,7 @@
 #include "syntax/scope.h"
 
 #include "diagnostics/spelling.h"
+#include "syntax/loader.h"
 
 #include <unordered_set>
 
@@ -54,6 +55,11 @@ void Scopes::report_unknown(const Expression& use, const std::vector<const Parse
   if (is_reserved(use.name)) {
     errors_.report(DiagnosticId::reserved_name, use.location,
                    quote(use.name) + " is reserved for later use and has no meaning yet");
+    return;
+  }
+  if (const std::optional<std::string> library = library_with(use.name, stdlib_)) {
+    errors_.report(DiagnosticId::unknown_name, use.location,
+                   quote(use.name) + " is a stage of the standard library; add 'import " + *library + "'");
     return;
   }
   std::vector<std::string> names;

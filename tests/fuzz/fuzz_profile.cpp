@@ -36,7 +36,8 @@ void plan_with(const skc::Profile& profile) {
     const auto model = skc::make_model(kind, workload);
     const skc::Layout layout = skc::lay_out(*model, written, skc::Form::automatic, {16});
     const skc::Prediction prediction = model->predict(layout, {16});
-    require(!skc::malformation(layout.term, workload.stages.size()) && skc::obeys(layout.term, model->constraints()));
+    require(!skc::malformation(layout.term, workload.stages.size()) &&
+            skc::obeys(layout.term, model->constraints()));
     require(std::isfinite(prediction.service_time) && prediction.service_time > 0);
     require(prediction.pes >= 1 && prediction.pes <= 16);
   }

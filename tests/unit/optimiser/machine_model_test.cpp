@@ -25,7 +25,8 @@ Workload from_source_to_sink(Workload workload) {
 }
 
 Layout chosen_layout(const Workload& workload, unsigned pes) {
-  return lay_out(*make_model(ModelKind::machine, workload), flat_pipeline(workload.stages.size()), Form::automatic, {pes});
+  return lay_out(*make_model(ModelKind::machine, workload), flat_pipeline(workload.stages.size()),
+                 Form::automatic, {pes});
 }
 
 std::string chosen(const Workload& workload, unsigned pes) {
@@ -36,10 +37,10 @@ Prediction predict(const Workload& workload, const Term& term, Form form, const 
   return make_model(ModelKind::machine, workload)->predict(scalar_layout(term, form), resources);
 }
 
-/// Every way to cut the stages from `first` on into runs and to farm them, leaving out of farms only stateless
-/// stages that are cheaper than their communication.
-void each_form(const Workload& workload, const KernelCosts& costs, std::size_t first, std::vector<Term>& parts,
-               std::vector<Term>& forms) {
+/// Every way to cut the stages from `first` on into runs and to farm them, leaving out of farms only
+/// stateless stages that are cheaper than their communication.
+void each_form(const Workload& workload, const KernelCosts& costs, std::size_t first,
+               std::vector<Term>& parts, std::vector<Term>& forms) {
   if (first == workload.stages.size()) {
     forms.push_back(pipeline_of(parts));
     return;
@@ -93,7 +94,8 @@ TEST_CASE("a serial stage sets the pace, and the width follows from it") {
 TEST_CASE("a stage behind a filter runs less often") {
   Workload workload = with_serial(workload_of({1e-3, 10e-3}), {1});
   workload.stages[0].selectivity = 0.01;
-  CHECK(predict(workload, Term::pipeline({Term::farm(a), b}), Form::automatic, {64}).service_time == about(1e-4));
+  CHECK(predict(workload, Term::pipeline({Term::farm(a), b}), Form::automatic, {64}).service_time ==
+        about(1e-4));
 }
 
 TEST_CASE("reading and writing bound the service time") {
@@ -140,7 +142,8 @@ TEST_CASE("lanes are used where they pay for their hand-offs") {
   Workload between = workload_of({1e-6, 1e-9, 1e-6, 1e-6});
   between.stages[1].lane_speedup = between.stages[3].lane_speedup = 6;
   CHECK(chosen_layout(between, 2).in_lanes == std::vector<bool>{false, false, false, true});
-  CHECK(lay_out(*make_model(ModelKind::machine, between), flat_pipeline(4), Form::sequential, {2}).in_lanes == std::vector<bool>(4));
+  CHECK(lay_out(*make_model(ModelKind::machine, between), flat_pipeline(4), Form::sequential, {2}).in_lanes ==
+        std::vector<bool>(4));
 }
 
 TEST_CASE("the machine model's search equals brute force, with and without serial stages") {
@@ -156,7 +159,8 @@ TEST_CASE("the machine model's search equals brute force, with and without seria
     workload.input.serial = random.one_in(3) ? random.log_uniform(0.01, 10) : 0;
     const Resources resources{2 + random.below(30)};
     const auto model = make_model(ModelKind::machine, workload);
-    const Prediction found = model->predict(lay_out(*model, random.term(count, false), Form::automatic, resources), resources);
+    const Prediction found =
+        model->predict(lay_out(*model, random.term(count, false), Form::automatic, resources), resources);
 
     std::vector<Term> parts;
     std::vector<Term> forms;

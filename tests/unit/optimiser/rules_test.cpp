@@ -14,7 +14,8 @@ const std::vector<std::string> names{"A", "B", "C", "D", "E", "F", "G", "H", "I"
 const Term a = Term::leaf(0), b = Term::leaf(1), c = Term::leaf(2);
 const Constraints stateless(std::vector<bool>(3));
 
-std::string after(const Rule& rule, Term term, const Place& place = {}, const Constraints& constraints = stateless) {
+std::string after(const Rule& rule, Term term, const Place& place = {},
+                  const Constraints& constraints = stateless) {
   return apply(rule, place, constraints, term) ? to_string(term, names) : "refused";
 }
 
@@ -50,7 +51,8 @@ bool is_less_by_one(const Meaning& less, Meaning more) {
 }
 
 bool drops_cuts(const Meaning& from, const Meaning& to) {
-  return from.farms == to.farms && to.cuts.size() < from.cuts.size() && std::ranges::includes(from.cuts, to.cuts);
+  return from.farms == to.farms && to.cuts.size() < from.cuts.size() &&
+         std::ranges::includes(from.cuts, to.cuts);
 }
 
 /// Judges a step by its effect, without the rules' own code.
@@ -179,7 +181,8 @@ TEST_CASE("Statement 1: legal steps lead from any term to each form") {
     RandomPrograms random(seed);
     const std::size_t count = 1 + random.below(names.size());
     const Term written = random.term(count, true);
-    const auto model = make_model(seed % 2 == 0 ? ModelKind::paper : ModelKind::machine, random.workload(count, seed % 3 != 0));
+    const auto model = make_model(seed % 2 == 0 ? ModelKind::paper : ModelKind::machine,
+                                  random.workload(count, seed % 3 != 0));
     INFO("seed ", seed, ": ", to_string(written, names));
     for (const Form form : {Form::normal, Form::automatic, Form::sequential}) {
       const Term goal = lay_out(*model, written, form, {1 + random.below(40)}).term;
