@@ -14,7 +14,7 @@ namespace {
 using Kind = Bottleneck::Kind;
 
 /// Stands for "no limit".
-constexpr double most_pes = 1 << 24;
+constexpr double most_cluster_pes = 1 << 24;
 
 /// A sequential part of a term.
 struct Node {
@@ -235,7 +235,7 @@ Communication ClusterModel::communication(std::size_t stage) const {
 }
 
 Prediction ClusterModel::predict(const Layout& layout, const Resources& resources) const {
-  const double pes = resources.pes ? *resources.pes : most_pes;
+  const double pes = resources.pes ? *resources.pes : most_cluster_pes;
   const Resources first_rank{std::min(cluster_.pes_per_rank, resources.pes.value_or(~0U))};
   Prediction prediction = one_rank_.predict(layout, first_rank);
   if (layout.form == Form::sequential)
@@ -264,7 +264,7 @@ Prediction ClusterModel::predict(const Layout& layout, const Resources& resource
   };
   const double open_width = as_written ? width_on(std::floor(pes / cluster_.pes_per_rank)) : 0;
   const Pace pace = as_written ? network.as_written(open_width) : network.best_tuned(pes);
-  const Pace ideal = as_written ? network.as_written(width_on(most_pes)) : network.best_tuned(most_pes);
+  const Pace ideal = as_written ? network.as_written(width_on(most_cluster_pes)) : network.best_tuned(most_cluster_pes);
   prediction.service_time = pace.time;
   prediction.ideal_service_time = std::min(ideal.time, pace.time);
   prediction.bottleneck = pace.bottleneck;

@@ -32,7 +32,7 @@ Words require_compiler(Words compiler, const char* language, const char* variabl
   return compiler;
 }
 
-std::string_view trimmed(std::string_view text) {
+std::string_view without_last_newlines(std::string_view text) {
   return text.substr(0, text.find_last_not_of('\n') + 1);
 }
 
@@ -75,7 +75,7 @@ public:
         throw ToolError(DiagnosticId::compiler_failed,
                         fmt::format("'{}' failed on {}; correct what it reports, or set CC and CXX to gcc or "
                                     "clang of another version\n{}",
-                                    commands_[unit].front(), subjects_[unit], trimmed(results[unit].errors)));
+                                    commands_[unit].front(), subjects_[unit], without_last_newlines(results[unit].errors)));
       result_.warnings += results[unit].errors;
       if (const Path rule = Path(objects_[unit]).replace_extension(".d"); fs::exists(rule))
         keep_lasting_files(parse_depfile(read_file(rule)), result_.headers);
@@ -113,7 +113,7 @@ public:
     if (!linked.succeeded || !fs::exists(result_.path))
       throw ToolError(DiagnosticId::link_failed,
                       fmt::format("cannot link {}; {}\n{}", call_.program.string(),
-                                  advice_on_linking(linked.errors), trimmed(linked.errors)));
+                                  advice_on_linking(linked.errors), without_last_newlines(linked.errors)));
     result_.warnings += linked.errors;
     std::vector<Path> traced;
     // Some linkers name an archive's member: libz.a(adler32.o).

@@ -64,8 +64,6 @@ auto on_behalf_of_stage(const Work& work) {
     return work(call);
   } catch (const std::bad_alloc&) {
     call.record_failure("out of memory");
-  } catch (const UnwritableItem& failure) {
-    call.stop = Stop{1, message_at(call.reader, failure.origin, failure.what())};
   } catch (const Failure& failure) {
     call.stop = Stop{1, failure.what()};
   }

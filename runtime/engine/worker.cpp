@@ -10,7 +10,7 @@ namespace {
 
 /// About what it costs to put a thread to sleep and wake it again.
 constexpr double spin_seconds = 50e-6;
-constexpr std::size_t guard_bytes = std::size_t{1} << 20;
+constexpr std::size_t stack_guard_bytes = std::size_t{1} << 20;
 constexpr std::size_t unlimited_stack_bytes = std::size_t{1} << 30;
 
 } // namespace
@@ -29,7 +29,7 @@ int Worker::start(std::size_t stack_bytes, std::function<void()> body) {
   pthread_attr_init(&attributes);
   pthread_attr_setstacksize(&attributes, stack_bytes);
   // As wide as the main thread's gap, so that a large frame does not step over it.
-  pthread_attr_setguardsize(&attributes, guard_bytes);
+  pthread_attr_setguardsize(&attributes, stack_guard_bytes);
   const auto enter = [](void* self) -> void* {
     static_cast<Worker*>(self)->body_();
     return nullptr;
@@ -69,7 +69,7 @@ double Worker::cpu_seconds() const {
 std::size_t most_threads_in_address_space(std::size_t stack_bytes) {
   rlimit limit{};
   getrlimit(RLIMIT_AS, &limit);
-  return std::max<std::size_t>(limit.rlim_cur / 2 / (stack_bytes + guard_bytes), 1);
+  return std::max<std::size_t>(limit.rlim_cur / 2 / (stack_bytes + stack_guard_bytes), 1);
 }
 
 std::size_t main_stack_bytes() {

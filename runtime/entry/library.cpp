@@ -53,6 +53,8 @@ private:
   Buffer& results_;
 };
 
+} // namespace
+
 class CallbackOutlet final : public Outlet {
 public:
   CallbackOutlet(const skc_type* type, const net::Callback& callback) : type_(type), callback_(callback) {}
@@ -84,7 +86,6 @@ private:
   net::Callback callback_;
 };
 
-} // namespace
 } // namespace skc::rt
 
 namespace skc::net {

@@ -7,7 +7,6 @@
 #include <mutex>
 
 namespace skc::rt {
-namespace {
 
 struct ParamValue {
   /// A number's bytes, or a string's characters. Absent for a null string.
@@ -15,6 +14,8 @@ struct ParamValue {
 
   bool operator==(const ParamValue&) const = default;
 };
+
+namespace {
 
 ParamValue value_at(const void* place, const skc_type& type) {
   if (type.kind == SKC_POINTER) {

@@ -12,6 +12,7 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(skc_runtime_mpi STATIC ${sources})
+skc_unite_folders(skc_runtime_mpi)
 target_compile_options(skc_runtime_mpi PRIVATE -O2)
 target_compile_definitions(skc_runtime_mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
 target_link_libraries(skc_runtime_mpi PUBLIC skc_runtime PRIVATE MPI::MPI_C skc_warnings)

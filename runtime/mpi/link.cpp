@@ -28,6 +28,8 @@ constexpr double longest_sleep = 2e-3;
 /// A large message moves only while both of its ends poll.
 constexpr double longest_sleep_in_transfer = 200e-6;
 
+} // namespace
+
 struct Transfer {
   Message message;
   MPI_Request request = MPI_REQUEST_NULL;
@@ -38,8 +40,6 @@ struct Transfer {
     return flag != 0;
   }
 };
-
-} // namespace
 
 bool is_launched() {
   return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"},

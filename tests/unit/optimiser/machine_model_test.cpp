@@ -59,7 +59,6 @@ void each_form(const Workload& workload, const KernelCosts& costs, std::size_t f
   }
 }
 
-const Term a = Term::leaf(0), b = Term::leaf(1);
 
 } // namespace
 

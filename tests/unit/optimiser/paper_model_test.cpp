@@ -85,7 +85,6 @@ void require_best_of(const Frontier& frontier, const Prediction& prediction) {
   REQUIRE(prediction.pes == fewest->first);
 }
 
-const Term a = Term::leaf(0), b = Term::leaf(1);
 
 } // namespace
 

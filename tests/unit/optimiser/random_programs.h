@@ -11,6 +11,8 @@
 
 namespace skc::testing {
 
+inline const Term a = Term::leaf(0), b = Term::leaf(1), c = Term::leaf(2);
+
 /// Seeded terms and workloads. It uses the engine's raw numbers, which are the same in every library.
 class RandomPrograms {
 public:

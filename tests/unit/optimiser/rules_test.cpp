@@ -11,7 +11,6 @@ using namespace skc::testing;
 namespace {
 
 const std::vector<std::string> names{"A", "B", "C", "D", "E", "F", "G", "H", "I"};
-const Term a = Term::leaf(0), b = Term::leaf(1), c = Term::leaf(2);
 const Constraints stateless(std::vector<bool>(3));
 
 std::string after(const Rule& rule, Term term, const Place& place = {},

@@ -1,0 +1,4 @@
+long ticket(void) {
+  static long last;
+  return ++last;
+}
