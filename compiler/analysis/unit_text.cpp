@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <fmt/format.h>
+#include <set>
+#include <utility>
 
 namespace skc::analysis {
 namespace {
@@ -20,6 +22,24 @@ std::string standard_headers(const Adjustments& adjustments) {
   return text;
 }
 
+std::set<std::string_view> words_of(std::string_view text) {
+  const auto is_in_word = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c >= 0x80; };
+  std::set<std::string_view> words;
+  for (auto at = text.begin(); (at = std::find_if(at, text.end(), is_in_word)) != text.end();) {
+    const auto start = std::exchange(at, std::find_if_not(at, text.end(), is_in_word));
+    words.emplace(start, at);
+  }
+  return words;
+}
+
+bool has_standard_type(const Param& param) {
+  static const std::set<std::string_view> standard =
+      words_of("const signed unsigned char short int long float double bool _Bool size_t ssize_t ptrdiff_t int8_t "
+               "int16_t int32_t int64_t uint8_t uint16_t uint32_t uint64_t");
+  return std::ranges::all_of(words_of(param.declaration),
+                             [&](std::string_view word) { return word == param.name || standard.contains(word); });
+}
+
 /// Writes the prelude, for the check or for the C compiler.
 class PreludeWriter {
 public:
@@ -29,22 +49,37 @@ public:
   void write(const Module& module) {
     define_array_macro();
     declare_arrays([](const ArrayElement& element) { return element.is_arithmetic; });
-    for (const Param& param : module.params) {
-      out_.add_line_mark(param.location);
-      // Without a definition, Clang cannot take the value for a constant.
-      out_.add_for(checking_ ? "extern " : "static ", param.type_location);
-      out_.add_declaration(param, checking_ ? " const " + param.name : param.name);
-      out_.add(";\n");
-    }
+    std::vector<const Param*> waiting;
+    for (const Param& param : module.params)
+      waiting.push_back(&param);
+    declare_params(waiting, has_standard_type);
     for (const Snippet& code : module.code) {
+      // A type of the program's own may come from any block before the first that uses the param.
+      const std::set<std::string_view> words = waiting.empty() ? std::set<std::string_view>() : words_of(code.text);
+      declare_params(waiting, [&](const Param& param) { return words.contains(param.name); });
       add_edited(code.text, code.location);
       out_.add("\n\n");
     }
+    declare_params(waiting, [](const Param&) { return true; });
     declare_arrays([](const ArrayElement&) { return true; });
     for (std::size_t d = 0; d < module.definitions.size(); ++d) {
       declare_item(module.definitions[d], fmt::format("skc_in_{}", d), &Port::is_input);
       declare_item(module.definitions[d], fmt::format("skc_out_{}", d), &Port::is_output);
     }
+  }
+
+  template <typename Predicate>
+  void declare_params(std::vector<const Param*>& waiting, Predicate is_due) {
+    std::erase_if(waiting, [&](const Param* param) {
+      if (!is_due(*param))
+        return false;
+      out_.add_line_mark(param->location);
+      // Without a definition, Clang cannot take the value for a constant.
+      out_.add_for(checking_ ? "extern " : "static ", param->type_location);
+      out_.add_declaration(*param, checking_ ? " const " + param->name : param->name);
+      out_.add(";\n");
+      return true;
+    });
   }
 
   void add_edited(std::string_view text, Location start) {

@@ -14,7 +14,7 @@ static bool is_fault(const char* name) {
   return fault && strcmp(fault, name) == 0;
 }
 
-static ssize_t transfer(long call, int descriptor, const void* bytes, size_t size) {
+static ssize_t transfer(long call, int descriptor, void* bytes, size_t size) {
   static _Thread_local unsigned calls;
   if (is_fault("short")) {
     if (++calls % 3 == 0) {
@@ -32,7 +32,7 @@ ssize_t read(int descriptor, void* bytes, size_t size) {
 }
 
 ssize_t write(int descriptor, const void* bytes, size_t size) {
-  return transfer(SYS_write, descriptor, bytes, size);
+  return transfer(SYS_write, descriptor, (void*)bytes, size);
 }
 
 int close(int descriptor) {
