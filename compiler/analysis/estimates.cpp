@@ -23,7 +23,7 @@ namespace {
 constexpr const char* pipeline =
     "globaldce,function(lower-expect,sroa,early-cse,simplifycfg),always-inline,globalopt,"
     "function(sroa,early-cse,instcombine<no-verify-fixpoint>,simplifycfg,loop-mssa(loop-rotate,licm),adce,"
-    "loop-simplify)";
+    "loop(loop-deletion),loop-simplify)";
 
 llvm::Function* called_function(llvm::Instruction& instruction) {
   const auto* call = llvm::dyn_cast<llvm::CallBase>(&instruction);

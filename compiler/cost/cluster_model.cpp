@@ -82,10 +82,14 @@ public:
   /// More ranks lengthen the scheduler's list, so fewer may be faster.
   Pace best_tuned(double pes) const {
     const double ranks = std::max(1.0, std::floor(pes / cluster_.pes_per_rank));
-    Pace best = tuned(ranks);
+    const Pace widest = tuned(ranks);
+    Pace best = widest;
     for (std::uint64_t fewer = 2; static_cast<double>(fewer) < ranks; fewer += 1 + fewer / 8)
       if (const Pace pace = tuned(static_cast<double>(fewer)); !meets(best.time, pace.time))
         best = pace;
+    // If ranks are left unused, their number is not the limit.
+    if (best.bottleneck.kind == Kind::ranks)
+      best.bottleneck = widest.bottleneck;
     return best;
   }
 
@@ -264,7 +268,8 @@ Prediction ClusterModel::predict(const Layout& layout, const Resources& resource
   };
   const double open_width = as_written ? width_on(std::floor(pes / cluster_.pes_per_rank)) : 0;
   const Pace pace = as_written ? network.as_written(open_width) : network.best_tuned(pes);
-  const Pace ideal = as_written ? network.as_written(width_on(most_cluster_pes)) : network.best_tuned(most_cluster_pes);
+  const Pace ideal =
+      as_written ? network.as_written(width_on(most_cluster_pes)) : network.best_tuned(most_cluster_pes);
   prediction.service_time = pace.time;
   prediction.ideal_service_time = std::min(ideal.time, pace.time);
   prediction.bottleneck = pace.bottleneck;

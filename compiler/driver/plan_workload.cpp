@@ -3,6 +3,7 @@
 #include "backend/portability.h"
 #include "cost/constants.h"
 #include "cost/profile.h"
+#include "driver/program_flags.h"
 #include "driver/system/files.h"
 
 #include <fmt/format.h>
@@ -73,6 +74,37 @@ StageCost unprofiled_cost(const Program& program, std::size_t index) {
   return stage;
 }
 
+/// Whether the item is one `unsigned char[]`, after any other ports.
+bool ends_in_bytes(const Program& program, std::optional<TypeId> item) {
+  if (!item)
+    return false;
+  const Type& last = program.types[program.types[*item].fields.back().type];
+  return last.kind == Type::Kind::sequence && program.types[last.element].size == 1 &&
+         program.types[last.element].kind == Type::Kind::unsigned_integer;
+}
+
+/// Blocks are far longer than the usual array, and so are the guessed loops of the stages that pass them on.
+void assume_blocks(const Program& program, Workload& workload) {
+  const auto definition = [&](std::size_t stage) -> const CheckedDefinition& {
+    return program.definitions[program.module.stages[stage].definition];
+  };
+  const rt::InputOptions input = parse_program_arguments(program, {}).input;
+  if (!ends_in_bytes(program, definition(0).input) || input.format == rt::Format::lines)
+    return;
+  const auto length = static_cast<double>(input.block_size);
+  workload.input = {length * constants::byte_read, 0};
+  for (std::size_t index = 0; index < workload.stages.size(); ++index) {
+    StageCost& stage = workload.stages[index];
+    stage.bytes_in += length - constants::array_length;
+    if (stage.is_guess)
+      stage.t_seq += (stage.t_seq - stage.t_wait) * (length / constants::array_length - 1);
+    if (definition(index).item_emits || !ends_in_bytes(program, definition(index).output))
+      return;
+    stage.bytes_out += length - constants::array_length;
+  }
+  workload.output = {length * constants::byte_written, 0};
+}
+
 Workload unprofiled_workload(const Program& program) {
   Workload workload;
   for (std::size_t index = 0; index < program.stages.size(); ++index)
@@ -92,6 +124,7 @@ Workload unprofiled_workload(const Program& program) {
   workload.has_sink = !output;
   workload.input = estimate_end(program, input, constants::byte_read, constants::field_parsed);
   workload.output = estimate_end(program, output, constants::byte_written, constants::field_formatted);
+  assume_blocks(program, workload);
   return workload;
 }
 

@@ -42,7 +42,7 @@ __attribute__((no_sanitize("address"))) bool starts_block(const Arena& arena, co
 }
 
 std::uintptr_t seal_for(const skc_array& array) {
-  return reinterpret_cast<std::uintptr_t>(array.data) ^ reinterpret_cast<std::uintptr_t>(&array);
+  return reinterpret_cast<std::uintptr_t>(array.data) + reinterpret_cast<std::uintptr_t>(&array);
 }
 
 std::size_t bytes_of(std::size_t count, std::size_t size) {

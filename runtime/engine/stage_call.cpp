@@ -84,10 +84,13 @@ std::size_t StageCall::describe(std::span<char> text) const {
   return put(text, length, stage.label);
 }
 
-void StageCall::record_failure(std::string_view cause) {
+void StageCall::record_failure(std::string_view cause) noexcept try {
   std::string message(longest_place, '\0');
   message.resize(describe(message));
   stop = Stop{1, message.append(": ").append(cause)};
+} catch (const std::bad_alloc&) {
+  // Short enough to need no memory.
+  stop = Stop{1, "out of memory"};
 }
 
 } // namespace skc::rt

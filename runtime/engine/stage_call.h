@@ -37,7 +37,7 @@ struct StageCall {
   std::optional<Stop> invoke(skc_routine routine);
   /// Only C frames, and C++ frames with nothing to destroy, may lie between this and `invoke`.
   [[noreturn]] void leave();
-  void record_failure(std::string_view cause);
+  void record_failure(std::string_view cause) noexcept;
 
   /// Such as `data.txt:12: stage Parse`. Safe in a signal handler.
   std::size_t describe(std::span<char> text) const;

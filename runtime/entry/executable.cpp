@@ -12,6 +12,8 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <malloc.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 namespace skc::rt {
@@ -27,6 +29,13 @@ std::size_t describe_crash(std::span<char> text) {
     return 0;
   std::ranges::copy(lead, text.begin());
   return lead.size() + call->describe(text.subspan(lead.size()));
+}
+
+/// malloc reserves 64 MiB of addresses for each thread, which would use up a limit on them.
+void spare_address_space() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    mallopt(M_ARENA_MAX, static_cast<int>(std::min<rlim_t>(1 + (limit.rlim_cur >> 30), 1024)));
 }
 
 void say(const skc_program& program, const char* kind, const std::string& message) {
@@ -174,6 +183,7 @@ int run_executable(const skc_program& program, net::Template shape, const Layout
     }
     const SignalStack signal_stack;
     report_crashes(program.name, describe_crash);
+    spare_address_space();
     return Executable(program, options).run(shape, layout, allies);
   } catch (const UsageError& error) {
     say(program, "error", error.what());

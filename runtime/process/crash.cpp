@@ -6,7 +6,9 @@
 
 #include <algorithm>
 #include <atomic>
+#include <csignal>
 #include <cstdint>
+#include <exception>
 
 #include <sys/mman.h>
 #include <ucontext.h>
@@ -95,9 +97,29 @@ void on_crash(int number, siginfo_t* info, void* context) {
   die_by_signal(number);
 }
 
+std::terminate_handler earlier_terminate = nullptr;
+
+void on_terminate() {
+  try {
+    if (const std::exception_ptr pending = std::current_exception())
+      std::rethrow_exception(pending);
+  } catch (const std::bad_alloc&) {
+    if (pid_t first = 0; !reporting_thread.compare_exchange_strong(first, gettid()))
+      sleep(5);
+    TemporaryName::remove_all();
+    report("out of memory");
+    _exit(1);
+  } catch (...) {
+    earlier_terminate();
+  }
+  earlier_terminate();
+}
+
 } // namespace
 
 void report_crashes(const char* program_name, CrashDescriber describe) {
+  if (std::get_terminate() != on_terminate)
+    earlier_terminate = std::set_terminate(on_terminate);
   crashing_program = program_name;
   describer = describe;
   struct sigaction action = {};

@@ -10,7 +10,8 @@ namespace skc::rt {
 using CrashDescriber = std::size_t (*)(std::span<char> text);
 
 /// On a fault or an abort: one message, no temporary file left, then death by the same signal. A handler that
-/// was there before, such as a sanitizer's, still runs.
+/// was there before, such as a sanitizer's, still runs. A lack of memory that nothing could handle is
+/// status 1.
 void report_crashes(const char* program_name, CrashDescriber describe);
 
 /// While it lives, the thread that made it can report a stack overflow.

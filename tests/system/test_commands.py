@@ -128,6 +128,20 @@ class Tools(Case):
         (self.folder / "link").symlink_to(support.SKC)
         support.run(self.folder / "link", "check", self.folder / "p.p3l").succeeded()
 
+    def test_a_build_without_mpi_says_what_to_install(self):
+        self.write("p.p3l", COPY)
+        prefix = self.folder / "prefix"
+        support.run("cmake", "--install", support.BUILD, "--prefix", prefix).succeeded()
+        (prefix / "lib/skc/mpi_link_flags.txt").unlink(missing_ok=True)
+        result = support.run(prefix / "bin/skc", "p.p3l", "--target=mpi", "-o", "p", cwd=self.folder)
+        self.assert_fails(result, 1, "libopenmpi-dev", "[missing_mpi]")
+
+    def test_an_unreadable_stdin_is_named(self):
+        self.write("p.p3l", COPY)
+        folder = os.open(self.folder, os.O_RDONLY)
+        self.addCleanup(os.close, folder)
+        self.assert_fails(self.skc("compare", "p.p3l", stdin=folder), 1, "stdin", "[unreadable_input]")
+
     def test_a_signal_leaves_no_file_and_no_compiler(self):
         self.write("p.p3l", COPY)
         scratch = support.new_folder()

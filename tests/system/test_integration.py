@@ -116,6 +116,11 @@ class CMakeProject(Case):
         profile.touch()
         self.assertEqual(self.build("all"), ["measure"])
 
+        if (prefix() / "lib/skc/libskc_runtime_mpi.a").exists():
+            self.outside("cmake", self.binary, "-DMEASURE_OPTIONS=TARGET;mpi")
+            self.assertEqual((self.build("measure"), self.measure()), (["measure"], "7:m s e8b7be43\n"))
+            self.assertIn("libmpi", self.outside("readelf", "-d", self.binary / "measure").text)
+
     def test_make_and_clang(self):
         compilers = ("-DCMAKE_C_COMPILER=clang-19", "-DCMAKE_CXX_COMPILER=clang++-19", "-DCMAKE_CXX_FLAGS_RELEASE=")
         self.configure("Unix Makefiles", *compilers)

@@ -81,7 +81,7 @@ class Placement(Case):
         self.assertEqual(support.run(on_ranks(RANKS), input=numbers(1, 50)).succeeded().stdout, numbers(1, 50))
 
     def test_as_written_needs_a_rank_for_each_node(self):
-        self.assert_fails(self.run_ranks(1, form="as-written"), 2, "needs 2 ranks")
+        self.assert_fails(self.run_ranks(1, form="as-written"), 2, "needs 3 ranks")
         self.assert_same_bytes(self.run_ranks(4, form="as-written").succeeded().stdout, numbers(1, 2000))
 
     def test_stages_that_pass_pointers_stay_together(self):

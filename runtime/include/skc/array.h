@@ -52,7 +52,8 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
  * vectorised. */
 #define SKC_HOME(p) ((void*)(p))
 
-#define SKC_IS_SEALED(p, home) ((p)->skc_seal == ((uintptr_t)(p)->data ^ (uintptr_t)(home)))
+/* A sum: from an exclusive or, gcc would conclude that an unsealed array may point at itself, and warn. */
+#define SKC_IS_SEALED(p, home) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(home)))
 #define SKC_HAS_ROOM(p, count)                                                                               \
   __builtin_expect(!SKC_GUARDS_ARRAYS && !SKC_NESTED_TYPE(*(p)) && SKC_IS_SEALED(p, SKC_HOME(p)) &&          \
                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \
