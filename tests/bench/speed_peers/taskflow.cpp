@@ -3,6 +3,7 @@
 #include <taskflow/algorithm/pipeline.hpp>
 #include <taskflow/taskflow.hpp>
 
+#include <functional>
 #include <vector>
 
 uint64_t hash_of_stream(const Settings& settings) {
@@ -19,8 +20,9 @@ uint64_t hash_of_stream(const Settings& settings) {
   };
   const auto work = [&](tf::Pipeflow& flow) { lines[flow.line()].x = stateless(lines[flow.line()].x); };
   const auto sink = [&](tf::Pipeflow& flow) { hash = fold(hash, lines[flow.line()].x); };
-  tf::Pipeline pipeline(lines.size(), tf::Pipe{tf::PipeType::SERIAL, source},
-                        tf::Pipe{tf::PipeType::PARALLEL, work}, tf::Pipe{tf::PipeType::SERIAL, sink});
+  tf::Pipeline pipeline(lines.size(), tf::Pipe{tf::PipeType::SERIAL, std::ref(source)},
+                        tf::Pipe{tf::PipeType::PARALLEL, std::ref(work)},
+                        tf::Pipe{tf::PipeType::SERIAL, std::ref(sink)});
   tf::Taskflow graph;
   graph.composed_of(pipeline);
   tf::Executor(settings.threads).run(graph).wait();
