@@ -76,6 +76,7 @@ private:
   void stop_clock(Task& task) const;
 
   void dispatch();
+  bool is_a_worker_due_back() const;
   bool begin_next_job();
   void help_from(Batch& paused);
   Batch& start_task(Batch& waiting, const Placement& placement);

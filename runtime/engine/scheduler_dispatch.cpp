@@ -2,6 +2,8 @@
 
 #include "engine/scheduler.h"
 
+#include <algorithm>
+
 namespace skc::rt {
 
 using State = Batch::State;
@@ -27,7 +29,8 @@ void Scheduler::dispatch() {
     };
     if (batch->state == State::waiting && has_room()) {
       const bool in_order = staffing_.is_next_in_order(*batch);
-      const bool is_overdue = batches_before == 0 && tick_ - batch->born_tick >= overdue_ticks;
+      const bool is_overdue =
+          batches_before == 0 && tick_ - batch->born_tick >= overdue_ticks && !is_a_worker_due_back();
       if (const auto placement = staffing_.place(*batch, in_order, is_overdue))
         batch = &start_task(*batch, *placement);
       else
@@ -42,6 +45,14 @@ void Scheduler::dispatch() {
     bytes_before += batch->bytes;
     next = std::next(batch->place);
   }
+}
+
+/// Such a worker will take the first batch. One more thread would only compete with it for a core.
+bool Scheduler::is_a_worker_due_back() const {
+  return std::ranges::any_of(batches_, [&](const Batch& batch) {
+    return batch.state == State::running && !batch.task.worker->is_remote() &&
+           tick_ - batch.task.resumed_tick < overdue_ticks;
+  });
 }
 
 bool Scheduler::begin_next_job() {
