@@ -2,6 +2,9 @@
 
 #include "engine/scheduler.h"
 
+#include <algorithm>
+#include <atomic>
+
 namespace skc::rt {
 namespace {
 
@@ -28,25 +31,37 @@ public:
     const CountOnExit count(task, [&](const Buffer& buffer) -> std::size_t {
       return task.repeats || buffer.text.size() != 0 || buffer.count != 0 ? 1 : 0;
     });
-    task.repeats = reader_.read(*task.output, scheduler.window().batch_bytes);
+    task.repeats = reader_.read(*task.output, scheduler.window().batch_bytes / shrinkage_.load(relaxed));
+  }
+
+  /// Short records grow when parsed, so fewer are read at once. A parsed buffer then stays in the cache.
+  void learn_from(const SharedBuffer& parsed) {
+    const std::size_t growth = parsed.text.size() == 0 ? 1 : parsed.used() / parsed.text.size();
+    shrinkage_.store(std::min(growth, most_shrinkage), relaxed);
   }
 
 private:
+  static constexpr std::size_t most_shrinkage = 4;
+  static constexpr auto relaxed = std::memory_order_relaxed;
+
   Reader& reader_;
+  std::atomic<std::size_t> shrinkage_ = most_shrinkage;
 };
 
 class DecodeStep final : public Step {
 public:
-  DecodeStep(const Reader& reader, unsigned replicas)
-      : Step("parse", replicas, Output::same_buffer), reader_(reader) {}
+  DecodeStep(const Reader& reader, ReadStep& reading, unsigned replicas)
+      : Step("parse", replicas, Output::same_buffer), reader_(reader), reading_(reading) {}
 
   void run(Batch& batch, Scheduler& /*scheduler*/) override {
     const CountOnExit count(batch.task, [](const Buffer& buffer) { return buffer.count; });
     reader_.decode(*batch.task.output);
+    reading_.learn_from(*batch.task.output);
   }
 
 private:
   const Reader& reader_;
+  ReadStep& reading_;
 };
 
 class EncodeStep final : public Step {
@@ -90,8 +105,10 @@ private:
 } // namespace
 
 void add_input_steps(Steps& steps, Reader& reader, unsigned width) {
-  steps.push_back(std::make_unique<ReadStep>(reader));
-  steps.push_back(std::make_unique<DecodeStep>(reader, width));
+  auto reading = std::make_unique<ReadStep>(reader);
+  auto decoding = std::make_unique<DecodeStep>(reader, *reading, width);
+  steps.push_back(std::move(reading));
+  steps.push_back(std::move(decoding));
 }
 
 void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, unsigned width) {

@@ -24,8 +24,9 @@ struct Window {
     if (bytes_in_flight >= (is_input ? max_bytes / 4 * 3 : max_bytes))
       return false;
     // Running further ahead than this would gain nothing and leave the cache.
+    const std::size_t ample = 4 * workers * batch_bytes;
     return batches_before < 4 * workers ||
-           (batches_before < 64 * workers && bytes_before < 4 * workers * batch_bytes);
+           (batches_before < 64 * workers && (is_input ? bytes_in_flight : bytes_before) < ample);
   }
 
   std::size_t max_bytes;

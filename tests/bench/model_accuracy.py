@@ -17,6 +17,8 @@ import harness
 PREDICTION_ERROR = harness.Target(0.20, at_most=True)
 AUTO_LOSS = harness.Target(0.05, at_most=True)
 REPORT_SECONDS = harness.Target(2, at_most=True)
+# The measured time of a lesser stage is mostly that of moving its items.
+LEAST_SHARE = 0.01
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
@@ -64,12 +66,14 @@ def compared_service_times(source: Path, profile: Path, arguments: harness.Comma
 def measure(case: Case, folder: Path) -> tuple[list[str], list[tuple[list[str], float, bool]]]:
     """The example's row; and for each stage a row, the estimate over the measured cost, and if it is a guess."""
     source = harness.ROOT / f"examples/{case.example}.p3l"
-    profile = folder / "profile.json"
     arguments: list[str | Path] = [*case.arguments]
     if case.write_input:
         case.write_input(folder / "input")
         arguments.append(folder / "input")
-    harness.seconds([harness.build_program(source, folder / "program"), *arguments, "--profile", profile])
+    program = harness.build_program(source, folder / "program")
+    # The best run, as `skc compare` takes for each form.
+    attempts = [folder / f"profile{attempt}.json" for attempt in range(4)]
+    profile = min(attempts, key=lambda path: harness.seconds([program, *arguments, "--profile", path]))
 
     times = compared_service_times(source, profile, arguments)
     errors = {form: predicted / measured - 1 for form, (predicted, measured) in times.items()}
@@ -88,8 +92,9 @@ def measure(case: Case, folder: Path) -> tuple[list[str], list[tuple[list[str], 
     ]
 
     stages = []
-    for static, profiled in zip(report(source)["stages"], report(source, "--profile", profile)["stages"], strict=True):
-        if static["cost_source"] == "estimated" and profiled["cost_source"] == "profile":
+    measured_report = report(source, "--profile", profile)
+    for static, profiled in zip(report(source)["stages"], measured_report["stages"], strict=True):
+        if profiled["t_seq"] * profiled["frequency"] >= LEAST_SHARE * measured_report["sequential_service_time"]:
             ratio = static["t_seq"] / profiled["t_seq"]
             costs = [harness.duration(stage["t_seq"]) for stage in (static, profiled)]
             kind = "guess" if static["cost_is_guess"] else "bounded"
