@@ -42,7 +42,7 @@ void Scheduler::dispatch() {
         help_from(*batch);
     }
     staffing_.pass(*batch);
-    bytes_before += batch->bytes;
+    bytes_before += batch->input != nullptr ? batch->input->charged / batch->input->users : 0;
     next = std::next(batch->place);
   }
 }
