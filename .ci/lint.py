@@ -42,7 +42,8 @@ def write_database(files: set[Path]) -> tuple[list[Path], set[Path]]:
 
 
 def is_tidy(file: Path) -> bool:
-    command = ["clang-tidy-19", "-p", LINT, "--quiet", f"--config-file={ROOT}/.clang-tidy", file]
+    # Warnings are the C++ compiler's job, and Clang has some of its own for gcc's headers.
+    command = ["clang-tidy-19", "-p", LINT, "--quiet", f"--config-file={ROOT}/.clang-tidy", "--extra-arg=-w", file]
     result = subprocess.run(command, capture_output=True, text=True)
     if result.returncode != 0:
         print(result.stdout + result.stderr, flush=True)

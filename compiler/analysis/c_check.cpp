@@ -74,7 +74,7 @@ public:
   }
 
 private:
-  void edit(Location place, Edit change) {
+  void edit(Location place, const Edit& change) {
     if (place.file)
       changed_ |= adjustments_.edits[place.file].try_emplace(place.offset, std::move(change)).second;
   }

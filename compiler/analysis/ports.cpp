@@ -52,6 +52,7 @@ private:
 
   std::string describe(const Side& ports) const {
     std::vector<std::string> fields;
+    fields.reserve(ports.item.fields.size());
     for (const Field& field : ports.item.fields)
       fields.push_back(describe(field));
     return fmt::format("({})", fmt::join(fields, ", "));

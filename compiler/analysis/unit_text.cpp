@@ -33,11 +33,12 @@ std::set<std::string_view> words_of(std::string_view text) {
 }
 
 bool has_standard_type(const Param& param) {
-  static const std::set<std::string_view> standard =
-      words_of("const signed unsigned char short int long float double bool _Bool size_t ssize_t ptrdiff_t int8_t "
-               "int16_t int32_t int64_t uint8_t uint16_t uint32_t uint64_t");
-  return std::ranges::all_of(words_of(param.declaration),
-                             [&](std::string_view word) { return word == param.name || standard.contains(word); });
+  static const std::set<std::string_view> standard = words_of(
+      "const signed unsigned char short int long float double bool _Bool size_t ssize_t ptrdiff_t int8_t "
+      "int16_t int32_t int64_t uint8_t uint16_t uint32_t uint64_t");
+  return std::ranges::all_of(words_of(param.declaration), [&](std::string_view word) {
+    return word == param.name || standard.contains(word);
+  });
 }
 
 /// Writes the prelude, for the check or for the C compiler.
@@ -50,12 +51,14 @@ public:
     define_array_macro();
     declare_arrays([](const ArrayElement& element) { return element.is_arithmetic; });
     std::vector<const Param*> waiting;
+    waiting.reserve(module.params.size());
     for (const Param& param : module.params)
       waiting.push_back(&param);
     declare_params(waiting, has_standard_type);
     for (const Snippet& code : module.code) {
       // A type of the program's own may come from any block before the first that uses the param.
-      const std::set<std::string_view> words = waiting.empty() ? std::set<std::string_view>() : words_of(code.text);
+      const std::set<std::string_view> words =
+          waiting.empty() ? std::set<std::string_view>() : words_of(code.text);
       declare_params(waiting, [&](const Param& param) { return words.contains(param.name); });
       add_edited(code.text, code.location);
       out_.add("\n\n");

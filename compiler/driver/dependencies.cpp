@@ -75,6 +75,7 @@ void watch_library_rivals(const Invocation& call, const std::vector<Path>& libra
 
 std::vector<Path> sources_read(const Invocation& call, const Program& program, const Executable* executable) {
   std::vector<Path> files;
+  files.reserve(program.module.files.size());
   for (const SourceFile* file : program.module.files)
     files.emplace_back(file->path());
   files.insert(files.end(), call.c_files.begin(), call.c_files.end());

@@ -75,7 +75,8 @@ public:
         throw ToolError(DiagnosticId::compiler_failed,
                         fmt::format("'{}' failed on {}; correct what it reports, or set CC and CXX to gcc or "
                                     "clang of another version\n{}",
-                                    commands_[unit].front(), subjects_[unit], without_last_newlines(results[unit].errors)));
+                                    commands_[unit].front(), subjects_[unit],
+                                    without_last_newlines(results[unit].errors)));
       result_.warnings += results[unit].errors;
       if (const Path rule = Path(objects_[unit]).replace_extension(".d"); fs::exists(rule))
         keep_lasting_files(parse_depfile(read_file(rule)), result_.headers);

@@ -116,7 +116,7 @@ Lowering::Result Lowering::evaluate(const clang::Expr* expression) {
                                                                           : part;
   }
   if (const auto* literal = dyn_cast<clang::CompoundLiteralExpr>(expression)) {
-    const Place place = objects_.allocate(shape_of(literal->getType()));
+    Place place = objects_.allocate(shape_of(literal->getType()));
     initialize(place, literal->getInitializer());
     return place;
   }
@@ -147,7 +147,7 @@ Lowering::Result Lowering::read(const clang::Expr* lvalue) {
     return objects_.load(*place);
   if (place->shape->kind == Shape::Kind::pointer)
     return objects_.held_in(*place, shape_of(lvalue->getType()->getPointeeType()));
-  const Place copy = objects_.allocate(place->shape);
+  Place copy = objects_.allocate(place->shape);
   objects_.copy(copy, *place);
   return copy;
 }

@@ -264,7 +264,7 @@ private:
   std::optional<unsigned> width(const Token& number) {
     int value = 0;
     const char* const end = number.text.data() + number.text.size();
-    const auto [rest, error] = std::from_chars(number.text.data(), end, value);
+    const auto [rest, error] = std::from_chars(std::to_address(number.text.begin()), end, value);
     if (rest == end && error == std::errc() && value > 0)
       return static_cast<unsigned>(value);
     errors_.report(DiagnosticId::farm_width, number.location,

@@ -154,7 +154,7 @@ private:
     std::string_view& run = line_.tokens.back().text;
     if (token.text.starts_with('"') && ends_with_raw_prefix(run))
       bytes_.seek(end_of_raw_string(token));
-    run = {run.data(), bytes_.index() - line_.tokens.back().location.offset};
+    run = {run.begin(), run.begin() + (bytes_.index() - line_.tokens.back().location.offset)};
   }
 
   void open_bracket(const Token& token) {

@@ -18,9 +18,7 @@ thread_local StageCall* current_call = nullptr;
 constexpr std::size_t longest_place = 4608;
 
 std::size_t put(std::span<char> text, std::size_t at, std::string_view part) {
-  const std::size_t count = std::min(part.size(), text.size() - at);
-  std::copy_n(part.data(), count, text.data() + at);
-  return at + count;
+  return at + part.copy(text.data() + at, text.size() - at);
 }
 
 std::string formatted(const char* format, va_list arguments) {

@@ -146,7 +146,7 @@ std::optional<Path> find_executable(const std::string& name) {
   if (name.find('/') != std::string::npos)
     return is_executable(name) ? std::optional<Path>(name) : std::nullopt;
   for (const std::string& folder : split(environment_value("PATH").value_or("/bin:/usr/bin"), ':')) {
-    if (const Path path = Path(folder) / name; is_executable(path))
+    if (Path path = Path(folder) / name; is_executable(path))
       return path;
   }
   return std::nullopt;

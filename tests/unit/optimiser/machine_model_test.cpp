@@ -59,7 +59,6 @@ void each_form(const Workload& workload, const KernelCosts& costs, std::size_t f
   }
 }
 
-
 } // namespace
 
 TEST_CASE("computing shares the cores, and waiting does not") {

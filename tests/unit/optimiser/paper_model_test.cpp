@@ -85,7 +85,6 @@ void require_best_of(const Frontier& frontier, const Prediction& prediction) {
   REQUIRE(prediction.pes == fewest->first);
 }
 
-
 } // namespace
 
 TEST_CASE("the paper model gives the smallest widths that reach the best time") {
