@@ -76,7 +76,7 @@ public:
 private:
   void edit(Location place, const Edit& change) {
     if (place.file)
-      changed_ |= adjustments_.edits[place.file].try_emplace(place.offset, std::move(change)).second;
+      changed_ |= adjustments_.edits[place.file].try_emplace(place.offset, change).second;
   }
 
   /// Replaces the directive that starts at `hash`, up to `end` or else the end of its line.
