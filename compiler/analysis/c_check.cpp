@@ -145,13 +145,12 @@ private:
     if (users.isInvalid() || in_system_header(unit_, users) || !in_system_header(unit_, systems))
       return;
     const std::string name = word_at(unit_, users);
-    if (is_param(module_, name) || may_take_over(name, users, systems))
+    if (is_param(module_, name) || may_take_over(users))
       hide(name, systems);
   }
 
-  /// A definition that the linker sees would replace libc's for the runtime too, which does no harm only for
-  /// a few.
-  bool may_take_over(llvm::StringRef name, clang::SourceLocation users, clang::SourceLocation systems) const {
+  /// A definition is the program's own. A mere declaration that disagrees with libc's is a mistake.
+  bool may_take_over(clang::SourceLocation users) const {
     for (const clang::Decl* declaration : unit_.context().getTranslationUnitDecl()->decls()) {
       if (declaration->getLocation() != users)
         continue;
@@ -162,13 +161,7 @@ private:
       const clang::StorageClass storage =
           function ? function->getStorageClass() : variable->getStorageClass();
       const bool defines = function ? function->doesThisDeclarationHaveABody() : storage != clang::SC_Extern;
-      const bool is_extension =
-          sources_.getFilename(sources_.getSpellingLoc(systems)).ends_with("mathcalls-narrow.h") ||
-          llvm::is_contained<llvm::StringRef>({"y0", "y1", "yn", "j0", "j1", "jn", "gamma", "drem", "finite",
-                                               "exp10", "significand", "canonicalize", "index", "rindex",
-                                               "basename", "getline", "random", "select"},
-                                              name);
-      return storage == clang::SC_Static || (defines && is_extension);
+      return storage == clang::SC_Static || defines;
     }
     // Enumerators are not among the unit's own declarations.
     return unit_.is_users_text(users);
@@ -241,6 +234,39 @@ std::string reword(const ParsedUnit& unit, const ClangMessage& message, const Ad
   return name_arrays(message.text, adjustments);
 }
 
+/// For errors that only skc's own use of a declared name causes.
+std::optional<std::string> reword_declaration(const ParsedUnit& unit, const ClangMessage& message,
+                                              const Module& module) {
+  const Location place = unit.location_of(message.location);
+  const auto is_in = [&](const Variable& variable, std::size_t length) {
+    return place.file == variable.location.file && place.offset - variable.location.offset < length;
+  };
+  const auto macro_in = [&](const auto& variables) -> std::optional<std::string> {
+    for (const Variable& variable : variables)
+      if (message.location.isMacroID() && is_in(variable, variable.name.size()))
+        return fmt::format("'{}' is a macro here, so it cannot name a variable; rename it", variable.name);
+    return std::nullopt;
+  };
+  for (const StageDefinition& definition : module.definitions) {
+    for (const auto& text : {macro_in(definition.ports), macro_in(definition.state),
+                             macro_in(definition.locals), macro_in(definition.arguments)})
+      if (text)
+        return text;
+    const bool names_argument =
+        message.id == clang::diag::err_undeclared_var_use &&
+        std::ranges::count(definition.arguments, word_at(unit, message.location), &Variable::name) > 0;
+    for (const auto* kept : {&definition.state, &definition.locals})
+      for (const Variable& variable : *kept)
+        if ((names_argument || message.id == clang::diag::err_typecheck_field_variable_size) &&
+            is_in(variable, variable.declaration.size()))
+          return fmt::format(
+              "the size of '{}' must be a constant; for one that an argument or a param gives, "
+              "declare a T[] and call skc_resize in @start",
+              variable.name);
+  }
+  return macro_in(module.params);
+}
+
 /// Why a name that the user declared is not in scope at `use`.
 void explain_hidden_port(const Module& module, const std::string& name, Diagnostic& diagnostic) {
   const Location use = diagnostic.location;
@@ -286,6 +312,10 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
     const Location location = unit.location_of(message.location);
     if (!message.is_error && !location.file)
       continue;
+    if (const auto text = message.is_error ? reword_declaration(unit, message, module) : std::nullopt) {
+      reporter.report(id, location, *text);
+      continue;
+    }
     Diagnostic& diagnostic = reporter.report(id, location, reword(unit, message, adjustments));
     for (const ClangMessage& note : message.notes) {
       const Location place = unit.location_of(note.location);

@@ -37,13 +37,19 @@ public:
     for (ObjectId object = 0; object < facts_.size(); ++object)
       if (!facts_[object].global_holder && is_lent(object))
         record_lender(object);
+    effects_.has_traceable_arrays = !model_.lends_to_libraries && !hides_arrays();
     return std::move(effects_);
   }
 
   void report_escapes(Diagnostics& diagnostics) const {
     std::set<std::pair<const SourceFile*, std::size_t>> reported;
     for (const Assignment& assignment : model_.assignments) {
-      if (!assignment.names_port && !holds_only_port_memory(assignment.values))
+      if (holds_only(assignment.values,
+                     [](const Object& object) { return object.kind == stack && object.is_elements; }) &&
+          reported.emplace(assignment.place.file, assignment.place.offset).second)
+        report_kept_temporary(assignment, diagnostics);
+      if (!assignment.names_port &&
+          !holds_only(assignment.values, [](const Object& object) { return object.kind == port; }))
         continue;
       const std::optional<ObjectId> holder = lasting_holder(assignment);
       if (!holder)
@@ -169,8 +175,11 @@ private:
     const bool writes = access.kind != Access::Kind::read;
     if (!access.activation->owner) {
       resource.is_written_by_init |= writes;
+      effects_.init_reads_stdin |= resource.name == standard_input;
       return;
     }
+    effects_.bypasses_stdio |=
+        resource.is_stdout && (access.by_descriptor || bypasses_byte_stream(access.callee));
     Effect* effect = new_effect(*access.activation->owner, index, writes);
     if (!effect)
       return;
@@ -195,15 +204,42 @@ private:
                                                                           .place = resource.declared};
   }
 
-  bool holds_only_port_memory(Node values) const {
-    bool has_port = false;
+  /// Whether a global or `malloc`ed memory may point to an array's elements.
+  bool hides_arrays() const {
+    for (ObjectId object = 0; object < facts_.size(); ++object)
+      if (const Object::Kind kind = model_.objects[object].kind;
+          kind == global || kind == heap || kind == library)
+        for (const Pointer pointer : model_.graph.contents(object))
+          if (model_.objects[pointer.object].is_elements)
+            return true;
+    return false;
+  }
+
+  /// Constants aside.
+  template <typename Predicate>
+  bool holds_only(Node values, Predicate is_wanted) const {
+    bool has_any = false;
     for (const Pointer pointer : model_.graph.pointers(values)) {
-      const Object::Kind kind = model_.objects[pointer.object].kind;
-      if (kind != port && kind != constant)
+      const Object& object = model_.objects[pointer.object];
+      if (object.kind != constant && !is_wanted(object))
         return false;
-      has_port |= kind == port;
+      has_any |= object.kind != constant;
     }
-    return has_port;
+    return has_any;
+  }
+
+  /// The runtime moves an array that is assigned to `state`, but it does not see globals or raw pointers.
+  void report_kept_temporary(const Assignment& assignment, Diagnostics& diagnostics) const {
+    const std::optional<ObjectId> holder = lasting_holder(assignment);
+    if (!holder || assignment.activation->is_start || model_.has_merged_calls)
+      return;
+    const Object& target = model_.objects[*holder];
+    if (target.kind == global || (target.kind == state && !assignment.is_array))
+      diagnostics.report(
+          DiagnosticId::port_may_escape, assignment.place,
+          fmt::format("this keeps a body's own array in {}, but that memory lasts only until the "
+                      "body returns; copy it there with skc_copy(to, from)",
+                      target.name));
   }
 
   /// The variable that keeps what is assigned, if every place that it may go to outlives the body.

@@ -48,6 +48,10 @@ struct StageEffects {
 struct Effects {
   std::vector<Resource> resources;
   std::vector<StageEffects> stages;
+  /// As in `Program`.
+  bool bypasses_stdio = false;
+  bool init_reads_stdin = false;
+  bool has_traceable_arrays = false;
 };
 
 /// Follows every stage through its calls and pointers, and reports port memory that outlives its body.

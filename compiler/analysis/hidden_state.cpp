@@ -1,5 +1,6 @@
 // What the stages' effects mean for the way they may run.
 #include "analysis/effects.h"
+#include "analysis/libc.h"
 
 #include <algorithm>
 #include <fmt/format.h>
@@ -145,6 +146,9 @@ private:
                       &definition_of(other) == &definition_of(stage) ? "another use of " : "",
                       definition_of(other).name, resource.name));
     }
+    if (resource.name == standard_input && !definition_of(0).is_source())
+      warning.note(
+          {}, "give the program its own input as files: on stdin, the two would take each other's bytes");
     if (resource.is_stdout && stage + 1 < program_.stages.size())
       warning.note(
           {}, "all later stages and the output run in one serial group with it, to keep the bytes in order");
@@ -205,6 +209,14 @@ private:
 
 void apply_effects(const Effects& effects, Program& program, Diagnostics& diagnostics) {
   Serialiser(effects, program, diagnostics).run();
+  program.bypasses_stdio = effects.bypasses_stdio;
+  program.init_reads_stdin = effects.init_reads_stdin;
+  // A raw pointer to an array may wait in a batch.
+  program.has_traceable_arrays =
+      effects.has_traceable_arrays &&
+      std::ranges::none_of(program.definitions, [&](const CheckedDefinition& checked) {
+        return checked.output && program.types[*checked.output].has_pointers;
+      });
 }
 
 } // namespace skc::analysis

@@ -88,6 +88,22 @@ bool has_optional_state(std::string_view function) {
   return table.find(function).has_value();
 }
 
+bool keeps_pointers(std::string_view function) {
+  static const NameTable<bool> table = {
+      {"strtok fmemopen open_memstream fopencookie setvbuf setbuf setbuffer putenv hsearch hsearch_r getopt "
+       "getopt_long initstate initstate_r openlog pthread_create thrd_create pthread_setspecific tss_set "
+       "on_exit "
+       "aio_read aio_write makecontext sigaltstack insque",
+       true}};
+  return table.find(function).has_value();
+}
+
+bool bypasses_byte_stream(std::string_view function) {
+  static const NameTable<bool> table = {
+      {"system popen wprintf vwprintf fwprintf vfwprintf putwchar putwc fputwc fputws", true}};
+  return table.find(function).has_value();
+}
+
 PointerFlow pointer_flow_of(std::string_view function) {
   using enum PointerFlow;
   static const NameTable<PointerFlow> table = {

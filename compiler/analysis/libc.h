@@ -51,6 +51,10 @@ std::optional<LibcState> hidden_state_of(std::string_view function);
 /// Those that keep their own state only when their last argument is null, such as `mbrtowc`.
 bool has_optional_state(std::string_view function);
 PointerFlow pointer_flow_of(std::string_view function);
+/// Those that go on using an argument after they return, such as `fmemopen`.
+bool keeps_pointers(std::string_view function);
+/// Those that write to stdout through another process, or as wide text.
+bool bypasses_byte_stream(std::string_view function);
 bool is_libc_header(std::string_view path);
 
 /// Whether a call mostly waits: for the network, or for another process.

@@ -1,6 +1,8 @@
 #include "analysis/linkage.h"
 
 #include <clang/AST/ASTContext.h>
+#include <dlfcn.h>
+#include <gnu/lib-names.h>
 #include <set>
 
 namespace skc::analysis {
@@ -38,6 +40,17 @@ std::vector<std::string> external_definitions(std::span<const std::unique_ptr<Pa
         names.erase(declaration.getNameAsString());
     });
   return {names.begin(), names.end()};
+}
+
+std::vector<std::string> libc_namesakes(std::vector<std::string> names) {
+  // Finds libc's symbols too. It is loaded already, and stays so.
+  void* const library = dlopen(LIBM_SO, RTLD_LAZY);
+  // Old code declares libc's own variables without `extern`.
+  const std::set<std::string_view> shared = {"environ", "optarg", "optind", "opterr", "optopt", "signgam"};
+  std::erase_if(names, [&](const std::string& name) {
+    return dlsym(library, name.c_str()) == nullptr || shared.contains(name);
+  });
+  return names;
 }
 
 } // namespace skc::analysis

@@ -30,6 +30,8 @@ struct Object {
   /// The index in `MemoryModel::stages` of the stage that made it. None for `init` and for globals.
   std::optional<std::size_t> owner = {};
   bool is_per_thread = false;
+  /// The memory of `T[]`s, which has the kind of what holds them.
+  bool is_elements = false;
 };
 
 /// One copy of a function, for one chain of calls.
@@ -75,6 +77,8 @@ struct MemoryModel {
   std::vector<StageEffects> stages;
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
+  /// A stage calls a function that may keep a pointer where the model does not show it.
+  bool lends_to_libraries = false;
 };
 
 void build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,

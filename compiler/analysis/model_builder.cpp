@@ -179,6 +179,7 @@ ObjectId ModelBuilder::elements_object(ObjectId holder, clang::QualType element)
   const auto [entry, is_new] = elements_.try_emplace({holder, type});
   if (is_new) {
     Object elements = model_.objects[holder];
+    elements.is_elements = true;
     if (elements.kind == Object::Kind::stack)
       elements.name.clear();
     entry->second = make_object(std::move(elements));

@@ -166,6 +166,7 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
   const bool from_libc = is_libc(*callee.declaration, callee.unit->sources()) || hidden_state_of(name);
   if (!from_libc && site.frame->owner)
     model_.stages[*site.frame->owner].unseen_functions.emplace(name);
+  model_.lends_to_libraries |= site.frame->owner && (!from_libc || keeps_pointers(name));
   if (name == "va_start")
     return graph_.store(graph_.shift(site.arguments[0].node, Pointer::anywhere), site.frame->variadic);
   if (name == "expect" || name == "assume_aligned")
@@ -215,6 +216,12 @@ void ModelBuilder::pass_arguments(const clang::FunctionDecl* callee, std::string
       const Node reached = goes_deeper ? graph_.closure(pointers) : pointers;
       if (goes_deeper)
         access(Access::Kind::read, reached, frame, site.location, name);
+      // A context such as zlib's carries the buffers that the call fills.
+      if (writes && goes_deeper && !frees && (!is_libc || name == "iconv"))
+        for (const Slot& inner : slots_of(pointee))
+          if (is_writable_pointer(inner.type))
+            access(Access::Kind::write, graph_.load(graph_.shift(pointers, inner.offset)), frame,
+                   site.location, name);
       if (pointee->isFunctionType() || (goes_deeper && !is_libc))
         call_back(reached, site);
     }

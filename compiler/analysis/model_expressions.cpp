@@ -190,8 +190,12 @@ Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
     return stepped(evaluate(subscript->getBase(), frame), subscript->getBase()->getType());
   }
   if (const auto* literal = dyn_cast<clang::CompoundLiteralExpr>(expression)) {
-    const Node place = address(make_object(
-        {.kind = frame.function ? Object::Kind::stack : Object::Kind::heap, .owner = frame.owner}));
+    const Node place =
+        address(make_object(frame.function ? Object{.kind = Object::Kind::stack, .owner = frame.owner}
+                            : literal->getType().isConstant(frame.unit->context())
+                                ? Object{Object::Kind::constant}
+                                : Object{Object::Kind::global, "a compound literal at file scope",
+                                         frame.unit->location_of(literal->getBeginLoc())}));
     initialize(place, literal->getInitializer(), frame);
     return place;
   }

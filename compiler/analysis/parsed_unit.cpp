@@ -7,6 +7,7 @@
 #include <clang/Frontend/FrontendAction.h>
 #include <clang/Lex/Preprocessor.h>
 #include <clang/Lex/PreprocessorOptions.h>
+#include <llvm/ADT/StringExtras.h>
 #include <llvm/IR/Module.h>
 
 namespace skc::analysis {
@@ -61,7 +62,33 @@ public:
       unit_.pragmas.push_back(location);
   }
 
+  void If(clang::SourceLocation place, clang::SourceRange, ConditionValueKind) override {
+    add_condition(place, "");
+  }
+  void Elif(clang::SourceLocation place, clang::SourceRange, ConditionValueKind,
+            clang::SourceLocation) override {
+    add_condition(place, "");
+  }
+  void Ifdef(clang::SourceLocation place, const clang::Token&, const clang::MacroDefinition&) override {
+    add_condition(place, "defined");
+  }
+  void Ifndef(clang::SourceLocation place, const clang::Token&, const clang::MacroDefinition&) override {
+    add_condition(place, "defined");
+  }
+
 private:
+  /// `place` is that of the directive's name.
+  void add_condition(clang::SourceLocation place, const std::string& lead) {
+    if (sources_.isInSystemHeader(place) || sources_.isWrittenInBuiltinFile(place))
+      return;
+    const auto [file, offset] = sources_.getDecomposedLoc(place);
+    const llvm::StringRef rest = sources_.getBufferData(file).substr(offset).drop_while(llvm::isAlpha);
+    std::size_t end = rest.find('\n');
+    while (end != llvm::StringRef::npos && rest.take_front(end).rtrim('\r').ends_with("\\"))
+      end = rest.find('\n', end + 1);
+    unit_.conditions.push_back({place, lead + rest.take_front(end).str()});
+  }
+
   ParsedUnit& unit_;
   const clang::SourceManager& sources_;
 };
@@ -131,8 +158,8 @@ const Kind* find_declaration(clang::ASTContext& context, const std::string& name
 
 } // namespace
 
-ParsedUnit::ParsedUnit(MappedText text, const Module& module, const AnalysisOptions& options,
-                       ForeignFiles& files)
+ParsedUnit::ParsedUnit(MappedText text, const Module& module, const std::set<std::string>& hidden_names,
+                       const AnalysisOptions& options, ForeignFiles& files)
     : text_(std::move(text)), files_(files) {
   std::vector<std::string> flags = {"-Werror=incompatible-pointer-types",
                                     "-Wno-error=incompatible-pointer-types-discards-qualifiers",
@@ -151,6 +178,8 @@ ParsedUnit::ParsedUnit(MappedText text, const Module& module, const AnalysisOpti
     const std::filesystem::path folder = std::filesystem::path(file->path()).parent_path();
     flags.insert(flags.end(), {"-iquote", folder.empty() ? "." : folder.string()});
   }
+  for (const std::string& name : hidden_names)
+    flags.push_back("-fno-builtin-" + name);
   parse(check_unit_path, std::move(flags), options);
 }
 
@@ -220,6 +249,10 @@ clang::ASTContext& ParsedUnit::context() const {
 
 const clang::SourceManager& ParsedUnit::sources() const {
   return compiler_->getSourceManager();
+}
+
+clang::Preprocessor& ParsedUnit::preprocessor() const {
+  return compiler_->getPreprocessor();
 }
 
 const clang::FunctionDecl* ParsedUnit::function(const std::string& name) const {

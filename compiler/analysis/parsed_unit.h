@@ -7,6 +7,7 @@
 #include <clang/Lex/Token.h>
 #include <map>
 #include <memory>
+#include <set>
 #include <span>
 #include <unordered_map>
 
@@ -16,6 +17,7 @@ class CompilerInstance;
 class Decl;
 class FrontendAction;
 class FunctionDecl;
+class Preprocessor;
 class RecordDecl;
 class SourceManager;
 class VarDecl;
@@ -53,6 +55,12 @@ struct ClangMessage {
   std::vector<ClangMessage> notes = {};
 };
 
+/// Of an `#if` or `#elif`; `#ifdef X` is `defined X`.
+struct Condition {
+  clang::SourceLocation location;
+  std::string text;
+};
+
 struct Inclusion {
   clang::SourceLocation hash;
   clang::SourceLocation end;
@@ -82,7 +90,8 @@ struct TopLevelDeclaration {
 class ParsedUnit {
 public:
   /// The check unit. Quoted includes are looked for beside the module's files.
-  ParsedUnit(MappedText text, const Module& module, const AnalysisOptions& options, ForeignFiles& files);
+  ParsedUnit(MappedText text, const Module& module, const std::set<std::string>& hidden_names,
+             const AnalysisOptions& options, ForeignFiles& files);
   ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options, ForeignFiles& files);
   ~ParsedUnit();
 
@@ -91,6 +100,7 @@ public:
   bool has_errors() const;
   clang::ASTContext& context() const;
   const clang::SourceManager& sources() const;
+  clang::Preprocessor& preprocessor() const;
   /// The definition of that name, or null.
   const clang::FunctionDecl* function(const std::string& name) const;
   const clang::RecordDecl* record(const std::string& tag) const;
@@ -108,6 +118,8 @@ public:
 
   std::vector<ClangMessage> messages;
   std::vector<Inclusion> inclusions;
+  /// Outside the system's headers.
+  std::vector<Condition> conditions;
   std::vector<ArrayUse> array_uses;
   /// After macro expansion, without those of the system's headers.
   std::vector<clang::Token> tokens;

@@ -2,6 +2,7 @@
 #include "analysis/program.h"
 
 #include "analysis/c_check.h"
+#include "analysis/conditions.h"
 #include "analysis/effects.h"
 #include "analysis/estimates.h"
 #include "analysis/fingerprints.h"
@@ -25,8 +26,8 @@ std::unique_ptr<ParsedUnit> parse_until_settled(const Module& module, const Vari
                                                 ForeignFiles& files) {
   constexpr int most_parses = 8;
   for (int parses = 1;; ++parses) {
-    auto unit =
-        std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments), module, options, files);
+    auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments), module,
+                                             adjustments.hidden_names, options, files);
     if (parses == most_parses || !adjust(*unit, module, adjustments))
       return unit;
   }
@@ -60,12 +61,18 @@ std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit
 /// Uses of a stage with the same arguments share one function.
 void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& program) {
   std::vector<std::optional<LaneCode>> found(variants.first_stage.size());
+  const std::optional<std::vector<AssumedMacro>> macros = assumed_macros(unit);
+  program.assumed_macros = macros.value_or(std::vector<AssumedMacro>());
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const std::size_t d = program.module.stages[i].definition;
     const std::size_t variant = variants.of_stage[i];
     CheckedStage& stage = program.stages[i];
     if (stage.is_serial() || !program.module.definitions[d].locals.empty()) {
       stage.lanes.obstacle = stage.is_serial() ? stage.serial_reason : "it has local scratch";
+      continue;
+    }
+    if (!macros) {
+      stage.lanes.obstacle = "an #if of the program asks what the compiler supports";
       continue;
     }
     if (!found[variant])
@@ -108,6 +115,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
 
   write_prelude(program, adjustments);
   program.external_definitions = external_definitions(units);
+  program.libc_namesakes = libc_namesakes(program.external_definitions);
   program.headers = headers_of(units, adjustments);
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const std::size_t d = program.module.stages[i].definition;

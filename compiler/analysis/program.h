@@ -56,6 +56,13 @@ struct CheckedStage {
   bool is_serial() const { return !serial_reason.empty(); }
 };
 
+struct AssumedMacro {
+  std::string name;
+  bool is_defined = false;
+  /// Its text, if that is one number and a condition uses it.
+  std::string number = {};
+};
+
 /// A checked program: all that the optimiser and the back end need, free of Clang.
 struct Program {
   Module module;
@@ -80,8 +87,17 @@ struct Program {
   bool has_hidden_state = false;
   /// A stage writes a `_Thread_local` without `threadsafe`, so `init` and all stages keep to one thread.
   bool needs_one_thread = false;
-  /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses.
+  /// A stage writes to stdout other than through stdio's byte buffer.
+  bool bypasses_stdio = false;
+  bool init_reads_stdin = false;
+  /// An array's address is stored only on the stack, in a stage's variables or in another array.
+  bool has_traceable_arrays = false;
+  /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses;
+  /// and those of them that libc defines too.
   std::vector<std::string> external_definitions;
+  std::vector<std::string> libc_namesakes;
+  /// Lanes are made from the C as Clang saw it, so they may run only if the C compiler agrees on these.
+  std::vector<AssumedMacro> assumed_macros;
   /// Every header that the C includes.
   std::vector<std::string> headers;
 };

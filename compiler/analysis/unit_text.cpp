@@ -12,8 +12,15 @@ namespace {
 
 std::string standard_headers(const Adjustments& adjustments) {
   std::string text;
-  for (const std::string& name : adjustments.hidden_names)
+  for (const std::string& name : adjustments.hidden_names) {
     text += fmt::format("#undef {0}\n#define {0} skc_libc_{0}\n", name);
+    // glibc's math.h pastes these together for the functions that have vector versions.
+    for (const char* suffix : {"", "f", "l", "f32", "f64", "f128", "f32x", "f64x"})
+      text += fmt::format("#define __DECL_SIMD_skc_libc_{}{}\n", name, suffix);
+  }
+  // math.h warns if a macro has this name.
+  if (adjustments.hidden_names.contains("log"))
+    text += embedded::quiet_math_h;
   text += "#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n";
   for (const std::string& header : adjustments.hiding_headers)
     text += fmt::format("#include <{}>\n", header);
@@ -273,7 +280,7 @@ private:
     for (const Variable* variable : variables) {
       const bool initialize = section == Section::setup && variable->initializer;
       declare(*variable, variable->name, initialize ? &*variable->initializer : nullptr);
-      addresses += ", &" + variable->name;
+      addresses += ", (void*)&" + variable->name;
     }
     if (section == Section::setup) {
       out_.add("}\n");

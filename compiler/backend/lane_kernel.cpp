@@ -45,6 +45,18 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
 }
 
+std::string macro_check(const Program& program) {
+  std::string tests;
+  for (const AssumedMacro& macro : program.assumed_macros) {
+    tests += fill(embedded::lanes_c_in, "defined macro",
+                  {{"not", macro.is_defined ? "!" : ""}, {"name", macro.name}});
+    if (!macro.number.empty())
+      tests += fill(embedded::lanes_c_in, "macro value",
+                    {{"name", macro.name}, {"number", c_string(macro.number)}});
+  }
+  return fill(embedded::lanes_c_in, "macro check", {{"tests", tests}});
+}
+
 std::string grain_of(const Program& program, const Kernel& kernel) {
   if (!kernel.in_lanes)
     return "1";

@@ -14,4 +14,7 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_
 /// A C constant: the number of items on whose multiples the kernel is fastest.
 std::string grain_of(const Program& program, const Kernel& kernel);
 
+/// Defines the function by which lane kernels learn whether they may run. It goes after all the user's code.
+std::string macro_check(const Program& program);
+
 } // namespace skc

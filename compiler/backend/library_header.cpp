@@ -82,14 +82,4 @@ std::string library_cpu_needs(const BackendOptions& options) {
   return fill(embedded::library_in, "cpu needs", {{"prefix", symbol_prefix(options)}});
 }
 
-std::string with_private_names(const std::string& prelude, const Program& program,
-                               const BackendOptions& options) {
-  std::string lines;
-  for (const std::string& name : program.external_definitions)
-    lines += fmt::format("#pragma redefine_extname {0} {1}_own_{0}\n", name, symbol_prefix(options));
-  return lines.empty()
-             ? prelude
-             : fill(embedded::library_in, "private names", {{"renamings", lines}, {"prelude", prelude}});
-}
-
 } // namespace skc

@@ -15,8 +15,4 @@ std::string library_functions(const Program& program, const BackendOptions& opti
 /// What a library's C file has in place of an executable's check of the CPU.
 std::string library_cpu_needs(const BackendOptions& options);
 
-/// `prelude`, with what it defines given names of its own for the linker.
-std::string with_private_names(const std::string& prelude, const Program& program,
-                               const BackendOptions& options);
-
 } // namespace skc

@@ -129,6 +129,18 @@ std::string params_and_init(const Program& program) {
                                   {"calls", calls}});
 }
 
+std::string with_private_names(const std::string& prelude, const Program& program,
+                               const BackendOptions& options) {
+  std::string lines;
+  // An executable's other objects may need what it defines.
+  for (const std::string& name : options.library ? program.external_definitions : program.libc_namesakes)
+    lines += fmt::format("#pragma redefine_extname {0} {1}_own_{0}\n", name, symbol_prefix(options));
+  return lines.empty()
+             ? prelude
+             : part("private names",
+                    {{"prefix", symbol_prefix(options)}, {"renamings", lines}, {"prelude", prelude}});
+}
+
 /// Such calls do not take stdout's lock, so no other thread may flush it.
 bool may_use_unlocked_stdio(const Module& module) {
   return std::ranges::any_of(module.files, [](const SourceFile* file) {
@@ -166,10 +178,11 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
            {{"name", c_comment(options.name)},
             {"guard begin", program.libc_guard_begin},
             {"guard end", program.libc_guard_end},
-            {"prelude", options.library ? with_private_names(prelude, program, options) : prelude},
+            {"prelude", with_private_names(prelude, program, options)},
             {"types", type_tables(program)},
             {"params and init", params_and_init(program)},
             {"kernels", kernels},
+            {"macro check", lanes.empty() ? "" : macro_check(program)},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
             {"startup", options.library ? library_cpu_needs(options)
                                         : part("cpu check", {{"name", c_string(options.name)}})},
@@ -182,8 +195,9 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
             {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
             {"flags",
              flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
-            {"traits", fmt::format("{:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
-                                   may_use_unlocked_stdio(module))}});
+            {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}, {:d}", program.has_hidden_state,
+                                   program.needs_one_thread, may_use_unlocked_stdio(module),
+                                   program.bypasses_stdio, program.has_traceable_arrays)}});
   return {name, number_lines(text, name)};
 }
 

@@ -3,6 +3,7 @@
 #include "skeleton/forms.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace skc {
@@ -17,6 +18,10 @@ void collect_kept_farms(const Term& term, const Constraints& constraints, std::v
   for (const Term& part : term.parts)
     collect_kept_farms(part, constraints, farms);
 }
+
+/// Keeps the time linear in the stages. A longer run is tried only if it extends the best one so far, or
+/// starts at the beginning or after a serial stage.
+constexpr std::size_t most_recent_starts = 256;
 
 struct Solution {
   double price = 0;
@@ -58,14 +63,18 @@ struct Solver {
     };
     std::vector<Prefix> best(end - begin + 1);
     best[0].price = 0;
+    std::vector<std::size_t> starts{begin};
+    std::size_t stateless_from = begin;
     for (std::size_t last = begin; last < end; ++last) {
+      if (!constraints.may_replicate(last))
+        stateless_from = last + 1;
       if (!constraints.may_cut_after(last))
         continue;
       Prefix& prefix = best[last + 1 - begin];
-      for (std::size_t first = begin; first <= last; ++first) {
+      const auto try_from = [&](std::size_t first) {
         const double before = best[first - begin].price;
         if (meets(prefix.price, before))
-          continue;
+          return;
         const auto offer = [&](double price, bool farmed) {
           if (!meets(prefix.price, before + price))
             prefix = {before + price, first, farmed};
@@ -75,7 +84,15 @@ struct Solver {
               false);
         if (may_farm && constraints.may_replicate({first, last}))
           offer(pricing.price_farmed({first, last}, deadline), true);
-      }
+      };
+      const std::span recent = std::span(starts).last(std::min(starts.size(), most_recent_starts));
+      std::array distant{begin, stateless_from, best[starts.back() - begin].last_run};
+      std::ranges::sort(distant);
+      for (const std::size_t first : distant)
+        if (begin <= first && first < recent.front())
+          try_from(first);
+      std::ranges::for_each(recent, try_from);
+      starts.push_back(last + 1);
     }
     solution.price += best.back().price;
     if (solution.price == unreachable)

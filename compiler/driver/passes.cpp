@@ -2,8 +2,21 @@
 #include "driver/passes.h"
 
 #include "driver/program_flags.h"
+#include "driver/system/deep_stack.h"
 
 namespace skc {
+namespace {
+
+/// Clang, and skc's walks over its trees, recurse once for each term of a long sum.
+std::size_t stack_for(const Module& module) {
+  constexpr std::size_t for_each_byte = 1024;
+  std::size_t bytes = std::size_t{256} << 20;
+  for (const SourceFile* file : module.files)
+    bytes += for_each_byte * file->text().size();
+  return std::min(bytes, std::size_t{2} << 30);
+}
+
+} // namespace
 
 std::optional<Program> check_program(const Invocation& call, const Installation& installation,
                                      Diagnostics& diagnostics) {
@@ -17,7 +30,8 @@ std::optional<Program> check_program(const Invocation& call, const Installation&
   options.march = call.march;
   options.target = call.plan.target;
   options.estimate_costs = call.command != Command::check;
-  std::optional<Program> program = analyse(std::move(module), options, diagnostics);
+  std::optional<Program> program;
+  run_on_deep_stack(stack_for(module), [&] { program = analyse(std::move(module), options, diagnostics); });
 
   if (program)
     check_defaults(*program, diagnostics);

@@ -201,6 +201,10 @@ std::optional<Workload> workload_of(const Program& program, const PlanOptions& o
   }
   const std::vector<std::size_t> stale =
       apply_profile(std::get<Profile>(profile), fingerprints_of(program), workload);
+  if (stale.empty() && std::ranges::count(workload.stages, CostSource::profile, &StageCost::source) == 0)
+    diagnostics.report(DiagnosticId::stale_profile, {},
+                       fmt::format("the profile '{}' is of a run with no items, so it is not used",
+                                   options.profile->string()));
   warn_of_stale_stages(program, workload, *options.profile, stale, diagnostics);
   return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(workload));
 }

@@ -178,7 +178,7 @@ private:
                                              : active + " | " + waiting_at(block.label);
     }
     emit(block.body);
-    line(fmt::format("skc_end{}:;", block.label));
+    line(fmt::format("skc_end{}: __attribute__((unused));", block.label));
     if (block.diverges)
       set(active, after);
     close();

@@ -37,6 +37,9 @@ struct alignas(64) Task {
   std::optional<Stop> stop;
   /// It was resumed only to end.
   bool is_unwinding = false;
+  /// Its thread waits in a signal handler until all before it has left the stream. Both are used atomically.
+  bool has_crashed = false;
+  bool is_first_crash = false;
 
   /// A stretch lasts from a start or a resumption to the next flush or the end.
   double stretch_start = 0;

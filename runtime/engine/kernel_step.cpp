@@ -3,6 +3,8 @@
 #include "engine/scheduler.h"
 #include "engine/stage_call.h"
 
+#include <poll.h>
+
 namespace skc::rt {
 namespace {
 
@@ -70,6 +72,16 @@ public:
       run_.room = 0;
   }
 
+  void await_earlier_items() override {
+    // The crashed thread may hold a lock that the others need.
+    constexpr int most_milliseconds = 3000;
+    Task& task = batch_.task;
+    __atomic_store_n(&task.has_crashed, true, __ATOMIC_RELEASE);
+    for (int waited = 0;
+         waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE); ++waited)
+      poll(nullptr, 0, 1);
+  }
+
 private:
   bool is_storing_last_item() const {
     return !step_.kernel.multiplies && !batch_.job && run_.count + 1 == run_.in_count;
@@ -115,6 +127,7 @@ void KernelStep::run(Batch& batch, Scheduler& scheduler) {
   const bool is_init = routine == setting_.program.init;
   StageCall call{setting_.program,     task.run,        is_init ? nullptr : &host,       setting_.reader,
                  task.worker->scratch, replica.lasting, batch.job && batch.job->is_setup};
+  call.kernel = is_init ? nullptr : &kernel;
   task.stop = call.invoke(routine);
   host.close_output();
   if ((kernel.writes_stdout || is_init) && setting_.outlet != nullptr && !task.stop)

@@ -90,6 +90,7 @@ private:
   void conclude(std::optional<Stop> stop);
 
   void tap(Batch& batch);
+  void stop_at_crash(Batch& batch);
   void divide(Batch& batch);
   void give_up_rest(Batch& batch, std::size_t claimed);
 

@@ -38,6 +38,10 @@ void Scheduler::tick() {
     if (!batch.has_task() || batch.is_cancelled || batch.task.worker->is_remote())
       continue;
     const Step& step = *steps_[batch.step];
+    if (__atomic_load_n(&batch.task.has_crashed, __ATOMIC_ACQUIRE)) {
+      stop_at_crash(batch);
+      break;
+    }
     if (batch.state == Batch::State::running && tick_ - batch.task.resumed_tick >= overdue_ticks) {
       if (step.is_tappable)
         tap(batch);
@@ -54,6 +58,14 @@ void Scheduler::tick() {
 void Scheduler::tap(Batch& batch) {
   if (Batch* made = publish(batch, __atomic_load_n(&batch.task.run.count, __ATOMIC_ACQUIRE)))
     made->born_tick = tick_ - overdue_ticks;
+}
+
+void Scheduler::stop_at_crash(Batch& batch) {
+  if (steps_[batch.step]->is_tappable)
+    tap(batch);
+  cancel_from(std::next(batch.place));
+  if (&batch == &batches_.front())
+    __atomic_store_n(&batch.task.is_first_crash, true, __ATOMIC_RELEASE);
 }
 
 /// Takes back the items that a task has not reached, for other workers. See skc_claim.

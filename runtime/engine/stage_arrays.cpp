@@ -1,7 +1,8 @@
 // The memory behind T[]. An array that lies on a body's stack or in its scratch arena grows in that arena,
 // which is rewound when the body returns. Any other (state, local, a global) grows in an arena that lasts the
-// whole run. A block that is outgrown is not reused, so an array may be appended to itself.
+// whole run. A block that is outgrown is left to the collector, so an array may be appended to itself.
 
+#include "engine/array_collector.h"
 #include "engine/stage_call.h"
 #include "memory/arrays_in.h"
 
@@ -177,7 +178,10 @@ void with_array(void* array, const Work& work) {
     std::fputs("error: an array can grow only in a stage or in init, not in another thread\n", stderr);
     std::abort();
   }
-  on_behalf_of_stage([&](StageCall& call) { work(call, *static_cast<skc_array*>(array)); });
+  on_behalf_of_stage([&](StageCall& call) {
+    collect_arrays_if_due(call);
+    work(call, *static_cast<skc_array*>(array));
+  });
 }
 
 void tell_host_of_growth(const StageCall& call, const skc_region* region) {

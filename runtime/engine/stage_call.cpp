@@ -60,6 +60,7 @@ std::optional<Stop> StageCall::invoke(skc_routine routine) {
   // A worker's scratch is in use for as long as any call is under way.
   scratch.allocate(1, 1);
   run.scratch = &scratch;
+  inherited_chunks = scratch.chunks_in_use().size();
   stack_top = __builtin_frame_address(0);
   StageCall* const outer = std::exchange(current_call, this);
   if (sigsetjmp(exit_point, 0) == 0)

@@ -18,6 +18,8 @@ public:
   virtual bool flush() = 0;
   virtual bool may_continue(std::size_t item) = 0;
   virtual void output_memory_grew() = 0;
+  /// After a crash, in its signal handler: lets earlier items finish, since one of them may fail first.
+  virtual void await_earlier_items() {}
 };
 
 /// One call into generated C: the context that `skc_fail` and growing arrays find through their thread.
@@ -44,10 +46,13 @@ struct StageCall {
 
   static StageCall* current();
 
+  /// Null in `init`.
+  const skc_kernel* kernel = nullptr;
   /// False where the input's names are not known.
   bool names_origin = true;
   std::optional<Stop> stop{};
   const void* stack_top = nullptr;
+  std::size_t inherited_chunks = 0;
   sigjmp_buf exit_point{};
 };
 

@@ -31,6 +31,11 @@ std::size_t describe_crash(std::span<char> text) {
   return lead.size() + call->describe(text.subspan(lead.size()));
 }
 
+void await_earlier_items() {
+  if (const StageCall* call = StageCall::current(); call != nullptr && call->host != nullptr)
+    call->host->await_earlier_items();
+}
+
 /// malloc reserves 64 MiB of addresses for each thread, which would use up a limit on them.
 void spare_address_space() {
   rlimit limit{};
@@ -77,6 +82,8 @@ public:
         outlet_(output_, encoder_.get()) {}
 
   int run(net::Template shape, const Layout& layout, Allies* allies) {
+    if (program_.bypasses_stdio)
+      output_.stop_buffering();
     // What `init` made must outlast the functions that a program registers with atexit.
     static Arena& made_by_init = *new Arena;
     if (const auto stop = run_init(program_, made_by_init))
@@ -182,7 +189,7 @@ int run_executable(const skc_program& program, net::Template shape, const Layout
       return 0;
     }
     const SignalStack signal_stack;
-    report_crashes(program.name, describe_crash);
+    report_crashes(program.name, describe_crash, await_earlier_items);
     spare_address_space();
     return Executable(program, options).run(shape, layout, allies);
   } catch (const UsageError& error) {

@@ -41,7 +41,12 @@ bool DecimalSurvey::examine_number(std::string_view number, Origin origin, const
   if (could_be_thousands(number, mark)) {
     if (std::string& first = mark == ',' ? doubtful_comma_ : doubtful_point_; first.empty())
       first = quoted(number) + " on line " + std::to_string(line_of(origin));
-    return false;
+    if (doubtful_comma_.empty() || doubtful_point_.empty() || header_.separator != ';')
+      return false;
+    evidence_ = {',', origin,
+                 "column '" + column + "': " + doubtful_point_ + " and " + doubtful_comma_ +
+                     " are ambiguous together; write numbers without thousands separators"};
+    return true;
   }
   const skc_type real{};
   if (char value[sizeof(double)]; parse_any_scalar({Scalar::Kind::real64, &real, sizeof value}, number,

@@ -27,7 +27,9 @@ char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
     chunks_.erase(chunks_.begin() + static_cast<std::ptrdiff_t>(chunks_in_use_));
   }
   if (chunks_.size() == chunks_in_use_) {
-    const std::size_t chunk_size = std::max({needed, smallest_chunk, capacity_ / 2});
+    // The collector keeps a whole chunk for one pointer, so it needs small ones.
+    const std::size_t growth = settled_bytes == 0 ? capacity_ / 2 : capacity_ / 32;
+    const std::size_t chunk_size = std::max({needed, smallest_chunk, growth});
     chunks_.reserve(chunks_.size() + 1);
     auto* memory = static_cast<char*>(std::malloc(chunk_size));
     if (memory == nullptr)
@@ -57,8 +59,19 @@ void Arena::release() {
   for (const Chunk& chunk : chunks_)
     free_block(chunk.begin, chunk.size);
   chunks_.clear();
-  chunks_in_use_ = capacity_ = 0;
+  chunks_in_use_ = capacity_ = settled_bytes = 0;
   begin = top = end = nullptr;
+}
+
+void Arena::free_chunks_unless(const std::function<bool(const Chunk&)>& is_kept) {
+  for (std::size_t i = chunks_in_use_; i-- > 0;) {
+    if (is_kept(chunks_[i]))
+      continue;
+    capacity_ -= chunks_[i].size;
+    free_block(chunks_[i].begin, chunks_[i].size);
+    chunks_.erase(chunks_.begin() + static_cast<std::ptrdiff_t>(i));
+    --chunks_in_use_;
+  }
 }
 
 bool Arena::contains(const void* address) const {

@@ -4,6 +4,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <span>
 #include <vector>
 
 namespace skc::rt {
@@ -36,12 +38,18 @@ public:
   std::size_t used() const;
   std::size_t capacity() const { return capacity_; }
 
-private:
   struct Chunk {
     char* begin;
     std::size_t size;
   };
+  std::span<const Chunk> chunks_in_use() const { return {chunks_.data(), chunks_in_use_}; }
+  /// Of those in use. The last one must be kept.
+  void free_chunks_unless(const std::function<bool(const Chunk&)>& is_kept);
 
+  /// For the collector: how much was left, or had to be read, when it last ran.
+  std::size_t settled_bytes = 0;
+
+private:
   char* allocate_in_next_chunk(std::size_t size, std::size_t alignment);
 
   std::vector<Chunk> chunks_;

@@ -107,6 +107,7 @@ void SeatRunner::run_task() {
                  worker_.scratch,
                  replica.lasting,
                  head_.section == Section::start};
+  call.kernel = kernel_;
   call.names_origin = false;
   const std::optional<Stop> stop = call.invoke(routine_of(outpost_.program, *kernel_, head_));
 

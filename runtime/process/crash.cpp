@@ -23,6 +23,7 @@ constexpr std::uintptr_t stack_reach = std::uintptr_t{64} << 10;
 
 const char* crashing_program = "";
 CrashDescriber describer = nullptr;
+void (*waiter)() = nullptr;
 struct sigaction earlier_actions[NSIG];
 std::atomic<pid_t> reporting_thread = 0;
 [[gnu::tls_model("initial-exec")]] thread_local std::uintptr_t stack_top = 0;
@@ -79,6 +80,8 @@ void report(std::string_view cause) {
 }
 
 void on_crash(int number, siginfo_t* info, void* context) {
+  if (waiter != nullptr && reporting_thread == 0)
+    waiter();
   pid_t first = 0;
   if (reporting_thread.compare_exchange_strong(first, gettid())) {
     TemporaryName::remove_all();
@@ -117,7 +120,8 @@ void on_terminate() {
 
 } // namespace
 
-void report_crashes(const char* program_name, CrashDescriber describe) {
+void report_crashes(const char* program_name, CrashDescriber describe, void (*wait_first)()) {
+  waiter = wait_first;
   if (std::get_terminate() != on_terminate)
     earlier_terminate = std::set_terminate(on_terminate);
   crashing_program = program_name;

@@ -12,7 +12,7 @@ using CrashDescriber = std::size_t (*)(std::span<char> text);
 /// On a fault or an abort: one message, no temporary file left, then death by the same signal. A handler that
 /// was there before, such as a sanitizer's, still runs. A lack of memory that nothing could handle is
 /// status 1.
-void report_crashes(const char* program_name, CrashDescriber describe);
+void report_crashes(const char* program_name, CrashDescriber describe, void (*wait_first)() = nullptr);
 
 /// While it lives, the thread that made it can report a stack overflow.
 class SignalStack {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstring>
 #include <numeric>
+#include <sys/stat.h>
 
 namespace skc::rt {
 namespace {
@@ -208,6 +209,21 @@ private:
   const char* attached_ = nullptr;
 };
 
+void refuse_overwriting(const std::string& flag, const std::optional<std::string>& path,
+                        const Options& options, const std::optional<std::string>& other_report) {
+  const auto is_same = [&](const std::optional<std::string>& other) {
+    struct stat first = {};
+    struct stat second = {};
+    if (!path || !other || stat(path->c_str(), &first) != 0)
+      return path && path == other;
+    return S_ISREG(first.st_mode) && stat(other->c_str(), &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+  };
+  if (is_same(options.output.path) || is_same(other_report) ||
+      std::ranges::any_of(options.input.paths, is_same))
+    throw UsageError(flag + " would overwrite '" + *path + "', which is an input or another output");
+}
+
 } // namespace
 
 Options parse_options(const skc_program& program, std::span<const char* const> arguments) {
@@ -223,6 +239,8 @@ Options parse_options(const skc_program& program, std::span<const char* const> a
   Parser(program, options, arguments, Author::user).parse();
   if (options.output.path == "-")
     options.output.path.reset();
+  refuse_overwriting("--profile", options.profile_path, options, options.trace_path);
+  refuse_overwriting("--trace", options.trace_path, options, std::nullopt);
   if (!options.help && begins_with_source(program) && !options.input.paths.empty())
     throw UsageError("cannot take the file '" + options.input.paths.front() + "': the first stage, " +
                      program.stages[0].label + ", is a source and reads no input");

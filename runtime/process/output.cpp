@@ -114,6 +114,7 @@ struct Output::State {
   std::string name;
   std::optional<WholeFile> file;
   bool is_terminal = false;
+  bool is_buffered = true;
   /// The watch begins with the first output: a program that writes none does not need its reader.
   std::atomic<bool> is_unwatched_pipe = false;
 
@@ -168,9 +169,14 @@ void Output::write(std::string_view bytes) {
   state_->check(write_fully(STDOUT_FILENO, bytes));
 }
 
+void Output::stop_buffering() {
+  state_->is_buffered = false;
+  std::setvbuf(stdout, nullptr, _IONBF, 0);
+}
+
 void Output::write_buffered(std::string_view bytes) {
-  if (bytes.empty())
-    return;
+  if (bytes.empty() || !state_->is_buffered)
+    return write(bytes);
   state_->before_writing();
   if (std::fwrite(bytes.data(), 1, bytes.size(), stdout) != bytes.size())
     state_->check(errno);

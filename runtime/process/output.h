@@ -18,6 +18,8 @@ public:
   void write(std::string_view bytes);
   /// The same through stdio's buffer, to stay in order with what stages print.
   void write_buffered(std::string_view bytes);
+  /// For stages that write to descriptor 1 past stdio, or make stdout a wide stream.
+  void stop_buffering();
   /// Flushes stdio's buffer, and reports an error that a stage's own printing met.
   void flush();
   /// Flushes and closes, and gives the file its name.

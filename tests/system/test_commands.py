@@ -173,6 +173,23 @@ class Outputs(Case):
         with open("/dev/full", "wb") as full:
             self.assert_fails(self.skc("report", "p.p3l", stdout=full), 1, "space")
 
+    def test_sources_compile_without_warnings(self):
+        programs = ("examples/mandelbrot", "examples/sales", "examples/digits/recognize", "tests/system/programs/ranks")
+        for program in programs:
+            self.skc("emit", support.ROOT / f"{program}.p3l", "-o", ".", "--for-build", "--name=p").succeeded()
+            flags = ["-O2", "-march=native", "-Wall", "-Wextra", "-Werror", f"-I{support.BUILD}/include", "-c"]
+            for compiler in ("gcc", "clang-19"):
+                support.run(compiler, *flags, "@p.cflags", "p_stages.c", cwd=self.folder).succeeded()
+                support.run(compiler, *flags, "-std=c++20", "p_network.cpp", cwd=self.folder).succeeded()
+
+    def test_a_very_long_sum_is_checked(self):
+        self.write("p.p3l", f"Sum = seq inout(long n) n = {'n+' * 50_000}1; endseq\nSum\n")
+        self.assertEqual(self.skc("check", "p.p3l").succeeded().stderr, "")
+
+    def test_a_port_named_like_a_macro_is_refused(self):
+        self.write("p.p3l", "Stamp = seq inout(long unix) endseq\nStamp\n")
+        self.assert_fails(self.skc("check", "p.p3l"), 1, "p.p3l:1:24: error: 'unix' is a macro")
+
     def test_sources_are_the_same_from_any_folder(self):
         for place in ("a", 'b "é"/deeper'):
             self.write(f"{place}/lib/add.p3l", "Add = seq inout(long n) n += 2; endseq\n")

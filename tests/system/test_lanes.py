@@ -101,6 +101,21 @@ class Lanes(TestCase):
         result = self.assert_as_sequential(COLLATZ, numbers([*range(1, 5003), *[30000, 30001] * 99]), "--bad=5002")
         self.assert_fails(result, 1, "5002 took")
 
+    def test_an_if_that_the_c_compiler_takes_otherwise(self):
+        numbers = "".join(f"{number}\n" for number in range(20_000))
+        for condition in ("defined __OPTIMIZE__", "__GNUC__ >= 5", "__has_builtin(__builtin_bitreverse32)"):
+            source = f"""Mix = seq inout(unsigned n) cost(10us)
+                for (int r = 0; r < 50; r++)
+                #if {condition}
+                  n = (n ^ n >> 7) * 2654435761u;
+                #else
+                  n = (n ^ n >> 9) * 2246822519u;
+                #endif
+                endseq
+                Mix"""
+            outputs = [run(build(source, form=form), input=numbers).succeeded().stdout for form in ("auto", "sequential")]
+            self.assert_same_bytes(*outputs)
+
     def test_large_items(self):
         self.assert_as_sequential(WIDE, numbers(range(5000))).succeeded()
         self.assertTrue(self.measured(build(WIDE), "1\n")[0]["in_lanes"])

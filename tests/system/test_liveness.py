@@ -117,6 +117,13 @@ class Memory(support.TestCase):
             self.assertEqual(watch.output(process, 10), b"100000000\n")
             self.assertLess(watch.peak_bytes(process), 8 * MIB + OVERHEAD)
 
+    @in_each("auto", "sequential")
+    def test_nested_arrays_that_are_replaced_are_freed(self, form):
+        program, count = support.build(support.ROOT / "tests/system/programs/nested_arrays.p3l", form=form), 3_000_000
+        checksum, peak_kib = map(int, support.run(program, f"--count={count}").succeeded().text.split())
+        self.assertEqual(checksum, sum(range(count - 9)) + count // 2 + count // 3)
+        self.assertLess(peak_kib * 1024, 100 * MIB, "the arrays that it made take over 1,000 MiB")
+
     @in_each()
     def test_an_endless_line_is_refused_without_being_held(self, form):
         taken = itertools.count()

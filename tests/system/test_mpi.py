@@ -89,6 +89,14 @@ class Placement(Case):
             result = support.run(*mpirun(3), on_ranks(POINTERS, form), self.write("numbers", numbers(1, 5000)))
             self.assert_same_bytes(result.succeeded().stdout, numbers(1, 5000))
 
+    def test_what_init_reads_from_stdin_holds_for_every_item(self):
+        source = """code static long step; endcode
+            init if (scanf("%ld", &step) != 1) step = 0; endinit
+            Add = seq inout(long n) cost(1ms) n += step; endseq
+            farm(Add)"""
+        result = support.run(*mpirun(3), on_ranks(source), self.write("numbers", numbers(1, 5000)), input="5\n")
+        self.assert_same_bytes(result.succeeded().stdout, numbers(6, 5005))
+
     def test_a_profile_measures_the_link(self):
         profile = self.folder / "profile.json"
         self.run_ranks(2, "--profile", profile).succeeded()

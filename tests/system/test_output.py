@@ -116,6 +116,12 @@ class OutputFile(support.TestCase):
         support.run(probe(form), "--most=200000", self.result, "-o", self.result).succeeded()
         self.assert_holds(numbers(1, 200_000))
 
+    def test_a_profile_or_trace_replaces_no_input_or_output(self):
+        self.result.write_bytes(b"1\n")
+        for arguments in ([self.result, "--profile"], ["-o", self.result, "--trace"]):
+            self.assert_fails(support.run(probe("auto"), *arguments, self.result), 2, "would overwrite")
+        self.assert_holds(b"1\n")
+
     @in_each()
     def test_it_captures_what_stages_print(self, form):
         self.assertEqual(support.run(source_probe(form), "--count=300000", "-o", self.result).succeeded().stdout, b"")

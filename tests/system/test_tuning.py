@@ -47,6 +47,12 @@ class Profiles(support.TestCase):
         nap = json.loads(self.report(self.write("v1.json", json.dumps(released))).succeeded().stdout)["stages"][1]
         self.assertAlmostEqual(nap["t_seq"], released["stages"][1]["seconds"] / 20)
 
+    def test_a_profile_of_no_items_is_said_to_be_unused(self):
+        empty = json.loads(self.profile.read_text())
+        for stage in empty["stages"]:
+            stage["items_in"] = stage["items_out"] = 0
+        self.assertIn("no items", self.report(self.write("empty.json", json.dumps(empty))).succeeded().stderr)
+
     def test_a_damaged_profile_is_an_error_that_says_why(self):
         whole = self.profile.read_text()
         negative = json.loads(whole)

@@ -55,7 +55,8 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
 /* A sum: from an exclusive or, gcc would conclude that an unsealed array may point at itself, and warn. */
 #define SKC_IS_SEALED(p, home) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(home)))
 #define SKC_HAS_ROOM(p, count)                                                                               \
-  __builtin_expect(!SKC_GUARDS_ARRAYS && !SKC_NESTED_TYPE(*(p)) && SKC_IS_SEALED(p, SKC_HOME(p)) &&          \
+  __builtin_expect(!SKC_GUARDS_ARRAYS && skc_is_flat(SKC_NESTED_TYPE(*(p))) &&                               \
+                       SKC_IS_SEALED(p, SKC_HOME(p)) &&                                                      \
                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \
                    1)
 #define SKC_GROW(p, function, ...)                                                                           \
@@ -69,6 +70,10 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
   })
 
 #ifndef SKC_CHECKING
+
+static inline __attribute__((always_inline, unused)) bool skc_is_flat(const skc_type* nested) {
+  return !nested;
+}
 
 /* Text stays terminated as it grows, so that it can be handed to libc. */
 #define skc_push(a, ...)                                                                                     \

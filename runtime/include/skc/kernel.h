@@ -47,6 +47,8 @@ void skc_keep(void* value, const skc_type* type);
 #define SKC_UNUSED __attribute__((unused))
 /* The first parameters of the functions that an item passes. */
 #define SKC_CONTEXT skc_run *const skc_r SKC_UNUSED, void *const *const skc_selves SKC_UNUSED
+#define SKC_TEXT_OF(...) #__VA_ARGS__
+#define SKC_EXPANSION_OF(macro) SKC_TEXT_OF(macro)
 #define SKC_RARELY(condition) __builtin_expect(!!(condition), 0)
 
 SKC_INLINE void skc_enter(skc_run* run, size_t stage) {
@@ -87,7 +89,11 @@ SKC_INLINE void skc_give_back(skc_region* region, char* mark) {
 
 #ifndef __cplusplus
 
-typedef skc_array __attribute__((may_alias)) skc_any_array;
+typedef struct __attribute__((may_alias)) {
+  void* data;
+  size_t len;
+  uintptr_t skc_seal;
+} skc_any_array;
 
 /* Generated code comes after the user's macros, so it names no member: it uses these. */
 

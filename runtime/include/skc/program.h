@@ -56,7 +56,9 @@ typedef struct skc_program {
   bool has_hidden_state;
   bool needs_one_thread;
   bool uses_unlocked_stdio;
-  bool guards_arrays; /* built with AddressSanitizer */
+  bool bypasses_stdio;       /* a stage writes to stdout other than through its byte buffer */
+  bool has_traceable_arrays; /* see array_collector.cpp */
+  bool guards_arrays;        /* built with AddressSanitizer */
 } skc_program;
 
 #endif

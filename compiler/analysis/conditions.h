@@ -1,0 +1,11 @@
+#pragma once
+
+#include "analysis/parsed_unit.h"
+
+namespace skc::analysis {
+
+/// What Clang took the macros to be on which the program's own `#if`s depend. Nothing if one asks the
+/// compiler itself, as `__has_builtin` does.
+std::optional<std::vector<AssumedMacro>> assumed_macros(const ParsedUnit& unit);
+
+} // namespace skc::analysis

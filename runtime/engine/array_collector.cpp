@@ -1,0 +1,117 @@
+// A conservative collector of whole chunks. Nothing moves, and any word that looks like a pointer into a
+// chunk keeps it. It runs only if the compiler has found that an array's address is never stored anywhere but
+// on the stack, in a stage's variables or in another array.
+
+#include "engine/array_collector.h"
+
+#include "engine/stage_call.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::size_t least_growth = 2 << 20;
+
+class ChunkMarks {
+public:
+  void add(const Arena& arena) {
+    for (const Arena::Chunk& chunk : arena.chunks_in_use())
+      entries_.push_back({reinterpret_cast<std::uintptr_t>(chunk.begin), chunk, false});
+    std::ranges::sort(entries_, {}, &Entry::address);
+    pending_.reserve(entries_.size());
+  }
+
+  void mark(const void* pointer) { mark(reinterpret_cast<std::uintptr_t>(pointer)); }
+
+  __attribute__((no_sanitize("address", "thread"))) void scan(const void* begin, std::size_t bytes) {
+    // Ports and state may be packed, but not arrays in them: the runtime itself needs those aligned.
+    using Word [[gnu::may_alias]] = std::uintptr_t;
+    const std::size_t lead = -reinterpret_cast<std::uintptr_t>(begin) % sizeof(Word);
+    const auto* words = reinterpret_cast<const Word*>(static_cast<const char*>(begin) + lead);
+    for (std::size_t i = 0; lead + (i + 1) * sizeof(Word) <= bytes; ++i)
+      mark(words[i]);
+  }
+
+  void scan_marked() {
+    while (!pending_.empty()) {
+      const Arena::Chunk chunk = pending_.back();
+      pending_.pop_back();
+      scan(chunk.begin, chunk.size);
+    }
+  }
+
+  bool is_marked(const Arena::Chunk& chunk) {
+    return find(reinterpret_cast<std::uintptr_t>(chunk.begin))->is_marked;
+  }
+
+private:
+  struct Entry {
+    std::uintptr_t address;
+    Arena::Chunk chunk;
+    bool is_marked;
+  };
+
+  Entry* find(std::uintptr_t address) {
+    if (entries_.empty() || address < entries_.front().address ||
+        address >= entries_.back().address + entries_.back().chunk.size)
+      return nullptr;
+    Entry& entry = *std::prev(std::ranges::upper_bound(entries_, address, {}, &Entry::address));
+    return address - entry.address < entry.chunk.size ? &entry : nullptr;
+  }
+
+  void mark(std::uintptr_t address) {
+    if (Entry* entry = find(address); entry != nullptr && !entry->is_marked) {
+      entry->is_marked = true;
+      pending_.push_back(entry->chunk);
+    }
+  }
+
+  std::vector<Entry> entries_;
+  std::vector<Arena::Chunk> pending_;
+};
+
+/// Gives the size of the stages' variables, which it had to read.
+[[gnu::noinline]] std::size_t collect(StageCall& call) {
+  ChunkMarks marks;
+  marks.add(call.scratch);
+  marks.add(call.lasting);
+  // The first chunks belong to the calls that this one interrupts.
+  for (const Arena::Chunk& chunk : call.scratch.chunks_in_use().first(call.inherited_chunks))
+    marks.mark(chunk.begin);
+  marks.mark(call.scratch.begin);
+  marks.mark(call.lasting.begin);
+
+  const auto* frame = static_cast<const char*>(__builtin_frame_address(0));
+  marks.scan(frame, static_cast<std::size_t>(static_cast<const char*>(call.stack_top) - frame));
+  std::size_t variable_bytes = 0;
+  for (std::size_t position = 0; position < call.kernel->stage_count; ++position) {
+    const std::size_t size = call.program.stages[call.kernel->first_stage + position].self_size;
+    marks.scan(call.run.selves[position], size);
+    variable_bytes += size;
+  }
+  marks.scan_marked();
+  for (Arena* arena : {&call.scratch, &call.lasting})
+    arena->free_chunks_unless([&](const Arena::Chunk& chunk) { return marks.is_marked(chunk); });
+  return variable_bytes;
+}
+
+} // namespace
+
+[[gnu::noinline]] void collect_arrays_if_due(StageCall& call) {
+  const auto is_due = [](const Arena& arena) {
+    return arena.capacity() > arena.settled_bytes * 2 + least_growth;
+  };
+  if (!is_due(call.scratch) && !is_due(call.lasting))
+    return;
+  if (call.kernel == nullptr || !call.program.has_traceable_arrays || call.program.guards_arrays)
+    return;
+  // Puts the callers' registers in this frame, where the scan finds them.
+  __builtin_unwind_init();
+  const std::size_t variable_bytes = collect(call);
+  call.scratch.settled_bytes = call.lasting.settled_bytes =
+      call.scratch.capacity() + call.lasting.capacity() + variable_bytes;
+}
+
+} // namespace skc::rt
