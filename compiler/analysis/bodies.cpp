@@ -1,6 +1,7 @@
 // The language's own rules for embedded C, and the facts about each body that the back end needs.
 #include "analysis/c_check.h"
 #include "analysis/faults.h"
+#include "analysis/port_copies.h"
 #include "analysis/syntax_tree.h"
 #include "analysis/types.h"
 
@@ -106,8 +107,11 @@ public:
       if (!function || !function->getBody())
         continue;
       functions.push_back(function);
-      if (section != Section::setup)
-        check_section(*function, section, definition, checked);
+      if (section == Section::setup)
+        continue;
+      check_section(*function, section, definition, checked);
+      if (!unit_.has_errors() && (!definition.state.empty() || !definition.locals.empty()))
+        llvm::append_range(checked.copying_assignments, copying_assignments(unit_, *function, definition));
     }
     if (definition.state.empty() && definition.locals.empty())
       return;

@@ -1,6 +1,7 @@
 // From what the C does to memory, to what each stage does to things that others can reach.
 #include "analysis/effects.h"
 
+#include "analysis/array_lifetimes.h"
 #include "analysis/libc.h"
 #include "analysis/memory_model.h"
 
@@ -12,95 +13,34 @@ namespace {
 
 using enum Object::Kind;
 
-std::vector<Call> calls_to(const Activation* activation) {
-  std::vector<Call> calls;
-  for (; activation && activation->caller && !activation->is_section; activation = activation->caller)
-    calls.push_back(activation->call);
-  std::ranges::reverse(calls);
-  return calls;
-}
-
 class EffectFinder {
 public:
-  explicit EffectFinder(MemoryModel& model) : model_(model), facts_(model.objects.size()) {
-    mark_reachable({global, library}, &Facts::global_holder);
-    mark_reachable({state, local}, &Facts::kept_holder);
+  explicit EffectFinder(MemoryModel& model)
+      : model_(model), global_holders_(model.holders({global, library})),
+        kept_holders_(model.holders({state, local})), facts_(model.objects.size()) {
     for_each_access([&](const Access& access, ObjectId object) { note_use(access, object); });
   }
 
   Effects effects() {
     effects_.stages = std::move(model_.stages);
     for_each_access([&](const Access& access, ObjectId object) {
-      if (facts_[object].global_holder || is_lent(object))
+      if (global_holders_[object] || is_lent(object))
         record(access, object);
     });
     for (ObjectId object = 0; object < facts_.size(); ++object)
-      if (!facts_[object].global_holder && is_lent(object))
+      if (!global_holders_[object] && is_lent(object))
         record_lender(object);
-    effects_.has_traceable_arrays = !model_.lends_to_libraries && !hides_arrays();
     return std::move(effects_);
-  }
-
-  void report_escapes(Diagnostics& diagnostics) const {
-    std::set<std::pair<const SourceFile*, std::size_t>> reported;
-    for (const Assignment& assignment : model_.assignments) {
-      if (holds_only(assignment.values,
-                     [](const Object& object) { return object.kind == stack && object.is_elements; }) &&
-          reported.emplace(assignment.place.file, assignment.place.offset).second)
-        report_kept_temporary(assignment, diagnostics);
-      if (!assignment.names_port &&
-          !holds_only(assignment.values, [](const Object& object) { return object.kind == port; }))
-        continue;
-      const std::optional<ObjectId> holder = lasting_holder(assignment);
-      if (!holder)
-        continue;
-      const Object& target = model_.objects[*holder];
-      // What `local` holds is scratch by promise, and a helper may use a static pointer within one call.
-      if (!assignment.names_port && (target.kind == local || model_.has_merged_calls))
-        continue;
-      if (!reported.emplace(assignment.place.file, assignment.place.offset).second)
-        continue;
-      const bool is_sure = assignment.is_array || assignment.activation->is_section;
-      Diagnostic& diagnostic = diagnostics.report(
-          is_sure ? DiagnosticId::port_escapes : DiagnosticId::port_may_escape, assignment.place,
-          fmt::format("this keeps a port's memory in {}, but that memory lasts only until the body returns; "
-                      "copy it with {}",
-                      target.name,
-                      assignment.is_array ? "skc_copy(to, from)" : "skc_copy(to, from) or strdup"));
-      for (const Call& call : calls_to(assignment.activation))
-        diagnostic.note(call.location, fmt::format("'{}' is called here", call.function));
-    }
   }
 
 private:
   struct Facts {
-    /// A variable from which the object can be reached.
-    std::optional<ObjectId> global_holder;
-    std::optional<ObjectId> kept_holder;
     bool is_written_in_stream = false;
     /// By a stage after the one that holds it.
     bool is_borrowed = false;
     bool is_given_away = false;
     std::optional<std::size_t> resource;
   };
-
-  void mark_reachable(std::initializer_list<Object::Kind> kinds, std::optional<ObjectId> Facts::* holder) {
-    std::vector<ObjectId> reached;
-    for (ObjectId object = 0; object < facts_.size(); ++object) {
-      if (std::ranges::find(kinds, model_.objects[object].kind) != kinds.end()) {
-        facts_[object].*holder = object;
-        reached.push_back(object);
-      }
-    }
-    for (std::size_t next = 0; next < reached.size(); ++next) {
-      for (const Pointer pointer : model_.graph.contents(reached[next])) {
-        if (!(facts_[pointer.object].*holder)) {
-          facts_[pointer.object].*holder = facts_[reached[next]].*holder;
-          reached.push_back(pointer.object);
-        }
-      }
-    }
-  }
 
   template <typename Visit>
   void for_each_access(Visit visit) const {
@@ -118,7 +58,7 @@ private:
   std::optional<std::size_t> lender_of(ObjectId object) const {
     if (model_.objects[object].kind != heap)
       return model_.objects[object].owner;
-    const std::optional<ObjectId> holder = facts_[object].kept_holder;
+    const std::optional<ObjectId> holder = kept_holders_[object];
     return holder ? model_.objects[*holder].owner : std::nullopt;
   }
 
@@ -146,7 +86,7 @@ private:
       const Object& object = model_.objects[id];
       const bool is_named = object.kind != heap && !object.name.empty();
       const Object& holder =
-          model_.objects[is_named ? id : facts.global_holder.value_or(facts.kept_holder.value_or(id))];
+          model_.objects[is_named ? id : global_holders_[id].value_or(kept_holders_[id].value_or(id))];
       facts.resource = effects_.resources.size();
       effects_.resources.push_back({.name = is_named ? object.name
                                             : holder.name.empty()
@@ -189,7 +129,7 @@ private:
     else if (writes && !resource.is_stdout && !access.callee.empty())
       action = fmt::format("calls '{}', which {} {}", access.callee,
                            model_.objects[object].kind == library ? "changes" : "may change", resource.name);
-    *effect = {index, writes, std::move(action), calls_to(access.activation), access.place, access.callee};
+    *effect = {index, writes, std::move(action), access.activation->calls(), access.place, access.callee};
   }
 
   void record_lender(ObjectId object) {
@@ -204,67 +144,9 @@ private:
                                                                           .place = resource.declared};
   }
 
-  /// Whether a global or `malloc`ed memory may point to an array's elements.
-  bool hides_arrays() const {
-    for (ObjectId object = 0; object < facts_.size(); ++object)
-      if (const Object::Kind kind = model_.objects[object].kind;
-          kind == global || kind == heap || kind == library)
-        for (const Pointer pointer : model_.graph.contents(object))
-          if (model_.objects[pointer.object].is_elements)
-            return true;
-    return false;
-  }
-
-  /// Constants aside.
-  template <typename Predicate>
-  bool holds_only(Node values, Predicate is_wanted) const {
-    bool has_any = false;
-    for (const Pointer pointer : model_.graph.pointers(values)) {
-      const Object& object = model_.objects[pointer.object];
-      if (object.kind != constant && !is_wanted(object))
-        return false;
-      has_any |= object.kind != constant;
-    }
-    return has_any;
-  }
-
-  /// The runtime moves an array that is assigned to `state`, but it does not see globals or raw pointers.
-  void report_kept_temporary(const Assignment& assignment, Diagnostics& diagnostics) const {
-    const std::optional<ObjectId> holder = lasting_holder(assignment);
-    if (!holder || assignment.activation->is_start || model_.has_merged_calls)
-      return;
-    const Object& target = model_.objects[*holder];
-    if (target.kind == global || (target.kind == state && !assignment.is_array))
-      diagnostics.report(
-          DiagnosticId::port_may_escape, assignment.place,
-          fmt::format("this keeps a body's own array in {}, but that memory lasts only until the "
-                      "body returns; copy it there with skc_copy(to, from)",
-                      target.name));
-  }
-
-  /// The variable that keeps what is assigned, if every place that it may go to outlives the body.
-  std::optional<ObjectId> lasting_holder(const Assignment& assignment) const {
-    std::optional<ObjectId> holder;
-    for (const Pointer target : model_.graph.pointers(assignment.addresses)) {
-      const Object::Kind kind = model_.objects[target.object].kind;
-      const Facts& facts = facts_[target.object];
-      holder = facts.global_holder ? facts.global_holder : facts.kept_holder;
-      if (!holder || kind == stack || kind == port || (kind == heap && is_later_replaced(target)))
-        return std::nullopt;
-    }
-    return holder;
-  }
-
-  /// A new table entry may borrow its key for the look-up, and get a copy before it is kept.
-  bool is_later_replaced(Pointer place) const {
-    return std::ranges::any_of(model_.assignments, [&](const Assignment& other) {
-      return model_.graph.pointers(other.addresses).contains(place) &&
-             std::ranges::any_of(model_.graph.pointers(other.values),
-                                 [&](Pointer value) { return model_.objects[value.object].kind == heap; });
-    });
-  }
-
   MemoryModel& model_;
+  const Holders global_holders_;
+  const Holders kept_holders_;
   std::vector<Facts> facts_;
   Effects effects_;
   std::map<std::pair<std::size_t, std::size_t>, std::size_t> effect_index_;
@@ -276,9 +158,8 @@ Effects find_effects(std::span<const std::unique_ptr<ParsedUnit>> units, const P
                      const Variants& variants, Diagnostics& diagnostics) {
   MemoryModel model;
   build_memory_model(units, program, variants, model);
-  EffectFinder finder(model);
-  finder.report_escapes(diagnostics);
-  return finder.effects();
+  check_array_lifetimes(model, diagnostics);
+  return EffectFinder(model).effects();
 }
 
 } // namespace skc::analysis

@@ -43,6 +43,11 @@ struct StageEffects {
   std::vector<std::size_t> stages;
   std::vector<Effect> effects = {};
   std::set<std::string> unseen_functions = {};
+  /// A library, a global or `malloc`ed memory may hold the address of one of its arrays.
+  bool hides_arrays = false;
+  /// A body's own array is assigned to a `state` or `local` variable itself; or to other memory that lasts.
+  bool assigns_own_array_to_variable = false;
+  bool assigns_own_array_elsewhere = false;
 };
 
 struct Effects {
@@ -51,7 +56,6 @@ struct Effects {
   /// As in `Program`.
   bool bypasses_stdio = false;
   bool init_reads_stdin = false;
-  bool has_traceable_arrays = false;
 };
 
 /// Follows every stage through its calls and pointers, and reports port memory that outlives its body.

@@ -211,12 +211,22 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
   Serialiser(effects, program, diagnostics).run();
   program.bypasses_stdio = effects.bypasses_stdio;
   program.init_reads_stdin = effects.init_reads_stdin;
-  // A raw pointer to an array may wait in a batch.
-  program.has_traceable_arrays =
-      effects.has_traceable_arrays &&
-      std::ranges::none_of(program.definitions, [&](const CheckedDefinition& checked) {
-        return checked.output && program.types[*checked.output].has_pointers;
-      });
+  for (const StageEffects& analysed : effects.stages) {
+    for (const std::size_t index : analysed.stages) {
+      const CheckedDefinition& checked = program.definitions[program.module.stages[index].definition];
+      CheckedStage& stage = program.stages[index];
+      // A raw pointer to an array may wait in a batch.
+      stage.has_traceable_arrays =
+          !analysed.hides_arrays && !(checked.output && program.types[*checked.output].has_pointers);
+      const bool has_unchecked_variable =
+          std::ranges::any_of(checked.kept, [&](const KeptVariable& variable) {
+            const Type& type = program.types[variable.type];
+            return type.has_sequences && type.size > largest_checked_variable;
+          });
+      stage.keeps_own_arrays = analysed.assigns_own_array_elsewhere ||
+                               (analysed.assigns_own_array_to_variable && has_unchecked_variable);
+    }
+  }
 }
 
 } // namespace skc::analysis

@@ -32,6 +32,8 @@ struct Object {
   bool is_per_thread = false;
   /// The memory of `T[]`s, which has the kind of what holds them.
   bool is_elements = false;
+  /// Of elements: by anything but `skc_copy`.
+  bool is_grown = false;
 };
 
 /// One copy of a function, for one chain of calls.
@@ -43,6 +45,9 @@ struct Activation {
   bool is_section = false;
   /// Runs before the stream.
   bool is_start = false;
+
+  /// From the section down to here.
+  std::vector<Call> calls() const;
 };
 
 struct Access {
@@ -65,7 +70,12 @@ struct Assignment {
   bool is_array;
   /// The right side names a port.
   bool names_port;
+  /// The array is a part of the struct that is assigned.
+  bool is_member;
 };
+
+/// For each object, a variable from which it can be reached.
+using Holders = std::vector<std::optional<ObjectId>>;
 
 /// All that the C may do to memory, once `graph` is solved.
 struct MemoryModel {
@@ -77,8 +87,8 @@ struct MemoryModel {
   std::vector<StageEffects> stages;
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
-  /// A stage calls a function that may keep a pointer where the model does not show it.
-  bool lends_to_libraries = false;
+
+  Holders holders(std::initializer_list<Object::Kind> kinds) const;
 };
 
 void build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,

@@ -149,10 +149,12 @@ void ModelBuilder::call_array_operation(std::string_view name, const CallSite& s
 
   const Node grown = graph_.make_node();
   access(Access::Kind::write, grown, frame, site.location);
-  graph_.watch(arrays, [this, grown, source, element](Pointer array) {
+  graph_.watch(arrays, [this, grown, source, element, is_copy = name == "skc_check_copy"](Pointer array) {
     if (array.offset == Pointer::descriptor)
       return;
-    const Node elements = address(elements_object(array.object, element));
+    const ObjectId object = elements_object(array.object, element);
+    model_.objects[object].is_grown |= !is_copy;
+    const Node elements = address(object);
     graph_.flow(elements, grown);
     graph_.store(graph_.constant(array), elements);
     copy_deeply(elements, source, element, array.object);
@@ -166,7 +168,8 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
   const bool from_libc = is_libc(*callee.declaration, callee.unit->sources()) || hidden_state_of(name);
   if (!from_libc && site.frame->owner)
     model_.stages[*site.frame->owner].unseen_functions.emplace(name);
-  model_.lends_to_libraries |= site.frame->owner && (!from_libc || keeps_pointers(name));
+  if (site.frame->owner && (!from_libc || keeps_pointers(name)))
+    model_.stages[*site.frame->owner].hides_arrays = true;
   if (name == "va_start")
     return graph_.store(graph_.shift(site.arguments[0].node, Pointer::anywhere), site.frame->variadic);
   if (name == "expect" || name == "assume_aligned")
@@ -260,8 +263,13 @@ void ModelBuilder::use_libc_state(std::string_view name, const CallSite& site) {
       has_optional_state(name) && site.expression && !site.arguments.empty() &&
       !site.expression->getArg(site.expression->getNumArgs() - 1)
            ->isNullPointerConstant(frame.unit->context(), clang::Expr::NPC_NeverValueDependent);
+  // hsearch(entry, FIND)
+  const bool only_looks = name == "hsearch" && site.expression && site.expression->getNumArgs() == 2 &&
+                          site.expression->getArg(1)
+                                  ->getIntegerConstantExpr(frame.unit->context())
+                                  .value_or(llvm::APSInt::get(1)) == 0;
   if (const std::optional<LibcState> state = hidden_state_of(name); state && !brings_own_state)
-    use(*state);
+    use({state->name, state->writes && !only_looks, state->is_per_thread});
   else
     use({.name = process_settings, .writes = false});
   if (name == "popen" && !literal_argument(site.expression, 1).starts_with("r"))

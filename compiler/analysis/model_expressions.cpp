@@ -319,7 +319,8 @@ void ModelBuilder::note_assignment(Node addresses, Value value, const clang::Exp
     model_.assignments.push_back({graph_.shift(addresses, slot.offset),
                                   is_whole ? value.node : graph_.load(graph_.shift(value.node, slot.offset)),
                                   &frame, frame.unit->location_of(place), is_array,
-                                  is_port && (is_array || is_whole)});
+                                  is_port && (is_array || is_whole),
+                                  is_array && element_of_sequence(value.type).isNull()});
   }
 }
 

@@ -19,6 +19,16 @@ struct KeptVariable {
   std::vector<std::size_t> references;
 };
 
+/// Offsets in the definition's file of an assignment that is compiled as `skc_copy`.
+struct CopyingAssignment {
+  std::size_t begin = 0;
+  std::size_t equals = 0;
+  std::size_t end = 0;
+};
+
+/// The arrays in a larger `state` variable are not checked after every item, which would cost too much.
+inline constexpr std::size_t largest_checked_variable = 1024;
+
 /// What Clang found out about `Module::definitions[d]`.
 struct CheckedDefinition {
   /// The prelude's `struct skc_in_<d>` and `struct skc_out_<d>`: a member for each port, by its name.
@@ -26,6 +36,7 @@ struct CheckedDefinition {
   std::optional<TypeId> output;
   /// `state`, then `locals`.
   std::vector<KeptVariable> kept;
+  std::vector<CopyingAssignment> copying_assignments;
   /// After macro expansion.
   bool start_emits = false;
   bool item_emits = false;
@@ -52,6 +63,10 @@ struct CheckedStage {
   /// Changes with the stage's code, its arguments or a function it calls; not with comments or layout.
   std::string fingerprint;
   LaneCode lanes;
+  /// The addresses of its arrays are stored only on the stack, in its variables or in other arrays.
+  bool has_traceable_arrays = false;
+  /// It assigns a body's own array to something that outlives the body, so such arrays are made to last.
+  bool keeps_own_arrays = false;
 
   bool is_serial() const { return !serial_reason.empty(); }
 };
@@ -90,8 +105,6 @@ struct Program {
   /// A stage writes to stdout other than through stdio's byte buffer.
   bool bypasses_stdio = false;
   bool init_reads_stdin = false;
-  /// An array's address is stored only on the stack, in a stage's variables or in another array.
-  bool has_traceable_arrays = false;
   /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses;
   /// and those of them that libc defines too.
   std::vector<std::string> external_definitions;

@@ -12,8 +12,11 @@
 namespace skc {
 namespace {
 
-/// Looking through a larger variable for every item would cost too much.
-constexpr std::size_t largest_checked_variable = 1024;
+/// Puts `text` in place of `length` bytes.
+struct Replacement {
+  std::size_t length;
+  std::string text;
+};
 
 const Type& type_of(const StageView& stage, std::size_t variable) {
   return stage.program.types[stage.checked.kept[variable].type];
@@ -72,7 +75,16 @@ std::string self_struct(const StageView& stage) {
 std::string with_kept_variables(const StageView& stage, const Snippet& code) {
   std::string definitions;
   std::string removals;
-  std::map<std::size_t, const std::string*> references;
+  std::multimap<std::size_t, Replacement> replacements;
+  const auto replace = [&](std::size_t offset, std::size_t length, std::string text) {
+    if (offset - code.location.offset + length <= code.text.size() && offset >= code.location.offset)
+      replacements.insert({offset - code.location.offset, {length, std::move(text)}});
+  };
+  for (const CopyingAssignment& assignment : stage.checked.copying_assignments) {
+    replace(assignment.begin, 0, "skc_copy(");
+    replace(assignment.equals, 1, ",");
+    replace(assignment.end, 0, ")");
+  }
   for (std::size_t i = 0; i < stage.kept.size(); ++i) {
     const std::string& name = stage.kept[i]->name;
     if (goes_by_macro(stage, i)) {
@@ -81,15 +93,13 @@ std::string with_kept_variables(const StageView& stage, const Snippet& code) {
       continue;
     }
     for (const std::size_t offset : stage.checked.kept[i].references)
-      if (offset - code.location.offset < code.text.size())
-        references[offset - code.location.offset] = &name;
+      replace(offset, name.size(), fmt::format("(skc_self->{})", name));
   }
   std::string text;
   std::size_t copied = 0;
-  for (const auto& [offset, name] : references) {
-    text +=
-        fmt::format("{}(skc_self->{})", std::string_view(code.text).substr(copied, offset - copied), *name);
-    copied = offset + name->size();
+  for (const auto& [offset, replacement] : replacements) {
+    text.append(code.text, copied, offset - copied).append(replacement.text);
+    copied = offset + replacement.length;
   }
   return definitions + quoted_source(text.append(code.text, copied), code.location) + removals;
 }

@@ -75,12 +75,13 @@ std::string stage_row(const StageView& stage) {
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
-  return fmt::format(
-      "{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {}, {}, {}}},\n", c_string(stage.use.label),
-      c_string(checked.fingerprint), type_address(stage.checked.input), type_address(stage.checked.output),
-      self, checked.estimated_seconds, stage.is_marked(), stage.counts_sent(), keeps_nested_arrays(stage),
-      routine(stage.has_start(), "start"), routine(stage.holds_items(), "release"),
-      routine(stage.definition.end.has_value(), "end"));
+  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}}},\n",
+                     c_string(stage.use.label), c_string(checked.fingerprint),
+                     type_address(stage.checked.input), type_address(stage.checked.output), self,
+                     checked.estimated_seconds, stage.is_marked(), stage.counts_sent(),
+                     keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
+                     routine(stage.has_start(), "start"), routine(stage.holds_items(), "release"),
+                     routine(stage.definition.end.has_value(), "end"));
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
@@ -173,31 +174,30 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
   const Module& module = program.module;
   const std::string name = options.name + "_stages.c";
   const std::string prelude = program.prelude + "\n" + back_to_generated();
-  const std::string text =
-      part("file",
-           {{"name", c_comment(options.name)},
-            {"guard begin", program.libc_guard_begin},
-            {"guard end", program.libc_guard_end},
-            {"prelude", with_private_names(prelude, program, options)},
-            {"types", type_tables(program)},
-            {"params and init", params_and_init(program)},
-            {"kernels", kernels},
-            {"macro check", lanes.empty() ? "" : macro_check(program)},
-            {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
-            {"startup", options.library ? library_cpu_needs(options)
-                                        : part("cpu check", {{"name", c_string(options.name)}})},
-            {"stage table", table("skc_stage", "skc_stages", stage_rows)},
-            {"flag table", table("char* const", "skc_default_flags", flag_rows)},
-            {"prefix", symbol_prefix(options)},
-            {"kernel rows", kernel_rows},
-            {"quoted name", c_string(options.name)},
-            {"stages", std::to_string(module.stages.size())},
-            {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
-            {"flags",
-             flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
-            {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}, {:d}", program.has_hidden_state,
-                                   program.needs_one_thread, may_use_unlocked_stdio(module),
-                                   program.bypasses_stdio, program.has_traceable_arrays)}});
+  const std::string text = part(
+      "file",
+      {{"name", c_comment(options.name)},
+       {"guard begin", program.libc_guard_begin},
+       {"guard end", program.libc_guard_end},
+       {"prelude", with_private_names(prelude, program, options)},
+       {"types", type_tables(program)},
+       {"params and init", params_and_init(program)},
+       {"kernels", kernels},
+       {"macro check", lanes.empty() ? "" : macro_check(program)},
+       {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
+       {"startup",
+        options.library ? library_cpu_needs(options) : part("cpu check", {{"name", c_string(options.name)}})},
+       {"stage table", table("skc_stage", "skc_stages", stage_rows)},
+       {"flag table", table("char* const", "skc_default_flags", flag_rows)},
+       {"prefix", symbol_prefix(options)},
+       {"kernel rows", kernel_rows},
+       {"quoted name", c_string(options.name)},
+       {"stages", std::to_string(module.stages.size())},
+       {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
+       {"flags",
+        flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
+       {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
+                              may_use_unlocked_stdio(module), program.bypasses_stdio)}});
   return {name, number_lines(text, name)};
 }
 

@@ -105,7 +105,10 @@ private:
   };
   if (!is_due(call.scratch) && !is_due(call.lasting))
     return;
-  if (call.kernel == nullptr || !call.program.has_traceable_arrays || call.program.guards_arrays)
+  if (call.kernel == nullptr || call.program.guards_arrays ||
+      !std::ranges::all_of(
+          std::span(call.program.stages + call.kernel->first_stage, call.kernel->stage_count),
+          &skc_stage::has_traceable_arrays))
     return;
   // Puts the callers' registers in this frame, where the scan finds them.
   __builtin_unwind_init();

@@ -66,7 +66,12 @@ bool is_temporary(const StageCall& call, const void* address) {
 }
 
 Arena& arena_for(const StageCall& call, const skc_array& array) {
-  return !call.all_arrays_last && is_temporary(call, &array) ? call.scratch : call.lasting;
+  if (call.all_arrays_last || !is_temporary(call, &array))
+    return call.lasting;
+  // A port has data from the start.
+  const bool is_kept = call.program.stages[call.run.stage].keeps_own_arrays &&
+                       (array.data == nullptr || call.lasting.contains(array.data));
+  return is_kept ? call.lasting : call.scratch;
 }
 
 /// Under AddressSanitizer, lets the first `bytes` of a block be used, and text's terminator.
@@ -95,9 +100,20 @@ void terminate(const skc_array& array, std::size_t size) {
     static_cast<char*>(array.data)[array.len] = 0;
 }
 
+/// A queue drops its first elements by moving `data` on. Its seal still tells where its block starts.
+bool has_room_behind(const Arena& arena, const skc_array& array, std::size_t bytes) {
+  const auto* block =
+      reinterpret_cast<const char*>(array.skc_seal - reinterpret_cast<std::uintptr_t>(&array));
+  const std::size_t dropped = seal_for(array) - array.skc_seal;
+  return array.skc_seal != 0 && dropped != 0 && starts_block(arena, block) && dropped < capacity_of(block) &&
+         bytes < capacity_of(block) - dropped;
+}
+
 /// Makes the array the owner of room for `count` elements and a terminator, keeping its first `len`.
 void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t count, std::size_t size) {
   const std::size_t bytes = bytes_of(count, size);
+  if (!call.program.guards_arrays && has_room_behind(arena, array, bytes))
+    return;
   // An array in state may have been moved, by a sort or a swap, and still be its block's only owner.
   const bool owns_block =
       array.skc_seal == seal_for(array) || (array.skc_seal != 0 && &arena == &call.lasting &&

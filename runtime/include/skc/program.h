@@ -23,12 +23,14 @@ typedef struct skc_stage {
   size_t self_size;       /* of its state and local variables */
   size_t self_alignment;
   double estimated_seconds;
-  bool is_marked;           /* it sets skc_run.stage; a stage too short to be worth that does not */
-  bool counts_sent;         /* it counts in skc_run.sent; any other sends one item for each it takes */
-  bool keeps_nested_arrays; /* its state has arrays within arrays */
-  skc_routine start;        /* initializers and @start, or null */
-  skc_routine release;      /* sends on what @start emitted, or null */
-  skc_routine end;          /* @end, or null */
+  bool is_marked;            /* it sets skc_run.stage; a stage too short to be worth that does not */
+  bool counts_sent;          /* it counts in skc_run.sent; any other sends one item for each it takes */
+  bool keeps_nested_arrays;  /* its state has arrays within arrays */
+  bool keeps_own_arrays;     /* its bodies' local arrays are to last */
+  bool has_traceable_arrays; /* see array_collector.cpp */
+  skc_routine start;         /* initializers and @start, or null */
+  skc_routine release;       /* sends on what @start emitted, or null */
+  skc_routine end;           /* @end, or null */
 } skc_stage;
 
 /* Neighbouring stages fused into one loop over a batch. */
@@ -56,9 +58,8 @@ typedef struct skc_program {
   bool has_hidden_state;
   bool needs_one_thread;
   bool uses_unlocked_stdio;
-  bool bypasses_stdio;       /* a stage writes to stdout other than through its byte buffer */
-  bool has_traceable_arrays; /* see array_collector.cpp */
-  bool guards_arrays;        /* built with AddressSanitizer */
+  bool bypasses_stdio; /* a stage writes to stdout other than through its byte buffer */
+  bool guards_arrays;  /* built with AddressSanitizer */
 } skc_program;
 
 #endif
