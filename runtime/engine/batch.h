@@ -45,6 +45,8 @@ struct alignas(64) Task {
   double stretch_start = 0;
   double stretch_seconds = 0;
   double stretch_cpu_seconds = 0;
+  /// How often its thread went to sleep, if the throttle needs to know.
+  long stretch_sleeps = 0;
   double busy_seconds = 0;
   std::size_t output_bytes = 0;
   std::uint64_t started_tick = 0;

@@ -21,6 +21,9 @@ public:
   unsigned threads_wanted() const override { return threads_; }
   unsigned concurrency() const override { return concurrency_; }
 
+  bool is_pool() const override { return true; }
+  std::size_t working() const override { return threads_ - idle_.size() - (has_excused_ ? 1 : 0); }
+
   bool make_do_with(unsigned threads) override {
     threads_ = threads;
     concurrency_ = std::max(threads, 2U) - 1;
@@ -73,8 +76,6 @@ private:
     std::vector<bool> is_busy;
     unsigned busy;
   };
-
-  std::size_t working() const { return threads_ - idle_.size() - (has_excused_ ? 1 : 0); }
 
   bool has_replica(const Batch& batch, bool in_order) const {
     const Step& step = *steps_[batch.step];

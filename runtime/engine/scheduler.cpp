@@ -53,6 +53,12 @@ void Scheduler::start(const std::vector<std::unique_ptr<Worker>>& workers, unsig
   window_.batch_seconds = std::max(window_.batch_seconds, staffing_.least_batch_seconds());
   // With more workers than cores, one that spins keeps another from working.
   may_spin_ = staffing_.concurrency() <= cpus;
+  // Nor is it worth running far ahead of one that only waits for a core.
+  if (!may_spin_ && staffing_.is_pool()) {
+    window_.most_batches = window_.most_batches / window_.workers * cpus;
+    throttle_.enable(cpus);
+    narrow_window_ = Window(window_.max_bytes, cpus, cpus);
+  }
   for (auto worker = workers.rbegin(); worker != workers.rend(); ++worker)
     staffing_.rest(**worker);
   dispatch();

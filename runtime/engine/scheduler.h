@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/staffing.h"
+#include "engine/throttle.h"
 #include "engine/window.h"
 #include "process/measurements.h"
 
@@ -105,6 +106,9 @@ private:
   const double start_time_;
   Window window_;
   bool may_spin_ = false;
+  Throttle throttle_;
+  /// In force while the throttle is closed.
+  Window narrow_window_ = window_;
 
   std::mutex mutex_;
   std::condition_variable ended_;

@@ -18,20 +18,21 @@ void Scheduler::dispatch() {
 
   staffing_.begin_scan(batches_);
   unplaced_.clear();
+  const Window& window = throttle_.is_closed() ? narrow_window_ : window_;
   std::size_t batches_before = 0;
   std::size_t bytes_before = 0;
   for (auto next = batches_.begin(); next != batches_.end(); ++batches_before) {
     Batch* batch = &*next;
     const auto has_room = [&] {
       return steps_[batch->step]->output == Step::Output::none ||
-             window_.allows(batches_before, bytes_before, buffers_.bytes_in_flight(),
-                            batch->input == nullptr);
+             window.allows(batches_before, bytes_before, buffers_.bytes_in_flight(), batch->input == nullptr);
     };
     if (batch->state == State::waiting && has_room()) {
       const bool in_order = staffing_.is_next_in_order(*batch);
       const bool is_overdue =
           batches_before == 0 && tick_ - batch->born_tick >= overdue_ticks && !is_a_worker_due_back();
-      if (const auto placement = staffing_.place(*batch, in_order, is_overdue))
+      const bool is_admitted = throttle_.admits_another(staffing_.working());
+      if (const auto placement = is_admitted ? staffing_.place(*batch, in_order, is_overdue) : std::nullopt)
         batch = &start_task(*batch, *placement);
       else
         unplaced_.push_back({batch, in_order});
@@ -112,6 +113,7 @@ void Scheduler::resume(Batch& batch) {
   task.is_unwinding = batch.is_cancelled;
   task.resumed_tick = tick_;
   batch.state = State::running;
+  throttle_.note_start();
   assign(*task.worker, &batch);
 }
 

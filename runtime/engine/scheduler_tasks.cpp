@@ -4,6 +4,7 @@
 #include "engine/scheduler.h"
 
 #include <bit>
+#include <sys/resource.h>
 
 namespace skc::rt {
 namespace {
@@ -12,6 +13,12 @@ using State = Batch::State;
 
 constexpr std::size_t most_scratch_kept = 3 << 20;
 constexpr std::size_t max_trace_events = 1'000'000;
+
+long sleeps_of_this_thread() {
+  rusage usage{};
+  getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_nvcsw;
+}
 
 /// How many items would fill a batch's time or its bytes, given what `items` just took. It grows by steps,
 /// since a few cheap items say little about the next.
@@ -50,8 +57,10 @@ void Scheduler::serve(Worker& worker, Batch* paused, Lock& lock) {
     else
       staffing_.rest(worker);
     dispatch();
+    const bool may_spin = may_spin_ || (throttle_.is_closed() &&
+                                        (paused != nullptr || throttle_.admits_another(staffing_.working())));
     lock.release();
-    worker.wait(may_spin_);
+    worker.wait(may_spin);
     Batch* const batch = worker.assignment;
     if (batch == paused)
       return;
@@ -79,11 +88,15 @@ void Scheduler::execute(Batch& batch) {
 
 void Scheduler::start_clock(Task& task) const {
   task.stretch_start = wall_seconds();
+  if (throttle_.is_enabled())
+    task.stretch_sleeps = sleeps_of_this_thread();
   if (detail_ != Detail::none)
     task.stretch_cpu_seconds = seconds_on(CLOCK_THREAD_CPUTIME_ID);
 }
 
 void Scheduler::stop_clock(Task& task) const {
+  if (throttle_.is_enabled())
+    task.stretch_sleeps = sleeps_of_this_thread() - task.stretch_sleeps;
   if (detail_ != Detail::none)
     task.stretch_cpu_seconds = seconds_on(CLOCK_THREAD_CPUTIME_ID) - task.stretch_cpu_seconds;
   task.stretch_seconds = wall_seconds() - task.stretch_start;
@@ -147,6 +160,7 @@ void Scheduler::end_stretch(Batch& batch, bool is_last) {
   Step& step = *steps_[batch.step];
   Task& task = batch.task;
   const std::size_t count = task.run.count;
+  throttle_.note_end(task.stretch_sleeps != 0);
   if (batch.input == nullptr)
     staffing_.excuse(nullptr);
   task.busy_seconds += task.stretch_seconds;

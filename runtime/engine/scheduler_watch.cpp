@@ -31,8 +31,13 @@ void Scheduler::tick() {
   const Lock lock(*this);
   ++tick_;
   bool has_idle_worker = staffing_.has_idle_worker();
-  for (const Batch& batch : batches_)
+  std::uint64_t oldest = 0;
+  for (const Batch& batch : batches_) {
     has_idle_worker |= batch.state == Batch::State::paused;
+    if (batch.state == Batch::State::running)
+      oldest = std::max(oldest, tick_ - batch.task.resumed_tick);
+  }
+  throttle_.tick(oldest);
   for (Batch& batch : batches_) {
     // A remote task is watched where it runs.
     if (!batch.has_task() || batch.is_cancelled || batch.task.worker->is_remote())

@@ -21,6 +21,10 @@ public:
   virtual unsigned threads_wanted() const = 0;
   /// How many batches can be worked on at once.
   virtual unsigned concurrency() const = 0;
+  /// Whether any worker can stand in for another, so that fewer may do all the work.
+  virtual bool is_pool() const { return false; }
+  /// In a pool: the workers that have a task, running or paused.
+  virtual std::size_t working() const { return 0; }
   /// How many batches may go on even when memory is used up.
   virtual unsigned assured_batches() const { return concurrency(); }
   /// Says that only `threads` could be started. False if the template cannot do with them.

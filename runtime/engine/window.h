@@ -8,7 +8,7 @@ namespace skc::rt {
 /// How large batches are, and how far the stream may run ahead of its first unfinished item.
 struct Window {
   Window(std::size_t budget, unsigned concurrency, unsigned assured_batches)
-      : max_bytes(budget), workers(concurrency), assured(assured_batches),
+      : max_bytes(budget), workers(concurrency), assured(assured_batches), most_batches(64 * workers),
         batch_bytes(std::clamp<std::size_t>(budget / (8 * workers), 4 << 10, 128 << 10)),
         // Longer with many workers, so that the scheduler's lock is taken no more often.
         batch_seconds(std::clamp(12.5e-6 * concurrency, 100e-6, 1e-3)) {}
@@ -26,12 +26,14 @@ struct Window {
     // Running further ahead than this would gain nothing and leave the cache.
     const std::size_t ample = 4 * workers * batch_bytes;
     return batches_before < 4 * workers ||
-           (batches_before < 64 * workers && (is_input ? bytes_in_flight : bytes_before) < ample);
+           (batches_before < most_batches && (is_input ? bytes_in_flight : bytes_before) < ample);
   }
 
   std::size_t max_bytes;
   std::size_t workers;
   std::size_t assured;
+  /// Each costs the scheduler time whenever it looks for work.
+  std::size_t most_batches;
   std::size_t batch_bytes;
   double batch_seconds;
 };
