@@ -1,5 +1,7 @@
 #include "cost/profile.h"
 
+#include "cost/constants.h"
+
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
@@ -111,10 +113,17 @@ void apply_to_stage(const StageProfile& measured, bool is_source, double threads
   // far more of it than the run's own threads explain.
   const double idle = measured.seconds / items - cpu;
   stage.t_wait = stage.t_wait > 0 || idle > cpu * (threads + 4) ? idle : 0;
-  stage.t_seq = std::max(cpu * (measured.in_lanes ? stage.lane_speedup : 1), shortest) + stage.t_wait;
   stage.selectivity = measured.items_out / items;
   stage.bytes_in = measured.item_bytes_in.value_or(stage.bytes_in);
   stage.bytes_out = measured.item_bytes_out.value_or(stage.bytes_out);
+  // The sizes are known at a kernel's ends, where the time includes loading or storing the items.
+  const auto transfer = [](std::optional<double> bytes) {
+    return bytes ? constants::item_transfer + *bytes * constants::byte_transfer : 0;
+  };
+  const double moving =
+      transfer(measured.item_bytes_in) + stage.selectivity * transfer(measured.item_bytes_out);
+  const double computing = std::max(cpu - moving, cpu / 4);
+  stage.t_seq = std::max(computing * (measured.in_lanes ? stage.lane_speedup : 1), shortest) + stage.t_wait;
   stage.source = CostSource::profile;
   stage.is_guess = false;
 }

@@ -7,6 +7,13 @@ namespace skc::rt {
 SharedBuffer* BufferPool::acquire(std::size_t step, std::size_t expected_bytes) {
   std::unique_ptr<SharedBuffer> buffer;
   if (spare_[step].empty()) {
+    // Steps have their backlogs at different times. Together they should not keep the sum of the largest.
+    constexpr std::size_t usual_spares = 3;
+    if (auto& most = *std::ranges::max_element(spare_, {}, [](const auto& spares) { return spares.size(); });
+        most.size() > usual_spares) {
+      spare_bytes_ -= most.front()->capacity();
+      most.erase(most.begin());
+    }
     buffer = std::make_unique<SharedBuffer>();
     buffer->home = step;
   } else {
