@@ -89,7 +89,7 @@ private:
                                  ? start.offset + sources_.getFileOffset(end) - sources_.getFileOffset(hash)
                                  : std::min(text.find('\n', start.offset), text.size());
     change.length = last - start.offset;
-    edit(start, std::move(change));
+    edit(start, change);
   }
 
   /// The search path has the folders of all the program's files, and may find another file's header first.
