@@ -10,7 +10,7 @@ SharedBuffer* BufferPool::acquire(std::size_t step, std::size_t expected_bytes) 
     // Steps have their backlogs at different times. Together they should not keep the sum of the largest.
     constexpr std::size_t usual_spares = 3;
     if (auto& most = *std::ranges::max_element(spare_, {}, [](const auto& spares) { return spares.size(); });
-        most.size() > usual_spares) {
+        most.size() > usual_spares && !has_neared_budget()) {
       spare_bytes_ -= most.front()->capacity();
       most.erase(most.begin());
     }
@@ -37,6 +37,7 @@ void BufferPool::charge(SharedBuffer& buffer, std::size_t bytes) {
       continue;
     }
     spare_bytes_ -= step->back()->capacity();
+    step->back()->release(Pages::returned);
     step->pop_back();
   }
 }
@@ -47,8 +48,10 @@ void BufferPool::release(SharedBuffer* buffer) {
   std::unique_ptr<SharedBuffer> spent(buffer);
   in_flight_ -= spent->charged;
   spent->charged = 0;
-  if (in_flight_ + spare_bytes_ + spent->capacity() > budget_)
+  if (in_flight_ + spare_bytes_ + spent->capacity() > budget_) {
+    spent->release(Pages::returned);
     return;
+  }
   spent->clear();
   spare_bytes_ += spent->capacity();
   spare_[spent->home].push_back(std::move(spent));

@@ -32,6 +32,8 @@ public:
 
 private:
   void charge(SharedBuffer& buffer, std::size_t bytes);
+  /// Until then, what malloc keeps of freed buffers fits the rest of the budget.
+  bool has_neared_budget() const { return peak_ > budget_ / 4; }
 
   std::vector<std::vector<std::unique_ptr<SharedBuffer>>> spare_;
   std::size_t budget_;

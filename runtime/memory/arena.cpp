@@ -1,7 +1,5 @@
 #include "memory/arena.h"
 
-#include "memory/bytes.h"
-
 #include <algorithm>
 #include <cstdlib>
 #include <new>
@@ -55,9 +53,9 @@ void Arena::rewind(char* mark) {
   top = mark != nullptr ? mark : begin;
 }
 
-void Arena::release() {
+void Arena::release(Pages pages) {
   for (const Chunk& chunk : chunks_)
-    free_block(chunk.begin, chunk.size);
+    free_block(chunk.begin, chunk.size, pages);
   chunks_.clear();
   chunks_in_use_ = capacity_ = settled_bytes = 0;
   begin = top = end = nullptr;

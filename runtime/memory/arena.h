@@ -1,5 +1,7 @@
 #pragma once
 
+#include "memory/bytes.h"
+
 #include <skc/types.h>
 
 #include <cstddef>
@@ -32,7 +34,7 @@ public:
   /// Takes back all that was allocated since `top` was `mark`, and keeps the chunks for reuse.
   void rewind(char* mark);
   void clear() { rewind(nullptr); }
-  void release();
+  void release(Pages pages = Pages::left_to_malloc);
 
   bool contains(const void* address) const;
   std::size_t used() const;

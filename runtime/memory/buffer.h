@@ -38,6 +38,13 @@ struct Buffer {
     origins.clear();
     arena.clear();
   }
+
+  void release(Pages pages) {
+    text.release(pages);
+    items.release(pages);
+    origins.release(pages);
+    arena.release(pages);
+  }
 };
 
 /// A part of a Buffer's items.

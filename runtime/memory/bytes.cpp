@@ -10,12 +10,13 @@
 
 namespace skc::rt {
 
-void free_block(char* block, std::size_t size) {
+void free_block(char* block, std::size_t size, Pages pages) {
+  constexpr std::size_t several_pages = 16 << 10;
   constexpr std::size_t large = 1 << 20;
-  if (size >= large) {
+  if (size >= (pages == Pages::returned ? several_pages : large)) {
     const auto page = static_cast<std::size_t>(getpagesize());
     const std::size_t lead = -reinterpret_cast<std::uintptr_t>(block) % page;
-    madvise(block + lead, (size - lead) / page * page, MADV_DONTNEED);
+    madvise(block + lead, (size - std::min(lead, size)) / page * page, MADV_DONTNEED);
   }
   std::free(block);
 }
@@ -37,8 +38,8 @@ void Bytes::grow(std::size_t count) {
   capacity_ = capacity;
 }
 
-void Bytes::release() {
-  free_block(block_, capacity_);
+void Bytes::release(Pages pages) {
+  free_block(block_, capacity_, pages);
   block_ = data_ = nullptr;
   size_ = capacity_ = 0;
 }

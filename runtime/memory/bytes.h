@@ -6,8 +6,11 @@
 
 namespace skc::rt {
 
-/// Frees a block from malloc. A large one's pages go back to the system now, whatever malloc does with it.
-void free_block(char* block, std::size_t size);
+/// malloc keeps a freed block for the thread that allocated it, which is fast but adds up over many threads.
+enum class Pages { left_to_malloc, returned };
+
+/// Frees a block from malloc. A large one's pages always go back to the system.
+void free_block(char* block, std::size_t size, Pages pages = Pages::left_to_malloc);
 
 /// Growable bytes that are not zeroed. `padding` bytes past the capacity may be read and written too.
 class Bytes {
@@ -43,7 +46,7 @@ public:
   }
   void push_back(char byte) { *extend(1) = byte; }
   void clear() { size_ = 0; }
-  void release();
+  void release(Pages pages = Pages::left_to_malloc);
   void swap(Bytes& other) noexcept;
 
 private:

@@ -92,13 +92,16 @@ class Memory(support.TestCase):
     @in_each()
     def test_the_first_item_stalls_with_millions_behind_it(self, form):
         gate = watch.Gate(self)
-        flags = ("-j", 4, "--max-memory=8M", "--stall_first=0", "--stall_last=0", "--most=0", gate.flag)
-        with support.started(probe(form), *flags, pass_fds=gate.descriptors) as process:
-            watch.feed(process, [b"0\n", *[MILLION] * 5, b"-5\n"])
-            watch.wait_until_asleep(process)
-            gate.let_one_pass()
-            self.assertEqual(watch.output(process, 5), b"0\n-5\n")
-            self.assertLess(watch.peak_bytes(process), 8 * MIB + OVERHEAD)
+        stall = ("--stall_first=0", "--stall_last=0", "--most=0", gate.flag)
+        # With many threads and a full budget, what malloc keeps for each thread would show.
+        for workers, budget in ((4, 8 * MIB), (32, 48 * MIB)):
+            flags = ("-j", workers, f"--max-memory={budget}", *stall)
+            with support.started(probe(form), *flags, pass_fds=gate.descriptors) as process:
+                watch.feed(process, [b"0\n", *[MILLION] * 5, b"-5\n"])
+                watch.wait_until_asleep(process)
+                gate.let_one_pass()
+                self.assertEqual(watch.output(process, 5), b"0\n-5\n")
+                self.assertLess(watch.peak_bytes(process), budget + OVERHEAD, flags)
 
     @in_each()
     def test_large_items_meet_a_stalled_reader(self, form):
