@@ -136,7 +136,9 @@ private:
   static double per_batch(double seats) { return constants::batch_exchange + seats * constants::seat_scan; }
 
   double batch_items(const Node& node, double seconds, double seats) const {
-    const double bytes = std::clamp(constants::memory_budget / (8 * seats), 4096.0, constants::batch_bytes);
+    // As the runtime's Window sizes them.
+    const double bytes = std::clamp(constants::memory_budget / (8 * seats), 4096.0,
+                                    std::clamp(seats, 8.0, 16.0) * constants::batch_bytes_per_worker);
     return std::max(
         1.0, std::min(seconds / costs_.time(node.stages), 2 * bytes / shipping_.around(node.stages).bytes));
   }

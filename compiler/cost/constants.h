@@ -23,7 +23,7 @@ inline constexpr double seat_scan = 50e-9;
 inline constexpr double poll_delay = 150e-6;
 /// What a batch for another rank is cut to hold, and the default of `--max-memory`.
 inline constexpr double remote_batch_work = 4e-3;
-inline constexpr double batch_bytes = 128 << 10;
+inline constexpr double batch_bytes_per_worker = 8 << 10;
 inline constexpr double memory_budget = 64 << 20;
 
 /// Without a profile: the length taken for a `T[]`, and the cost of reading and writing.

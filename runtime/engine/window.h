@@ -9,8 +9,9 @@ namespace skc::rt {
 struct Window {
   Window(std::size_t budget, unsigned concurrency, unsigned assured_batches)
       : max_bytes(budget), workers(concurrency), assured(assured_batches), most_batches(64 * workers),
-        batch_bytes(std::clamp<std::size_t>(budget / (8 * workers), 4 << 10, 128 << 10)),
-        // Longer with many workers, so that the scheduler's lock is taken no more often.
+        // Larger and longer with many workers, so that the scheduler's lock is taken no more often.
+        batch_bytes(std::clamp<std::size_t>(budget / (8 * workers), 4 << 10,
+                                            std::clamp<std::size_t>(workers, 8, 16) * (8 << 10))),
         batch_seconds(std::clamp(12.5e-6 * concurrency, 100e-6, 1e-3)) {}
 
   /// Whether a batch may make more items, with `batches_before` that hold `bytes_before` ahead of it. The
