@@ -1,9 +1,9 @@
 #include "analysis/mapped_text.h"
 
 #include "diagnostics/c_string.h"
+#include "syntax/token.h"
 
 #include <algorithm>
-#include <cctype>
 #include <fmt/format.h>
 
 namespace skc::analysis {
@@ -11,16 +11,11 @@ namespace {
 
 constexpr std::size_t nowhere = std::string_view::npos;
 
-bool is_word_character(char c) {
-  const auto byte = static_cast<unsigned char>(c);
-  return std::isalnum(byte) != 0 || c == '_' || c == '$' || byte >= 0x80;
-}
-
 std::size_t find_word(std::string_view text, std::string_view word, std::size_t from) {
   for (std::size_t at = text.find(word, from); at != nowhere; at = text.find(word, at + 1)) {
     const std::size_t end = at + word.size();
-    if ((at == 0 || !is_word_character(text[at - 1])) &&
-        (end == text.size() || !is_word_character(text[end])))
+    if ((at == 0 || !syntax::is_word_part(text[at - 1])) &&
+        (end == text.size() || !syntax::is_word_part(text[end])))
       return at;
   }
   return nowhere;
@@ -70,9 +65,9 @@ void MappedText::add_declaration(const Variable& variable, std::string_view decl
                  : "";
   std::size_t searched = start.offset;
   for (std::size_t at = 0; at < declaration.size();) {
-    const bool is_word = is_word_character(declaration[at]);
+    const bool is_word = syntax::is_word_part(declaration[at]);
     std::size_t end = at;
-    while (end < declaration.size() && is_word_character(declaration[end]) == is_word)
+    while (end < declaration.size() && syntax::is_word_part(declaration[end]) == is_word)
       ++end;
     const std::string_view run = declaration.substr(at, end - at);
     const std::size_t found = is_word && run != "SKC_ARRAY" ? find_word(written, run, searched) : nowhere;

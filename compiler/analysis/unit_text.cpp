@@ -1,6 +1,7 @@
 #include "analysis/unit_text.h"
 
 #include "generated/skc_analysis_files.h"
+#include "syntax/token.h"
 
 #include <algorithm>
 #include <fmt/format.h>
@@ -30,10 +31,9 @@ std::string standard_headers(const Adjustments& adjustments) {
 }
 
 std::set<std::string_view> words_of(std::string_view text) {
-  const auto is_in_word = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c >= 0x80; };
   std::set<std::string_view> words;
-  for (auto at = text.begin(); (at = std::find_if(at, text.end(), is_in_word)) != text.end();) {
-    const auto start = std::exchange(at, std::find_if_not(at, text.end(), is_in_word));
+  for (auto at = text.begin(); (at = std::find_if(at, text.end(), syntax::is_word_part)) != text.end();) {
+    const auto start = std::exchange(at, std::find_if_not(at, text.end(), syntax::is_word_part));
     words.emplace(start, at);
   }
   return words;
