@@ -6,6 +6,9 @@ namespace skc::constants {
 /// Storing an item for the next kernel, or loading it there.
 inline constexpr double item_transfer = 1.1e-9;
 inline constexpr double byte_transfer = 0.03e-9;
+constexpr double transfer_of(double bytes) {
+  return item_transfer + bytes * byte_transfer;
+}
 /// Scheduling one kernel on one batch.
 inline constexpr double batch_dispatch = 0.3e-6;
 /// Waking the thread at the other end of a channel.

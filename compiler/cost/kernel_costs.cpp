@@ -1,10 +1,10 @@
 #include "cost/kernel_costs.h"
 
 #include "cost/search.h"
+#include "cost/two_way_path.h"
 #include "skeleton/forms.h"
 
 #include <algorithm>
-#include <array>
 
 namespace skc {
 namespace {
@@ -16,24 +16,18 @@ double cpu_time(const StageCost& stage, bool in_lanes) {
 /// A shortest path through the stages of one composition, each of which is scalar (0) or in lanes (1).
 void choose_lanes_in(StageRange range, const Workload& workload, const KernelCosts& scalar,
                      std::vector<bool>& in_lanes) {
-  std::array<double, 2> cost{0, 0};
-  std::vector<std::array<bool, 2>> switches;
+  TwoWayPath path({0, 0});
   for (std::size_t stage = range.first; stage <= range.last; ++stage) {
     const double hand_off = stage == range.first ? 0 : scalar.hand_off(stage - 1);
     const double speedup = workload.stages[stage].lane_speedup;
     const double cpu = scalar.computing({stage, stage});
-    switches.push_back({cost[1] + hand_off < cost[0], cost[0] + hand_off < cost[1]});
-    cost = {std::min(cost[0], cost[1] + hand_off) + cpu,
-            speedup > 1 ? std::min(cost[1], cost[0] + hand_off) + cpu / speedup : unreachable};
+    path.add_stage({hand_off, hand_off}, {cpu, speedup > 1 ? cpu / speedup : unreachable});
   }
+  const TwoWayPath::Prices cost = path.cost();
   // A gain below the cost of moving the items is not worth the longer build.
   if (scalar.computing(range) - std::min(cost[0], cost[1]) <= scalar.communication(range))
     return;
-  bool lanes = cost[1] < cost[0];
-  for (std::size_t stage = range.last + 1; stage-- > range.first;) {
-    in_lanes[stage] = lanes;
-    lanes = lanes != switches[stage - range.first][lanes ? 1 : 0];
-  }
+  path.trace(cost[1] < cost[0], range, in_lanes);
 }
 
 /// Under a written width a composition is one kernel, so all of it runs in lanes or none.
@@ -64,10 +58,8 @@ void choose_lanes_under(const Term& term, Inside inside, const Workload& workloa
 } // namespace
 
 Communication kernel_communication(const StageCost& stage) {
-  const auto transfer = [](double bytes) {
-    return constants::item_transfer + bytes * constants::byte_transfer;
-  };
-  return {stage.t_in.value_or(transfer(stage.bytes_in)), stage.t_out.value_or(transfer(stage.bytes_out))};
+  return {stage.t_in.value_or(constants::transfer_of(stage.bytes_in)),
+          stage.t_out.value_or(constants::transfer_of(stage.bytes_out))};
 }
 
 KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_lanes)

@@ -118,7 +118,7 @@ void apply_to_stage(const StageProfile& measured, bool is_source, double threads
   stage.bytes_out = measured.item_bytes_out.value_or(stage.bytes_out);
   // The sizes are known at a kernel's ends, where the time includes loading or storing the items.
   const auto transfer = [](std::optional<double> bytes) {
-    return bytes ? constants::item_transfer + *bytes * constants::byte_transfer : 0;
+    return bytes ? constants::transfer_of(*bytes) : 0;
   };
   const double moving =
       transfer(measured.item_bytes_in) + stage.selectivity * transfer(measured.item_bytes_out);

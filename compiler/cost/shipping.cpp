@@ -1,9 +1,9 @@
 #include "cost/shipping.h"
 
 #include "cost/search.h"
+#include "cost/two_way_path.h"
 
 #include <algorithm>
-#include <array>
 
 namespace skc {
 namespace {
@@ -39,7 +39,7 @@ bool Shipping::can_travel(StageRange stages) const {
          workload_.stages[stages.last].output_obstacle.empty();
 }
 
-/// A shortest path through the stages, each of which is at home (0) or away (1). It minimises what the first
+/// A shortest path through the stages, each of which is away (0) or at home (1). It minimises what the first
 /// rank and its link spend, since with enough ranks nothing else counts.
 void Shipping::keep_cheap_stages(StageRange stages, const KernelCosts& costs,
                                  std::vector<bool>& at_home) const {
@@ -52,22 +52,16 @@ void Shipping::keep_cheap_stages(StageRange stages, const KernelCosts& costs,
   const auto returning = [&](std::size_t stage) {
     return price(outward_[stage], workload_.stages[stage].output_obstacle);
   };
-  std::array<double, 2> cost{0, unreachable};
-  std::vector<std::array<bool, 2>> switches;
+  TwoWayPath path({unreachable, 0});
   for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
-    const double back = stage == stages.first ? unreachable : cost[1] + returning(stage - 1);
-    const double away = cost[0] + leaving(stage);
     const double running = workload_.stages[stage].is_guess
                                ? longest_guess
                                : costs.computing({stage, stage}) + costs.waiting({stage, stage});
-    switches.push_back({back < cost[0], away < cost[1]});
-    cost = {std::min(cost[0], back) + running, std::min(cost[1], away)};
+    path.add_stage({leaving(stage), stage == stages.first ? unreachable : returning(stage - 1)},
+                   {0, running});
   }
-  bool is_away = cost[1] + returning(stages.last) < cost[0];
-  for (std::size_t stage = stages.last + 1; stage-- > stages.first;) {
-    at_home[stage] = !is_away;
-    is_away = is_away != switches[stage - stages.first][is_away ? 1 : 0];
-  }
+  const auto [ending_away, ending_at_home] = path.cost();
+  path.trace(ending_at_home <= ending_away + returning(stages.last), stages, at_home);
 }
 
 } // namespace skc
