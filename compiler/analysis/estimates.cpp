@@ -210,7 +210,7 @@ void estimate_stages(std::span<const std::unique_ptr<ParsedUnit>> units, const V
   IrTimer timer(functions);
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const auto& [use, outline] = uses[variants.of_stage[i]];
-    const bool is_source = module.definitions[module.stages[i].definition].is_source();
+    const bool is_source = definition_of(program, i).is_source();
     set_estimate(timer.time(*use, is_source), outline, is_source, program.stages[i]);
   }
 }

@@ -29,20 +29,16 @@ public:
         count(analysed, stage);
     for (const StageEffects& analysed : effects_.stages)
       for (const std::size_t stage : analysed.stages)
-        if (!definition_of(stage).threadsafe)
+        if (!definition_of(program_, stage).threadsafe)
           serialise(analysed, stage);
     form_groups();
   }
 
 private:
-  const StageDefinition& definition_of(std::size_t stage) const {
-    return program_.module.definitions[program_.module.stages[stage].definition];
-  }
-
   void count(const StageEffects& analysed, std::size_t stage) {
     program_.stages[stage].assumed_threadsafe.assign(analysed.unseen_functions.begin(),
                                                      analysed.unseen_functions.end());
-    if (definition_of(stage).threadsafe)
+    if (definition_of(program_, stage).threadsafe)
       return;
     for (const Effect& effect : analysed.effects) {
       Users& users = users_[effect.resource];
@@ -85,12 +81,12 @@ private:
     if (effect.writes)
       return effect.action;
     const std::optional<std::size_t> writer = users_[effect.resource].first_writer;
-    return writer ? fmt::format("{}, which '{}' writes", effect.action, definition_of(*writer).name)
+    return writer ? fmt::format("{}, which '{}' writes", effect.action, definition_of(program_, *writer).name)
                   : effect.action + ", which init sets for its own thread only";
   }
 
   std::string chain(std::size_t stage, const Effect& effect) const {
-    std::string text = definition_of(stage).name;
+    std::string text = definition_of(program_, stage).name;
     for (const Call& call : effect.calls)
       text += " -> " + call.function;
     return effect.callee.empty() ? text : text + " -> " + effect.callee;
@@ -98,7 +94,7 @@ private:
 
   void warn(std::size_t stage, const std::vector<const Effect*>& causes, bool is_serial_anyway) {
     constexpr std::size_t most_causes = 4;
-    const StageDefinition& definition = definition_of(stage);
+    const StageDefinition& definition = definition_of(program_, stage);
     const auto origin = [&](const Effect& effect) {
       const Location place = effect.calls.empty() ? effect.place : effect.calls.front().location;
       return place.file ? place : definition.location;
@@ -143,10 +139,11 @@ private:
       warning.note(
           program_.module.stages[other].location,
           fmt::format("{}'{}' shares {}, so the two and all stages between them run as one serial group",
-                      &definition_of(other) == &definition_of(stage) ? "another use of " : "",
-                      definition_of(other).name, resource.name));
+                      &definition_of(program_, other) == &definition_of(program_, stage) ? "another use of "
+                                                                                         : "",
+                      definition_of(program_, other).name, resource.name));
     }
-    if (resource.name == standard_input && !definition_of(0).is_source())
+    if (resource.name == standard_input && !definition_of(program_, 0).is_source())
       warning.note(
           {}, "give the program its own input as files: on stdin, the two would take each other's bytes");
     if (resource.is_stdout && stage + 1 < program_.stages.size())
@@ -187,13 +184,13 @@ private:
 
   std::string reason_for_bystander(std::size_t index) const {
     const Resource& resource = effects_.resources[index];
-    const std::string& first = definition_of(*users_[index].stages.begin()).name;
+    const std::string& first = definition_of(program_, *users_[index].stages.begin()).name;
     if (resource.is_stdout)
       return fmt::format("it comes after '{}', which writes stdout", first);
     if (resource.is_per_thread)
       return fmt::format("'{}' uses {}, which keeps the program on one thread", first, resource.name);
     return fmt::format("it stands between '{}' and '{}', which share {}", first,
-                       definition_of(*users_[index].stages.rbegin()).name, resource.name);
+                       definition_of(program_, *users_[index].stages.rbegin()).name, resource.name);
   }
 
   const Effects& effects_;
@@ -213,7 +210,7 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
   program.init_reads_stdin = effects.init_reads_stdin;
   for (const StageEffects& analysed : effects.stages) {
     for (const std::size_t index : analysed.stages) {
-      const CheckedDefinition& checked = program.definitions[program.module.stages[index].definition];
+      const CheckedDefinition& checked = checked_definition_of(program, index);
       CheckedStage& stage = program.stages[index];
       // A raw pointer to an array may wait in a batch.
       stage.has_traceable_arrays =

@@ -56,7 +56,7 @@ void ModelBuilder::build(const Variants& variants) {
   std::map<std::size_t, std::size_t> owner_of_variant;
   std::vector<std::size_t> receivers;
   for (std::size_t i = 0; i < program_.stages.size(); ++i) {
-    const CheckedDefinition& checked = program_.definitions[program_.module.stages[i].definition];
+    const CheckedDefinition& checked = checked_definition_of(program_, i);
     const std::size_t variant = variants.of_stage[i];
     const std::size_t next = model_.stages.size();
     if (!has_pointers(checked.input) && !has_pointers(checked.output)) {
@@ -302,9 +302,8 @@ ModelBuilder::Frame& ModelBuilder::make_frame(Function function, Frame* caller, 
 }
 
 void ModelBuilder::bind_stage_variables(Frame& frame) {
-  const Module& module = program_.module;
   const StageDefinition& definition =
-      module.definitions[module.stages[model_.stages[*frame.owner].stages.front()].definition];
+      skc::definition_of(program_, model_.stages[*frame.owner].stages.front());
   for (const clang::VarDecl* variable : frame_of(*frame.function)) {
     const std::string name = variable->getNameAsString();
     const auto [entry, is_new] = stage_variables_.try_emplace({*frame.owner, name});

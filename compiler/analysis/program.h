@@ -94,7 +94,8 @@ struct Program {
   std::vector<TypeId> param_types;
   std::vector<CheckedDefinition> definitions;
   std::vector<CheckedStage> stages;
-  /// Runs of two or more stages that take each item through together, in one thread. Disjoint, in order.
+  /// Runs of two or more stages that take each item through together, in one thread. Disjoint, in order. All
+  /// their stages are serial.
   std::vector<StageRange> serial_groups;
   /// The first stage that writes stdout. A serial group runs from it to the last stage.
   std::optional<std::size_t> first_stdout_writer;
@@ -115,6 +116,14 @@ struct Program {
   std::vector<std::string> headers;
 };
 
+inline const StageDefinition& definition_of(const Program& program, std::size_t stage) {
+  return program.module.definitions[program.module.stages[stage].definition];
+}
+
+inline const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage) {
+  return program.definitions[program.module.stages[stage].definition];
+}
+
 struct AnalysisOptions {
   /// The folder that holds `skc/stage.h`.
   std::filesystem::path runtime_include;
@@ -123,7 +132,7 @@ struct AnalysisOptions {
   std::vector<std::filesystem::path> c_files;
   std::string march = "native";
   Target target = Target::threads;
-  /// Off for `skc check`, which needs neither estimates nor lanes.
+  /// Off for `skc check`, which needs no estimates, lanes or fingerprints.
   bool estimate_costs = true;
 };
 

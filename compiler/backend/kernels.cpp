@@ -3,6 +3,7 @@
 #include "backend/portability.h"
 
 #include <algorithm>
+#include <span>
 
 namespace skc {
 namespace {
@@ -14,15 +15,10 @@ constexpr double cheap_seconds = 50e-9;
 class NetworkPlanner {
 public:
   NetworkPlanner(const Program& program, const BackendOptions& options)
-      : program_(program), options_(options), joins_previous_(program.stages.size()),
-        is_bound_(program.stages.size()) {
+      : program_(program), options_(options), joins_previous_(program.stages.size()) {
     for (const StageRange& group : program.serial_groups)
-      for (std::size_t stage = group.first; stage <= group.last; ++stage) {
-        joins_previous_[stage] = stage != group.first;
-        is_bound_[stage] = true;
-      }
-    for (std::size_t stage = 0; stage < program.stages.size(); ++stage)
-      is_bound_[stage] = is_bound_[stage] || program.stages[stage].is_serial();
+      for (std::size_t stage = group.first + 1; stage <= group.last; ++stage)
+        joins_previous_[stage] = true;
   }
 
   Network plan(const Term& term) && {
@@ -125,14 +121,13 @@ private:
   }
 
   bool may_replicate(StageRange range) const {
-    const auto first = is_bound_.begin() + static_cast<std::ptrdiff_t>(range.first);
-    const auto end = is_bound_.begin() + static_cast<std::ptrdiff_t>(range.last + 1);
-    return std::find(first, end, true) == end;
+    return std::ranges::none_of(std::span(program_.stages).subspan(range.first, range.last - range.first + 1),
+                                &CheckedStage::is_serial);
   }
 
   bool in_lanes(std::size_t stage) const {
-    return stage < options_.in_lanes.size() && options_.in_lanes[stage] && !is_bound_[stage] &&
-           program_.stages[stage].lanes.usable();
+    return stage < options_.in_lanes.size() && options_.in_lanes[stage] &&
+           !program_.stages[stage].is_serial() && program_.stages[stage].lanes.usable();
   }
 
   bool is_cheap(StageRange range) const {
@@ -146,8 +141,6 @@ private:
   const Program& program_;
   const BackendOptions& options_;
   std::vector<bool> joins_previous_;
-  /// Serial, or in a serial group.
-  std::vector<bool> is_bound_;
   Network network_;
 };
 
@@ -155,14 +148,6 @@ private:
 
 Network plan_network(const Program& program, const Term& term, const BackendOptions& options) {
   return NetworkPlanner(program, options).plan(term);
-}
-
-const StageDefinition& definition_of(const Program& program, std::size_t stage) {
-  return program.module.definitions[program.module.stages[stage].definition];
-}
-
-const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage) {
-  return program.definitions[program.module.stages[stage].definition];
 }
 
 bool is_trivial(const Program& program, std::size_t stage) {

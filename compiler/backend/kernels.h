@@ -36,9 +36,6 @@ struct Network {
 /// group.
 Network plan_network(const Program& program, const Term& term, const BackendOptions& options);
 
-const StageDefinition& definition_of(const Program& program, std::size_t stage);
-const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage);
-
 /// A stage of a few nanoseconds that can neither fail nor crash. Keeping track of it would cost as much as it
 /// does.
 bool is_trivial(const Program& program, std::size_t stage);

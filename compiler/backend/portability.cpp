@@ -1,7 +1,5 @@
 #include "backend/portability.h"
 
-#include "backend/kernels.h"
-
 #include <fmt/core.h>
 
 #include <set>
@@ -53,9 +51,7 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
     return "init reads stdin, which only the first rank has";
   if (program.first_stdout_writer && stage >= *program.first_stdout_writer)
     return "it is grouped with the output";
-  bool is_serial = program.stages[stage].is_serial();
-  for (const StageRange& group : program.serial_groups)
-    is_serial |= group.first <= stage && stage <= group.last;
+  const bool is_serial = program.stages[stage].is_serial();
   return program.needs_one_thread || (is_serial && program.has_hidden_state) ? "it may use hidden state" : "";
 }
 

@@ -85,11 +85,8 @@ bool ends_in_bytes(const Program& program, std::optional<TypeId> item) {
 
 /// Blocks are far longer than the usual array, and so are the guessed loops of the stages that pass them on.
 void assume_blocks(const Program& program, Workload& workload) {
-  const auto definition = [&](std::size_t stage) -> const CheckedDefinition& {
-    return program.definitions[program.module.stages[stage].definition];
-  };
   const rt::InputOptions input = parse_program_arguments(program, {}).input;
-  if (!ends_in_bytes(program, definition(0).input) || input.format == rt::Format::lines)
+  if (!ends_in_bytes(program, checked_definition_of(program, 0).input) || input.format == rt::Format::lines)
     return;
   const auto length = static_cast<double>(input.block_size);
   workload.input = {length * constants::byte_read, 0};
@@ -98,7 +95,8 @@ void assume_blocks(const Program& program, Workload& workload) {
     stage.bytes_in += length - constants::array_length;
     if (stage.is_guess)
       stage.t_seq += (stage.t_seq - stage.t_wait) * (length / constants::array_length - 1);
-    if (definition(index).item_emits || !ends_in_bytes(program, definition(index).output))
+    if (checked_definition_of(program, index).item_emits ||
+        !ends_in_bytes(program, checked_definition_of(program, index).output))
       return;
     stage.bytes_out += length - constants::array_length;
   }
@@ -134,7 +132,7 @@ void add_ranks(const Program& program, Workload& workload) {
     return item ? obstacle_to_sending(program, *item) : "";
   };
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {
-    const CheckedDefinition& definition = program.definitions[program.module.stages[index].definition];
+    const CheckedDefinition& definition = checked_definition_of(program, index);
     workload.stages[index].tie_to_first_rank = tie_to_first_rank(program, index);
     workload.stages[index].input_obstacle = obstacle(definition.input);
     workload.stages[index].output_obstacle = obstacle(definition.output);
@@ -155,8 +153,7 @@ void warn_of_stale_stages(const Program& program, const Workload& workload, cons
     const StageCost& stage = workload.stages[index];
     if (named.insert(stage.name).second)
       diagnostics.report(
-          DiagnosticId::stale_profile,
-          program.module.definitions[program.module.stages[index].definition].location,
+          DiagnosticId::stale_profile, definition_of(program, index).location,
           fmt::format("the profile '{}' is stale: '{}' is new or has changed since, so its {} cost is used",
                       path.string(), stage.name,
                       stage.source == CostSource::declared ? "declared" : "estimated"));

@@ -70,7 +70,7 @@ std::string render_report(ReportSubject subject, Workload workload, const Report
 }
 
 StageNotes notes_on(const Program& program, std::size_t stage) {
-  const Location& location = program.module.definitions[program.module.stages[stage].definition].location;
+  const Location& location = definition_of(program, stage).location;
   const CheckedStage& checked = program.stages[stage];
   return {fmt::format("{}:{}", location.file->path(), location.line()), checked.lanes.obstacle,
           checked.assumed_threadsafe};
