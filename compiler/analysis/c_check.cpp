@@ -321,7 +321,7 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
       const Location place = unit.location_of(note.location);
       const bool is_skcs = llvm::StringRef(note.text).contains_insensitive("'skc_") ||
                            !operation_around(unit, note.location).empty() ||
-                           (place.file && place.file->path().find("include/skc/") != std::string::npos);
+                           (place.file && is_runtime_header(place.file->path()));
       if (place.file && !is_skcs && note.id != note_var_fixit_add_initialization)
         diagnostic.note(place, name_arrays(note.text, adjustments));
     }

@@ -61,7 +61,7 @@ std::optional<std::vector<AssumedMacro>> assumed_macros(const ParsedUnit& unit) 
   for (const Condition& condition : unit.conditions)
     if (sources.isWrittenInMainFile(condition.location)
             ? unit.is_users_text(condition.location)
-            : !sources.getFilename(condition.location).contains("include/skc/"))
+            : !is_runtime_header(sources.getFilename(condition.location)))
       survey.read(condition);
   return survey.result();
 }

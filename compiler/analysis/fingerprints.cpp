@@ -27,8 +27,7 @@ bool is_users(const clang::Token& token, const ParsedUnit& unit, bool is_check_u
   if (is_check_unit && sources.isWrittenInMainFile(spelling))
     return unit.is_users_text(token.getLocation());
   return !sources.isInSystemHeader(spelling) && !sources.isWrittenInBuiltinFile(spelling) &&
-         !sources.isWrittenInScratchSpace(spelling) &&
-         !sources.getFilename(spelling).contains("include/skc/");
+         !sources.isWrittenInScratchSpace(spelling) && !is_runtime_header(sources.getFilename(spelling));
 }
 
 llvm::StringRef spelling_at(clang::SourceLocation location, const clang::SourceManager& sources) {

@@ -139,4 +139,9 @@ private:
   std::unique_ptr<clang::FrontendAction> action_;
 };
 
+/// One of skc's own, such as <skc/stage.h>.
+inline bool is_runtime_header(llvm::StringRef path) {
+  return path.contains("include/skc/");
+}
+
 } // namespace skc::analysis
