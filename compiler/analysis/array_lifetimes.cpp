@@ -10,9 +10,7 @@ class LifetimeChecker {
   using enum Object::Kind;
 
 public:
-  LifetimeChecker(MemoryModel& model, Diagnostics& diagnostics)
-      : model_(model), diagnostics_(diagnostics), global_holders_(model.holders({global, library})),
-        kept_holders_(model.holders({state, local})) {}
+  LifetimeChecker(MemoryModel& model, Diagnostics& diagnostics) : model_(model), diagnostics_(diagnostics) {}
 
   void run() {
     find_hidden_arrays();
@@ -74,8 +72,8 @@ private:
     StageEffects& stage = model_.stages[*assignment.activation->owner];
     for (const Pointer place : model_.graph.pointers(assignment.addresses)) {
       const Object& target = model_.objects[place.object];
-      const bool is_global = global_holders_[place.object].has_value();
-      if ((!is_global && !kept_holders_[place.object]) || (target.kind == stack && !target.is_elements))
+      const bool is_global = model_.global_holders[place.object].has_value();
+      if ((!is_global && !model_.kept_holders[place.object]) || (target.kind == stack && !target.is_elements))
         continue;
       // Where state has tables, the runtime lets what skc_copy fills last anyway.
       if (std::ranges::none_of(model_.graph.pointers(assignment.values), [&](Pointer value) {
@@ -124,7 +122,8 @@ private:
     std::optional<ObjectId> holder;
     for (const Pointer target : model_.graph.pointers(assignment.addresses)) {
       const Object::Kind kind = model_.objects[target.object].kind;
-      holder = global_holders_[target.object] ? global_holders_[target.object] : kept_holders_[target.object];
+      holder = model_.global_holders[target.object] ? model_.global_holders[target.object]
+                                                    : model_.kept_holders[target.object];
       if (!holder || kind == stack || kind == port || (kind == heap && is_later_replaced(target)))
         return nullptr;
     }
@@ -142,8 +141,6 @@ private:
 
   MemoryModel& model_;
   Diagnostics& diagnostics_;
-  const Holders global_holders_;
-  const Holders kept_holders_;
   std::set<std::pair<const SourceFile*, std::size_t>> reported_;
 };
 

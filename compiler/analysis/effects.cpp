@@ -15,20 +15,18 @@ using enum Object::Kind;
 
 class EffectFinder {
 public:
-  explicit EffectFinder(MemoryModel& model)
-      : model_(model), global_holders_(model.holders({global, library})),
-        kept_holders_(model.holders({state, local})), facts_(model.objects.size()) {
+  explicit EffectFinder(MemoryModel& model) : model_(model), facts_(model.objects.size()) {
     for_each_access([&](const Access& access, ObjectId object) { note_use(access, object); });
   }
 
   Effects effects() {
     effects_.stages = std::move(model_.stages);
     for_each_access([&](const Access& access, ObjectId object) {
-      if (global_holders_[object] || is_lent(object))
+      if (model_.global_holders[object] || is_lent(object))
         record(access, object);
     });
     for (ObjectId object = 0; object < facts_.size(); ++object)
-      if (!global_holders_[object] && is_lent(object))
+      if (!model_.global_holders[object] && is_lent(object))
         record_lender(object);
     return std::move(effects_);
   }
@@ -58,7 +56,7 @@ private:
   std::optional<std::size_t> lender_of(ObjectId object) const {
     if (model_.objects[object].kind != heap)
       return model_.objects[object].owner;
-    const std::optional<ObjectId> holder = kept_holders_[object];
+    const std::optional<ObjectId> holder = model_.kept_holders[object];
     return holder ? model_.objects[*holder].owner : std::nullopt;
   }
 
@@ -86,7 +84,8 @@ private:
       const Object& object = model_.objects[id];
       const bool is_named = object.kind != heap && !object.name.empty();
       const Object& holder =
-          model_.objects[is_named ? id : global_holders_[id].value_or(kept_holders_[id].value_or(id))];
+          model_.objects[is_named ? id
+                                  : model_.global_holders[id].value_or(model_.kept_holders[id].value_or(id))];
       facts.resource = effects_.resources.size();
       effects_.resources.push_back({.name = is_named ? object.name
                                             : holder.name.empty()
@@ -145,8 +144,6 @@ private:
   }
 
   MemoryModel& model_;
-  const Holders global_holders_;
-  const Holders kept_holders_;
   std::vector<Facts> facts_;
   Effects effects_;
   std::map<std::pair<std::size_t, std::size_t>, std::size_t> effect_index_;
@@ -158,6 +155,7 @@ Effects find_effects(std::span<const std::unique_ptr<ParsedUnit>> units, const P
                      const Variants& variants, Diagnostics& diagnostics) {
   MemoryModel model;
   build_memory_model(units, program, variants, model);
+  model.find_holders();
   check_array_lifetimes(model, diagnostics);
   return EffectFinder(model).effects();
 }

@@ -88,7 +88,12 @@ struct MemoryModel {
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
 
-  Holders holders(std::initializer_list<Object::Kind> kinds) const;
+  /// Among the globals and libc's state; and among the `state` and `local` variables.
+  Holders global_holders;
+  Holders kept_holders;
+
+  /// Sets those two, once `graph` is solved.
+  void find_holders();
 };
 
 void build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,

@@ -125,8 +125,8 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   apply_effects(find_effects(units, program, variants, diagnostics), program, diagnostics);
   if (diagnostics.has_errors())
     return std::nullopt;
-  fingerprint_stages(units, variants, program);
   if (options.estimate_costs) {
+    fingerprint_stages(units, variants, program);
     find_lanes(unit, variants, program);
     estimate_stages(units, variants, program);
   }

@@ -160,8 +160,9 @@ void Engine::State::start_workers() {
   const std::size_t stack_bytes = stack_bytes_for(program);
   int error = 0;
   const unsigned wanted = staffing->threads_wanted();
+  const std::size_t most_threads = most_threads_in_address_space(stack_bytes);
   while (workers.size() < wanted && error == 0) {
-    if (workers.size() == most_threads_in_address_space(stack_bytes)) {
+    if (workers.size() == most_threads) {
       error = ENOMEM;
       break;
     }
