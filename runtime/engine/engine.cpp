@@ -20,6 +20,10 @@ namespace {
 
 constexpr double tick_seconds = 4e-3;
 constexpr double sample_seconds = 0.5e-3;
+/// Each wake-up costs CPU, but a running stage may emit or print at any time, and tells nobody.
+constexpr double tick_seconds_in_lull = 20e-3;
+/// The sample that ends a sleep this long may be a slow tick late, and still give the stage its share.
+constexpr double sleep_that_pauses_sampling = 0.5;
 
 /// As written, farms within farms multiply. The tuned template has one set of `-j` workers for them all.
 void list_kernels(const Layout& node, const EngineOptions& options, PlacedKernel around, bool is_in_open_farm,
@@ -83,7 +87,7 @@ struct Engine::State {
   void make_steps(const Layout& layout);
   std::vector<Job> list_jobs() const;
   void start_workers();
-  void take_samples(double interval);
+  bool take_samples(double interval);
   void poll_outlet();
   void stop_remote_workers() const {
     if (options.remote != nullptr)
@@ -186,11 +190,14 @@ void Engine::State::start_workers() {
     options.remote->start({program, reader, *scheduler, kernels, first_kernel_step});
 }
 
-void Engine::State::take_samples(double interval) {
+/// True if a stage has been awake since the last round.
+bool Engine::State::take_samples(double interval) {
+  bool was_awake = false;
   scheduler->visit_running([&](const Batch& batch) {
     if (const KernelStep* kernel = kernel_at(batch.step))
-      sampler.sample(*kernel, batch, interval);
+      was_awake |= sampler.sample(*kernel, batch, interval);
   });
+  return was_awake;
 }
 
 void Engine::State::poll_outlet() {
@@ -229,10 +236,16 @@ std::optional<Stop> Engine::run(const std::function<void(std::uint64_t)>& on_tic
   state.start_workers();
   double last_tick = wall_seconds();
   double last_sample = last_tick;
-  while (!state.scheduler->wait_for_end(state.options.measure ? sample_seconds : tick_seconds)) {
+  double last_awake = last_tick;
+  const bool measures = state.options.measure;
+  const double period = measures ? sample_seconds : tick_seconds;
+  const auto may_slow_down = [&] {
+    return !measures || last_sample - last_awake > sleep_that_pauses_sampling;
+  };
+  while (!state.scheduler->wait_for_end(period, may_slow_down() ? tick_seconds_in_lull : period)) {
     const double now = wall_seconds();
-    if (state.options.measure)
-      state.take_samples(now - std::exchange(last_sample, now));
+    if (measures && state.take_samples(now - std::exchange(last_sample, now)))
+      last_awake = now;
     if (now - last_tick < tick_seconds)
       continue;
     last_tick = now;

@@ -64,9 +64,12 @@ void Scheduler::start(const std::vector<std::unique_ptr<Worker>>& workers, unsig
   dispatch();
 }
 
-bool Scheduler::wait_for_end(double seconds) {
+bool Scheduler::wait_for_end(double seconds, double seconds_in_lull) {
   std::unique_lock lock(mutex_);
-  return ended_.wait_for(lock, std::chrono::duration<double>(seconds), [&] { return is_over_; });
+  const bool was_in_lull = is_in_lull();
+  owner_needed_.wait_for(lock, std::chrono::duration<double>(was_in_lull ? seconds_in_lull : seconds),
+                         [&] { return is_over_ || is_in_lull() != was_in_lull; });
+  return is_over_;
 }
 
 void Scheduler::visit_running(const std::function<void(const Batch&)>& visit) {
@@ -113,7 +116,7 @@ void Scheduler::conclude(std::optional<Stop> stop) {
   is_over_ = true;
   outcome_ = std::move(stop);
   cancel_from(batches_.begin());
-  ended_.notify_all();
+  owner_needed_.notify_all();
 }
 
 void Scheduler::cancel_from(BatchList::iterator first) {

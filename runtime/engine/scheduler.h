@@ -29,10 +29,11 @@ public:
 
   /// `workers` are waiting in `work`.
   void start(const std::vector<std::unique_ptr<Worker>>& workers, unsigned cpus);
-  /// True once the run is over; `outcome` then says how.
-  bool wait_for_end(double seconds);
+  /// True once the run is over; `outcome` then says how. When no task has started or ended for a while, it
+  /// waits `seconds_in_lull` instead, or until one does.
+  bool wait_for_end(double seconds, double seconds_in_lull);
   const std::optional<Stop>& outcome() const { return outcome_; }
-  /// Looks after the tasks that take long. Call it every few milliseconds.
+  /// Looks after the tasks that take long. Call it after each wait.
   void tick();
   /// Calls `visit`, under the lock, with each batch that is being worked on in this process.
   void visit_running(const std::function<void(const Batch&)>& visit);
@@ -90,6 +91,8 @@ private:
   void cancel_from(BatchList::iterator first);
   void conclude(std::optional<Stop> stop);
 
+  bool is_in_lull() const;
+  void note_activity();
   void tap(Batch& batch);
   void stop_at_crash(Batch& batch);
   void divide(Batch& batch);
@@ -111,7 +114,8 @@ private:
   Window narrow_window_ = window_;
 
   std::mutex mutex_;
-  std::condition_variable ended_;
+  /// Signalled at the end of the run, and of a lull.
+  std::condition_variable owner_needed_;
   BatchList batches_;
   BatchList spare_batches_;
   BufferPool buffers_;
@@ -120,6 +124,7 @@ private:
   Worker* to_wake_ = nullptr;
   /// Starts late enough for a batch to be born overdue.
   std::uint64_t tick_ = 2;
+  std::uint64_t last_active_tick_ = tick_;
   bool is_over_ = false;
   bool is_dismissing_ = false;
   std::optional<Stop> outcome_;

@@ -114,6 +114,7 @@ void Scheduler::resume(Batch& batch) {
   task.resumed_tick = tick_;
   batch.state = State::running;
   throttle_.note_start();
+  note_activity();
   assign(*task.worker, &batch);
 }
 

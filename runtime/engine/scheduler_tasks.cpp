@@ -161,6 +161,7 @@ void Scheduler::end_stretch(Batch& batch, bool is_last) {
   Task& task = batch.task;
   const std::size_t count = task.run.count;
   throttle_.note_end(task.stretch_sleeps != 0);
+  note_activity();
   if (batch.input == nullptr)
     staffing_.excuse(nullptr);
   task.busy_seconds += task.stretch_seconds;

@@ -9,6 +9,9 @@
 namespace skc::rt {
 namespace {
 
+/// By then every running task has been divided, and found slow by the throttle.
+constexpr std::uint64_t ticks_before_lull = 8;
+
 bool membarrier(int command) {
   return syscall(SYS_membarrier, command, 0, 0) == 0;
 }
@@ -25,6 +28,16 @@ void fence_other_threads() {
 
 void prepare_for_dividing() {
   membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+}
+
+bool Scheduler::is_in_lull() const {
+  return tick_ - last_active_tick_ >= ticks_before_lull;
+}
+
+void Scheduler::note_activity() {
+  if (is_in_lull())
+    owner_needed_.notify_all();
+  last_active_tick_ = tick_;
 }
 
 void Scheduler::tick() {

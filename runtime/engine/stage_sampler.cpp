@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 #include <span>
+#include <utility>
 
 namespace skc::rt {
 namespace {
@@ -37,17 +38,17 @@ std::optional<double> mean_item_bytes(std::uint64_t bytes, std::uint64_t items) 
 
 } // namespace
 
-void StageSampler::sample(const KernelStep& step, const Batch& batch, double interval) {
+bool StageSampler::sample(const KernelStep& step, const Batch& batch, double interval) {
   Worker& worker = *batch.task.worker;
   const double cpu_seconds = worker.cpu_seconds();
-  const double busy_share = std::min((cpu_seconds - worker.sampled_cpu_seconds) / interval, 1.0);
-  worker.sampled_cpu_seconds = cpu_seconds;
+  const double busy_seconds = cpu_seconds - std::exchange(worker.sampled_cpu_seconds, cpu_seconds);
   const std::size_t stage = __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED);
   const bool has_begun = stage - step.kernel.first_stage < step.kernel.stage_count;
   if (has_begun && program_.stages[stage].is_marked && !(batch.job && batch.job->is_setup)) {
-    samples_[stage].wall += 1;
-    samples_[stage].cpu += busy_share;
+    samples_[stage].wall += interval;
+    samples_[stage].cpu += std::min(busy_seconds, interval);
   }
+  return busy_seconds > 0;
 }
 
 std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, const StepTotals& totals) const {

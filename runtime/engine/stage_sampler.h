@@ -11,8 +11,9 @@ class StageSampler {
 public:
   explicit StageSampler(const skc_program& program) : program_(program), samples_(program.stage_count) {}
 
-  /// `batch` is running `step`, and the last round of samples was `interval` seconds ago.
-  void sample(const KernelStep& step, const Batch& batch, double interval);
+  /// `batch` is running `step`, and the last round of samples was `interval` seconds ago. False if its worker
+  /// has slept ever since.
+  bool sample(const KernelStep& step, const Batch& batch, double interval);
   std::vector<StageMeasurement> measure(const KernelStep& step, const StepTotals& totals) const;
 
 private:

@@ -23,9 +23,9 @@ class Waiting(support.TestCase):
         gate = watch.Gate(self)
         with contextlib.ExitStack() as stack:
             waiting = {}
-            for form in support.FORMS:
+            for form, flags in itertools.product(support.FORMS, (["-j8"], ["-j8", "--stats"])):
                 silent, stalled, source = (
-                    stack.enter_context(support.started(*command, "-j", 8, gate.flag, pass_fds=gate.descriptors))
+                    stack.enter_context(support.started(*command, *flags, gate.flag, pass_fds=gate.descriptors))
                     for command in (
                         [probe(form)],
                         [probe(form), "--stall_first=1", "--stall_last=1000000"],
@@ -36,27 +36,30 @@ class Waiting(support.TestCase):
                 watch.feed(stalled, [BURST])
                 for process in (silent, source):
                     self.assert_same_bytes(watch.output(process, len(BURST)), BURST)
-                waiting |= {(form, "silent"): silent, (form, "stalled"): stalled, (form, "source"): source}
+                for name, process in (("silent", silent), ("stalled", stalled), ("source", source)):
+                    waiting[form, *flags, name] = process
             for process in waiting.values():
                 watch.wait_until_asleep(process)
-            before = {name: watch.cpu_seconds(process) for name, process in waiting.items()}
-            time.sleep(1)
-            for name, process in waiting.items():
-                self.assertLess(watch.cpu_seconds(process) - before[name], 0.02, name)
+            for name, cost in zip(waiting, watch.idle_costs([process.pid for process in waiting.values()])):
+                self.assertLess(cost.wakeups_a_second, 75, name)
+                self.assertLess(cost.share_of_a_core, 0.02, name)
 
 
 class LiveStreams(support.TestCase):
     def assert_answers_promptly(self, process, ask):
         """Each answer must come while nothing follows it. A busy machine may delay some, but not all."""
         self.assert_same_bytes(watch.output(process, len(BURST)), BURST)
-        delays = []
-        for number in range(200_001, 200_011):
-            line = b"%d\n" % number
-            start = time.monotonic()
-            ask(line)
-            self.assertEqual(watch.output(process, len(line)), line)
-            delays.append(time.monotonic() - start)
-        self.assertLess(min(delays), 0.05)
+        lines = (b"%d\n" % number for number in itertools.count(200_001))
+        # The longer pause lets the program fall into its slow pace.
+        for pause in (0, 0.06):
+            delays = []
+            for line in itertools.islice(lines, 8):
+                time.sleep(pause)
+                start = time.monotonic()
+                ask(line)
+                self.assertEqual(watch.output(process, len(line)), line)
+                delays.append(time.monotonic() - start)
+            self.assertLess(min(delays), 0.05, pause)
 
     @in_each()
     def test_one_more_line_after_a_burst(self, form):
@@ -149,7 +152,7 @@ class Workers(support.TestCase):
         with support.started(probe(form), "-j", 4) as process:
             watch.feed(process, [BURST])
             self.assert_same_bytes(watch.output(process, len(BURST)), BURST)
-            for status in watch.thread_files(process, "status"):
+            for status in watch.thread_files(process.pid, "status"):
                 thread = int(re.findall(r"\nPid:\s*(\d+)", status)[0])
                 self.assertEqual(os.sched_getaffinity(thread), os.sched_getaffinity(0))
 

@@ -4,7 +4,6 @@ import json
 import random
 import re
 import shutil
-import time
 import unittest
 from pathlib import Path
 
@@ -129,14 +128,11 @@ class Failures(Case):
         with support.started(*mpirun(3), on_ranks(RANKS)) as job:
             job.stdin.write(numbers(1, 3))
             self.assertEqual(watch.output(job, 6), numbers(1, 3))
-            ranks = " ".join(watch.thread_files(job, "children")).split()
-
-            def cpu_seconds():
-                return [time.clock_gettime(~int(pid) << 3 | 2) for pid in ranks]
-
-            before = cpu_seconds()
-            time.sleep(1)
-            self.assertEqual([after - start < 0.1 for start, after in zip(before, cpu_seconds())], [True] * 3)
+            ranks = " ".join(watch.thread_files(job.pid, "children")).split()
+            self.assertEqual(len(ranks), 3)
+            for cost in watch.idle_costs([int(pid) for pid in ranks]):
+                self.assertLess(cost.wakeups_a_second, 250)
+                self.assertLess(cost.share_of_a_core, 0.1)
             job.stdin.close()
             watch.ending(job).succeeded()
 

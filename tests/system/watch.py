@@ -1,14 +1,16 @@
 """Observing a running process through /proc, and talking to it without blocking for ever."""
 
 import contextlib
+import itertools
 import os
 import re
 import select
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import support
 
@@ -31,17 +33,42 @@ def numbers(first: int, last: int) -> bytes:
     return b"".join(b"%d\n" % number for number in range(first, last + 1))
 
 
-def thread_files(process: Process, name: str) -> list[str]:
+def thread_files(pid: int, name: str) -> list[str]:
     texts = []
-    for thread in Path(f"/proc/{process.pid}/task").iterdir():
+    for thread in Path(f"/proc/{pid}/task").iterdir():
         with contextlib.suppress(FileNotFoundError, ProcessLookupError):
             texts.append((thread / name).read_text())
     return texts
 
 
-def cpu_seconds(process: Process) -> float:
+def cpu_seconds(pid: int) -> float:
     # The clock id that clock_getcpuclockid gives; /proc counts only whole ticks.
-    return time.clock_gettime(~process.pid << 3 | 2)
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def wakeups(pid: int) -> int:
+    return sum(map(int, re.findall(r"\nvoluntary_ctxt_switches:\s*(\d+)", "".join(thread_files(pid, "status")))))
+
+
+class IdleCost(NamedTuple):
+    wakeups_a_second: float
+    share_of_a_core: float
+
+
+def idle_costs(pids: Sequence[int]) -> list[IdleCost]:
+    """What each process uses in the quietest of three seconds. Polling shows in all; a hiccup of the machine in one."""
+
+    def read_counters() -> list[tuple[float, int, float]]:
+        return [(time.monotonic(), wakeups(pid), cpu_seconds(pid)) for pid in pids]
+
+    rounds = [read_counters()]
+    for _ in range(3):
+        time.sleep(1)
+        rounds.append(read_counters())
+    return [
+        IdleCost(*(min((b[k] - a[k]) / (b[0] - a[0]) for a, b in itertools.pairwise(readings)) for k in (1, 2)))
+        for readings in zip(*rounds)
+    ]
 
 
 def peak_bytes(process: Process) -> int:
@@ -52,14 +79,14 @@ def wait_until_asleep(process: Process) -> None:
     """Until it has done all that it can for now, however busy the machine is."""
 
     def stays_asleep() -> bool:
-        before = cpu_seconds(process)
+        before = cpu_seconds(process.pid)
         for _ in range(5):
             if process.poll() is not None:
                 raise AssertionError(f"it ended with {process.returncode}: {process.stderr and process.stderr.read()}")
-            if any(stat.rpartition(") ")[2][0] != "S" for stat in thread_files(process, "stat")):
+            if any(stat.rpartition(") ")[2][0] != "S" for stat in thread_files(process.pid, "stat")):
                 return False
             time.sleep(0.01)
-        return cpu_seconds(process) - before < 0.002
+        return cpu_seconds(process.pid) - before < 0.002
 
     support.wait_until(stays_asleep, "all its threads sleep")
 
