@@ -54,6 +54,13 @@ class Library(support.TestCase):
                     self.assert_same_bytes(result.stdout, b"".join(parts))
                 self.assert_fails(support.run(program, input=packed[:-3]), 1, "cut short")
                 self.assert_fails(support.run(program, input=packed + b"rubbish"), 1, "damaged")
+                self.assert_fails(support.run(program), 1, "cut short")
+
+    def test_zeros_may_follow_a_gzip_member(self):
+        padded = (gzip.compress(b"abc") + bytes(700)) * 2
+        for size in (1, 100, 1 << 20):
+            result = support.run(support.build("import gzip\nGunzip"), "--block-size", size, input=padded)
+            self.assertEqual(result.succeeded().stdout, b"abcabc")
 
     def test_summary_and_quantile(self):
         generator = random.Random(2)
