@@ -111,11 +111,16 @@ public:
       _exit(status);
     }
 
+    // The output gets its name last, so that a run that fails has replaced nothing of it.
+    outlet_.write_rest();
+    std::optional<Measurements> measurements;
+    if (measure)
+      measurements = save_reports(engine.measurements(), allies);
     outlet_.finish();
     if (encoder_ != nullptr && !encoder_->closing_note().empty())
       say(program_, "note", encoder_->closing_note());
-    if (measure)
-      report(engine.measurements(), allies);
+    if (options_.stats && measurements)
+      std::fputs(stats_text(*measurements).c_str(), stderr);
     return 0;
   }
 
@@ -158,13 +163,12 @@ private:
     return stop.status;
   }
 
-  void report(Measurements measurements, const Allies* allies) {
+  Measurements save_reports(Measurements measurements, const Allies* allies) {
     if (allies != nullptr)
       allies->add_to(measurements);
-    if (options_.stats)
-      std::fputs(stats_text(measurements).c_str(), stderr);
     profile_.write(profile_json, measurements);
     trace_.write(trace_json, measurements);
+    return measurements;
   }
 
   const skc_program& program_;

@@ -32,6 +32,11 @@ void FileOutlet::poll() {
   output_.flush();
 }
 
+void FileOutlet::write_rest() {
+  write_header();
+  output_.flush();
+}
+
 void FileOutlet::finish() {
   write_header();
   output_.commit();

@@ -18,7 +18,8 @@ public:
   void flush() override { output_.flush(); }
   void poll() override;
 
-  /// Ends a stream that did not fail. One with no items still gets its header.
+  /// Both are for a stream that did not fail. One with no items still gets its header.
+  void write_rest();
   void finish();
 
 private:

@@ -1,6 +1,5 @@
 #include "formats/csv_header.h"
 
-#include "formats/csv_rows.h"
 #include "formats/unicode.h"
 
 #include <algorithm>
@@ -60,17 +59,17 @@ void bind(const std::vector<Column>& columns, Candidate& candidate) {
 }
 
 /// Nothing for a blank row.
-std::optional<Candidate> as_header(const Bytes& text, Origin origin, char separator,
+std::optional<Candidate> as_header(const Bytes& text, Origin origin, Dialect dialect,
                                    const std::vector<Column>& columns) {
-  const auto separators = static_cast<std::size_t>(std::ranges::count(text.view(), separator));
-  RowReader rows(text, origin, separator, std::min(separators + 1, most_columns));
+  const auto separators = static_cast<std::size_t>(std::ranges::count(text.view(), dialect.separator));
+  RowReader rows(text, origin, dialect, std::min(separators + 1, most_columns));
   const Row row = rows.next();
   if (row.is_blank())
     return std::nullopt;
 
   Candidate candidate;
   candidate.origin = origin;
-  candidate.header.separator = separator;
+  candidate.header.dialect = dialect;
   candidate.header.is_padded = row.is_padded();
   for (const Cell& cell : row.cells) {
     candidate.header.names.emplace_back(trimmed(cell.view()));
@@ -126,10 +125,9 @@ std::string why_not(const Candidate& best) {
 
 } // namespace
 
-std::optional<Header> read_header(RecordStream& records, const std::vector<Column>& columns,
-                                  char usual_separator) {
+std::optional<Header> read_header(RecordStream& records, const std::vector<Column>& columns, Dialect usual) {
   constexpr std::size_t read_size = 4096;
-  std::string separators = usual_separator == ',' ? ",;\t|" : "\t,;|";
+  std::string separators = usual.separator == ',' ? ",;\t|" : "\t,;|";
   Candidate best;
   Bytes text;
   for (std::size_t titles = 0; titles <= most_title_rows; text.clear()) {
@@ -147,7 +145,7 @@ std::optional<Header> read_header(RecordStream& records, const std::vector<Colum
     Candidate row;
     bool is_blank = false;
     for (const char separator : separators) {
-      std::optional<Candidate> candidate = as_header(text, origin, separator, columns);
+      std::optional<Candidate> candidate = as_header(text, origin, {separator, usual.has_quotes}, columns);
       is_blank |= !candidate;
       if (candidate && candidate->is_better_than(row))
         row = std::move(*candidate);
@@ -159,7 +157,10 @@ std::optional<Header> read_header(RecordStream& records, const std::vector<Colum
     if (row.missing.empty() && !row.fault.empty())
       records.inputs().fail(origin, row.fault);
     if (row.missing.empty()) {
-      records.set_separators({&row.header.separator, 1});
+      // A lone column shows no separator, and spreadsheets that write decimal commas then quote none.
+      if (row.header.names.size() == 1 && columns.front().scalar.is_real())
+        row.header.dialect.separator = '\t';
+      records.set_separators({&row.header.dialect.separator, 1});
       return std::move(row.header);
     }
     if (row.is_better_than(best))

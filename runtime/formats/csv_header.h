@@ -1,7 +1,7 @@
 #pragma once
 
+#include "formats/csv_rows.h"
 #include "formats/layout.h"
-#include "formats/record_stream.h"
 
 namespace skc::rt {
 
@@ -12,7 +12,7 @@ struct Header {
     Column column;
   };
 
-  char separator = ',';
+  Dialect dialect{',', true};
   std::vector<std::string> names;
   /// Of the cells up to the last one that has a name.
   std::size_t named_count = 0;
@@ -21,9 +21,8 @@ struct Header {
   bool is_padded = false;
 };
 
-/// Reads up to and including the first row that names all `columns`, trying `usual_separator` first. Nothing
-/// if the file has only blank rows. Throws Failure.
-std::optional<Header> read_header(RecordStream& records, const std::vector<Column>& columns,
-                                  char usual_separator);
+/// Reads up to and including the first row that names all `columns`, trying the `usual` separator first.
+/// Nothing if the file has only blank rows. Throws Failure.
+std::optional<Header> read_header(RecordStream& records, const std::vector<Column>& columns, Dialect usual);
 
 } // namespace skc::rt

@@ -3,6 +3,7 @@
 #include "formats/decimal_survey.h"
 #include "formats/legacy_text.h"
 
+#include <array>
 #include <deque>
 
 namespace skc::rt {
@@ -22,23 +23,39 @@ struct Table {
   LegacyText legacy_text;
   bool has_only_text;
   bool has_text;
+  mutable std::atomic<bool> has_told_of_quotes = false;
 };
+
+/// Empty cells past the header's last, and the first row with that many.
+struct Overhang {
+  std::size_t cells = 0;
+  Origin origin = 0;
+};
+
+std::size_t overhang_of(const Row& row) {
+  return row.count - row.cells.size();
+}
 
 class CsvDecoder final : public Decoder {
 public:
-  CsvDecoder(std::shared_ptr<const Table> table, DecimalEvidence evidence)
-      : table_(std::move(table)), header_(table_->header), evidence_(std::move(evidence)) {}
+  CsvDecoder(std::shared_ptr<const Table> table, DecimalEvidence evidence, Overhang overhang)
+      : table_(std::move(table)), header_(table_->header), evidence_(std::move(evidence)),
+        overhang_(overhang) {}
 
   void decode(Buffer& buffer) const override {
     const std::size_t item_size = table_->setup.item.size;
     const bool may_be_legacy = table_->has_text && !is_utf8(buffer.text.view());
-    RowReader rows(buffer.text, buffer.text_origin, header_.separator, header_.names.size());
+    RowReader rows(buffer.text, buffer.text_origin, header_.dialect, header_.names.size());
     while (!rows.at_end()) {
       const Row row = rows.next();
       if (is_skipped(row))
         continue;
       if (row.flaw != Row::Flaw::none || row.count < header_.named_count || row.has_surplus)
         refuse_shape(row);
+      if (overhang_of(row) != overhang_.cells && row.origin > overhang_.origin && overhang_.origin != 0)
+        refuse_if_shifted(row);
+      if (rows.origin() != row.origin + 1 && header_.dialect.separator == '\t')
+        tell_if_merged(row);
       if (row.origin == evidence_.origin && !evidence_.conflict.empty())
         fail(row, evidence_.conflict);
       fill(start_item(buffer, item_size), row, may_be_legacy ? &buffer.arena : nullptr);
@@ -56,7 +73,7 @@ private:
   }
 
   void fill(char* item, const Row& row, Arena* legacy_arena) const {
-    const char mark = evidence_.marks_at(row.origin, header_.separator).usual();
+    const char mark = evidence_.marks_at(row.origin, header_.dialect.separator).usual();
     const bool is_padded = header_.is_padded && row.is_padded();
     const bool takes_text_as_it_is = !is_padded && legacy_arena == nullptr;
     const Cell* const cells = row.cells.data();
@@ -83,7 +100,7 @@ private:
       return store_text(place, text.data(), text.size());
     const std::string_view value(text.data(), text.size());
     const Problem problem =
-        parse_any_scalar(column.scalar, value, evidence_.marks_at(origin, header_.separator), place);
+        parse_any_scalar(column.scalar, value, evidence_.marks_at(origin, header_.dialect.separator), place);
     if (problem != Problem::none)
       table_->setup.inputs.fail(origin,
                                 "column '" + column.name + "': " + explain(problem, column.scalar, value));
@@ -95,18 +112,47 @@ private:
   }
 
   [[noreturn]] void refuse_shape(const Row& row) const {
+    const char* way_out = header_.dialect.separator == '\t' ? " (--no-quotes reads quotes as text)" : "";
     if (row.flaw == Row::Flaw::unclosed_quote)
-      fail(row, name_of(row.flawed_cell) + ": the quote that opens the cell is never closed");
+      fail(row, name_of(row.flawed_cell) + ": the quote that opens the cell is never closed" + way_out);
     if (row.flaw == Row::Flaw::text_after_quote)
-      fail(row, name_of(row.flawed_cell) + ": text follows the closing quote; is a quote not closed, or one "
-                                           "inside the cell not doubled?");
+      fail(row, name_of(row.flawed_cell) +
+                    ": text follows the closing quote; is a quote not closed, or one "
+                    "inside the cell not doubled?" +
+                    way_out);
     const std::string counts = "the row has " + std::to_string(row.count) +
                                (row.count == 1 ? " cell" : " cells") + " and the header has " +
                                std::to_string(header_.names.size());
     if (row.has_surplus)
       fail(row, name_of(header_.names.size()) + ": " + counts + "; a cell that holds " +
-                    quoted({&header_.separator, 1}) + " needs quotes");
+                    quoted({&header_.dialect.separator, 1}) + " needs quotes");
     fail(row, name_of(row.count) + " is missing: " + counts);
+  }
+
+  /// A separator in a cell pushes the others along, unseen if the last one is empty. A number cannot be that.
+  void refuse_if_shifted(const Row& row) const {
+    const Header::Binding& last = header_.bindings.back();
+    if (last.cell + 1 == header_.named_count && !last.column.scalar.is_text())
+      return;
+    const std::size_t first_count = header_.names.size() + overhang_.cells;
+    fail(row,
+         "the row has " + std::to_string(row.count) + " cells and " +
+             (overhang_.cells == 0 ? "the header" : "line " + std::to_string(line_of(overhang_.origin))) +
+             " has " + std::to_string(first_count) + "; a cell that holds " +
+             quoted({&header_.dialect.separator, 1}) + " needs quotes");
+  }
+
+  /// Spreadsheets quote in TSV, but awk and cut do not, and one file can be valid both ways.
+  void tell_if_merged(const Row& row) const {
+    if (table_->has_told_of_quotes || !row.could_be_several('\t') ||
+        table_->has_told_of_quotes.exchange(true))
+      return;
+    std::array<char, 512> place;
+    const auto length = static_cast<int>(table_->setup.inputs.describe(row.origin, place));
+    std::fprintf(stderr,
+                 "%.*s: note: quotes join this line and the next into one record; if they are only text, "
+                 "give --no-quotes\n",
+                 length, place.data());
   }
 
   [[noreturn]] void fail(const Row& row, std::string_view cause) const {
@@ -116,18 +162,19 @@ private:
   std::shared_ptr<const Table> table_;
   const Header& header_;
   DecimalEvidence evidence_;
+  Overhang overhang_;
 };
 
 class CsvParser final : public FileParser {
 public:
-  CsvParser(const InputSetup& setup, std::size_t file, const std::vector<Column>& columns, char separator)
-      : records_(setup.inputs, file, Framing::cells, setup.options.max_item) {
-    std::optional<Header> header = read_header(records_, columns, separator);
+  CsvParser(const InputSetup& setup, std::size_t file, const std::vector<Column>& columns, Dialect usual)
+      : records_(setup.inputs, file, usual.framing(), setup.options.max_item) {
+    std::optional<Header> header = read_header(records_, columns, usual);
     if (!header)
       return;
     table_ = std::make_shared<Table>(setup, std::move(*header), file);
-    survey_.emplace(table_->header);
-    decoder_ = std::make_shared<CsvDecoder>(table_, DecimalEvidence{});
+    survey_.emplace(table_->header, setup.options.decimal_mark);
+    renew_decoder();
   }
 
   bool read(Buffer& buffer, std::size_t bytes) override {
@@ -158,9 +205,24 @@ private:
     origin = records_.origin();
     if (!records_.read(text, bytes, table_->setup.max_records(bytes)))
       return false;
+    if (overhang_.origin == 0)
+      find_overhang(text, origin);
     if (survey_->examine(text, origin))
-      decoder_ = std::make_shared<CsvDecoder>(table_, survey_->evidence());
+      renew_decoder();
     return true;
+  }
+
+  void renew_decoder() { decoder_ = std::make_shared<CsvDecoder>(table_, survey_->evidence(), overhang_); }
+
+  /// Some programs end every row but the header with a separator.
+  void find_overhang(const Bytes& text, Origin origin) {
+    const Header& header = table_->header;
+    for (RowReader rows(text, origin, header.dialect, header.names.size()); !rows.at_end();) {
+      if (const Row row = rows.next(); !row.is_blank()) {
+        overhang_ = {overhang_of(row), row.origin};
+        return renew_decoder();
+      }
+    }
   }
 
   // The one case of waiting with whole records at hand: without more rows, one of them would be refused.
@@ -177,6 +239,7 @@ private:
   RecordStream records_;
   std::shared_ptr<const Table> table_;
   std::optional<DecimalSurvey> survey_;
+  Overhang overhang_;
   std::shared_ptr<const Decoder> decoder_;
   std::deque<Chunk> ahead_;
   std::optional<std::string> failure_ahead_;
@@ -185,8 +248,10 @@ private:
 } // namespace
 
 OpenParser csv_input(const InputSetup& setup, char separator) {
-  return [setup, separator, columns = columns_of(setup.item, separator == ',' ? "csv" : "tsv")](
-             std::size_t file) { return std::make_unique<CsvParser>(setup, file, columns, separator); };
+  return [setup, separator,
+          columns = columns_of(setup.item, separator == ',' ? "csv" : "tsv")](std::size_t file) {
+    return std::make_unique<CsvParser>(setup, file, columns, Dialect{separator, setup.options.has_quotes});
+  };
 }
 
 } // namespace skc::rt

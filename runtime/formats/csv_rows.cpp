@@ -3,6 +3,7 @@
 #include "formats/unicode.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace skc::rt {
 namespace {
@@ -22,6 +23,18 @@ bool Row::is_padded() const {
   return cells.size() > 1 && std::ranges::all_of(cells.subspan(1), [](const Cell& cell) {
            return cell.is_quoted ? cell.data[-2] == ' ' : cell.size == 0 || cell.data[0] == ' ';
          });
+}
+
+bool Row::could_be_several(char separator) const {
+  std::size_t on_line = 1;
+  char previous = 0;
+  for (const char c : std::string_view(cells.front().data, cells.back().data + cells.back().size)) {
+    if (is_line_end(c) && !is_line_end(previous) && std::exchange(on_line, 1) != count)
+      return false;
+    on_line += c == separator;
+    previous = c;
+  }
+  return count > 1 && on_line == count;
 }
 
 char* RowReader::next_but_quotes() {

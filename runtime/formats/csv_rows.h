@@ -1,6 +1,7 @@
 #pragma once
 
 #include "formats/delimiters.h"
+#include "formats/record_stream.h"
 #include "formats/unicode.h"
 
 #include <span>
@@ -34,19 +35,31 @@ struct Row {
   bool is_blank() const;
   /// Has a space after each separator, as people type it.
   bool is_padded() const;
+  /// Whether each of its lines has as many separators as the whole row has between cells.
+  bool could_be_several(char separator) const;
 };
 
-/// Splits whole records into cells, without changing them. It agrees with Framing::cells on where they end.
+struct Dialect {
+  char separator;
+  bool has_quotes;
+
+  /// Under this framing, records end where RowReader's rows do.
+  Framing framing() const { return has_quotes ? Framing::cells : Framing::lines; }
+};
+
+/// Splits whole records into cells, without changing them.
 class RowReader {
 public:
   /// The byte behind `text` is overwritten.
-  RowReader(const Bytes& text, Origin origin, char separator, std::size_t kept_cells)
-      : delimiters_(text, separator, '"'), next_row_(text.data()), origin_(origin), separator_(separator),
-        cells_(kept_cells) {
+  RowReader(const Bytes& text, Origin origin, Dialect dialect, std::size_t kept_cells)
+      : delimiters_(text, dialect.separator, dialect.has_quotes ? '"' : '\n'), next_row_(text.data()),
+        origin_(origin), separator_(dialect.separator), cells_(kept_cells) {
     *delimiters_.end() = '\n';
   }
 
   bool at_end() const { return next_row_ == delimiters_.end(); }
+  /// The line that the next row starts on.
+  Origin origin() const { return origin_; }
 
   /// The row, and the byte after each cell, may be changed. Its cells last until the next call.
   [[gnu::always_inline]] Row next() {

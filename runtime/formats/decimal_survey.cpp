@@ -1,15 +1,17 @@
 #include "formats/decimal_survey.h"
 
-#include "formats/csv_rows.h"
 #include "formats/unicode.h"
 
 #include <algorithm>
 
 namespace skc::rt {
 
-DecimalSurvey::DecimalSurvey(const Header& header) : header_(header) {
-  if (std::ranges::none_of(header.bindings,
-                           [](const auto& binding) { return binding.column.scalar.is_real(); }))
+DecimalSurvey::DecimalSurvey(const Header& header, std::optional<char> stated_mark) : header_(header) {
+  if (stated_mark)
+    evidence_ = {*stated_mark, 0, {}, true};
+  if (stated_mark || std::ranges::none_of(header.bindings, [](const auto& binding) {
+        return binding.column.scalar.is_real();
+      }))
     rows_left_ = 0;
 }
 
@@ -17,7 +19,7 @@ bool DecimalSurvey::examine(const Bytes& text, Origin origin) {
   constexpr std::size_t most_bytes = std::size_t{1} << 20;
   if (rows_left_ == 0)
     return false;
-  RowReader rows(text, origin, header_.separator, header_.names.size());
+  RowReader rows(text, origin, header_.dialect, header_.names.size());
   while (rows_left_ > 0 && !rows.at_end()) {
     const Row row = rows.next();
     for (const auto& [cell, column] : header_.bindings)
@@ -41,12 +43,7 @@ bool DecimalSurvey::examine_number(std::string_view number, Origin origin, const
   if (could_be_thousands(number, mark)) {
     if (std::string& first = mark == ',' ? doubtful_comma_ : doubtful_point_; first.empty())
       first = quoted(number) + " on line " + std::to_string(line_of(origin));
-    if (doubtful_comma_.empty() || doubtful_point_.empty() || header_.separator != ';')
-      return false;
-    evidence_ = {',', origin,
-                 "column '" + column + "': " + doubtful_point_ + " and " + doubtful_comma_ +
-                     " are ambiguous together; write numbers without thousands separators"};
-    return true;
+    return false;
   }
   const skc_type real{};
   if (char value[sizeof(double)]; parse_any_scalar({Scalar::Kind::real64, &real, sizeof value}, number,
@@ -57,8 +54,8 @@ bool DecimalSurvey::examine_number(std::string_view number, Origin origin, const
   const std::string& earlier = mark == ',' ? doubtful_point_ : doubtful_comma_;
   if (!earlier.empty())
     evidence_.conflict = "column '" + column + "': " + quoted(number) + " has a decimal " +
-                         (mark == ',' ? "comma" : "point") + ", which makes " + earlier +
-                         " ambiguous; write numbers without thousands separators";
+                         (mark == ',' ? "comma" : "point") + ", which makes " + earlier + " ambiguous; " +
+                         name_the_decimal_mark;
   return true;
 }
 

@@ -12,24 +12,29 @@ struct DecimalEvidence {
   Origin origin = 0;
   /// If an earlier number was read in a way that this one puts in doubt: the cause for failing here.
   std::string conflict;
+  /// The user has named the mark, for all rows.
+  bool is_stated = false;
 
   DecimalMarks marks_at(Origin row, char separator) const {
     const bool is_known = mark != 0 && row >= origin;
     return {.allows_comma = true,
             .comma_is_sure = mark == ',' || (separator == ';' && !is_known),
-            .point_is_doubtful = mark == ',' && is_known};
+            .point_is_doubtful = (mark == ',' && is_known) || (separator == ';' && mark != '.'),
+            .stated = is_stated ? mark : '\0'};
   }
 };
 
 /// Looks for that evidence. It counts rows, not reads, so what it finds depends on the file alone.
 class DecimalSurvey {
 public:
-  explicit DecimalSurvey(const Header& header);
+  DecimalSurvey(const Header& header, std::optional<char> stated_mark);
 
   /// Takes the file's rows in order. True if they held the evidence.
   bool examine(const Bytes& text, Origin origin);
   /// A number such as `1,234` was seen, which only later rows can settle.
-  bool needs_more() const { return rows_left_ > 0 && header_.separator != ';' && !doubtful_comma_.empty(); }
+  bool needs_more() const {
+    return rows_left_ > 0 && !(header_.dialect.separator == ';' ? doubtful_point_ : doubtful_comma_).empty();
+  }
   const DecimalEvidence& evidence() const { return evidence_; }
 
 private:

@@ -62,7 +62,7 @@ class FilesReader final : public Reader {
 public:
   FilesReader(const skc_type& item, InputOptions options)
       : options_(std::move(options)), format_(options_.format.value_or(default_format(item, Format::blocks))),
-        inputs_(options_.paths, unit_of(format_, item)) {
+        inputs_(options_.paths, options_.output_paths, unit_of(format_, item)) {
     const InputSetup setup{item, options_, inputs_};
     if (options_.format)
       openers_[format_] = input_in(format_, setup);

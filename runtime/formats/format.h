@@ -20,6 +20,11 @@ struct InputOptions {
   std::optional<Format> format;
   std::size_t block_size = std::size_t{1} << 20;
   std::size_t max_item = std::size_t{256} << 20;
+  /// For CSV and TSV. With no mark, each file must show its own.
+  std::optional<char> decimal_mark;
+  bool has_quotes = true;
+  /// What the run will write, which a folder does not stand for.
+  std::vector<std::string> output_paths;
 };
 
 struct OutputOptions {

@@ -44,10 +44,15 @@ int list_folder(const std::string& path, std::vector<std::string>& names) {
 
 } // namespace
 
-InputList::InputList(const std::vector<std::string>& paths, Unit unit) : unit_(unit) {
+InputList::InputList(const std::vector<std::string>& paths, const std::vector<std::string>& output_paths,
+                     Unit unit)
+    : unit_(unit) {
   struct stat status{};
   if (fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode))
     output_ = status;
+  for (const std::string& path : output_paths)
+    if (stat(path.c_str(), &status) == 0)
+      old_outputs_.push_back(status);
 
   for (const std::string& path : paths.empty() ? std::vector{std::string(stdin_path)} : paths) {
     const bool exists =
@@ -76,13 +81,14 @@ void InputList::add_folder(const std::string& path, std::vector<struct stat>& an
   for (const std::string& name : names) {
     const std::string child = prefix + name;
     struct stat status{};
+    const auto is_child = [&](const struct stat& other) { return same_file(other, status); };
     if (stat(child.c_str(), &status) != 0) {
       entries_.push_back({child, errno});
-    } else if (S_ISREG(status.st_mode) && !is_output(status)) {
+    } else if (S_ISREG(status.st_mode) && !is_output(status) &&
+               std::ranges::none_of(old_outputs_, is_child)) {
       entries_.push_back({child});
       count_size(status);
-    } else if (S_ISDIR(status.st_mode) &&
-               std::ranges::none_of(ancestors, [&](const auto& above) { return same_file(above, status); })) {
+    } else if (S_ISDIR(status.st_mode) && std::ranges::none_of(ancestors, is_child)) {
       ancestors.push_back(status);
       add_folder(child, ancestors);
       ancestors.pop_back();

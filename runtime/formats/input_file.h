@@ -18,8 +18,8 @@ public:
   /// What the second half of an Origin counts.
   enum class Unit { line, record, block, file };
 
-  /// With Unit::file, a folder stands for the files below it.
-  InputList(const std::vector<std::string>& paths, Unit unit);
+  /// With Unit::file, a folder stands for the files below it, but for stdout and `output_paths`.
+  InputList(const std::vector<std::string>& paths, const std::vector<std::string>& output_paths, Unit unit);
 
   std::size_t size() const { return entries_.size(); }
   const std::string& path(std::size_t file) const { return entries_[file].path; }
@@ -48,6 +48,8 @@ private:
   std::vector<Entry> entries_;
   Unit unit_;
   std::optional<struct stat> output_;
+  /// Files that the run will replace.
+  std::vector<struct stat> old_outputs_;
   std::optional<std::uint64_t> total_bytes_ = 0;
   std::atomic<std::uint64_t> bytes_read_ = 0;
 };

@@ -41,10 +41,35 @@ bool is_grouped(std::string_view digits, char mark) {
   return true;
 }
 
+/// With a point for the stated `mark`, and no grouping. Nothing if the other mark sets off no thousands.
+std::optional<std::string> in_plain_form(std::string_view text, char mark) {
+  const char group_mark = mark == ',' ? '.' : ',';
+  std::string number(text.substr(0, text.find(mark)));
+  const std::string_view fraction = text.substr(number.size());
+  if (is_grouped(number, group_mark))
+    std::erase(number, group_mark);
+  number += fraction;
+  if (number.find(group_mark) != std::string::npos)
+    return std::nullopt;
+  std::ranges::replace(number, mark, '.');
+  return number;
+}
+
+/// Only cells may have commas, and only for them can the user name the mark.
+Problem ambiguity(DecimalMarks marks) {
+  return marks.allows_comma ? Problem::ambiguous_cell : Problem::ambiguous;
+}
+
 Problem parse_integer(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
   const bool is_negative = take_sign(text);
-  if (could_be_thousands(text, ',') || (text.ends_with(".000") && could_be_thousands(text, '.')))
-    return Problem::ambiguous;
+  const std::optional<std::string> plain =
+      marks.stated != 0 ? in_plain_form(text, marks.stated) : std::nullopt;
+  if (plain)
+    text = *plain;
+  else if (marks.stated != 0)
+    return Problem::malformed;
+  else if (could_be_thousands(text, ',') || could_be_thousands(text, '.'))
+    return ambiguity(marks);
   const std::size_t mark = text.find_first_of(marks.allows_comma ? ".," : ".");
   if (mark != std::string_view::npos) {
     const std::string_view fraction = text.substr(mark + 1);
@@ -101,14 +126,19 @@ std::string with_decimal_point(std::string_view text) {
 
 Problem parse_real(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
   const bool is_negative = take_sign(text);
-  if ((!marks.comma_is_sure && could_be_thousands(text, ',')) ||
-      (marks.point_is_doubtful && could_be_thousands(text, '.')))
-    return Problem::ambiguous;
-  std::string rewritten;
-  if (marks.allows_comma && text.find(',') != std::string_view::npos) {
+  std::optional<std::string> rewritten;
+  if (marks.stated != 0) {
+    rewritten = in_plain_form(text, marks.stated);
+    if (!rewritten)
+      return Problem::malformed;
+  } else if ((!marks.comma_is_sure && could_be_thousands(text, ',')) ||
+             (marks.point_is_doubtful && could_be_thousands(text, '.'))) {
+    return ambiguity(marks);
+  } else if (marks.allows_comma && text.find(',') != std::string_view::npos) {
     rewritten = with_decimal_point(text);
-    text = rewritten;
   }
+  if (rewritten)
+    text = *rewritten;
   return scalar.kind == Scalar::Kind::real32   ? convert_real<float>(text, is_negative, place)
          : scalar.kind == Scalar::Kind::real64 ? convert_real<double>(text, is_negative, place)
                                                : convert_real<long double>(text, is_negative, place);
@@ -204,6 +234,8 @@ std::string explain(Problem problem, const Scalar& scalar, std::string_view text
   case Problem::ambiguous:
     return value + " is ambiguous: the mark may set off thousands or a fraction; write numbers without "
                    "thousands separators, and fractions with a point";
+  case Problem::ambiguous_cell:
+    return value + " is ambiguous: the mark may set off thousands or a fraction; " + name_the_decimal_mark;
   case Problem::too_long:
     return value + " is too long for " + scalar.type->spelling + ", which holds " +
            (scalar.kind == Scalar::Kind::character ? "one byte"

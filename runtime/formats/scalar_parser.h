@@ -11,18 +11,22 @@ struct DecimalMarks {
   bool allows_comma = false;
   /// The comma is known to be the mark, so `1,234` is not in the thousands.
   bool comma_is_sure = false;
-  /// Decimal commas were seen, so `1.234` may be in the thousands. It implies both of the above.
+  /// Decimal commas are usual here, so `1.234` may be in the thousands. It implies both of the above.
   bool point_is_doubtful = false;
+  /// The user has named the mark, so the other one sets off thousands. It overrides the above.
+  char stated = 0;
 
-  char usual() const { return point_is_doubtful ? ',' : '.'; }
+  char usual() const { return stated != 0 ? stated : point_is_doubtful ? ',' : '.'; }
 };
 
-enum class Problem { none, empty, malformed, out_of_range, ambiguous, too_long };
+enum class Problem { none, empty, malformed, out_of_range, ambiguous, ambiguous_cell, too_long };
 
 /// Stores any scalar but a `char[]` at `place`, which starts zeroed.
 Problem parse_any_scalar(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place);
 /// The cause, for a message.
 std::string explain(Problem problem, const Scalar& scalar, std::string_view text);
+
+inline constexpr const char* name_the_decimal_mark = "give --decimal-mark point or --decimal-mark comma";
 
 /// Like `1,234` for the mark `,`: either a fraction or a whole number with its thousands set off.
 bool could_be_thousands(std::string_view number, char mark);

@@ -6,8 +6,8 @@
 namespace skc::rt {
 
 /// The long flags of every compiled program, without their dashes. A param of the same name hides one.
-inline constexpr std::array<std::string_view, 11> builtin_flags = {
-    "in",    "out",        "block-size", "unordered",        "stats", "profile",
-    "trace", "max-memory", "max-item",   "no-formula-guard", "help"};
+inline constexpr std::array<std::string_view, 13> builtin_flags = {
+    "in",         "out",      "block-size",       "unordered", "stats",        "profile",  "trace",
+    "max-memory", "max-item", "no-formula-guard", "help",      "decimal-mark", "no-quotes"};
 
 } // namespace skc::rt

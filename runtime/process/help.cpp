@@ -21,6 +21,8 @@ constexpr FlagHelp builtin_help[] = {
     {"--in FORMAT", "lines, csv, tsv, jsonl, raw, blocks or files.", Concerns::reading},
     {"--out FORMAT", "lines, csv, tsv, jsonl or raw.", Concerns::writing},
     {"--block-size SIZE", "Size of an item of --in blocks (default: 1MiB).", Concerns::reading},
+    {"--decimal-mark MARK", "point or comma, in CSV input; the other sets off thousands.", Concerns::reading},
+    {"--no-quotes", "Read quotes in CSV and TSV as text.", Concerns::reading},
     {"--no-formula-guard", "Leave CSV text that looks like a formula as it is.", Concerns::writing},
     {"--unordered", "Let results leave as they are ready."},
     {"--max-memory SIZE", "Bytes of items in flight (default: 64MiB)."},

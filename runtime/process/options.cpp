@@ -35,6 +35,12 @@ Format parse_format(const std::string& flag, std::string_view text) {
   throw UsageError(flag + " takes one of " + names + ", not '" + std::string(text) + "'");
 }
 
+char parse_decimal_mark(const std::string& flag, std::string_view text) {
+  if (text != "point" && text != "." && text != "comma" && text != ",")
+    throw UsageError(flag + " takes point or comma, not '" + std::string(text) + "'");
+  return text == "point" || text == "." ? '.' : ',';
+}
+
 std::size_t edit_distance(std::string_view from, std::string_view to) {
   std::vector<std::size_t> row(to.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -149,6 +155,10 @@ private:
       options_.output.format = parse_format(flag_, value());
     else if (name == "block-size")
       options_.input.block_size = parse_size(flag_, value());
+    else if (name == "decimal-mark")
+      options_.input.decimal_mark = parse_decimal_mark(flag_, value());
+    else if (name == "no-quotes")
+      options_.input.has_quotes = !truth();
     else if (name == "max-item")
       options_.input.max_item = parse_size(flag_, value());
     else if (name == "max-memory")
@@ -239,6 +249,9 @@ Options parse_options(const skc_program& program, std::span<const char* const> a
   Parser(program, options, arguments, Author::user).parse();
   if (options.output.path == "-")
     options.output.path.reset();
+  for (const auto& path : {options.output.path, options.profile_path, options.trace_path})
+    if (path)
+      options.input.output_paths.push_back(*path);
   refuse_overwriting("--profile", options.profile_path, options, options.trace_path);
   refuse_overwriting("--trace", options.trace_path, options, std::nullopt);
   if (!options.help && begins_with_source(program) && !options.input.paths.empty())

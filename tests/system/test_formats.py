@@ -78,6 +78,8 @@ class Formats(support.TestCase):
         program = support.build(FILE_SIZES)
         support.run("sh", "-c", '"$0" . > sizes', program, cwd=self.folder).succeeded()
         self.assertEqual((self.folder / "sizes").read_text(), "./a 0\n./b/c 3\n")
+        support.run(program, ".", "-o", "sizes", cwd=self.folder).succeeded()
+        self.assertEqual((self.folder / "sizes").read_text(), "./a 0\n./b/c 3\n")
 
 
 if __name__ == "__main__":

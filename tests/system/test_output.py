@@ -116,6 +116,12 @@ class OutputFile(support.TestCase):
         support.run(probe(form), "--most=200000", self.result, "-o", self.result).succeeded()
         self.assert_holds(numbers(1, 200_000))
 
+    def test_it_stays_when_the_profile_cannot_be_written(self):
+        self.result.write_bytes(b"old\n")
+        result = support.run(probe("auto"), "-o", self.result, "--profile=/dev/full", input=b"1\n")
+        self.assert_fails(result, 1, "/dev/full")
+        self.assert_holds(b"old\n")
+
     def test_a_profile_or_trace_replaces_no_input_or_output(self):
         self.result.write_bytes(b"1\n")
         for arguments in ([self.result, "--profile"], ["-o", self.result, "--trace"]):

@@ -125,7 +125,7 @@ TEST_CASE("CSV as people save it reads like the clean file") {
            "name\tqty\tunit_price\nnut\t2\t1,500\nbolt\t30\t0,250\n",
            "name|qty|unit_price\nnut|2|1.5\nbolt|30|0.25\n",
            " NAME , Qty , Unit Price \nnut , 2 , 1.5 \n\"bolt\" , \"30\", 0.25\n",
-           "unit-price,\"a,\nb\",qty,name,,\n1.5,\"\"\"\",2,nut\n0.25,5\" x,30,bolt,,,\n",
+           "unit-price,\"a,\nb\",qty,name,,\n1.5,\"\"\"\",2,nut\n0.25,5\" x,30,bolt,,\n",
            "\"name\";\"qty\";\"unit_price\"\n\"nut\";\"2\";\"1,5\"\n\"bolt\";\"30\";\"0,25\"\n",
            "Name,name,qty,unit_price\nx,nut,2,1.5\ny,bolt,30,0.25\n",
        }) {
@@ -178,7 +178,8 @@ TEST_CASE("a mark that may set off thousands is never guessed") {
     return result(port(real64), content, in(Format::csv));
   };
   CHECK(prices(';', {"1,234"}) == "1.234\n");
-  CHECK(prices(';', {"1.234"}) == "1.234\n");
+  CHECK_HAS(prices(';', {"950", "1.200"}), "950\n:3: column 'x': '1.200' is ambiguous");
+  CHECK(prices(';', {"1.234", "7", "0.5"}) == "1.234\n7\n0.5\n");
   CHECK(prices(';', {"1.234,5", "2,125"}) == "1234.5\n2.125\n");
   CHECK(prices(',', {"1,234.5", "2.125"}) == "1234.5\n2.125\n");
   CHECK(prices('\t', {"7", "1,234", "8", "1,5"}) == "7\n1.234\n8\n1.5\n");
@@ -186,9 +187,44 @@ TEST_CASE("a mark that may set off thousands is never guessed") {
   CHECK_HAS(prices('\t', {"1,234", "1.5"}), ":2: column 'x': '1,234' is ambiguous");
   CHECK_HAS(prices(';', {"1.5", "1,234"}), "1.5\n:3: column 'x': '1,234' is ambiguous");
   CHECK_HAS(prices(';', {"1,5", "1.234"}), "1.5\n:3: column 'x': '1.234' is ambiguous");
-  CHECK_HAS(prices(';', {"1.234", "1,5"}),
+  CHECK_HAS(prices(';', {"1.234", "1,5"}), ":2: column 'x': '1.234' is ambiguous");
+  CHECK_HAS(prices('\t', {"1.234", "1,5"}),
             ":3: column 'x': '1,5' has a decimal comma, which makes '1.234' on line 2");
   CHECK_HAS(prices(',', {"1,234,567"}), "is not a number");
+}
+
+TEST_CASE("a stated decimal mark makes the other set off thousands") {
+  const auto read = [](const skc_type* type, char mark, const std::string& rows) {
+    InputOptions options = in(Format::csv);
+    options.decimal_mark = mark;
+    return result(port(type), "x;y\n" + rows, options);
+  };
+  CHECK(read(real64, ',', "1.200;\n1,200;\n-1.234.567,5;\n7;\n") == "1200\n1.2\n-1234567.5\n7\n");
+  CHECK(read(real64, '.', "1.200;\n1,200;\n-1,234,567.5;\n1e3;\n") == "1.2\n1200\n-1234567.5\n1000\n");
+  CHECK(read(int32, ',', "1.200;\n-12.000,00;\n5,000;\n") == "1200\n-12000\n5\n");
+  CHECK_HAS(read(real64, ',', "1.5;\n"), "'1.5' is not a number");
+  CHECK_HAS(read(real64, '.', "12,34.5;\n"), "'12,34.5' is not a number");
+  CHECK_HAS(read(int32, '.', "1.200;\n"), "'1.200' is not a whole number");
+}
+
+TEST_CASE("a lone column of numbers may have decimal commas") {
+  CHECK(result(port(real64), "x\n1,5\n2,250\n", in(Format::csv)) == "1.5\n2.25\n");
+  CHECK_HAS(result(port(real64), "x\n1,250\n", in(Format::csv)), "is ambiguous");
+}
+
+TEST_CASE("an empty last cell does not hide a stray separator") {
+  CHECK(result(two_texts, "a,b,note\nx,y,\nSmith, Al,Rome,\n") ==
+        "x,y\n:3: the row has 4 cells and the header has 3; a cell that holds ',' needs quotes");
+  CHECK_HAS(result(two_texts, "a,b,note\n\nSmith, Al,Rome,\nx,y,\n"),
+            ":4: the row has 3 cells and line 3 has 4");
+  CHECK(result(two_texts, "a,b\nx,y,\n,,,,\nz,,\n") == "x,y\nz,\n");
+  CHECK(sales(sales_header + "nut,2,1.5\nbolt,30,0.25,,\n") == "nut,2,1.5\nbolt,30,0.25\n");
+}
+
+TEST_CASE("without quoting, a quote is text") {
+  InputOptions options;
+  options.has_quotes = false;
+  CHECK(result(two_texts, "a\tb\n\"x\t1\ny\"\t\"2\"\n", options) == "\"\"\"x\",1\n\"y\"\"\",\"\"\"2\"\"\"\n");
 }
 
 TEST_CASE("the formula guard keeps text as text") {
