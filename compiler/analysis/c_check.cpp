@@ -53,13 +53,16 @@ public:
       : unit_(unit), sources_(unit.sources()), module_(module), adjustments_(adjustments) {}
 
   bool run() {
+    for (const Inclusion& inclusion : unit_.inclusions)
+      if (!inclusion.is_angled && unit_.is_users_text(inclusion.hash))
+        resolve_beside_holder(inclusion);
+    // Nothing may be learnt from the wrong header.
+    if (changed_)
+      return true;
     const std::size_t known_arrays = adjustments_.arrays.size();
     if (register_arrays(unit_, adjustments_))
       splice_headers();
     changed_ |= adjustments_.arrays.size() > known_arrays;
-    for (const Inclusion& inclusion : unit_.inclusions)
-      if (!inclusion.is_angled && unit_.is_users_text(inclusion.hash))
-        resolve_beside_holder(inclusion);
     for (const clang::Token& name : unit_.macro_names)
       if (is_param(module_, name.getIdentifierInfo()->getName()) &&
           in_system_header(unit_, name.getLocation()))
@@ -103,6 +106,16 @@ private:
           {.text = fmt::format("#include \"{}\"", fs::absolute(beside).lexically_normal().string())});
   }
 
+  /// The edit of `resolve_beside_holder` that wrote the directive, if one did.
+  Edit* redirection_of(const Inclusion& inclusion) {
+    const Location place = unit_.location_of(inclusion.hash);
+    if (!sources_.isWrittenInMainFile(inclusion.hash) || unit_.is_users_text(inclusion.hash) || !place.file)
+      return nullptr;
+    auto& edits = adjustments_.edits[place.file];
+    const auto found = edits.find(place.offset);
+    return found != edits.end() && found->second.text.starts_with("#include") ? &found->second : nullptr;
+  }
+
   /// Copies the user's headers into the prelude, so that an array's struct can be declared in the middle of
   /// one.
   void splice_headers() {
@@ -113,12 +126,19 @@ private:
     for (const bool entered : {true, false}) {
       for (const Inclusion& inclusion : unit_.inclusions) {
         if (inclusion.is_system || inclusion.spelling.starts_with("skc/") ||
-            inclusion.entered.isValid() != entered || inclusion.path.empty() || !is_users(inclusion.hash))
+            inclusion.entered.isValid() != entered || inclusion.path.empty())
+          continue;
+        Edit* const redirection = redirection_of(inclusion);
+        if (redirection == nullptr && !is_users(inclusion.hash))
           continue;
         if (entered)
           spliced_.insert(inclusion.entered);
-        replace_directive(inclusion.hash, inclusion.end,
-                          {.header = entered ? &unit_.source_file(inclusion.entered) : nullptr});
+        const SourceFile* header = entered ? &unit_.source_file(inclusion.entered) : nullptr;
+        if (redirection != nullptr)
+          *redirection = {.length = redirection->length, .header = header};
+        else
+          replace_directive(inclusion.hash, inclusion.end, {.header = header});
+        changed_ |= redirection != nullptr;
       }
     }
     for (const clang::SourceLocation pragma : unit_.pragmas) {

@@ -10,11 +10,30 @@
 #include <llvm/ADT/StringExtras.h>
 #include <llvm/IR/Module.h>
 
+#include <glob.h>
+
 namespace skc::analysis {
 namespace {
 
 /// In a folder of its own, so that no quoted include is found beside it.
 constexpr const char* check_unit_path = "/skc check/unit.c";
+
+/// Searched last. It holds only what `borrow_gcc_headers` puts there.
+constexpr const char* borrowed_folder = "/skc check/gcc";
+
+/// These come with gcc, not with libc. The rest of its folder would clash with Clang's own headers.
+void borrow_gcc_headers(clang::PreprocessorOptions& options) {
+  glob_t found{};
+  glob("/usr/lib/gcc/*/*/include/{omp,quadmath}.h", GLOB_BRACE, nullptr, &found);
+  for (const std::filesystem::path header : std::span(found.gl_pathv, found.gl_pathc)) {
+    // Clang's malloc attribute takes no deallocator.
+    const std::string text =
+        "#define __malloc__(...) __malloc__\n#include <" + header.string() + ">\n#undef __malloc__\n";
+    options.addRemappedFile((borrowed_folder / header.filename()).string(),
+                            llvm::MemoryBuffer::getMemBufferCopy(text).release());
+  }
+  globfree(&found);
+}
 
 class MessageCollector : public clang::DiagnosticConsumer {
 public:
@@ -158,7 +177,7 @@ const Kind* find_declaration(clang::ASTContext& context, const std::string& name
 
 } // namespace
 
-ParsedUnit::ParsedUnit(MappedText text, const Module& module, const std::set<std::string>& hidden_names,
+ParsedUnit::ParsedUnit(MappedText text, const std::set<std::string>& hidden_names,
                        const AnalysisOptions& options, ForeignFiles& files)
     : text_(std::move(text)), files_(files) {
   std::vector<std::string> flags = {"-Werror=incompatible-pointer-types",
@@ -174,10 +193,7 @@ ParsedUnit::ParsedUnit(MappedText text, const Module& module, const std::set<std
                                     "-Wno-unknown-warning-option",
                                     "-Wno-incompatible-library-redeclaration",
                                     "-Wno-string-plus-int"};
-  for (const SourceFile* file : module.files) {
-    const std::filesystem::path folder = std::filesystem::path(file->path()).parent_path();
-    flags.insert(flags.end(), {"-iquote", folder.empty() ? "." : folder.string()});
-  }
+  flags.insert(flags.end(), options.quote_flags.begin(), options.quote_flags.end());
   for (const std::string& name : hidden_names)
     flags.push_back("-fno-builtin-" + name);
   parse(check_unit_path, std::move(flags), options);
@@ -186,7 +202,10 @@ ParsedUnit::ParsedUnit(MappedText text, const Module& module, const std::set<std
 ParsedUnit::ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options,
                        ForeignFiles& files)
     : files_(files) {
-  parse(c_file.string(), {"-Wno-everything"}, options);
+  std::vector<std::string> flags = {"-Wno-everything"};
+  if (const auto own = options.flags_by_c_file.find(c_file); own != options.flags_by_c_file.end())
+    flags.insert(flags.end(), own->second.begin(), own->second.end());
+  parse(c_file.string(), std::move(flags), options);
 }
 
 ParsedUnit::~ParsedUnit() {
@@ -198,7 +217,7 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
                        const AnalysisOptions& options) {
   flags.insert(flags.end(), {"-fsyntax-only", "-std=gnu17", "-ferror-limit=1000", "-fno-caret-diagnostics",
                              "-ffp-contract=off", "-fno-math-errno", "-resource-dir", SKC_CLANG_RESOURCES,
-                             "-I", options.runtime_include.string()});
+                             "-I", options.runtime_include.string(), "-idirafter", borrowed_folder});
   if (!options.march.empty())
     flags.push_back("-march=" + options.march);
   flags.insert(flags.end(), options.preprocessor_flags.begin(), options.preprocessor_flags.end());
@@ -215,6 +234,7 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
   if (!invocation || has_errors())
     return;
   invocation->getFrontendOpts().DisableFree = false;
+  borrow_gcc_headers(invocation->getPreprocessorOpts());
   if (!text_.text().empty())
     invocation->getPreprocessorOpts().addRemappedFile(
         path, llvm::MemoryBuffer::getMemBuffer(text_.text()).release());

@@ -90,8 +90,8 @@ struct TopLevelDeclaration {
 class ParsedUnit {
 public:
   /// The check unit. Quoted includes are looked for beside the module's files.
-  ParsedUnit(MappedText text, const Module& module, const std::set<std::string>& hidden_names,
-             const AnalysisOptions& options, ForeignFiles& files);
+  ParsedUnit(MappedText text, const std::set<std::string>& hidden_names, const AnalysisOptions& options,
+             ForeignFiles& files);
   ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options, ForeignFiles& files);
   ~ParsedUnit();
 

@@ -26,7 +26,7 @@ std::unique_ptr<ParsedUnit> parse_until_settled(const Module& module, const Vari
                                                 ForeignFiles& files) {
   constexpr int most_parses = 8;
   for (int parses = 1;; ++parses) {
-    auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments), module,
+    auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments),
                                              adjustments.hidden_names, options, files);
     if (parses == most_parses || !adjust(*unit, module, adjustments))
       return unit;

@@ -4,6 +4,7 @@
 #include "lanes/lane_code.h"
 #include "syntax/module.h"
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -129,7 +130,10 @@ struct AnalysisOptions {
   std::filesystem::path runtime_include;
   /// `-I`, `-D`, `-U`, `-isystem` and the like, as Clang takes them.
   std::vector<std::string> preprocessor_flags;
+  /// For the embedded C only: where its `#include "x.h"` looks.
+  std::vector<std::string> quote_flags;
   std::vector<std::filesystem::path> c_files;
+  std::map<std::filesystem::path, std::vector<std::string>> flags_by_c_file;
   std::string march = "native";
   Target target = Target::threads;
   /// Off for `skc check`, which needs no estimates, lanes or fingerprints.

@@ -63,7 +63,9 @@ std::size_t round_up(std::size_t size, std::size_t alignment) {
 } // namespace
 
 std::string host_name(const std::string& name) {
-  return cxx_keywords.find(' ' + name + ' ') == std::string_view::npos ? name : name + '_';
+  // `class_` moves along too, since `class` may stand beside it.
+  const std::string stem = name.substr(0, name.find_last_not_of('_') + 1);
+  return stem.empty() || cxx_keywords.find(' ' + stem + ' ') == std::string_view::npos ? name : name + '_';
 }
 
 HostTypes::HostTypes(std::span<const Type> types, std::string prefix)

@@ -3,6 +3,7 @@
 
 #include "driver/program_flags.h"
 #include "driver/system/deep_stack.h"
+#include "driver/toolchain.h"
 
 namespace skc {
 namespace {
@@ -26,7 +27,9 @@ std::optional<Program> check_program(const Invocation& call, const Installation&
   AnalysisOptions options;
   options.runtime_include = installation.include_folder();
   options.preprocessor_flags = call.preprocessor_flags;
+  options.quote_flags = quote_flags(call, module);
   options.c_files = call.c_files;
+  options.flags_by_c_file = call.flags_by_c_file;
   options.march = call.march;
   options.target = call.plan.target;
   options.estimate_costs = call.command != Command::check;

@@ -62,12 +62,13 @@ public:
       write_whole(path, source.text);
       // skc's own check has already given the warnings about the embedded C.
       if (path.extension() == ".c")
-        add_unit(c_command({"-w"}), path, call_.program);
+        add_unit(c_command(stage_flags(call_, module_), {"-w"}), path, call_.program);
       else if (path.extension() == ".cpp")
         add_unit(cxx_command(), path, "the process network");
     }
     for (const Path& file : call_.c_files)
-      add_unit(c_command(call_.warnings_are_errors ? Words{"-Werror"} : Words{}), file, file);
+      add_unit(c_command(required_c_flags(), call_.warnings_are_errors ? Words{"-Werror"} : Words{}), file,
+               file);
 
     const std::vector<ToolResult> results = run(commands_);
     for (std::size_t unit = 0; unit < results.size(); ++unit) {
@@ -149,11 +150,11 @@ private:
     return flags;
   }
 
-  Words c_command(const Words& warning_flags) const {
+  Words c_command(const Words& own_flags, const Words& warning_flags) const {
     Words command = c_compiler_;
     append(command,
            {call_.optimisation.value_or(call_.sanitizer.empty() ? "-O3" : "-O1"), "-march=" + call_.march});
-    append(command, stage_flags(module_));
+    append(command, own_flags);
     append(command, call_.preprocessor_flags);
     append(command, warning_flags);
     return command;
@@ -215,13 +216,23 @@ Executable build_executable(const Invocation& call, const Installation& installa
   return build.link();
 }
 
-Words stage_flags(const Module& module) {
-  Words flags = required_c_flags();
-  for (const SourceFile* file : module.files) {
-    const std::string flag = "-iquote" + folder_of(file->path()).string();
-    if (std::ranges::count(flags, flag) == 0)
+Words quote_flags(const Invocation& call, const Module& module) {
+  Words flags;
+  const auto add = [&](const Path& folder) {
+    if (const std::string flag = "-iquote" + folder.string(); std::ranges::count(flags, flag) == 0)
       flags.push_back(flag);
-  }
+  };
+  add(folder_of(call.program));
+  for (const Path& folder : call.import_folders)
+    add(folder);
+  for (const SourceFile* file : module.files)
+    add(folder_of(file->path()));
+  return flags;
+}
+
+Words stage_flags(const Invocation& call, const Module& module) {
+  Words flags = required_c_flags();
+  append(flags, quote_flags(call, module));
   return flags;
 }
 

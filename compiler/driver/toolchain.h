@@ -19,8 +19,12 @@ struct Executable {
 Executable build_executable(const Invocation& call, const Installation& installation, const Module& module,
                             const std::vector<GeneratedFile>& sources, const Path& folder);
 
+/// Where a quoted `#include` of the embedded C looks: in the program's folder, then in the user's, and last
+/// in those of imports, so that an import hides no header.
+Words quote_flags(const Invocation& call, const Module& module);
+
 /// What any C compiler needs for the generated C file, whoever runs it.
-Words stage_flags(const Module& module);
+Words stage_flags(const Invocation& call, const Module& module);
 
 /// The `-L` folders.
 std::vector<Path> library_folders(const Invocation& call);

@@ -18,4 +18,5 @@ target_include_directories(test_companions SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY
 target_include_directories(test_companions PRIVATE project/arithmetic/include)
 target_compile_options(test_companions PRIVATE -O0)
 set_source_files_properties(${peers} PROPERTIES COMPILE_OPTIONS -fopenmp COMPILE_DEFINITIONS ROUNDS=1)
+set_source_files_properties(project/offset.c PROPERTIES COMPILE_DEFINITIONS OFFSET=1)
 target_link_libraries(test_companions PRIVATE skc_warnings)

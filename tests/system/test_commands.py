@@ -95,6 +95,22 @@ class Tools(Case):
         libraries = support.run("ldd", self.folder / "p").succeeded().text
         self.assertNotRegex(libraries, "LLVM|clang|skc|fmt")
 
+    def test_a_quoted_include_finds_the_header_that_c_would(self):
+        for number, folder in enumerate(("app", "mine", "vendor"), 1):
+            self.write(f"{folder}/config.h", f"#pragma once\n#undef K\n#define K {number}\n"
+                       f"typedef struct {{ long k; }} cell{number};\ntypedef SKC_ARRAY(cell{number}) cells{number};\n")
+        stage = 'code\n#include "config.h"\nendcode\nK = seq inout(long n) n = K; endseq\n'.replace("K =", "Get =")
+        self.write("vendor/empty.p3l", "")
+        self.write("vendor/get.p3l", stage)
+        for name, source, expected in (
+            ("app/beside_the_import.p3l", 'import "get.p3l"\nGet', "3\n"),
+            ("app/beside_the_program.p3l", f'import "empty.p3l"\n{stage}Get', "1\n"),
+            ("on_the_path.p3l", f'import "empty.p3l"\n{stage}Get', "2\n"),
+        ):
+            self.write(name, source)
+            result = support.skc("run", name, "-Imine", "-Ivendor", input="0\n", cwd=self.folder)
+            self.assertEqual((result.succeeded().text, result.stderr), (expected, ""), name)
+
     def test_make_reads_odd_names_in_a_depfile(self):
         header = self.write("a b/c#d$e:f.h", "#define STEP 1\n")
         self.write("p.p3l", f'code\n#include "a b/{header.name}"\nendcode\n' + ADD)

@@ -107,6 +107,9 @@ class CMakeProject(Case):
         self.check_whole_project()
         self.edit("parts/format.h", "%ld ", "%ld:")
         self.assertEqual((self.build("all"), self.measure()), (["measure"], "7:m s e8b7be43\n"))
+        self.edit("offset.c", "return OFFSET", "static long calls;\n  return OFFSET + calls++")
+        self.assertEqual(self.build("all"), ["measure"])
+        self.assertIn("'Triple' is kept serial", self.log)
 
         profile = self.source / "costs.json"
         self.measure("--profile", profile)

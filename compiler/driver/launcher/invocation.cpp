@@ -112,22 +112,47 @@ void add_operand(Invocation& call, const std::string& word) {
         fmt::format("'{}' is not a .c, .o, .a or .so file{}", word, hint_on_program_arguments(call.command)));
 }
 
+/// Those that gcc and Clang both know. Each defines a macro, and allows intrinsics.
+bool is_instruction_set_flag(const std::string& word) {
+  static const Words sets = split_words(
+      "sse2 sse3 ssse3 sse4 sse4.1 sse4.2 avx avx2 fma f16c bmi bmi2 popcnt lzcnt aes pclmul sha avx512f "
+      "avx512bw avx512cd avx512dq avx512vl avx512vbmi avx512vnni");
+  return word.starts_with("-m") &&
+         std::ranges::count(sets, word.substr(word.starts_with("-mno-") ? 5 : 2)) > 0;
+}
+
 /// Takes from a C compiler's flags those that skc's own check must share.
 void apply_c_flags(Invocation& call, const Words& words) {
   for (std::size_t at = 0; at < words.size(); ++at) {
     if (const Option* option = find_option(words[at]); option && option->affects_c)
       option->apply(call, take_value(*option, words, at));
+    else if (is_instruction_set_flag(words[at]))
+      call.preprocessor_flags.push_back(words[at]);
   }
 }
 
-/// A flag on each line, unquoted. As in CMake, `SHELL:` starts a line of several.
-Words read_flags_file(const Path& path) {
+/// A flag on each line, unquoted. As in CMake, `SHELL:` starts a line of several. `SOURCE:` names a C file,
+/// whose own flags follow.
+void apply_flags_file(Invocation& call, const Path& path) {
   require_readable(path);
   constexpr std::string_view several = "SHELL:";
-  Words words;
-  for (const std::string& line : split(read_file(path), '\n'))
-    append(words, line.starts_with(several) ? split_words(line.substr(several.size())) : Words{line});
-  return words;
+  constexpr std::string_view source = "SOURCE:";
+  Words shared;
+  Words* words = &shared;
+  for (const std::string& line : split(read_file(path), '\n')) {
+    if (line.starts_with(source))
+      words = &call.flags_by_c_file[line.substr(source.size())];
+    else
+      append(*words, line.starts_with(several) ? split_words(line.substr(several.size())) : Words{line});
+  }
+  apply_c_flags(call, shared);
+  for (auto& [file, flags] : call.flags_by_c_file) {
+    Invocation own;
+    apply_c_flags(own, flags);
+    flags = own.preprocessor_flags;
+    if (std::ranges::count(call.c_files, file) == 0)
+      call.c_files.push_back(file);
+  }
 }
 
 std::string to_identifier(std::string text) {
@@ -151,6 +176,8 @@ void require_inputs(const Invocation& call) {
 }
 
 void complete(Invocation& call) {
+  if (call.flags_file)
+    apply_flags_file(call, *call.flags_file);
   require_inputs(call);
   if (!call.output && call.command == Command::build)
     throw WrongCall("name the executable with -o, or use 'skc run' to run the program now");
@@ -172,8 +199,6 @@ void complete(Invocation& call) {
   if (depfile.path && depfile.path->empty())
     depfile.path = call.output.value_or(call.program.filename()).replace_extension(".d");
 
-  if (call.flags_file)
-    apply_c_flags(call, read_flags_file(*call.flags_file));
   call.name = to_identifier(call.name.empty() ? call.program.stem().string() : call.name);
 }
 

@@ -3,6 +3,8 @@
 #include "driver/report_command.h"
 #include "driver/system/subprocess.h"
 
+#include <map>
+
 namespace skc {
 
 enum class Command { help, version, run, build, check, emit, report, compare };
@@ -36,6 +38,8 @@ struct Invocation {
   /// `address`, `thread`, or empty.
   std::string sanitizer;
   std::vector<Path> c_files;
+  /// What `--flags-from` gives for one file only.
+  std::map<Path, Words> flags_by_c_file;
   /// Objects, archives, `-l`, `-L` and `-Wl,`, in order.
   Words link_words;
   DepfileOptions depfile;

@@ -1,3 +1,3 @@
 long offset(void) {
-  return 1;
+  return OFFSET;
 }
