@@ -97,7 +97,7 @@ Profile read_profile(const Json& json) {
     profile.stages.push_back({stage.text("label"), stage.text("fingerprint"), stage.number("items_in"),
                               stage.number("items_out"), stage.number("seconds"), stage.number("cpu_seconds"),
                               stage.optional_number("item_bytes_in"), stage.optional_number("item_bytes_out"),
-                              stage.flag("in_lanes")});
+                              stage.flag("in_lanes"), stage.optional_number("lane_speedup")});
   }
   return profile;
 }
@@ -123,7 +123,12 @@ void apply_to_stage(const StageProfile& measured, bool is_source, double threads
   const double moving =
       transfer(measured.item_bytes_in) + stage.selectivity * transfer(measured.item_bytes_out);
   const double computing = std::max(cpu - moving, cpu / 4);
-  stage.t_seq = std::max(computing * (measured.in_lanes ? stage.lane_speedup : 1), shortest) + stage.t_wait;
+  const double speedup =
+      measured.in_lanes ? std::max(measured.lane_speedup.value_or(stage.lane_speedup), 1.0) : 1;
+  // This build's CPU may allow no lanes.
+  if (measured.in_lanes && stage.lane_speedup > 1)
+    stage.lane_speedup = speedup;
+  stage.t_seq = std::max(computing * speedup, shortest) + stage.t_wait;
   stage.source = CostSource::profile;
   stage.is_guess = false;
 }

@@ -18,6 +18,7 @@ struct StageProfile {
   std::optional<double> item_bytes_in;
   std::optional<double> item_bytes_out;
   bool in_lanes = false;
+  std::optional<double> lane_speedup{};
 };
 
 struct EndProfile {

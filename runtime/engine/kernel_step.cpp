@@ -134,6 +134,17 @@ void KernelStep::run(Batch& batch, Scheduler& scheduler) {
     setting_.outlet->flush();
 }
 
+std::optional<double> KernelStep::lane_speedup() const {
+  double in_lanes = 0;
+  double scalar = 0;
+  for (const Replica& replica : replicas_) {
+    in_lanes += replica.lane_trials().all_lane_seconds;
+    scalar += replica.lane_trials().all_scalar_seconds;
+  }
+  // Lanes that lose are not used.
+  return in_lanes > 0 ? std::optional(std::max(scalar / in_lanes, 1.0)) : std::nullopt;
+}
+
 std::uint64_t KernelStep::sent_by(std::size_t position) const {
   std::uint64_t sent = sent_elsewhere_[position];
   for (const Replica& replica : replicas_)

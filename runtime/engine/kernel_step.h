@@ -25,6 +25,8 @@ public:
 
   /// How many items the kernel's stage at `position` has counted as sent. Only when no task runs.
   std::uint64_t sent_by(std::size_t position) const;
+  /// How many times as fast as the scalar code it ran, if it had trials. Likewise only when no task runs.
+  std::optional<double> lane_speedup() const;
   void count_sent_elsewhere(std::size_t position, std::uint64_t items) { sent_elsewhere_[position] += items; }
 
   const skc_kernel& kernel;

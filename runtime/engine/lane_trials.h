@@ -13,6 +13,8 @@ struct skc_lane_trials {
     constexpr double memory = 0.8;
     lane_seconds = memory * lane_seconds + in_lanes;
     scalar_seconds = memory * scalar_seconds + scalar;
+    all_lane_seconds += in_lanes;
+    all_scalar_seconds += scalar;
     // One loss may be noise, and a loss on cheap items says little about the dear ones.
     losses_in_a_row = in_lanes > scalar ? losses_in_a_row + 1 : 0;
     trial_seconds = in_lanes + scalar;
@@ -21,6 +23,9 @@ struct skc_lane_trials {
 
   double lane_seconds = 0;
   double scalar_seconds = 0;
+  /// The same with nothing forgotten, for a profile.
+  double all_lane_seconds = 0;
+  double all_scalar_seconds = 0;
   unsigned losses_in_a_row = 0;
   /// What the next trial is expected to take. Zero until the first batch has been timed.
   double trial_seconds = 0;

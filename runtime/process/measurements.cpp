@@ -169,7 +169,8 @@ std::string profile_json(const Measurements& measurements) {
                    .number("cpu_seconds", stage.cpu_seconds)
                    .number("item_bytes_in", stage.item_bytes_in)
                    .number("item_bytes_out", stage.item_bytes_out)
-                   .json("in_lanes", stage.in_lanes ? "true" : "false"));
+                   .json("in_lanes", stage.in_lanes ? "true" : "false")
+                   .number("lane_speedup", stage.lane_speedup));
   const std::optional<LinkMeasurement>& link = measurements.link;
   return Members()
              .text("format", "skc-profile")

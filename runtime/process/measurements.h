@@ -19,6 +19,7 @@ struct StageMeasurement {
   std::optional<double> item_bytes_in;
   std::optional<double> item_bytes_out;
   bool in_lanes = false;
+  std::optional<double> lane_speedup{};
 };
 
 /// Reading or writing: its serial part, and the parsing or formatting that workers share.

@@ -5,7 +5,7 @@ import platform
 import unittest
 from pathlib import Path
 
-from support import TestCase, build, run
+from support import TestCase, build, run, skc
 
 CPU_FLAGS = Path("/proc/cpuinfo").read_text().split()
 
@@ -88,6 +88,20 @@ class Lanes(TestCase):
         self.assertEqual([stage["in_lanes"] for stage in in_lanes], [True] * 3)
         self.assertEqual([stage["items_out"] for stage in in_lanes], [stage["items_out"] for stage in scalar])
         self.assertLess(in_lanes[0]["items_out"], 15000)
+
+    def test_the_gain_in_a_profile_replaces_the_estimate(self):
+        self.measured(build(COLLATZ), numbers(range(1, 20001)))
+        source, path = self.write("program.p3l", COLLATZ), self.folder / "profile.json"
+        profile = json.loads(path.read_text())
+
+        def reported(gain):
+            profile["stages"][0] |= {"lane_speedup": gain, "seconds": 1, "cpu_seconds": 1}
+            path.write_text(json.dumps(profile))
+            return json.loads(skc("report", source, "--profile", path, "--json").succeeded().text)["stages"][0]
+
+        low, high = reported(3), reported(6)
+        self.assertEqual((low["lane_speedup"], high["lane_speedup"]), (3, 6))
+        self.assertAlmostEqual(high["t_seq"] / low["t_seq"], 2, places=3)
 
     def test_a_failure_names_its_line_after_drops(self):
         result = self.assert_as_sequential(COLLATZ, numbers(range(1, 20000)), "--bad=12345")
