@@ -14,6 +14,8 @@ public:
 
   void run() {
     find_hidden_arrays();
+    for (const Access& access : model_.accesses)
+      check_not_freed(access);
     for (const Assignment& assignment : model_.assignments) {
       check_port_memory(assignment);
       if (!assignment.activation->is_start)
@@ -42,6 +44,14 @@ private:
     }
     for (StageEffects& stage : model_.stages)
       stage.hides_arrays |= hides_all;
+  }
+
+  void check_not_freed(const Access& access) {
+    if ((access.callee == "free" || access.callee == "realloc") &&
+        holds_only(access.addresses, [](const Object& held) { return held.is_elements; }))
+      report(DiagnosticId::array_freed, access,
+             fmt::format("this gives an array's memory to {}, but the runtime owns it; {}", access.callee,
+                         access.callee == "free" ? "leave the call out" : "use skc_resize"));
   }
 
   void check_port_memory(const Assignment& assignment) {
@@ -97,11 +107,12 @@ private:
                                  : "copy it with skc_copy(to, from) or strdup";
   }
 
-  void report(DiagnosticId id, const Assignment& assignment, std::string message) {
-    if (!reported_.emplace(assignment.place.file, assignment.place.offset).second)
+  template <class AccessOrAssignment>
+  void report(DiagnosticId id, const AccessOrAssignment& act, std::string message) {
+    if (!reported_.emplace(act.place.file, act.place.offset).second)
       return;
-    Diagnostic& diagnostic = diagnostics_.report(id, assignment.place, std::move(message));
-    for (const Call& call : assignment.activation->calls())
+    Diagnostic& diagnostic = diagnostics_.report(id, act.place, std::move(message));
+    for (const Call& call : act.activation->calls())
       diagnostic.note(call.location, fmt::format("'{}' is called here", call.function));
   }
 

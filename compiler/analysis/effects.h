@@ -48,6 +48,7 @@ struct StageEffects {
   /// A body's own array is assigned to a `state` or `local` variable itself; or to other memory that lasts.
   bool assigns_own_array_to_variable = false;
   bool assigns_own_array_elsewhere = false;
+  bool uses_errno = false;
 };
 
 struct Effects {
@@ -56,6 +57,7 @@ struct Effects {
   /// As in `Program`.
   bool bypasses_stdio = false;
   bool init_reads_stdin = false;
+  std::set<std::string> libc_functions;
 };
 
 /// Follows every stage through its calls and pointers, and reports port memory that outlives its body.

@@ -208,10 +208,12 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
   Serialiser(effects, program, diagnostics).run();
   program.bypasses_stdio = effects.bypasses_stdio;
   program.init_reads_stdin = effects.init_reads_stdin;
+  program.libc_functions = effects.libc_functions;
   for (const StageEffects& analysed : effects.stages) {
     for (const std::size_t index : analysed.stages) {
       const CheckedDefinition& checked = checked_definition_of(program, index);
       CheckedStage& stage = program.stages[index];
+      stage.uses_errno = analysed.uses_errno;
       // A raw pointer to an array may wait in a batch.
       stage.has_traceable_arrays =
           !analysed.hides_arrays && !(checked.output && program.types[*checked.output].has_pointers);

@@ -73,6 +73,7 @@ std::optional<LibcState> hidden_state_of(std::string_view function) {
       {"atexit on_exit at_quick_exit", {"the list of exit handlers"}},
       {"fesetround fesetenv feupdateenv feenableexcept fedisableexcept _mm_setcsr",
        {.name = "the floating-point mode", .is_per_thread = true}},
+      {"fetestexcept fegetexceptflag", {.name = "the floating-point exception flags", .is_per_thread = true}},
       {"uselocale", {.name = "the thread's locale", .is_per_thread = true}},
       {"pthread_setspecific tss_set", {.name = "thread-specific data", .is_per_thread = true}},
       {"pthread_getspecific tss_get",

@@ -85,6 +85,7 @@ struct MemoryModel {
   std::vector<Access> accesses;
   std::vector<Assignment> assignments;
   std::vector<StageEffects> stages;
+  std::set<std::string> libc_functions;
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/fresh_values.h"
 #include "analysis/memory_model.h"
 #include "analysis/parsed_unit.h"
 #include "analysis/syntax_tree.h"
@@ -22,6 +23,8 @@ private:
     const ParsedUnit* unit = nullptr;
     const clang::FunctionDecl* function = nullptr;
     std::map<const clang::VarDecl*, ObjectId> variables;
+    /// What stands for a variable from its latest `FreshValue` on.
+    std::map<const clang::VarDecl*, ObjectId> renewed;
     std::map<const clang::Stmt*, Node> shared_values;
     Node result = Node::none;
     Node variadic = Node::none;
@@ -88,6 +91,8 @@ private:
   Node evaluate_cast(const clang::CastExpr& cast, Frame& frame);
   Node evaluate_unary(const clang::UnaryOperator& unary, Frame& frame);
   Node evaluate_binary(const clang::BinaryOperator& binary, Frame& frame);
+  ObjectId current_object(const clang::VarDecl& variable, Frame& frame);
+  void renew(FreshValue target, Frame& frame);
   Node evaluate_atomic(const clang::AtomicExpr& atomic, Frame& frame);
   Node read(Node addresses, clang::QualType type);
   Node member(Node base, const clang::FieldDecl& field);
@@ -111,6 +116,7 @@ private:
   void move_by_prototype(const CallSite& site);
   void copy_memory(const CallSite& site);
   Node opened_file(const CallSite& site);
+  void use_registered_callbacks(Function callee, const CallSite& site);
   void call_back(Node functions, const CallSite& site);
 
   std::span<const std::unique_ptr<ParsedUnit>> units_;
@@ -135,6 +141,9 @@ private:
   std::map<std::pair<std::size_t, std::string>, ObjectId> stage_variables_;
   std::map<std::pair<std::optional<std::size_t>, const clang::FunctionDecl*>, Frame*> latest_frames_;
   std::map<std::optional<std::size_t>, Node> tokenised_text_;
+  /// By the name of the header.
+  std::map<std::string, Node> registered_callbacks_;
+  FreshValues fresh_values_;
   std::size_t copied_tokens_ = 0;
 };
 

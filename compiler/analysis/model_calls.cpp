@@ -4,6 +4,7 @@
 
 #include <clang/AST/Attr.h>
 #include <clang/Basic/SourceManager.h>
+#include <llvm/Support/Path.h>
 
 namespace skc::analysis {
 namespace {
@@ -175,6 +176,8 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
   if (name == "expect" || name == "assume_aligned")
     return graph_.flow(site.arguments[0].node, site.result.node);
   pass_arguments(callee.declaration, name, from_libc, site);
+  if (!from_libc)
+    use_registered_callbacks(callee, site);
   if (callee.declaration->hasAttr<clang::RestrictAttr>() &&
       pointer_flow_of(name) == PointerFlow::by_prototype)
     graph_.flow(address(make_object({.kind = Object::Kind::heap, .owner = site.frame->owner})),
@@ -231,6 +234,21 @@ void ModelBuilder::pass_arguments(const clang::FunctionDecl* callee, std::string
   }
 }
 
+/// A function that `init` gives a library may be called by any other that the same header declares.
+void ModelBuilder::use_registered_callbacks(Function callee, const CallSite& site) {
+  const clang::SourceManager& sources = callee.unit->sources();
+  const llvm::StringRef header =
+      sources.getFilename(sources.getExpansionLoc(callee.declaration->getFirstDecl()->getLocation()));
+  Node& registered = registered_callbacks_[llvm::sys::path::filename(header).str()];
+  if (registered == Node::none)
+    registered = graph_.make_node();
+  if (site.frame->owner)
+    return call_back(registered, site);
+  for (const Value& argument : site.arguments)
+    if (argument.type->isFunctionPointerType())
+      graph_.flow(argument.node, registered);
+}
+
 /// The library may hand the function any of the pointers that it was given.
 void ModelBuilder::call_back(Node functions, const CallSite& site) {
   const auto called = std::make_shared<std::set<ObjectId>>();
@@ -255,6 +273,9 @@ void ModelBuilder::call_back(Node functions, const CallSite& site) {
 
 void ModelBuilder::use_libc_state(std::string_view name, const CallSite& site) {
   const Frame& frame = *site.frame;
+  model_.libc_functions.emplace(name);
+  if (name == "__errno_location" && frame.owner)
+    model_.stages[*frame.owner].uses_errno = true;
   const auto use = [&](const LibcState& state) {
     access(state.writes ? Access::Kind::write : Access::Kind::read,
            address(library_object(state.name, state.is_per_thread)), frame, site.location, name);

@@ -59,6 +59,9 @@ Node ModelBuilder::walk(const clang::Stmt* statement, Frame& frame) {
     walk_assembly(*assembly, frame);
     return Node::none;
   }
+  if (const auto* block = dyn_cast<clang::CompoundStmt>(statement))
+    find_fresh_values(*block, frame.function && frame.function->getBody() == block ? frame.function : nullptr,
+                      fresh_values_);
   const auto* choice = dyn_cast<clang::IfStmt>(statement);
   const clang::Stmt* dead = choice ? dead_branch(*choice, frame.unit->context()) : nullptr;
   Node last = Node::none;
@@ -121,6 +124,11 @@ void ModelBuilder::initialize(Node addresses, const clang::Expr* initializer, Fr
   const auto* list = dyn_cast<clang::InitListExpr>(initializer->IgnoreParens());
   if (!list)
     return assign(addresses, {evaluate(initializer, frame), initializer->getType()});
+  // `{0}` clears a struct, and names no descriptor.
+  const clang::InitListExpr* written = list->getSyntacticForm() ? list->getSyntacticForm() : list;
+  if (written->isIdiomaticZeroInitializer(frame.unit->context().getLangOpts()) &&
+      !written->getInit(0)->getBeginLoc().isMacroID())
+    return;
   const clang::RecordDecl* record = list->getType()->getAsRecordDecl();
   if (!record || record->isUnion() || list->isTransparent()) {
     const bool is_union = record && !list->isTransparent();
@@ -158,7 +166,7 @@ Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
   expression = expression->IgnoreParens();
   if (const auto* reference = dyn_cast<clang::DeclRefExpr>(expression)) {
     if (const auto* variable = dyn_cast<clang::VarDecl>(reference->getDecl()))
-      return address(variable_object(*variable, frame));
+      return address(current_object(*variable, frame));
     if (const auto* function = dyn_cast<clang::FunctionDecl>(reference->getDecl()))
       return address(function_object(*function, frame));
   }
@@ -255,9 +263,30 @@ Node ModelBuilder::evaluate_unary(const clang::UnaryOperator& unary, Frame& fram
   return unary.getOpcode() == clang::UO_LNot || unary.getOpcode() == clang::UO_Minus ? Node::none : operand;
 }
 
+ObjectId ModelBuilder::current_object(const clang::VarDecl& variable, Frame& frame) {
+  const auto renewed = frame.renewed.find(&variable);
+  return renewed != frame.renewed.end() ? renewed->second : variable_object(variable, frame);
+}
+
+/// Gives the variable a new object, which holds what the old one did but for what is about to be assigned.
+void ModelBuilder::renew(FreshValue target, Frame& frame) {
+  const ObjectId old = current_object(*target.variable, frame);
+  const ObjectId fresh = frame.renewed[target.variable] = make_object(model_.objects[old]);
+  if (target.field)
+    for (const clang::FieldDecl* field : target.field->getParent()->fields())
+      if (field != target.field)
+        assign(member(address(fresh), *field),
+               {read(member(address(old), *field), field->getType()), field->getType()});
+}
+
 Node ModelBuilder::evaluate_binary(const clang::BinaryOperator& binary, Frame& frame) {
-  const Node left = evaluate(binary.getLHS(), frame);
+  Node left = evaluate(binary.getLHS(), frame);
   const Node right = evaluate(binary.getRHS(), frame);
+  if (const auto fresh = fresh_values_.find(&binary);
+      fresh != fresh_values_.end() && carries(binary.getType())) {
+    renew(fresh->second, frame);
+    left = evaluate(binary.getLHS(), frame);
+  }
   const clang::QualType type = binary.getType();
   const bool left_points = binary.getLHS()->getType().getAtomicUnqualifiedType()->isPointerType();
   const bool right_points = binary.getRHS()->getType()->isPointerType();

@@ -6,6 +6,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -68,6 +69,7 @@ struct CheckedStage {
   bool has_traceable_arrays = false;
   /// It assigns a body's own array to something that outlives the body, so such arrays are made to last.
   bool keeps_own_arrays = false;
+  bool uses_errno = false;
 
   bool is_serial() const { return !serial_reason.empty(); }
 };
@@ -111,6 +113,8 @@ struct Program {
   /// and those of them that libc defines too.
   std::vector<std::string> external_definitions;
   std::vector<std::string> libc_namesakes;
+  /// Those that the stages and `init` call.
+  std::set<std::string> libc_functions;
   /// Lanes are made from the C as Clang saw it, so they may run only if the C compiler agrees on these.
   std::vector<AssumedMacro> assumed_macros;
   /// Every header that the C includes.

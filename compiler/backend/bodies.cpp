@@ -6,6 +6,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace skc {
 namespace {
 
@@ -26,6 +28,36 @@ bool takes_address(std::string_view code, std::string_view name) {
       return true;
   }
   return false;
+}
+
+/// What a copy leaves in padding depends on the code around it, and a body may write a struct's bytes out.
+std::string clearing_of_padding(const Program& program, const Type& type, const std::string& address) {
+  if (type.kind == Type::Kind::fixed_array) {
+    const Type& element = program.types[type.element];
+    const std::string offset = fmt::format("skc_at_{}", address.size());
+    const std::string each = clearing_of_padding(program, element, address + " + " + offset);
+    return each.empty() ? ""
+                        : fmt::format("for (size_t {0} = 0; {0} < {1}; {0} += {2}) {{\n{3}}}\n", offset,
+                                      type.size, element.size, each);
+  }
+  if (type.kind != Type::Kind::structure)
+    return {};
+  std::string text;
+  std::size_t end = 0;
+  const auto clear_up_to = [&](std::size_t offset) {
+    if (end < offset)
+      text += fmt::format("__builtin_memset({} + {}, 0, {});\n", address, end, offset - end);
+  };
+  for (const Field& field : type.fields) {
+    const Type& member = program.types[field.type];
+    clear_up_to(field.offset);
+    text += clearing_of_padding(program, member, fmt::format("{} + {}", address, field.offset));
+    const std::size_t bytes =
+        field.bit_width != 0 ? (field.bit_offset + field.bit_width + 7) / 8 : member.size;
+    end = std::max(end, field.offset + bytes);
+  }
+  clear_up_to(type.size);
+  return text;
 }
 
 class BodyWriter {
@@ -61,8 +93,9 @@ public:
          {"arguments", argument_declarations(stage_)},
          {"initializers", section_ == Section::start ? kept_initializers(stage_) : ""},
          {"ports", ports_},
+         {"errno", uses_errno() ? "*skc_errno() = 0;" : ""},
          {"homes", homes_},
-         {"emit", stage_.outputs.empty() ? "" : sending(false) + emptying_ + reenter},
+         {"emit", stage_.outputs.empty() ? "" : keeping_errno(sending(false)) + emptying_ + reenter},
          {"finish", is_item && !stage_.checked.item_emits && !stage_.outputs.empty() ? sending(true) : ""},
          {"code", with_kept_variables(stage_, code_)},
          {"count", count},
@@ -71,6 +104,15 @@ public:
   }
 
 private:
+  /// `errno` would otherwise hold what the thread's last stage, or the runtime, left in it.
+  bool uses_errno() const { return stage_.program.stages[stage_.index].uses_errno; }
+
+  std::string keeping_errno(const std::string& code) const {
+    return uses_errno()
+               ? "const int skc_kept_errno = *skc_errno(); " + code + "*skc_errno() = skc_kept_errno; "
+               : code;
+  }
+
   std::string signature() const {
     if (section_ != Section::item)
       return fmt::format("static void {}(skc_run* const skc_r)",
@@ -94,6 +136,9 @@ private:
                    : is_assignable  ? "input"
                                     : "copied input",
                    {{"name", name}, {"in", stage_.in_struct()}});
+    // A stage that cannot fault follows no pointer, and so sees no padding.
+    if (stage_.checked.may_fault)
+      ports_ += clearing_of_padding(stage_.program, input.type, "(char*)&" + name);
     has_arrays_ |= input.type.has_sequences;
     // The runtime knows which arrays are temporary by their addresses, so those within arrays move to the
     // scratch arena. Under AddressSanitizer all do, to get guards.

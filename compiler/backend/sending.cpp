@@ -6,6 +6,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace skc {
 namespace {
 
@@ -14,6 +16,25 @@ std::string parameters(const StageView& stage) {
   for (std::size_t i = 0; i < stage.outputs.size(); ++i)
     text += fmt::format(", {} skc_port_{}", stage.outputs[i].is_array() ? "skc_array" : "const void*", i);
   return text;
+}
+
+/// Those in a `T[]` are behind a pointer already.
+bool holds_reals(const Program& program, const Type& type) {
+  if (type.kind == Type::Kind::fixed_array)
+    return holds_reals(program, program.types[type.element]);
+  return type.kind == Type::Kind::floating || (type.kind == Type::Kind::opaque && type.fields.empty()) ||
+         std::ranges::any_of(type.fields, [&](const Field& field) {
+           return holds_reals(program, program.types[field.type]);
+         });
+}
+
+std::string hiding_of_reals(const Program& program, const PortView& port) {
+  if (port.type.kind == Type::Kind::floating &&
+      (port.type.size == sizeof(float) || port.type.size == sizeof(double)))
+    return fmt::format("SKC_HIDE_REAL({}, skc_item->{});\n",
+                       port.type.size == sizeof(float) ? "float" : "double", port.port.name);
+  return holds_reals(program, port.type) ? fmt::format("SKC_HIDE_BYTES(skc_item->{});\n", port.port.name)
+                                         : "";
 }
 
 enum class Destination { batch, next_stage, held };
@@ -28,6 +49,8 @@ std::string copies(const StageView& stage, Destination destination) {
     const std::string to = fmt::format("(void*)&skc_item->{}", output.port.name);
     if (!output.is_array()) {
       text += fmt::format("__builtin_memcpy({}, skc_port_{}, {});\n", to, i, output.type.size);
+      if (destination == Destination::next_stage)
+        text += hiding_of_reals(stage.program, output);
       if (output.type.has_sequences)
         text += fmt::format("skc_deep_copy({}, {}, {});\n", region, to, output.descriptor);
     } else if (destination != Destination::next_stage) {

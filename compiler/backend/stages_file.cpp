@@ -1,6 +1,7 @@
 #include "backend/stages_file.h"
 
 #include "backend/bodies.h"
+#include "backend/exits.h"
 #include "backend/kept_variables.h"
 #include "backend/lane_kernel.h"
 #include "backend/library_header.h"
@@ -179,6 +180,7 @@ GeneratedFile stages_file(const Program& program, const Network& network, const 
       {{"name", c_comment(options.name)},
        {"guard begin", program.libc_guard_begin},
        {"guard end", program.libc_guard_end},
+       {"exits", exit_stand_ins(program, options)},
        {"prelude", with_private_names(prelude, program, options)},
        {"types", type_tables(program)},
        {"params and init", params_and_init(program)},

@@ -8,12 +8,17 @@
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
+#include <pthread.h>
 #include <utility>
 
 namespace skc::rt {
 namespace {
 
 thread_local StageCall* current_call = nullptr;
+/// A child that a stage forks has a copy of the call, but no stream to end.
+thread_local bool is_forked_child = false;
+[[maybe_unused]] const int fork_watch =
+    pthread_atfork(nullptr, nullptr, [] { is_forked_child = current_call != nullptr; });
 
 constexpr std::size_t longest_place = 4608;
 
@@ -48,6 +53,10 @@ std::string message_at(const Reader* reader, Origin origin, std::string_view cau
   std::string message(longest_place, '\0');
   message.resize(describe_origin(reader, origin, message));
   return message.append(message.empty() ? "" : ": ").append(cause);
+}
+
+StageCall* StageCall::endable() {
+  return is_forked_child ? nullptr : current_call;
 }
 
 StageCall* StageCall::current() {
@@ -97,25 +106,16 @@ void StageCall::record_failure(std::string_view cause) noexcept try {
 using skc::rt::StageCall;
 
 void skc_fail(const char* format, ...) {
-  StageCall* call = StageCall::current();
+  StageCall* call = StageCall::endable();
   va_list arguments;
   va_start(arguments, format);
   if (call == nullptr) {
-    // A thread that the user's code made has no place in the stream to stop at.
+    // A thread or a process that the user's code made has no place in the stream to stop at.
     std::fprintf(stderr, "error: %s\n", skc::rt::formatted(format, arguments).c_str());
     std::exit(1);
   }
   call->record_failure(skc::rt::formatted(format, arguments));
   va_end(arguments);
-  call->leave();
-}
-
-/// Generated C calls this for `exit`, so that the items before this one still reach the output.
-extern "C" [[noreturn]] void skc_exit(int status) {
-  StageCall* call = StageCall::current();
-  if (call == nullptr)
-    std::exit(status);
-  call->stop = skc::rt::Stop{status, {}};
   call->leave();
 }
 

@@ -45,6 +45,8 @@ struct StageCall {
   std::size_t describe(std::span<char> text) const;
 
   static StageCall* current();
+  /// The same, but null in a child that a stage has forked.
+  static StageCall* endable();
 
   /// Null in `init`.
   const skc_kernel* kernel = nullptr;

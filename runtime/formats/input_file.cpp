@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <charconv>
 #include <climits>
+#include <cstdio>
 #include <dirent.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -40,6 +41,16 @@ int list_folder(const std::string& path, std::vector<std::string>& names) {
   const int error = errno;
   closedir(folder);
   return error;
+}
+
+/// When `init` reads a header from stdin, stdio reads ahead into the stream.
+std::size_t take_from_stdio([[maybe_unused]] char* to, [[maybe_unused]] std::size_t count) {
+#ifdef __GLIBC__
+  const auto held = static_cast<std::size_t>(stdin->_IO_read_end - stdin->_IO_read_ptr);
+  return held == 0 ? 0 : std::fread(to, 1, std::min(count, held), stdin);
+#else
+  return 0;
+#endif
 }
 
 } // namespace
@@ -140,7 +151,7 @@ void InputList::fail(Origin origin, std::string_view cause) const {
 }
 
 InputFile::InputFile(InputList& inputs, std::size_t file)
-    : inputs_(inputs), file_(file), is_stdin_(inputs.path(file) == stdin_path) {
+    : inputs_(inputs), file_(file), is_stdin_(inputs.path(file) == stdin_path), may_be_in_stdio_(is_stdin_) {
   if (const int error = inputs.entries_[file].error; error != 0)
     fail(cannot("open", error));
   if (!is_stdin_) {
@@ -169,6 +180,11 @@ InputFile::~InputFile() {
 }
 
 std::size_t InputFile::read_some(char* to, std::size_t count) {
+  if (may_be_in_stdio_) {
+    if (const std::size_t size = take_from_stdio(to, count))
+      return size;
+    may_be_in_stdio_ = false;
+  }
   while (!has_ended_ && allowance_ > 0) {
     const ssize_t got = read(descriptor_, to, std::min<std::uint64_t>(count, allowance_));
     if (got > 0) {

@@ -75,6 +75,7 @@ private:
   std::size_t file_;
   int descriptor_ = 0;
   bool is_stdin_;
+  bool may_be_in_stdio_;
   bool has_ended_ = false;
   off_t size_when_opened_ = 0;
   std::uint64_t expected_size_ = 0;

@@ -97,6 +97,17 @@ typedef struct __attribute__((may_alias)) {
 
 /* Generated code comes after the user's macros, so it names no member: it uses these. */
 
+__attribute__((const)) int* skc_errno(void) __asm__("__errno_location");
+
+/* Hides a port's value from the optimiser. It would turn `-x` and the next stage's `+ 1` into `1 - x`, which
+ * gives a NaN the other sign. */
+#define SKC_HIDE_BYTES(port) __asm__("" : "+m"(*(char(*)[sizeof(port)]) & (port)))
+#ifdef __x86_64__
+#define SKC_HIDE_REAL(type, port) __asm__("" : "+x"(*(type*)&(port)))
+#else
+#define SKC_HIDE_REAL(type, port) SKC_HIDE_BYTES(port)
+#endif
+
 SKC_INLINE skc_region* skc_scratch(const skc_run* run) {
   return run->scratch;
 }

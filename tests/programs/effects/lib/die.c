@@ -1,0 +1,5 @@
+#include <stdlib.h>
+
+void die(int status) {
+  exit(status);
+}
