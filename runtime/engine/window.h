@@ -24,10 +24,10 @@ struct Window {
     // New input leaves a part of the budget to the items that are already on their way.
     if (bytes_in_flight >= (is_input ? max_bytes / 4 * 3 : max_bytes))
       return false;
-    // Running further ahead than this would gain nothing and leave the cache.
-    const std::size_t ample = 4 * workers * batch_bytes;
-    return batches_before < 4 * workers ||
-           (batches_before < most_batches && (is_input ? bytes_in_flight : bytes_before) < ample);
+    // One for each thread, and slack for the widest farm. More would gain nothing and leave the cache.
+    const std::size_t ample = workers + 3 * assured;
+    return batches_before < ample || (batches_before < most_batches &&
+                                      (is_input ? bytes_in_flight : bytes_before) < ample * batch_bytes);
   }
 
   std::size_t max_bytes;
