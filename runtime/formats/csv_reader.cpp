@@ -3,7 +3,6 @@
 #include "formats/decimal_survey.h"
 #include "formats/legacy_text.h"
 
-#include <array>
 #include <deque>
 
 namespace skc::rt {
@@ -111,6 +110,10 @@ private:
     return "column " + (has_name ? quoted(header_.names[cell]) : std::to_string(cell + 1));
   }
 
+  std::string advice_to_quote() const {
+    return "; a cell that holds " + quoted({&header_.dialect.separator, 1}) + " needs quotes";
+  }
+
   [[noreturn]] void refuse_shape(const Row& row) const {
     const char* way_out = header_.dialect.separator == '\t' ? " (--no-quotes reads quotes as text)" : "";
     if (row.flaw == Row::Flaw::unclosed_quote)
@@ -124,8 +127,7 @@ private:
                                (row.count == 1 ? " cell" : " cells") + " and the header has " +
                                std::to_string(header_.names.size());
     if (row.has_surplus)
-      fail(row, name_of(header_.names.size()) + ": " + counts + "; a cell that holds " +
-                    quoted({&header_.dialect.separator, 1}) + " needs quotes");
+      fail(row, name_of(header_.names.size()) + ": " + counts + advice_to_quote());
     fail(row, name_of(row.count) + " is missing: " + counts);
   }
 
@@ -138,8 +140,7 @@ private:
     fail(row,
          "the row has " + std::to_string(row.count) + " cells and " +
              (overhang_.cells == 0 ? "the header" : "line " + std::to_string(line_of(overhang_.origin))) +
-             " has " + std::to_string(first_count) + "; a cell that holds " +
-             quoted({&header_.dialect.separator, 1}) + " needs quotes");
+             " has " + std::to_string(first_count) + advice_to_quote());
   }
 
   /// Spreadsheets quote in TSV, but awk and cut do not, and one file can be valid both ways.
@@ -147,12 +148,9 @@ private:
     if (table_->has_told_of_quotes || !row.could_be_several('\t') ||
         table_->has_told_of_quotes.exchange(true))
       return;
-    std::array<char, 512> place;
-    const auto length = static_cast<int>(table_->setup.inputs.describe(row.origin, place));
-    std::fprintf(stderr,
-                 "%.*s: note: quotes join this line and the next into one record; if they are only text, "
-                 "give --no-quotes\n",
-                 length, place.data());
+    const char* note = "note: quotes join this line and the next into one record; if they are only text, "
+                       "give --no-quotes\n";
+    std::fputs(table_->setup.inputs.with_place(row.origin, note).c_str(), stderr);
   }
 
   [[noreturn]] void fail(const Row& row, std::string_view cause) const {

@@ -144,10 +144,14 @@ std::size_t InputList::describe(Origin origin, std::span<char> text) const {
   return length;
 }
 
-void InputList::fail(Origin origin, std::string_view cause) const {
+std::string InputList::with_place(Origin origin, std::string_view text) const {
   std::string message(PATH_MAX + 32, '\0');
   message.resize(describe(origin, message));
-  throw Failure(message.append(": ").append(cause));
+  return message.append(": ").append(text);
+}
+
+void InputList::fail(Origin origin, std::string_view cause) const {
+  throw Failure(with_place(origin, cause));
 }
 
 InputFile::InputFile(InputList& inputs, std::size_t file)

@@ -27,6 +27,8 @@ public:
 
   Origin origin(std::size_t file, std::uint64_t position) const;
   std::size_t describe(Origin origin, std::span<char> text) const;
+  /// Such as `data.csv:12: text`.
+  std::string with_place(Origin origin, std::string_view text) const;
   [[noreturn]] void fail(Origin origin, std::string_view cause) const;
 
   std::uint64_t bytes_read() const { return bytes_read_.load(std::memory_order_relaxed); }

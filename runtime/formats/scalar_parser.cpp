@@ -41,7 +41,7 @@ bool is_grouped(std::string_view digits, char mark) {
   return true;
 }
 
-/// With a point for the stated `mark`, and no grouping. Nothing if the other mark sets off no thousands.
+/// With a point for the decimal `mark`, and no grouping. Nothing if the other mark sets off no thousands.
 std::optional<std::string> in_plain_form(std::string_view text, char mark) {
   const char group_mark = mark == ',' ? '.' : ',';
   std::string number(text.substr(0, text.find(mark)));
@@ -114,31 +114,19 @@ Problem convert_real(std::string_view text, bool is_negative, char* place) {
   return Problem::none;
 }
 
-/// Rewrites `1,5`, `1.234,5` and `1,234.5` with a point and no grouping.
-std::string with_decimal_point(std::string_view text) {
-  const std::size_t mark = text.find_last_of(".,");
-  std::string number(text.substr(0, mark));
-  const char group_mark = text[mark] == ',' ? '.' : ',';
-  if (is_grouped(number, group_mark))
-    std::erase(number, group_mark);
-  return number.append(".").append(text.substr(mark + 1));
-}
-
 Problem parse_real(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
   const bool is_negative = take_sign(text);
-  std::optional<std::string> rewritten;
-  if (marks.stated != 0) {
-    rewritten = in_plain_form(text, marks.stated);
-    if (!rewritten)
-      return Problem::malformed;
-  } else if ((!marks.comma_is_sure && could_be_thousands(text, ',')) ||
-             (marks.point_is_doubtful && could_be_thousands(text, '.'))) {
+  if (marks.stated == 0 && ((!marks.comma_is_sure && could_be_thousands(text, ',')) ||
+                            (marks.point_is_doubtful && could_be_thousands(text, '.'))))
     return ambiguity(marks);
-  } else if (marks.allows_comma && text.find(',') != std::string_view::npos) {
-    rewritten = with_decimal_point(text);
+  std::optional<std::string> plain;
+  if (marks.stated != 0 || (marks.allows_comma && text.find(',') != std::string_view::npos)) {
+    // Unless the user has named one, the last mark is the decimal one: `1.234,5`, `1,234.5`.
+    plain = in_plain_form(text, marks.stated != 0 ? marks.stated : text[text.find_last_of(".,")]);
+    if (!plain)
+      return Problem::malformed;
+    text = *plain;
   }
-  if (rewritten)
-    text = *rewritten;
   return scalar.kind == Scalar::Kind::real32   ? convert_real<float>(text, is_negative, place)
          : scalar.kind == Scalar::Kind::real64 ? convert_real<double>(text, is_negative, place)
                                                : convert_real<long double>(text, is_negative, place);
@@ -232,10 +220,11 @@ std::string explain(Problem problem, const Scalar& scalar, std::string_view text
   case Problem::out_of_range:
     return value + " is out of range for " + range_of(scalar);
   case Problem::ambiguous:
-    return value + " is ambiguous: the mark may set off thousands or a fraction; write numbers without "
-                   "thousands separators, and fractions with a point";
   case Problem::ambiguous_cell:
-    return value + " is ambiguous: the mark may set off thousands or a fraction; " + name_the_decimal_mark;
+    return value + " is ambiguous: the mark may set off thousands or a fraction; " +
+           (problem == Problem::ambiguous_cell
+                ? name_the_decimal_mark
+                : "write numbers without thousands separators, and fractions with a point");
   case Problem::too_long:
     return value + " is too long for " + scalar.type->spelling + ", which holds " +
            (scalar.kind == Scalar::Kind::character ? "one byte"
