@@ -143,7 +143,9 @@ private:
   std::map<std::optional<std::size_t>, Node> tokenised_text_;
   /// By the name of the header.
   std::map<std::string, Node> registered_callbacks_;
+  /// Every copy of a function has the same, so each block is searched for them once.
   FreshValues fresh_values_;
+  std::set<const clang::CompoundStmt*> surveyed_blocks_;
   std::size_t copied_tokens_ = 0;
 };
 

@@ -59,7 +59,8 @@ Node ModelBuilder::walk(const clang::Stmt* statement, Frame& frame) {
     walk_assembly(*assembly, frame);
     return Node::none;
   }
-  if (const auto* block = dyn_cast<clang::CompoundStmt>(statement))
+  if (const auto* block = dyn_cast<clang::CompoundStmt>(statement);
+      block && surveyed_blocks_.insert(block).second)
     find_fresh_values(*block, frame.function && frame.function->getBody() == block ? frame.function : nullptr,
                       fresh_values_);
   const auto* choice = dyn_cast<clang::IfStmt>(statement);

@@ -89,7 +89,7 @@ struct TopLevelDeclaration {
 /// One C translation unit as Clang parsed it, and what was seen on the way.
 class ParsedUnit {
 public:
-  /// The check unit. Quoted includes are looked for beside the module's files.
+  /// The check unit.
   ParsedUnit(MappedText text, const std::set<std::string>& hidden_names, const AnalysisOptions& options,
              ForeignFiles& files);
   ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options, ForeignFiles& files);

@@ -99,7 +99,7 @@ class Tools(Case):
         for number, folder in enumerate(("app", "mine", "vendor"), 1):
             self.write(f"{folder}/config.h", f"#pragma once\n#undef K\n#define K {number}\n"
                        f"typedef struct {{ long k; }} cell{number};\ntypedef SKC_ARRAY(cell{number}) cells{number};\n")
-        stage = 'code\n#include "config.h"\nendcode\nK = seq inout(long n) n = K; endseq\n'.replace("K =", "Get =")
+        stage = 'code\n#include "config.h"\nendcode\nGet = seq inout(long n) n = K; endseq\n'
         self.write("vendor/empty.p3l", "")
         self.write("vendor/get.p3l", stage)
         for name, source, expected in (
