@@ -34,16 +34,33 @@ struct OutputOptions {
   bool formula_guard = true;
 };
 
-/// Turns the input into items. Both steps throw Failure, and what they had put in the buffer by then counts.
+/// Turns the input into items. Each buffer goes through four steps:
+///
+///   1. `name_range`, or else `read`   one at a time; this sets the stream's order
+///   2. `load`, if it `needs_loading`  many at once
+///   3. `confirm`, or else `settle`    one at a time, in the stream's order
+///   4. `decode`                       many at once
+///
+/// Different steps may run at the same time. A buffer may turn out to hold no item. `read`, `settle` and
+/// `decode` throw Failure, and what they had put in the buffer by then counts.
 class Reader {
 public:
   virtual ~Reader() = default;
 
-  /// The serial step: puts about `bytes` of whole records, all of one file, in the empty `buffer`. It waits
+  /// Names about `bytes` of a regular file in the empty `buffer`, in constant time, with no system call and
+  /// no allocation. False if `read` must run instead.
+  virtual bool name_range(Buffer& /*buffer*/, std::size_t /*bytes*/) noexcept { return false; }
+  /// Puts about `bytes` of whole records, all of one file, in the empty `buffer`, or names a range. It waits
   /// only while it has no whole record. False, with nothing read, at the end of the input.
   virtual bool read(Buffer& buffer, std::size_t bytes) = 0;
-  /// Makes the items of a buffer that `read` filled. Many threads call it at once. Each `char[]` is followed
-  /// by a NUL, also when empty.
+  /// Reads a named range, and guesses where its first record starts. Faults are left to `settle`.
+  virtual void load(Buffer& /*buffer*/) const {}
+  /// Checks the guess against the end of the range before, and sets `text_origin`; in constant time, with no
+  /// system call. False if `settle` must run instead.
+  virtual bool confirm(Buffer& /*buffer*/) noexcept { return true; }
+  /// Reads the range again, from where the one before it ended.
+  virtual void settle(Buffer& /*buffer*/) {}
+  /// Makes the items. Each `char[]` is followed by a NUL, also when empty.
   virtual void decode(Buffer& buffer) const = 0;
 
   /// Writes a place such as `data.csv:12`. Safe in any thread and in a signal handler.

@@ -13,18 +13,42 @@ struct TextContext {
   virtual ~TextContext() = default;
 };
 
+/// A part of a regular file. It stands for the records that start in it. Plain data, which may be sent to
+/// another process.
+struct Range {
+  enum class State : std::uint64_t {
+    none,      ///< the buffer's text came from a stream
+    named,     ///< only `file`, `begin` and `end` are set
+    loaded,    ///< `first` is a guess
+    faulty,    ///< loading gave up
+    confirmed, ///< all is exact
+  };
+
+  State state = State::none;
+  std::uint64_t file = 0;
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+  /// Where its first record starts and its last one ends, and the lines between.
+  std::uint64_t first = 0;
+  std::uint64_t true_end = 0;
+  std::uint64_t lines = 0;
+};
+
 /// Neighbouring items of the stream and all the memory they point to; or their text, before or after.
 struct Buffer {
   Bytes text;
   /// Of the first line of `text`.
   Origin text_origin = 0;
   std::shared_ptr<const TextContext> text_context;
+  Range range;
 
   std::size_t count = 0;
   /// `count` items, and an Origin for each. Their arrays lie in `text` or `arena`, and do not overlap.
   Bytes items;
   Bytes origins;
   Arena arena;
+
+  bool needs_loading() const { return range.state == Range::State::named; }
 
   std::size_t capacity() const {
     return text.capacity() + items.capacity() + origins.capacity() + arena.capacity();
@@ -33,6 +57,7 @@ struct Buffer {
   void clear() {
     text.clear();
     text_context.reset();
+    range = {};
     count = 0;
     items.clear();
     origins.clear();
