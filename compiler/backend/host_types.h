@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/type.h"
+#include "analysis/checked/type.h"
 
 #include <map>
 #include <set>

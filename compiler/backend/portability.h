@@ -1,7 +1,7 @@
 // What may leave the first rank under `--target mpi`.
 #pragma once
 
-#include "analysis/program.h"
+#include "analysis/checked/program.h"
 
 namespace skc {
 

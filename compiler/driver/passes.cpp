@@ -1,6 +1,7 @@
 // The order of the passes: load_module, analyse, make_plan, generate. The toolchain then compiles and links.
 #include "driver/passes.h"
 
+#include "analysis/analyse.h"
 #include "driver/program_flags.h"
 #include "driver/system/deep_stack.h"
 #include "driver/toolchain.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/program.h"
+#include "analysis/checked/program.h"
 #include "cost/model.h"
 
 #include <filesystem>

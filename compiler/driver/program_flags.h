@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/program.h"
+#include "analysis/checked/program.h"
 #include "process/options.h"
 
 namespace skc {

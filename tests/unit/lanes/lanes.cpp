@@ -1,4 +1,4 @@
-#include "analysis/program.h"
+#include "analysis/analyse.h"
 #include "random_stages.h"
 
 #include <doctest/doctest.h>

@@ -1,0 +1,138 @@
+// The order of the analyses.
+#include "analysis/analyse.h"
+
+#include "analysis/clang/conditions.h"
+#include "analysis/clang/linkage.h"
+#include "analysis/effects/effects.h"
+#include "analysis/estimates/estimates.h"
+#include "analysis/estimates/fingerprints.h"
+#include "analysis/rules/adjust.h"
+#include "analysis/rules/bodies.h"
+#include "analysis/rules/messages.h"
+#include "analysis/types/ports.h"
+#include "analysis/types/types.h"
+#include "lanes/vectorise.h"
+#include "syntax/braces.h"
+
+#include <algorithm>
+#include <fmt/core.h>
+
+namespace skc {
+namespace {
+
+using namespace analysis;
+
+/// Most programs need one parse. Each further one applies what the last found, which can uncover more.
+std::unique_ptr<ParsedUnit> parse_until_settled(const Module& module, const Variants& variants,
+                                                const AnalysisOptions& options, Adjustments& adjustments,
+                                                ForeignFiles& files) {
+  constexpr int most_parses = 8;
+  for (int parses = 1;; ++parses) {
+    auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments),
+                                             adjustments.hidden_names, options, files);
+    if (parses == most_parses || !adjust(*unit, module, adjustments))
+      return unit;
+  }
+}
+
+std::string declared_serial_reason(const StageDefinition& definition, const CheckedDefinition& checked) {
+  if (definition.is_source())
+    return "it is a source";
+  if (definition.is_sink())
+    return "it is a sink";
+  if (!definition.state.empty())
+    return "it has state";
+  if (checked.start_emits)
+    return "it emits in @start";
+  return checked.end_emits ? "it emits in @end" : "";
+}
+
+std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit>>& units,
+                                    const Adjustments& adjustments) {
+  std::set<std::string> headers;
+  for (const auto& unit : units)
+    for (const Inclusion& inclusion : unit->inclusions)
+      headers.insert(inclusion.path);
+  for (const auto& [file, edits] : adjustments.edits)
+    for (const auto& [offset, edit] : edits)
+      if (edit.header)
+        headers.insert(edit.header->path());
+  return {headers.begin(), headers.end()};
+}
+
+/// Uses of a stage with the same arguments share one function.
+void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& program) {
+  std::vector<std::optional<LaneCode>> found(variants.first_stage.size());
+  const std::optional<std::vector<AssumedMacro>> macros = assumed_macros(unit);
+  program.assumed_macros = macros.value_or(std::vector<AssumedMacro>());
+  for (std::size_t i = 0; i < program.stages.size(); ++i) {
+    const std::size_t d = program.module.stages[i].definition;
+    const std::size_t variant = variants.of_stage[i];
+    CheckedStage& stage = program.stages[i];
+    if (stage.is_serial() || !program.module.definitions[d].locals.empty()) {
+      stage.lanes.obstacle = stage.is_serial() ? stage.serial_reason : "it has local scratch";
+      continue;
+    }
+    if (!macros) {
+      stage.lanes.obstacle = "an #if of the program asks what the compiler supports";
+      continue;
+    }
+    if (!found[variant])
+      found[variant] = lanes::vectorise({unit.function(function_name(Section::item, d)),
+                                         unit.function(use_function_name(variant)),
+                                         fmt::format("skc_in_{}", d), fmt::format("skc_out_{}", d)},
+                                        fmt::format("skc_lanes_{}", variant));
+    stage.lanes = *found[variant];
+  }
+}
+
+} // namespace
+
+std::optional<Program> analyse(Module module, const AnalysisOptions& options, Diagnostics& diagnostics) {
+  Program program;
+  program.module = std::move(module);
+  program.definitions.resize(program.module.definitions.size());
+  program.stages.resize(program.module.stages.size());
+  const Variants variants(program.module);
+  Adjustments adjustments;
+  ForeignFiles files(diagnostics);
+  Reporter reporter(diagnostics);
+
+  std::vector<std::unique_ptr<ParsedUnit>> units;
+  units.push_back(parse_until_settled(program.module, variants, options, adjustments, files));
+  if (units.front()->has_errors() && report_unbalanced_braces(program.module, diagnostics))
+    return std::nullopt;
+  for (const std::filesystem::path& c_file : options.c_files)
+    units.push_back(std::make_unique<ParsedUnit>(c_file, options, files));
+  for (const auto& unit : units)
+    report_messages(*unit, program.module, adjustments, reporter);
+  const ParsedUnit& unit = *units.front();
+  if (!unit.has_tree())
+    return std::nullopt;
+  check_bodies(unit, program, reporter);
+  describe_types(unit, program, adjustments, reporter);
+  check_ports(program, diagnostics);
+  if (diagnostics.has_errors())
+    return std::nullopt;
+
+  write_prelude(program, adjustments);
+  program.external_definitions = external_definitions(units);
+  program.libc_namesakes = libc_namesakes(program.external_definitions);
+  program.headers = headers_of(units, adjustments);
+  for (std::size_t i = 0; i < program.stages.size(); ++i) {
+    const std::size_t d = program.module.stages[i].definition;
+    program.stages[i].serial_reason =
+        declared_serial_reason(program.module.definitions[d], program.definitions[d]);
+  }
+  apply_effects(find_effects(units, program, variants, diagnostics), program, diagnostics);
+  if (diagnostics.has_errors())
+    return std::nullopt;
+  if (options.estimate_costs) {
+    fingerprint_stages(units, variants, program);
+    find_lanes(unit, variants, program);
+    estimate_stages(units, variants, program);
+  }
+  return program;
+}
+
+} // namespace skc

@@ -1,0 +1,132 @@
+#pragma once
+
+#include "analysis/checked/type.h"
+#include "lanes/lane_code.h"
+#include "syntax/module.h"
+
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace skc {
+
+/// How generated C reaches a `state` or `local` variable, which lives in `*skc_self`.
+struct KeptVariable {
+  TypeId type = 0;
+  /// Define the name as a macro around the body. Otherwise replace the tokens at `references`.
+  bool by_macro = false;
+  /// Offsets in the definition's file, in sections and in later initializers.
+  std::vector<std::size_t> references;
+};
+
+/// Offsets in the definition's file of an assignment that is compiled as `skc_copy`.
+struct CopyingAssignment {
+  std::size_t begin = 0;
+  std::size_t equals = 0;
+  std::size_t end = 0;
+};
+
+/// The arrays in a larger `state` variable are not checked after every item, which would cost too much.
+inline constexpr std::size_t largest_checked_variable = 1024;
+
+/// What Clang found out about `Module::definitions[d]`.
+struct CheckedDefinition {
+  /// The prelude's `struct skc_in_<d>` and `struct skc_out_<d>`: a member for each port, by its name.
+  std::optional<TypeId> input;
+  std::optional<TypeId> output;
+  /// `state`, then `locals`.
+  std::vector<KeptVariable> kept;
+  std::vector<CopyingAssignment> copying_assignments;
+  /// After macro expansion.
+  bool start_emits = false;
+  bool item_emits = false;
+  bool end_emits = false;
+  bool drops = false;
+  /// False only if `@item` and its helpers call no library, follow no pointer, index nothing and divide by
+  /// constants only.
+  bool may_fault = true;
+};
+
+/// What Clang and LLVM found out about `Module::stages[i]`.
+struct CheckedStage {
+  /// Why it sees items one at a time and in order, as a phrase ("it has state"). Empty if it may be
+  /// replicated.
+  std::string serial_reason;
+  /// Functions it reaches whose bodies skc cannot see, other than libc's.
+  std::vector<std::string> assumed_threadsafe;
+  /// Seconds for each item it takes; for a source, for each it emits. Never zero.
+  double estimated_seconds = 1e-6;
+  /// The part of that spent asleep or waiting, not computing.
+  double estimated_wait_seconds = 0;
+  /// False if the estimate rests on a guessed trip count or on a call that skc cannot see into.
+  bool estimate_is_bounded = false;
+  /// Changes with the stage's code, its arguments or a function it calls; not with comments or layout.
+  std::string fingerprint;
+  LaneCode lanes;
+  /// The addresses of its arrays are stored only on the stack, in its variables or in other arrays.
+  bool has_traceable_arrays = false;
+  /// It assigns a body's own array to something that outlives the body, so such arrays are made to last.
+  bool keeps_own_arrays = false;
+  bool uses_errno = false;
+
+  bool is_serial() const { return !serial_reason.empty(); }
+};
+
+struct AssumedMacro {
+  std::string name;
+  bool is_defined = false;
+  /// Its text, if that is one number and a condition uses it.
+  std::string number = {};
+};
+
+/// A checked program: all that the optimiser and the back end need, free of Clang.
+struct Program {
+  Module module;
+  std::vector<Type> types;
+  /// The C that follows `#include <skc/stage.h>`, with `#line` marks: the standard headers, each param as a
+  /// `static` variable with no initializer, the `code` blocks, the `SKC_ARRAY` types and the port structs.
+  /// `libc_guard_begin` goes before that include, and `libc_guard_end` between it and the prelude.
+  std::string prelude;
+  std::string libc_guard_begin;
+  std::string libc_guard_end;
+  /// The prelude declares `static const skc_type skc_nested_<k>;` for each of these element types, which
+  /// hold arrays themselves. The back end defines them.
+  std::vector<TypeId> nested_elements;
+  std::vector<TypeId> param_types;
+  std::vector<CheckedDefinition> definitions;
+  std::vector<CheckedStage> stages;
+  /// Runs of two or more stages that take each item through together, in one thread. Disjoint, in order. All
+  /// their stages are serial.
+  std::vector<StageRange> serial_groups;
+  /// The first stage that writes stdout. A serial group runs from it to the last stage.
+  std::optional<std::size_t> first_stdout_writer;
+  /// Two runs in one process would share something that a stage writes.
+  bool has_hidden_state = false;
+  /// A stage writes a `_Thread_local` without `threadsafe`, so `init` and all stages keep to one thread.
+  bool needs_one_thread = false;
+  /// A stage writes to stdout other than through stdio's byte buffer.
+  bool bypasses_stdio = false;
+  bool init_reads_stdin = false;
+  /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses;
+  /// and those of them that libc defines too.
+  std::vector<std::string> external_definitions;
+  std::vector<std::string> libc_namesakes;
+  /// Those that the stages and `init` call.
+  std::set<std::string> libc_functions;
+  /// Lanes are made from the C as Clang saw it, so they may run only if the C compiler agrees on these.
+  std::vector<AssumedMacro> assumed_macros;
+  /// Every header that the C includes.
+  std::vector<std::string> headers;
+};
+
+inline const StageDefinition& definition_of(const Program& program, std::size_t stage) {
+  return program.module.definitions[program.module.stages[stage].definition];
+}
+
+inline const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage) {
+  return program.definitions[program.module.stages[stage].definition];
+}
+
+} // namespace skc

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "analysis/checked/program.h"
+#include "analysis/clang/parsed_unit.h"
+
+namespace skc::analysis {
+
+/// What Clang took the macros to be on which the program's own `#if`s depend. Nothing if one asks the
+/// compiler itself, as `__has_builtin` does.
+std::optional<std::vector<AssumedMacro>> assumed_macros(const ParsedUnit& unit);
+
+} // namespace skc::analysis

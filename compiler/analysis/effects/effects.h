@@ -1,0 +1,71 @@
+#pragma once
+
+#include "analysis/checked/program.h"
+
+#include <memory>
+#include <set>
+#include <span>
+
+namespace skc::analysis {
+
+class ParsedUnit;
+struct Variants;
+
+/// Something that outlives an item and that more than one thread could reach.
+struct Resource {
+  /// For messages: `the global 'count'`, `stdout`.
+  std::string name;
+  Location declared;
+  bool is_stdout = false;
+  bool is_per_thread = false;
+  bool is_written_by_init = false;
+};
+
+struct Call {
+  Location location;
+  std::string function;
+};
+
+struct Effect {
+  std::size_t resource = 0;
+  bool writes = false;
+  /// For messages: `writes the global 'count'`.
+  std::string action;
+  /// From the body down to the function that holds `place`.
+  std::vector<Call> calls = {};
+  Location place;
+  /// The function without a body that is called at `place`, if any.
+  std::string callee = {};
+};
+
+/// What the stages that share one analysis do, with one effect for each resource.
+struct StageEffects {
+  std::vector<std::size_t> stages;
+  std::vector<Effect> effects = {};
+  std::set<std::string> unseen_functions = {};
+  /// A library, a global or `malloc`ed memory may hold the address of one of its arrays.
+  bool hides_arrays = false;
+  /// A body's own array is assigned to a `state` or `local` variable itself; or to other memory that lasts.
+  bool assigns_own_array_to_variable = false;
+  bool assigns_own_array_elsewhere = false;
+  bool uses_errno = false;
+};
+
+struct Effects {
+  std::vector<Resource> resources;
+  std::vector<StageEffects> stages;
+  /// As in `Program`.
+  bool bypasses_stdio = false;
+  bool init_reads_stdin = false;
+  std::set<std::string> libc_functions;
+};
+
+/// Follows every stage through its calls and pointers, and reports port memory that outlives its body.
+/// The first unit is the check unit.
+Effects find_effects(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
+                     const Variants& variants, Diagnostics& diagnostics);
+
+/// Makes stages serial, groups those that share something, and warns.
+void apply_effects(const Effects& effects, Program& program, Diagnostics& diagnostics);
+
+} // namespace skc::analysis

@@ -1,0 +1,306 @@
+// The language's own rules for embedded C, and the facts about each body that the back end needs.
+#include "analysis/rules/bodies.h"
+
+#include "analysis/clang/syntax_tree.h"
+#include "analysis/rules/faults.h"
+#include "analysis/rules/port_copies.h"
+#include "analysis/types/types.h"
+
+#include <clang/AST/DeclCXX.h>
+#include <clang/AST/TypeLoc.h>
+#include <clang/Basic/SourceManager.h>
+#include <fmt/format.h>
+
+namespace skc::analysis {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+llvm::StringRef name_of(const clang::Token& token) {
+  return token.is(clang::tok::identifier) ? token.getIdentifierInfo()->getName() : "";
+}
+
+bool is_reserved(llvm::StringRef name) {
+  return name.starts_with("skc_") || name.starts_with("SKC_");
+}
+
+void add_expressions_in(const clang::TypeSourceInfo* type, std::vector<const clang::Stmt*>& found) {
+  for (clang::TypeLoc part = type ? type->getTypeLoc() : clang::TypeLoc(); part;
+       part = part.getNextTypeLoc()) {
+    if (const auto of_expression = part.getAs<clang::TypeOfExprTypeLoc>())
+      found.push_back(of_expression.getUnderlyingExpr());
+    else if (const auto of_type = part.getAs<clang::TypeOfTypeLoc>())
+      add_expressions_in(of_type.getUnmodifiedTInfo(), found);
+    else if (const auto array = part.getAs<clang::ArrayTypeLoc>())
+      found.push_back(array.getSizeExpr());
+  }
+}
+
+void add_expressions_in(const clang::Decl* declaration, std::vector<const clang::Stmt*>& found) {
+  if (const auto* declarator = dyn_cast<clang::DeclaratorDecl>(declaration))
+    add_expressions_in(declarator->getTypeSourceInfo(), found);
+  else if (const auto* alias = dyn_cast<clang::TypedefNameDecl>(declaration))
+    add_expressions_in(alias->getTypeSourceInfo(), found);
+  else if (const auto* assertion = dyn_cast<clang::StaticAssertDecl>(declaration))
+    found.push_back(assertion->getAssertExpr());
+  else if (const auto* constant = dyn_cast<clang::EnumConstantDecl>(declaration))
+    found.push_back(constant->getInitExpr());
+  else if (const auto* tag = dyn_cast<clang::TagDecl>(declaration))
+    for (const clang::Decl* member : tag->decls())
+      add_expressions_in(member, found);
+}
+
+/// Also those inside `typeof` and array sizes, which are no statement's children.
+std::vector<const clang::DeclRefExpr*> references_in(const clang::Stmt* body) {
+  std::vector<const clang::DeclRefExpr*> references;
+  for (std::vector<const clang::Stmt*> roots = {body}; !roots.empty();) {
+    const clang::Stmt* root = roots.back();
+    roots.pop_back();
+    for_each_statement(root, [&](const clang::Stmt* statement) {
+      if (const auto* reference = dyn_cast<clang::DeclRefExpr>(statement))
+        references.push_back(reference);
+      else if (const auto* cast = dyn_cast<clang::ExplicitCastExpr>(statement))
+        add_expressions_in(cast->getTypeInfoAsWritten(), roots);
+      else if (const auto* literal = dyn_cast<clang::CompoundLiteralExpr>(statement))
+        add_expressions_in(literal->getTypeSourceInfo(), roots);
+      else if (const auto* size = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(statement);
+               size && size->isArgumentType())
+        add_expressions_in(size->getArgumentTypeInfo(), roots);
+      else if (const auto* group = dyn_cast<clang::DeclStmt>(statement))
+        for (const clang::Decl* declaration : group->decls())
+          add_expressions_in(declaration, roots);
+    });
+  }
+  return references;
+}
+
+class BodyChecker {
+public:
+  BodyChecker(const ParsedUnit& unit, Reporter& reporter)
+      : unit_(unit), reporter_(reporter), faults_(unit.context()) {}
+
+  void check_names(const Module& module) {
+    const auto refuse_reserved = [&](const clang::Token& token) {
+      const llvm::StringRef name = name_of(token);
+      if (is_reserved(name) && name != "skc_emit" && name != "skc_drop" && name != "skc_fail" &&
+          unit_.is_users_text(token.getLocation()))
+        reporter_.report(DiagnosticId::reserved_c_name, spelling_of(token.getLocation()),
+                         fmt::format("'{}' starts with '{}', which is kept for skc's own names", name.str(),
+                                     name.take_front(4).str()));
+    };
+    std::ranges::for_each(unit_.tokens, refuse_reserved);
+    std::ranges::for_each(unit_.macro_names, refuse_reserved);
+    for (const char* name : {"skc_emit", "skc_drop", "skc_fail", "main"})
+      if (const clang::FunctionDecl* function = unit_.function(name))
+        reporter_.report(DiagnosticId::reserved_c_name, unit_.location_of(function->getLocation()),
+                         function->isMain() ? "skc writes the program's 'main'; put start-up work in 'init'"
+                                            : fmt::format("'{}' is skc's own", name));
+    for (std::size_t block = 0; block < module.init.size(); ++block)
+      if (const clang::FunctionDecl* init = unit_.function(init_function_name(block)))
+        refuse_returned_values(*init);
+  }
+
+  void check_definition(const StageDefinition& definition, std::size_t d, CheckedDefinition& checked) {
+    std::vector<const clang::FunctionDecl*> functions;
+    for (const Section section : all_sections) {
+      const clang::FunctionDecl* function = unit_.function(function_name(section, d));
+      if (!function || !function->getBody())
+        continue;
+      functions.push_back(function);
+      if (section == Section::setup)
+        continue;
+      check_section(*function, section, definition, checked);
+      if (!unit_.has_errors() && (!definition.state.empty() || !definition.locals.empty()))
+        llvm::append_range(checked.copying_assignments, copying_assignments(unit_, *function, definition));
+    }
+    if (definition.state.empty() && definition.locals.empty())
+      return;
+    std::vector<const clang::DeclRefExpr*> references;
+    for (const clang::FunctionDecl* function : functions)
+      llvm::append_range(references, references_in(function->getBody()));
+    for (const auto* kept : {&definition.state, &definition.locals})
+      for (const Variable& variable : *kept)
+        checked.kept.push_back(locate(variable, functions, references));
+  }
+
+  /// The array operations take `void*`, so C itself would let any pointer through.
+  void check_element_types() {
+    for (const TopLevelDeclaration& group : unit_.declarations)
+      for (const clang::Decl* declaration : group.declared)
+        for_each_statement(declaration->getBody(), [&](const clang::Stmt* statement) {
+          if (const auto* call = dyn_cast<clang::CallExpr>(statement); call && call->getDirectCallee())
+            check_elements(*call, call->getDirectCallee()->getName());
+        });
+  }
+
+  /// To be called once all sections are checked.
+  void refuse_stray_controls() {
+    for (const clang::Token& token : unit_.tokens) {
+      const llvm::StringRef name = name_of(token);
+      if ((name == "skc_emit" || name == "skc_drop") && !controls_.contains(token.getLocation()) &&
+          unit_.location_of(token.getLocation()).file)
+        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(token.getLocation()),
+                         fmt::format("{}() works only as a call in a stage's own body; a helper can return a "
+                                     "result for the body to act on, or be a macro",
+                                     name.str()));
+    }
+  }
+
+private:
+  Location spelling_of(clang::SourceLocation location) const {
+    return unit_.location_of(unit_.sources().getSpellingLoc(location));
+  }
+
+  void check_elements(const clang::CallExpr& call, llvm::StringRef callee) {
+    if (callee != "skc_check_append" && callee != "skc_check_copy")
+      return;
+    const clang::ASTContext& context = unit_.context();
+    const clang::QualType to =
+        element_of_sequence(call.getArg(0)->IgnoreParenImpCasts()->getType()->getPointeeType());
+    const clang::Type* pointee =
+        call.getArg(2)->IgnoreParenImpCasts()->getType()->getPointeeOrArrayElementType();
+    if (to.isNull() || to->isIncompleteType() || pointee->isIncompleteType() || pointee->isFunctionType() ||
+        call.getArg(2)->isNullPointerConstant(unit_.context(), clang::Expr::NPC_NeverValueDependent))
+      return;
+    const clang::QualType from(pointee, 0);
+    const clang::QualType scalar = context.getBaseElementType(to);
+    const bool takes_bytes = callee == "skc_check_append" && to->isCharType();
+    const bool same_bits =
+        context.getTypeSize(to) == context.getTypeSize(from) &&
+        ((to->isIntegerType() && from->isIntegerType()) || (to->isPointerType() && from->isPointerType()));
+    if (!takes_bytes && !same_bits &&
+        !context.hasSameUnqualifiedType(scalar, context.getBaseElementType(from)))
+      reporter_.report(
+          DiagnosticId::c_error, unit_.location_of(call.getArg(2)->getExprLoc()),
+          fmt::format("skc_{} does not convert: the array holds '{}', and these elements are '{}'",
+                      callee.rsplit('_').second.str(), spell(to, context), spell(from, context)));
+  }
+
+  void refuse_returned_values(const clang::FunctionDecl& function) {
+    for_each_statement(function.getBody(), [&](const clang::Stmt* statement) {
+      if (const auto* exit = dyn_cast<clang::ReturnStmt>(statement); exit && exit->getRetValue())
+        reporter_.report(DiagnosticId::c_error, unit_.location_of(exit->getReturnLoc()),
+                         "a body returns no value; leave it with 'return;'");
+    });
+  }
+
+  void check_section(const clang::FunctionDecl& function, Section section, const StageDefinition& definition,
+                     CheckedDefinition& checked) {
+    const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(
+        llvm::cast<clang::CompoundStmt>(function.getBody())->body_back());
+    if (!body)
+      return;
+    refuse_returned_values(function);
+    warn_of_shadows(function, *body);
+    bool emits = false;
+    for_each_statement(body, [&](const clang::Stmt* statement) {
+      const auto* call = dyn_cast<clang::CallExpr>(statement);
+      const auto* callee = call ? dyn_cast<clang::DeclRefExpr>(call->getCallee()->IgnoreImpCasts()) : nullptr;
+      if (!callee)
+        return;
+      const llvm::StringRef name = callee->getDecl()->getName();
+      if (name != "skc_emit" && name != "skc_drop")
+        return;
+      controls_.insert(callee->getLocation());
+      emits |= name == "skc_emit";
+      checked.drops |= name == "skc_drop";
+      if (name == "skc_emit" && definition.is_sink())
+        reporter_.report(
+            DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+            fmt::format("'{}' is a sink: it has no out ports for skc_emit() to send", definition.name));
+      else if (name == "skc_drop" && section != Section::item)
+        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+                         "@start and @end have no item for skc_drop() to drop; leave with 'return;'");
+    });
+    if (section == Section::item) {
+      checked.item_emits = emits;
+      checked.may_fault = unit_.has_errors() || faults_.may_fault(body);
+    } else {
+      (section == Section::start ? checked.start_emits : checked.end_emits) = emits;
+    }
+  }
+
+  /// `long n = 1;` in a body looks as if it set the port `n`.
+  void warn_of_shadows(const clang::FunctionDecl& function, const clang::CompoundStmt& body) {
+    const std::vector<const clang::VarDecl*> frame = frame_of(function);
+    for (const clang::Stmt* statement : body.body()) {
+      const auto* group = dyn_cast<clang::DeclStmt>(statement);
+      if (!group)
+        continue;
+      for (const clang::Decl* declaration : group->decls())
+        for (const clang::VarDecl* outer : frame)
+          if (const auto* inner = dyn_cast<clang::VarDecl>(declaration);
+              inner && inner->getName() == outer->getName())
+            reporter_
+                .report(DiagnosticId::shadowed_variable, unit_.location_of(inner->getLocation()),
+                        fmt::format("this declares a new '{}', which hides the stage's own; drop the type to "
+                                    "assign to it",
+                                    inner->getNameAsString()))
+                .note(unit_.location_of(outer->getLocation()), "the stage declares it here");
+    }
+  }
+
+  KeptVariable locate(const Variable& variable, const std::vector<const clang::FunctionDecl*>& functions,
+                      const std::vector<const clang::DeclRefExpr*>& references) {
+    const clang::SourceManager& sources = unit_.sources();
+    std::set<const clang::Decl*> declarations;
+    std::set<clang::SourceLocation> own_tokens;
+    for (const clang::FunctionDecl* function : functions)
+      for (const clang::VarDecl* declared : frame_of(*function))
+        if (declared->getName() == variable.name)
+          declarations.insert(declared);
+
+    std::set<std::size_t> offsets;
+    std::optional<Location> through_macro;
+    for (const clang::DeclRefExpr* reference : references) {
+      const clang::SourceLocation token = reference->getLocation();
+      if (!declarations.contains(reference->getDecl()) || (token.isFileID() && !unit_.is_users_text(token)))
+        continue;
+      own_tokens.insert(token);
+      if (unit_.is_users_text(token) && sources.getSpellingLoc(token) == sources.getFileLoc(token))
+        offsets.insert(spelling_of(token).offset);
+      else
+        through_macro = unit_.location_of(token);
+    }
+    if (!through_macro)
+      return {.by_macro = false, .references = {offsets.begin(), offsets.end()}};
+
+    // The array operations name the members `data` and `len`.
+    bool has_other_uses = variable.name == "data" || variable.name == "len";
+    for (const clang::FunctionDecl* function : functions)
+      for (const clang::Token& token : unit_.tokens_of(function))
+        has_other_uses |= name_of(token) == variable.name && !own_tokens.contains(token.getLocation()) &&
+                          (token.getLocation().isMacroID() || unit_.is_users_text(token.getLocation()));
+    if (has_other_uses)
+      reporter_
+          .report(
+              DiagnosticId::ambiguous_state_name, *through_macro,
+              fmt::format("this macro names '{}', which the stage also uses for a member, a label or another "
+                          "variable; rename it, or pass it to the macro",
+                          variable.name))
+          .note(variable.location, "declared here");
+    return {.by_macro = true, .references = {offsets.begin(), offsets.end()}};
+  }
+
+  const ParsedUnit& unit_;
+  Reporter& reporter_;
+  FaultFinder faults_;
+  std::set<clang::SourceLocation> controls_;
+};
+
+} // namespace
+
+void check_bodies(const ParsedUnit& unit, Program& program, Reporter& reporter) {
+  BodyChecker checker(unit, reporter);
+  checker.check_names(program.module);
+  for (std::size_t d = 0; d < program.definitions.size(); ++d)
+    checker.check_definition(program.module.definitions[d], d, program.definitions[d]);
+  // An error can leave a well-placed call out of the tree.
+  if (unit.has_errors())
+    return;
+  checker.refuse_stray_controls();
+  checker.check_element_types();
+}
+
+} // namespace skc::analysis

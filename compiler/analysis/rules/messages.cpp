@@ -1,0 +1,147 @@
+#include "analysis/rules/messages.h"
+
+#include <clang/AST/ASTContext.h>
+#include <clang/Basic/DiagnosticLex.h>
+#include <clang/Basic/DiagnosticSema.h>
+#include <clang/Basic/SourceManager.h>
+#include <clang/Lex/Lexer.h>
+#include <fmt/format.h>
+
+namespace skc::analysis {
+namespace {
+
+/// Shows `'typeof (...)' (aka 'struct skc_array_0')` as `'char[]'`.
+std::string name_arrays(std::string text, const Adjustments& adjustments) {
+  constexpr std::string_view aka = "' (aka '";
+  for (std::size_t at = text.find(aka); at != std::string::npos; at = text.find(aka, at + 1)) {
+    const std::size_t open = text.rfind('\'', at - 1);
+    const std::size_t close = text.find("')", at + aka.size());
+    if (open != std::string::npos && close != std::string::npos && text.find("typeof", open) < at) {
+      text.erase(close + 1, 1).erase(open + 1, at + aka.size() - open - 1);
+      at = open;
+    }
+  }
+  for (std::size_t k = adjustments.arrays.size(); k-- > 0;) {
+    const std::string tag = fmt::format("struct skc_array_{}", k);
+    for (std::size_t at = text.find(tag); at != std::string::npos; at = text.find(tag, at))
+      text.replace(at, tag.size(), adjustments.arrays[k].spelling + "[]");
+  }
+  return text;
+}
+
+/// The array operation, such as `skc_push`, whose own text holds the token.
+std::string operation_around(const ParsedUnit& unit, clang::SourceLocation location) {
+  if (!location.isMacroID() || unit.is_users_text(location))
+    return {};
+  for (; location.isMacroID(); location = unit.sources().getImmediateMacroCallerLoc(location)) {
+    const llvm::StringRef macro =
+        clang::Lexer::getImmediateMacroName(location, unit.sources(), unit.context().getLangOpts());
+    if (macro.starts_with("skc_"))
+      return macro.str();
+  }
+  return {};
+}
+
+std::string reword(const ParsedUnit& unit, const ClangMessage& message, const Adjustments& adjustments) {
+  using namespace clang::diag;
+  const llvm::StringRef text = message.text;
+  if (text.starts_with("void function 'skc_"))
+    return "a body returns no value; assign to an out port, and leave with 'return;'";
+  if (const std::string operation = operation_around(unit, message.location); !operation.empty()) {
+    if (const std::size_t own = text.rfind(": skc_");
+        text.starts_with("static assertion") && own != llvm::StringRef::npos)
+      return text.substr(own + 2).str();
+    if (message.id == err_typecheck_member_reference_suggestion)
+      return fmt::format("{} needs the array itself, not a pointer to it; write '*' before the pointer",
+                         operation);
+    if (llvm::is_contained<unsigned>({err_typecheck_member_reference_struct_union, err_no_member,
+                                      err_no_member_suggest, err_typecheck_invalid_lvalue_addrof},
+                                     message.id))
+      return fmt::format("{} needs a variable of type T[] or SKC_ARRAY(T)", operation);
+  }
+  return name_arrays(message.text, adjustments);
+}
+
+/// For errors that only skc's own use of a declared name causes.
+std::optional<std::string> reword_declaration(const ParsedUnit& unit, const ClangMessage& message,
+                                              const Module& module) {
+  const Location place = unit.location_of(message.location);
+  const auto is_in = [&](const Variable& variable, std::size_t length) {
+    return place.file == variable.location.file && place.offset - variable.location.offset < length;
+  };
+  const auto macro_in = [&](const auto& variables) -> std::optional<std::string> {
+    for (const Variable& variable : variables)
+      if (message.location.isMacroID() && is_in(variable, variable.name.size()))
+        return fmt::format("'{}' is a macro here, so it cannot name a variable; rename it", variable.name);
+    return std::nullopt;
+  };
+  for (const StageDefinition& definition : module.definitions) {
+    for (const auto& text : {macro_in(definition.ports), macro_in(definition.state),
+                             macro_in(definition.locals), macro_in(definition.arguments)})
+      if (text)
+        return text;
+    const bool names_argument =
+        message.id == clang::diag::err_undeclared_var_use &&
+        std::ranges::count(definition.arguments, unit.word_at(message.location), &Variable::name) > 0;
+    for (const auto* kept : {&definition.state, &definition.locals})
+      for (const Variable& variable : *kept)
+        if ((names_argument || message.id == clang::diag::err_typecheck_field_variable_size) &&
+            is_in(variable, variable.declaration.size()))
+          return fmt::format(
+              "the size of '{}' must be a constant; for one that an argument or a param gives, "
+              "declare a T[] and call skc_resize in @start",
+              variable.name);
+  }
+  return macro_in(module.params);
+}
+
+/// Why a name that the user declared is not in scope at `use`.
+void explain_hidden_port(const Module& module, const std::string& name, Diagnostic& diagnostic) {
+  const Location use = diagnostic.location;
+  for (const StageDefinition& definition : module.definitions) {
+    const auto port = std::ranges::find(definition.ports, name, &Port::name);
+    for (const auto* section : {&definition.start, &definition.end})
+      if (*section && port != definition.ports.end() && (*section)->location.file == use.file &&
+          use.offset - (*section)->location.offset < (*section)->text.size())
+        diagnostic.note(port->location, "@start and @end have no item, so they see no in ports");
+  }
+}
+
+} // namespace
+
+void report_messages(const ParsedUnit& unit, const Module& module, const Adjustments& adjustments,
+                     Reporter& reporter) {
+  using namespace clang::diag;
+  for (const ClangMessage& message : unit.messages) {
+    const DiagnosticId id = message.is_error ? DiagnosticId::c_error : DiagnosticId::c_warning;
+    if (!unit.has_tree() || message.location.isInvalid()) {
+      reporter.report(id, {}, message.text);
+      continue;
+    }
+    const Location location = unit.location_of(message.location);
+    if (!message.is_error && !location.file)
+      continue;
+    if (const auto text = message.is_error ? reword_declaration(unit, message, module) : std::nullopt) {
+      reporter.report(id, location, *text);
+      continue;
+    }
+    Diagnostic& diagnostic = reporter.report(id, location, reword(unit, message, adjustments));
+    for (const ClangMessage& note : message.notes) {
+      const Location place = unit.location_of(note.location);
+      const bool is_skcs = llvm::StringRef(note.text).contains_insensitive("'skc_") ||
+                           !operation_around(unit, note.location).empty() ||
+                           (place.file && is_runtime_header(place.file->path()));
+      if (place.file && !is_skcs && note.id != note_var_fixit_add_initialization)
+        diagnostic.note(place, name_arrays(note.text, adjustments));
+    }
+    if (message.id == err_undeclared_var_use || message.id == err_undeclared_var_use_suggest)
+      explain_hidden_port(module, unit.word_at(message.location), diagnostic);
+    if (message.id == err_typecheck_assign_const && !message.notes.empty() &&
+        !unit.is_users_text(message.notes[0].location))
+      diagnostic.note({}, "params and a stage's arguments are read-only");
+    if (message.is_redeclaration() && unit.in_system_header(message.notes[0].location))
+      diagnostic.note({}, "a system header uses this name; rename yours, or make it static");
+  }
+}
+
+} // namespace skc::analysis

@@ -1,0 +1,175 @@
+#include "analysis/types/ports.h"
+
+#include <algorithm>
+#include <fmt/format.h>
+#include <set>
+
+namespace skc::analysis {
+namespace {
+
+/// The input or the output of one stage.
+struct Side {
+  const StageUse& use;
+  const StageDefinition& definition;
+  const Type& item;
+
+  Location location_of(const Field& field) const {
+    const auto port = std::ranges::find(definition.ports, field.name, &Port::name);
+    return port == definition.ports.end() ? definition.location : port->location;
+  }
+};
+
+class PortChecker {
+public:
+  PortChecker(const Program& program, Diagnostics& diagnostics)
+      : program_(program), diagnostics_(diagnostics) {}
+
+  void check() {
+    const std::vector<StageUse>& stages = program_.module.stages;
+    if (stages.empty())
+      return;
+    std::set<std::pair<std::size_t, std::size_t>> checked;
+    for (std::size_t i = 1; i < stages.size(); ++i)
+      if (checked.emplace(stages[i - 1].definition, stages[i].definition).second)
+        check_neighbours(stages[i - 1], stages[i]);
+    if (const std::optional<Side> input = side(stages.front(), &CheckedDefinition::input))
+      refuse_pointers(*input, "input");
+    if (const std::optional<Side> output = side(stages.back(), &CheckedDefinition::output))
+      refuse_pointers(*output, "output");
+  }
+
+private:
+  std::optional<Side> side(const StageUse& use, std::optional<TypeId> CheckedDefinition::* which) const {
+    const std::optional<TypeId> item = program_.definitions[use.definition].*which;
+    if (!item)
+      return std::nullopt;
+    return Side{use, program_.module.definitions[use.definition], program_.types[*item]};
+  }
+
+  std::string describe(const Field& field) const {
+    return fmt::format("{} {}", program_.types[field.type].spelling, field.name);
+  }
+
+  std::string describe(const Side& ports) const {
+    std::vector<std::string> fields;
+    fields.reserve(ports.item.fields.size());
+    for (const Field& field : ports.item.fields)
+      fields.push_back(describe(field));
+    return fmt::format("({})", fmt::join(fields, ", "));
+  }
+
+  void check_neighbours(const StageUse& first, const StageUse& second) {
+    const StageDefinition& sender = program_.module.definitions[first.definition];
+    const StageDefinition& receiver = program_.module.definitions[second.definition];
+    if (sender.is_sink()) {
+      diagnostics_
+          .report(DiagnosticId::port_mismatch, second.location,
+                  fmt::format("nothing reaches '{}': '{}' is a sink, so it must come last", receiver.name,
+                              sender.name))
+          .note(sender.location, fmt::format("'{}' has no out ports", sender.name));
+    } else if (receiver.is_source()) {
+      diagnostics_
+          .report(DiagnosticId::port_mismatch, second.location,
+                  fmt::format("'{}' is a source, so it must come first, but it follows '{}'", receiver.name,
+                              sender.name))
+          .note(receiver.location, fmt::format("'{}' has no in ports", receiver.name));
+    } else {
+      const std::optional<Side> from = side(first, &CheckedDefinition::output);
+      const std::optional<Side> to = side(second, &CheckedDefinition::input);
+      if (from && to)
+        compare(*from, *to);
+    }
+  }
+
+  void compare(const Side& from, const Side& to) {
+    const std::vector<Field>& sent = from.item.fields;
+    const std::vector<Field>& taken = to.item.fields;
+    const auto refuse = [&](DiagnosticId id, std::size_t position, std::string_view cause) {
+      const Field& out = sent[std::min(position, sent.size() - 1)];
+      const Field& in = taken[std::min(position, taken.size() - 1)];
+      diagnostics_
+          .report(id, to.use.location,
+                  fmt::format("'{}' sends {} but '{}' takes {}: {}", from.definition.name, describe(from),
+                              to.definition.name, describe(to), cause))
+          .note(from.location_of(out),
+                fmt::format("'{}' sends '{}' here", from.definition.name, describe(out)))
+          .note(to.location_of(in), fmt::format("'{}' takes '{}' here", to.definition.name, describe(in)));
+    };
+    if (sent.empty() || taken.empty())
+      return;
+    if (sent.size() != taken.size())
+      return refuse(DiagnosticId::port_mismatch, std::min(sent.size(), taken.size()),
+                    "the number of ports differs");
+    if (const std::optional<std::size_t> position = first_out_of_order(sent, taken))
+      return refuse(DiagnosticId::port_order, *position,
+                    "ports connect by position, and the same names stand in another order");
+    for (std::size_t p = 0; p < sent.size(); ++p) {
+      if (sent[p].type != taken[p].type)
+        return refuse(DiagnosticId::port_mismatch, p,
+                      fmt::format("'{}' is not '{}', and ports do not convert",
+                                  program_.types[sent[p].type].spelling,
+                                  program_.types[taken[p].type].spelling));
+      if (sent[p].offset != taken[p].offset || from.item.alignment != to.item.alignment)
+        return refuse(DiagnosticId::port_mismatch, p, "their alignment differs");
+    }
+  }
+
+  /// The first of two names that both sides have, but the other way round.
+  static std::optional<std::size_t> first_out_of_order(const std::vector<Field>& sent,
+                                                       const std::vector<Field>& taken) {
+    std::optional<std::size_t> previous;
+    auto previous_match = taken.begin();
+    for (std::size_t p = 0; p < sent.size(); ++p) {
+      const auto match = std::ranges::find(taken, sent[p].name, &Field::name);
+      if (match == taken.end())
+        continue;
+      if (match < previous_match)
+        return previous;
+      previous = p;
+      previous_match = match;
+    }
+    return std::nullopt;
+  }
+
+  /// The way from a value of `id` to a pointer in it, such as `.next`.
+  std::optional<std::string> path_to_pointer(TypeId id, std::set<TypeId>& seen) const {
+    const Type& type = program_.types[id];
+    if (!type.has_pointers || !seen.insert(id).second)
+      return std::nullopt;
+    if (type.kind == Type::Kind::pointer || type.kind == Type::Kind::opaque)
+      return "";
+    if (type.kind != Type::Kind::structure) {
+      const std::optional<std::string> rest = path_to_pointer(type.element, seen);
+      return rest ? std::optional("[]" + *rest) : std::nullopt;
+    }
+    for (const Field& field : type.fields)
+      if (const std::optional<std::string> rest = path_to_pointer(field.type, seen))
+        return (field.name.empty() ? "" : "." + field.name) + *rest;
+    return std::nullopt;
+  }
+
+  void refuse_pointers(const Side& ports, std::string_view which) {
+    for (const Field& field : ports.item.fields) {
+      std::set<TypeId> seen;
+      if (const std::optional<std::string> path = path_to_pointer(field.type, seen))
+        diagnostics_
+            .report(DiagnosticId::pointer_at_boundary, ports.location_of(field),
+                    fmt::format("'{}{}' holds a raw pointer, which cannot be part of the program's {}; "
+                                "use T[], such as char[] for text",
+                                field.name, *path, which))
+            .note(ports.use.location,
+                  fmt::format("the {} of '{}' is the program's", which, ports.definition.name));
+    }
+  }
+
+  const Program& program_;
+  Diagnostics& diagnostics_;
+};
+
+} // namespace
+
+void check_ports(const Program& program, Diagnostics& diagnostics) {
+  PortChecker(program, diagnostics).check();
+}
+
+} // namespace skc::analysis
