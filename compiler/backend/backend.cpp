@@ -18,10 +18,8 @@ constexpr const char* inexact_functions[] = {
 
 } // namespace
 
-std::vector<GeneratedFile> generate(const Program& program, const Term& term, const BackendOptions& options) {
-  const Network network = plan_network(program, term, options);
-  std::vector<GeneratedFile> files{stages_file(program, network, options),
-                                   network_file(program, term, network, options)};
+std::vector<GeneratedFile> generate(const Program& program, const Plan& plan, const BackendOptions& options) {
+  std::vector<GeneratedFile> files{stages_file(program, plan, options), network_file(program, plan, options)};
   if (options.library)
     files.push_back(library_header(program, options));
   return files;

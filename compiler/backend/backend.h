@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/checked/program.h"
+#include "plan/plan.h"
 
 #include <string>
 #include <vector>
@@ -10,14 +11,8 @@ namespace skc {
 struct BackendOptions {
   /// The stem of the generated files, and the prefix of a library's functions.
   std::string name;
-  Form form = Form::automatic;
-  Target target = Target::threads;
   /// Make a header and its functions in place of `main`.
   bool library = false;
-  /// For each stage, whether to run it in vector lanes.
-  std::vector<bool> in_lanes;
-  /// For each stage, whether it stays on the first rank although it could travel. May be empty.
-  std::vector<bool> at_home;
 };
 
 struct GeneratedFile {
@@ -25,8 +20,8 @@ struct GeneratedFile {
   std::string text;
 };
 
-/// `<name>_stages.c` and `<name>_network.cpp`, which run `program` as `term`.
-std::vector<GeneratedFile> generate(const Program& program, const Term& term, const BackendOptions& options);
+/// `<name>_stages.c` and `<name>_network.cpp`, which run `program` as `plan` says.
+std::vector<GeneratedFile> generate(const Program& program, const Plan& plan, const BackendOptions& options);
 
 /// What gcc and clang need, on the C file, for every form to compute the same bytes.
 std::vector<std::string> required_c_flags();

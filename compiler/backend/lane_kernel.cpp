@@ -10,10 +10,10 @@
 
 namespace skc {
 
-std::string lane_functions(const Program& program, const Network& network) {
+std::string lane_functions(const Program& program, const Plan& plan) {
   std::string text;
   std::set<std::string_view> defined;
-  for (const Kernel& kernel : network.kernels)
+  for (const Kernel& kernel : plan.kernels)
     for (std::size_t stage = kernel.stages.first; kernel.in_lanes && stage <= kernel.stages.last; ++stage)
       if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
         text += fill(embedded::lanes_c_in, "function",

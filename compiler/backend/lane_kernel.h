@@ -1,11 +1,11 @@
 #pragma once
 
-#include "backend/kernels.h"
+#include "backend/backend.h"
 
 namespace skc {
 
 /// The C functions of all stages that run in lanes, each once.
-std::string lane_functions(const Program& program, const Network& network);
+std::string lane_functions(const Program& program, const Plan& plan);
 
 /// `skc_kernel_<number>` for a kernel in lanes. It follows the scalar code of the kernel's stages.
 std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_t number,

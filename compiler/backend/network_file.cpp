@@ -12,8 +12,8 @@ namespace {
 
 constexpr std::size_t most_stages_in_a_name = 4;
 
-std::string kernel_name(const Program& program, const Network& network, std::size_t number) {
-  const StageRange stages = network.kernels[number].stages;
+std::string kernel_name(const Program& program, const Plan& plan, std::size_t number) {
+  const StageRange stages = plan.kernels[number].stages;
   std::string name = fmt::format("k{}", number);
   for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
     if (stage - stages.first == most_stages_in_a_name)
@@ -23,16 +23,22 @@ std::string kernel_name(const Program& program, const Network& network, std::siz
   return name;
 }
 
-std::string node_lines(const Program& program, const Network& network, const std::vector<KernelNode>& nodes) {
+std::string node_lines(const Program& program, const Plan& plan, std::span<const PlanNode> pipeline) {
   std::string text;
-  for (const KernelNode& node : nodes)
-    if (node.is_farm())
-      text += fill(embedded::network_cpp_in, "farm",
-                   {{"width", node.width ? fmt::format("{}, ", *node.width) : ""},
-                    {"parts", node_lines(program, network, node.parts)}});
-    else
-      text += fmt::format("{}({}),\n", network.kernels[node.kernel].may_travel ? "on_any_rank" : "seq",
-                          kernel_name(program, network, node.kernel));
+  for (const PlanNode& node : pipeline)
+    match(
+        node.kind,
+        [&](const PlanNode::Process& process) {
+          std::size_t number = process.first_kernel;
+          for (const Kernel& kernel : plan.kernels_of(process))
+            text += fmt::format("{}({}),\n", kernel.may_travel ? "on_any_rank" : "seq",
+                                kernel_name(program, plan, number++));
+        },
+        [&](const PlanNode::Farm& farm) {
+          text += fill(embedded::network_cpp_in, "farm",
+                       {{"width", farm.width ? fmt::format("{}, ", *farm.width) : ""},
+                        {"parts", node_lines(program, plan, farm.worker)}});
+        });
   return text;
 }
 
@@ -42,29 +48,28 @@ const char* template_name(Form form) {
 
 } // namespace
 
-GeneratedFile network_file(const Program& program, const Term& term, const Network& network,
-                           const BackendOptions& options) {
+GeneratedFile network_file(const Program& program, const Plan& plan, const BackendOptions& options) {
   std::vector<std::string> labels;
   labels.reserve(program.module.stages.size());
   for (const StageUse& stage : program.module.stages)
     labels.push_back(stage.label);
   const std::string prefix = symbol_prefix(options);
   std::string kernels;
-  for (std::size_t number = 0; number < network.kernels.size(); ++number)
-    kernels += fmt::format("const skc_kernel& {} = {}_kernels[{}];\n", kernel_name(program, network, number),
+  for (std::size_t number = 0; number < plan.kernels.size(); ++number)
+    kernels += fmt::format("const skc_kernel& {} = {}_kernels[{}];\n", kernel_name(program, plan, number),
                            prefix, number);
 
   const std::string head = fill(embedded::network_cpp_in, "head",
                                 {{"name", c_comment(options.name)},
-                                 {"expression", c_comment(to_string(term, labels))},
+                                 {"expression", c_comment(to_string(plan.term, labels))},
                                  {"prefix", prefix},
                                  {"kernels", kernels}});
-  const char* shape = template_name(options.form);
-  const std::string nodes = node_lines(program, network, network.pipeline);
+  const char* shape = template_name(plan.form);
+  const std::string nodes = node_lines(program, plan, plan.pipeline);
   const std::string entry = options.library
                                 ? library_functions(program, options, shape, nodes)
                                 : fill(embedded::network_cpp_in, "main",
-                                       {{"run", options.target == Target::mpi ? "run_on_ranks" : "run"},
+                                       {{"run", plan.target == Target::mpi ? "run_on_ranks" : "run"},
                                         {"prefix", prefix},
                                         {"template", shape},
                                         {"nodes", nodes}});

@@ -1,11 +1,10 @@
 #pragma once
 
-#include "backend/kernels.h"
+#include "backend/backend.h"
 
 namespace skc {
 
 /// The C++ file: the process network, and what starts it.
-GeneratedFile network_file(const Program& program, const Term& term, const Network& network,
-                           const BackendOptions& options);
+GeneratedFile network_file(const Program& program, const Plan& plan, const BackendOptions& options);
 
 } // namespace skc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "backend/kernels.h"
+#include "backend/backend.h"
 
 namespace skc {
 
@@ -36,8 +36,8 @@ struct StageView {
   std::string symbol(std::string_view role) const;
 
   bool is_last_in_kernel() const { return index == kernel.stages.last; }
-  bool is_marked() const { return !is_trivial(program, index); }
-  bool later_stage_marks() const { return kernel.last_marked_stage > index; }
+  bool is_marked() const { return kernel.marks(index); }
+  bool later_stage_marks() const { return kernel.marks_after(index); }
   bool holds_items() const { return checked.start_emits && !outputs.empty(); }
   bool has_self() const { return !kept.empty() || holds_items(); }
   bool has_start() const { return !kept.empty() || definition.start.has_value(); }

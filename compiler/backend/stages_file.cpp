@@ -23,19 +23,6 @@ std::string part(std::string_view name, Blanks blanks) {
   return fill(embedded::stages_c_in, name, blanks);
 }
 
-template <class Predicate>
-bool any_stage(const Kernel& kernel, const Predicate& predicate) {
-  for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
-    if (predicate(stage))
-      return true;
-  return false;
-}
-
-bool is_divisible(const Program& program, const Kernel& kernel) {
-  return kernel.is_farmed &&
-         any_stage(kernel, [&](std::size_t stage) { return !is_trivial(program, stage); });
-}
-
 std::string layout_checks(const StageView& stage) {
   std::string text;
   for (const auto& [type, name] : {std::pair{stage.checked.input, stage.in_struct()},
@@ -55,7 +42,7 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
     text += self_struct(stage) + sending_functions(stage) + body_functions(stage);
   }
   const StageView first(program, kernel, kernel.stages.first);
-  const char* claim = is_divisible(program, kernel) ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : "";
+  const char* claim = kernel.is_divisible() ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : "";
   if (kernel.in_lanes)
     return text + lane_kernel(program, kernel, number, claim);
   const std::size_t count = kernel.stages.last - kernel.stages.first + 1;
@@ -86,13 +73,9 @@ std::string stage_row(const StageView& stage) {
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
-  const bool multiplies =
-      any_stage(kernel, [&](std::size_t stage) { return checked_definition_of(program, stage).item_emits; });
-  const bool writes_stdout =
-      any_stage(kernel, [&](std::size_t stage) { return program.first_stdout_writer == stage; });
   return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}}},\n", number, kernel.stages.first,
-                     kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel), multiplies,
-                     is_divisible(program, kernel), kernel.in_lanes, writes_stdout);
+                     kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel),
+                     kernel.multiplies, kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout);
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {
@@ -156,13 +139,13 @@ std::string symbol_prefix(const BackendOptions& options) {
   return "skc_of_" + c_identifier(options.name);
 }
 
-GeneratedFile stages_file(const Program& program, const Network& network, const BackendOptions& options) {
-  const std::string lanes = lane_functions(program, network);
+GeneratedFile stages_file(const Program& program, const Plan& plan, const BackendOptions& options) {
+  const std::string lanes = lane_functions(program, plan);
   std::string kernels = lanes;
   std::string stage_rows;
   std::string kernel_rows;
-  for (std::size_t number = 0; number < network.kernels.size(); ++number) {
-    const Kernel& kernel = network.kernels[number];
+  for (std::size_t number = 0; number < plan.kernels.size(); ++number) {
+    const Kernel& kernel = plan.kernels[number];
     kernels += kernel_code(program, kernel, number);
     kernel_rows += kernel_row(program, kernel, number);
     for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)

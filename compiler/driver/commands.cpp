@@ -102,10 +102,11 @@ public:
       return status_error;
     const TemporaryPath scratch = TemporaryPath::folder();
     unsigned built = 0;
-    const auto build_form = [&](Form form, const Plan& plan) {
+    const auto build_form = [&](const Plan& plan) {
       const Path folder = scratch.path() / std::to_string(++built);
       std::filesystem::create_directory(folder);
-      return std::optional(compile(*program, generate_sources(call_, *program, form, plan), folder).path);
+      return std::optional(
+          compile(*program, generate(*program, plan, {call_.name, call_.library}), folder).path);
     };
     CompareOptions options;
     options.plan = call_.plan;

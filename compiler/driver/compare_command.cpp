@@ -79,8 +79,7 @@ public:
                              std::ranges::count(layout.at_home, true) == 0;
       show_progress(fmt::format("building {}", name));
       const std::optional<Path> executable =
-          is_normal ? contestants_.back().executable
-                    : builder(form, {layout.term, layout.in_lanes, layout.at_home});
+          is_normal ? contestants_.back().executable : builder(plan_of(program_, layout, plan.target));
       if (!executable)
         return false;
       contestants_.push_back({name, std::move(layout), *executable});

@@ -52,20 +52,8 @@ std::optional<Translation> translate(const Invocation& call, const Installation&
   const std::optional<Plan> plan = make_plan(*program, call.plan, diagnostics);
   if (!plan || diagnostics.has_errors())
     return std::nullopt;
-  std::vector<GeneratedFile> sources = generate_sources(call, *program, call.plan.form, *plan);
+  std::vector<GeneratedFile> sources = generate(*program, *plan, {call.name, call.library});
   return Translation{std::move(*program), std::move(sources)};
-}
-
-std::vector<GeneratedFile> generate_sources(const Invocation& call, const Program& program, Form form,
-                                            const Plan& plan) {
-  BackendOptions options;
-  options.name = call.name;
-  options.form = form;
-  options.target = call.plan.target;
-  options.library = call.library;
-  options.in_lanes = plan.in_lanes;
-  options.at_home = plan.at_home;
-  return generate(program, plan.term, options);
 }
 
 } // namespace skc

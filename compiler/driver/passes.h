@@ -19,7 +19,4 @@ struct Translation {
 std::optional<Translation> translate(const Invocation& call, const Installation& installation,
                                      Diagnostics& diagnostics);
 
-std::vector<GeneratedFile> generate_sources(const Invocation& call, const Program& program, Form form,
-                                            const Plan& plan);
-
 } // namespace skc

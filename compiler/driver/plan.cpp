@@ -1,6 +1,7 @@
 #include "driver/plan.h"
 
 #include "driver/plan_workload.h"
+#include "plan/lower.h"
 #include "process/cpus.h"
 #include "rewrite/derivation.h"
 
@@ -38,12 +39,23 @@ Layout plan_layout(const Model& model, const Term& written, const PlanOptions& o
   return layout;
 }
 
+Plan plan_of(const Program& program, const Layout& layout, Target target) {
+  std::vector<StageFacts> facts;
+  std::vector<bool> serial;
+  for (std::size_t stage = 0; stage < program.stages.size(); ++stage) {
+    facts.push_back(facts_of(program, stage));
+    serial.push_back(program.stages[stage].is_serial());
+  }
+  return lower(layout.term, {layout.form, layout.in_lanes, layout.at_home}, target, facts,
+               Constraints(serial, program.serial_groups));
+}
+
 std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics) {
   std::optional<Workload> workload = workload_of(program, options, diagnostics);
   if (!workload)
     return std::nullopt;
   Layout layout = plan_layout(*model_of(std::move(*workload), options), *program.module.expression, options);
-  return Plan{std::move(layout.term), std::move(layout.in_lanes), std::move(layout.at_home)};
+  return plan_of(program, layout, options.target);
 }
 
 } // namespace skc

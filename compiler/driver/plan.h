@@ -2,6 +2,7 @@
 
 #include "analysis/checked/program.h"
 #include "cost/model.h"
+#include "plan/plan.h"
 
 #include <filesystem>
 #include <optional>
@@ -22,15 +23,7 @@ struct PlanOptions {
   std::optional<unsigned> pes_per_rank;
 };
 
-/// What the back end is to compile.
-struct Plan {
-  Term term;
-  /// For `BackendOptions::in_lanes`.
-  std::vector<bool> in_lanes;
-  std::vector<bool> at_home;
-
-  bool operator==(const Plan&) const = default;
-};
+Plan plan_of(const Program& program, const Layout& layout, Target target);
 
 /// Rewrites the program into `options.form`. Gives nothing after an error, such as a damaged profile.
 std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics);

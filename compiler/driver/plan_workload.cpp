@@ -1,10 +1,10 @@
 #include "driver/plan_workload.h"
 
-#include "backend/portability.h"
 #include "cost/constants.h"
 #include "cost/profile.h"
 #include "driver/program_flags.h"
 #include "driver/system/files.h"
+#include "plan/facts.h"
 
 #include <fmt/format.h>
 
@@ -128,14 +128,11 @@ Workload unprofiled_workload(const Program& program) {
 
 void add_ranks(const Program& program, Workload& workload) {
   workload.cluster.emplace();
-  const auto obstacle = [&](std::optional<TypeId> item) {
-    return item ? obstacle_to_sending(program, *item) : "";
-  };
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {
-    const CheckedDefinition& definition = checked_definition_of(program, index);
-    workload.stages[index].tie_to_first_rank = tie_to_first_rank(program, index);
-    workload.stages[index].input_obstacle = obstacle(definition.input);
-    workload.stages[index].output_obstacle = obstacle(definition.output);
+    const StageFacts facts = facts_of(program, index);
+    workload.stages[index].tie_to_first_rank = facts.tie_to_first_rank;
+    workload.stages[index].input_obstacle = facts.input_obstacle;
+    workload.stages[index].output_obstacle = facts.output_obstacle;
   }
 }
 

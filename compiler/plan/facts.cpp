@@ -1,4 +1,6 @@
-#include "backend/portability.h"
+#include "plan/facts.h"
+
+#include "analysis/checked/program.h"
 
 #include <fmt/core.h>
 
@@ -32,15 +34,10 @@ std::string find_obstacle(const Program& program, TypeId id, const std::string& 
   return has_elements ? find_obstacle(program, type.element, path + "[]", seen) : "";
 }
 
-bool can_be_sent(const Program& program, std::optional<TypeId> item) {
-  return item && obstacle_to_sending(program, *item).empty();
-}
-
-} // namespace
-
-std::string obstacle_to_sending(const Program& program, TypeId item) {
+/// Why items of this type mean nothing in another process, as a phrase that names the field.
+std::string obstacle_to_sending(const Program& program, std::optional<TypeId> item) {
   std::set<TypeId> seen;
-  return find_obstacle(program, item, "", seen);
+  return item ? find_obstacle(program, *item, "", seen) : "";
 }
 
 std::string tie_to_first_rank(const Program& program, std::size_t stage) {
@@ -55,16 +52,21 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
   return program.needs_one_thread || (is_serial && program.has_hidden_state) ? "it may use hidden state" : "";
 }
 
-bool output_can_travel(const Program& program, std::size_t stage) {
-  return can_be_sent(program, checked_definition_of(program, stage).output);
-}
+} // namespace
 
-bool can_travel(const Program& program, StageRange stages) {
-  for (std::size_t stage = stages.first; stage <= stages.last; ++stage)
-    if (!tie_to_first_rank(program, stage).empty())
-      return false;
-  return can_be_sent(program, checked_definition_of(program, stages.first).input) &&
-         output_can_travel(program, stages.last);
+StageFacts facts_of(const Program& program, std::size_t stage) {
+  const CheckedDefinition& definition = checked_definition_of(program, stage);
+  const CheckedStage& checked = program.stages[stage];
+  return {.is_source = !definition.input,
+          .is_sink = !definition.output,
+          .multiplies = definition.item_emits,
+          .may_fault = definition.may_fault,
+          .is_first_stdout_writer = program.first_stdout_writer == stage,
+          .bounded_seconds =
+              checked.estimate_is_bounded ? std::optional(checked.estimated_seconds) : std::nullopt,
+          .tie_to_first_rank = tie_to_first_rank(program, stage),
+          .input_obstacle = obstacle_to_sending(program, definition.input),
+          .output_obstacle = obstacle_to_sending(program, definition.output)};
 }
 
 } // namespace skc

@@ -1,0 +1,1 @@
+skc_component(plan DEPENDS skc_skeleton skc_syntax)

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+
+namespace skc {
+
+struct Program;
+
+/// What lowering needs to know of a stage. The defaults are those of a stage whose code is not known.
+struct StageFacts {
+  bool is_source = false;
+  bool is_sink = false;
+  /// It may send several items for one that it takes.
+  bool multiplies = false;
+  bool may_fault = true;
+  bool is_first_stdout_writer = false;
+  /// Its time for an item, if its code bounds that.
+  std::optional<double> bounded_seconds;
+  /// Under MPI, as phrases: why it must run on the first rank, and why its items cannot be sent.
+  std::string tie_to_first_rank;
+  std::string input_obstacle;
+  std::string output_obstacle;
+};
+
+StageFacts facts_of(const Program& program, std::size_t stage);
+
+} // namespace skc

@@ -1,0 +1,102 @@
+// How a program runs. The cost models price a plan, the report shows it, and the back end prints it.
+#pragma once
+
+#include "skeleton/match.h"
+#include "skeleton/term.h"
+
+#include <algorithm>
+
+namespace skc {
+
+/// One copy of the kernel takes every batch, in order.
+struct OneCopy {
+  bool operator==(const OneCopy&) const = default;
+};
+
+/// Any replica may take any batch.
+struct Replicas {
+  /// The product of the written widths around the kernel, if there are any.
+  std::optional<double> written;
+  /// The farms around it that have no written width.
+  unsigned open_farms = 0;
+
+  bool operator==(const Replicas&) const = default;
+};
+
+/// How a kernel's work is shared among threads.
+using Sharing = std::variant<OneCopy, Replicas>;
+
+/// Neighbouring stages that share one loop over a batch: one step of the engine.
+struct Kernel {
+  StageRange stages;
+  Sharing sharing;
+  bool in_lanes = false;
+  /// It may run on other ranks than the first.
+  bool may_travel = false;
+  /// It may send several items for one that it takes.
+  bool multiplies = false;
+  /// It holds the first stage that writes stdout.
+  bool writes_stdout = false;
+  /// Whether anything can ask where the item in hand came from.
+  bool tracks_origins = true;
+  /// The stages that record that they are running, in order. The others take a few nanoseconds and can
+  /// neither fail nor crash.
+  std::vector<std::size_t> marked_stages = {};
+
+  bool is_farmed() const { return std::holds_alternative<Replicas>(sharing); }
+  bool marks(std::size_t stage) const { return std::ranges::binary_search(marked_stages, stage); }
+  bool marks_after(std::size_t stage) const { return !marked_stages.empty() && marked_stages.back() > stage; }
+  /// An idle worker may take over the rest of a batch.
+  bool is_divisible() const { return is_farmed() && !marked_stages.empty(); }
+  /// How many copies may run at once, if each farm with no written width has `open_width`.
+  double copies(double open_width) const;
+  bool has_written_width() const;
+
+  bool operator==(const Kernel&) const = default;
+};
+
+/// A part of the process network.
+struct PlanNode {
+  /// What the term composes. Workers carry a batch through its kernels, one after the other.
+  struct Process {
+    std::size_t first_kernel = 0;
+    std::size_t kernel_count = 0;
+
+    bool operator==(const Process&) const = default;
+  };
+  struct Farm {
+    /// Its place in `farms_of(Plan::term)`.
+    std::size_t number = 0;
+    std::optional<unsigned> width;
+    /// The pipeline that each replica is.
+    std::vector<PlanNode> worker;
+
+    bool operator==(const Farm&) const = default;
+  };
+
+  StageRange stages;
+  std::variant<Process, Farm> kind;
+
+  bool operator==(const PlanNode&) const = default;
+};
+
+struct Plan {
+  /// Selects the template: `as_written` has a thread for each node, `sequential` one thread.
+  Form form = Form::automatic;
+  Target target = Target::threads;
+  /// What was lowered.
+  Term term;
+  /// In stream order.
+  std::vector<Kernel> kernels;
+  std::vector<PlanNode> pipeline;
+
+  std::span<const Kernel> kernels_of(const PlanNode::Process& process) const {
+    return std::span(kernels).subspan(process.first_kernel, process.kernel_count);
+  }
+  /// For each stage, that flag of its kernel.
+  std::vector<bool> by_stage(bool Kernel::* flag) const;
+  /// The nodes that are farms, left to right, an outer one before those it holds.
+  std::vector<const PlanNode*> farms() const;
+};
+
+} // namespace skc
