@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import re
+import statistics
 import time
 import unittest
 
@@ -47,19 +48,19 @@ class Waiting(support.TestCase):
 
 class LiveStreams(support.TestCase):
     def assert_answers_promptly(self, process, ask):
-        """Each answer must come while nothing follows it. A busy machine may delay some, but not all."""
+        """Each answer must come while nothing follows it. A busy machine may delay one in four."""
         self.assert_same_bytes(watch.output(process, len(BURST)), BURST)
         lines = (b"%d\n" % number for number in itertools.count(200_001))
-        # The longer pause lets the program fall into its slow pace.
-        for pause in (0, 0.06):
+        # Pauses let the program fall into its slow pace. They differ, so that no timer can stay in step with them.
+        for pauses in ([0] * 16, [0.04 + 0.005 * turn for turn in range(16)]):
             delays = []
-            for line in itertools.islice(lines, 8):
+            for pause, line in zip(pauses, lines):
                 time.sleep(pause)
                 start = time.monotonic()
                 ask(line)
                 self.assertEqual(watch.output(process, len(line)), line)
                 delays.append(time.monotonic() - start)
-            self.assertLess(min(delays), 0.05, pause)
+            self.assertLess(statistics.quantiles(delays, method="inclusive")[2], 0.05, delays)
 
     @in_each()
     def test_one_more_line_after_a_burst(self, form):
