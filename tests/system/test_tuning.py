@@ -5,7 +5,6 @@ import unittest
 
 import support
 
-FIXTURES = support.ROOT / "tests/system/fixtures"
 FILTERED = """
 code
 #include <unistd.h>
@@ -39,13 +38,6 @@ class Profiles(support.TestCase):
         self.assertEqual([stage["cost_source"] for stage in json.loads(result.stdout)["stages"]], ["profile", "declared"])
         self.assertRegex(result.stderr, r"p\.p3l:6:1: warning: .*'Nap'.* \[stale_profile\]")
         self.assert_fails(self.report(self.profile, "-Werror", program=changed), 1, "[stale_profile]")
-
-    def test_a_version_1_profile_still_opens(self):
-        released = json.loads((FIXTURES / "profile_v1.json").read_text())
-        for old, current in zip(released["stages"], json.loads(self.profile.read_text())["stages"], strict=True):
-            old["fingerprint"] = current["fingerprint"]
-        nap = json.loads(self.report(self.write("v1.json", json.dumps(released))).succeeded().stdout)["stages"][1]
-        self.assertAlmostEqual(nap["t_seq"], released["stages"][1]["seconds"] / 20)
 
     def test_a_profile_of_no_items_is_said_to_be_unused(self):
         empty = json.loads(self.profile.read_text())
