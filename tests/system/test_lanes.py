@@ -62,19 +62,29 @@ def numbers(values) -> str:
     return "".join(f"{value}\n" for value in values)
 
 
-@unittest.skipUnless("avx2" in CPU_FLAGS, "lanes are not sure to be chosen on this CPU")
 class Lanes(TestCase):
+    OPTIONS = ()
+    # The stages of COLLATZ that must be in lanes. Narrower vectors do not pay for Walk.
+    IN_LANES = {"Thin", "Walk", "Check"} if "avx2" in CPU_FLAGS else {"Thin", "Check"}
+
+    def build(self, source, form="auto"):
+        return build(source, *self.OPTIONS, form=form)
+
     def assert_as_sequential(self, source, text, *arguments):
-        expected = run(build(source, form="sequential"), *arguments, input=text)
+        planned = [stage["label"] for stage in self.measured(self.build(source), "1\n") if stage["in_lanes"]]
+        self.assertTrue(planned)
+        if source is COLLATZ:
+            self.assertLessEqual(self.IN_LANES, set(planned))
+        expected = run(self.build(source, "sequential"), *arguments, input=text)
         for workers in (1, 3):
-            result = run(build(source), "-j", workers, *arguments, input=text)
+            result = run(self.build(source), "-j", workers, *arguments, input=text)
             self.assert_same_bytes(result.stdout, expected.stdout)
             self.assertEqual((result.status, result.stderr), (expected.status, expected.stderr))
         return expected
 
     def measured(self, executable, text):
         profile = self.folder / "profile.json"
-        run(executable, "--profile", profile, input=text).succeeded()
+        run(executable, "-j", 1, "--profile", profile, input=text).succeeded()
         return json.loads(profile.read_text())["stages"]
 
     def test_streams_of_every_awkward_length(self):
@@ -83,21 +93,24 @@ class Lanes(TestCase):
                 self.assert_as_sequential(COLLATZ, numbers(range(1, count + 1))).succeeded()
 
     def test_the_stages_run_in_lanes_and_count_their_items(self):
-        text = numbers(range(1, 20001))
-        in_lanes, scalar = (self.measured(build(COLLATZ, form=form), text) for form in ("auto", "sequential"))
-        self.assertEqual([stage["in_lanes"] for stage in in_lanes], [True] * 3)
+        text = numbers(range(1, 20001)) * 100
+        in_lanes, scalar = (self.measured(self.build(COLLATZ, form), text) for form in ("auto", "sequential"))
+        self.assertLessEqual(self.IN_LANES, {stage["label"] for stage in in_lanes if stage["in_lanes"]})
+        # `in_lanes` gives only the plan. A gain is recorded once the lanes have run beside the scalar code.
+        self.assertLessEqual(self.IN_LANES, {stage["label"] for stage in in_lanes if "lane_speedup" in stage})
         self.assertEqual([stage["items_out"] for stage in in_lanes], [stage["items_out"] for stage in scalar])
-        self.assertLess(in_lanes[0]["items_out"], 15000)
+        self.assertLess(in_lanes[0]["items_out"], 1_500_000)
 
     def test_the_gain_in_a_profile_replaces_the_estimate(self):
-        self.measured(build(COLLATZ), numbers(range(1, 20001)))
+        self.measured(self.build(COLLATZ), numbers(range(1, 20001)))
         source, path = self.write("program.p3l", COLLATZ), self.folder / "profile.json"
         profile = json.loads(path.read_text())
 
         def reported(gain):
             profile["stages"][0] |= {"lane_speedup": gain, "seconds": 1, "cpu_seconds": 1}
             path.write_text(json.dumps(profile))
-            return json.loads(skc("report", source, "--profile", path, "--json").succeeded().text)["stages"][0]
+            report = skc("report", source, *self.OPTIONS, "--profile", path, "--json").succeeded()
+            return json.loads(report.text)["stages"][0]
 
         low, high = reported(3), reported(6)
         self.assertEqual((low["lane_speedup"], high["lane_speedup"]), (3, 6))
@@ -116,9 +129,8 @@ class Lanes(TestCase):
         self.assert_fails(result, 1, "5002 took")
 
     def test_an_if_that_the_c_compiler_takes_otherwise(self):
-        numbers = "".join(f"{number}\n" for number in range(20_000))
-        for condition in ("defined __OPTIMIZE__", "__GNUC__ >= 5", "__has_builtin(__builtin_bitreverse32)"):
-            source = f"""Mix = seq inout(unsigned n) cost(10us)
+        def mix(condition):
+            return f"""Mix = seq inout(unsigned n) cost(10us)
                 for (int r = 0; r < 50; r++)
                 #if {condition}
                   n = (n ^ n >> 7) * 2654435761u;
@@ -127,12 +139,22 @@ class Lanes(TestCase):
                 #endif
                 endseq
                 Mix"""
-            outputs = [run(build(source, form=form), input=numbers).succeeded().stdout for form in ("auto", "sequential")]
+
+        text = numbers(range(20_000))
+        # So only the condition can keep the stage out of lanes.
+        self.assert_as_sequential(mix("1"), text).succeeded()
+        for condition in ("defined __OPTIMIZE__", "__GNUC__ >= 5", "__has_builtin(__builtin_bitreverse32)"):
+            outputs = [run(self.build(mix(condition), form), input=text).succeeded().stdout for form in ("auto", "sequential")]
             self.assert_same_bytes(*outputs)
 
     def test_large_items(self):
         self.assert_as_sequential(WIDE, numbers(range(5000))).succeeded()
-        self.assertTrue(self.measured(build(WIDE), "1\n")[0]["in_lanes"])
+
+
+@unittest.skipUnless(platform.machine() == "x86_64", "other CPUs have no such baseline")
+class LanesWithoutAvx(Lanes):
+    OPTIONS = ("--march", "x86-64")
+    IN_LANES = {"Thin", "Check"}
 
 
 @unittest.skipUnless(platform.machine() == "x86_64", "the check is for x86-64")
