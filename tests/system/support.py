@@ -4,6 +4,8 @@ import atexit
 import contextlib
 import functools
 import os
+import random
+import re
 import shlex
 import shutil
 import signal
@@ -24,6 +26,9 @@ FORMS = ("auto", "normal", "as-written", "sequential")
 TIMEOUT = float(os.environ.get("SKC_TEST_TIMEOUT", 120))
 
 Word = str | int | Path
+
+# The name of every diagnostic that a command has printed so far.
+RAISED: set[str] = set()
 
 _SCRATCH = Path(tempfile.mkdtemp(prefix="skc-test-"))
 atexit.register(shutil.rmtree, _SCRATCH, ignore_errors=True)
@@ -80,7 +85,9 @@ def run(*command: Word, input: str | bytes = b"", timeout: float = TIMEOUT, **op
             stdout, stderr = process.communicate(data if process.stdin else None, timeout)
         except subprocess.TimeoutExpired:
             raise AssertionError(f"{shown} did not end within {timeout:g} s") from None
-    return Result(shown, process.returncode, stdout or b"", (stderr or b"").decode(errors="replace"))
+    result = Result(shown, process.returncode, stdout or b"", (stderr or b"").decode(errors="replace"))
+    RAISED.update(re.findall(r" \[(\w+)\]$", result.stderr, re.MULTILINE))
+    return result
 
 
 def skc(*arguments: Word, **options: Any) -> Result:
@@ -97,6 +104,14 @@ def build(source: str | Path, *options: Word, form: str = "auto") -> Path:
     executable = folder / source.stem
     skc("build", source, "-o", executable, "--form", form, *options).succeeded()
     return executable
+
+
+def prose(size: int) -> bytes:
+    """Words of a skewed frequency, of many lengths, and some not ASCII."""
+    generator = random.Random(size)
+    words = ["".join(generator.choices("abcdeFGHé", k=generator.randint(1, 20))) for _ in range(5000)]
+    chosen = generator.choices(words, [1 / rank for rank in range(1, 5001)], k=size // 10)
+    return "".join(word + generator.choice([" ", " ", ", ", "\n", "_1", ".\r\n\n"]) for word in chosen).encode()[:size]
 
 
 def wait_until(condition: Callable[[], object], what: str) -> None:

@@ -26,6 +26,12 @@ class Case(support.TestCase):
 
 
 class CommandLine(Case):
+    def test_a_source_that_cannot_be_taken(self):
+        self.write("binary.p3l", b"\x7fELF\0\0\0")
+        self.assert_fails(self.skc("check", "binary.p3l"), 1, "binary.p3l", "[unreadable_source]")
+        self.write("wide.p3l", COPY.replace("\nCopy", "\nfarm[64](farm[65](Copy))"))
+        self.assert_fails(self.skc("check", "wide.p3l"), 1, "4160 threads", "[limit]")
+
     def test_help_names_every_option_and_version_is_one_line(self):
         table = (support.ROOT / "compiler/driver/launcher/option_table.cpp").read_text()
         options = re.findall(r'^      (?:\{|c_flag\()"(-[^"]+)"', table, re.MULTILINE)

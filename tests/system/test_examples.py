@@ -10,16 +10,9 @@ import shlex
 import unittest
 
 import support
+from support import prose
 
 EXAMPLES = support.ROOT / "examples"
-
-
-def prose(size):
-    """Words of a skewed frequency, of many lengths, and some not ASCII."""
-    generator = random.Random(size)
-    words = ["".join(generator.choices("abcdeFGHé", k=generator.randint(1, 20))) for _ in range(5000)]
-    chosen = generator.choices(words, [1 / rank for rank in range(1, 5001)], k=size // 10)
-    return "".join(word + generator.choice([" ", " ", ", ", "\n", "_1", ".\r\n\n"]) for word in chosen).encode()[:size]
 
 
 class Examples(support.TestCase):

@@ -36,9 +36,9 @@ farm(Words | Length) | Total
 
 class SameBytes(support.TestCase):
     def test_running_total_of_long_words(self):
-        real_text = b"".join(file.read_bytes() for file in sorted(support.ROOT.glob("runtime/*/*.cpp")))
-        for text in (b"", b"parallel\n", real_text):
+        for text, least_words in ((b"", 0), (b"parallel\n", 1), (support.prose(600_000), 30_000)):
             lengths = [len(word) for word in re.findall(b"[A-Za-z]{4,}", text)]
+            self.assertGreaterEqual(len(lengths), least_words)
             expected = b"".join(b"%d %d\n" % pair for pair in zip(lengths, itertools.accumulate(lengths)))
             for form, jobs in itertools.product(support.FORMS, JOBS):
                 with self.subTest(form=form, jobs=jobs, bytes=len(text)):

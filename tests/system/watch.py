@@ -1,6 +1,7 @@
 """Observing a running process through /proc, and talking to it without blocking for ever."""
 
 import contextlib
+import functools
 import itertools
 import os
 import re
@@ -135,6 +136,7 @@ def in_each(*forms: str) -> Callable[[Test], Test]:
     """Runs a test method once for each form, by default all four."""
 
     def decorate(test: Test) -> Test:
+        @functools.wraps(test)
         def run_all(self: support.TestCase) -> None:
             for form in forms or support.FORMS:
                 with self.subTest(form=form):
