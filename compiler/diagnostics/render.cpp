@@ -1,5 +1,7 @@
 #include "diagnostics/diagnostics.h"
 
+#include "text/utf8.h"
+
 #include <algorithm>
 #include <fmt/format.h>
 
@@ -21,28 +23,10 @@ std::string paint(std::string_view text, std::string_view style, bool colour) {
   return colour ? fmt::format("\033[{}m{}\033[0m", style, text) : std::string(text);
 }
 
-bool continues_character(char byte) {
-  return (static_cast<unsigned char>(byte) & 0xC0) == 0x80;
-}
-
-struct Character {
-  char32_t code;
-  std::size_t bytes;
-};
-
 /// A byte that starts no valid UTF-8 is read as Latin-1.
-Character first_character(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text.front());
-  const std::size_t bytes = lead < 0xC2 || lead > 0xF4 ? 1 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-  if (bytes == 1 || bytes > text.size() ||
-      !std::ranges::all_of(text.substr(1, bytes - 1), continues_character))
-    return {lead, 1};
-  char32_t code = lead & (0x7FU >> bytes);
-  for (const char byte : text.substr(1, bytes - 1))
-    code = code << 6 | (static_cast<unsigned char>(byte) & 0x3FU);
-  const char32_t least = bytes == 2 ? 0x80 : bytes == 3 ? 0x800 : 0x10000;
-  const bool valid = code >= least && code <= 0x10FFFF && (code < 0xD800 || code > 0xDFFF);
-  return valid ? Character{code, bytes} : Character{lead, 1};
+Utf8Character first_character(std::string_view text) {
+  const Utf8Character character = read_utf8(text);
+  return character.length > 0 ? character : Utf8Character{static_cast<unsigned char>(text.front()), 1};
 }
 
 /// Terminal cells. wcwidth would make the answer depend on the locale.
@@ -59,14 +43,13 @@ std::size_t width_of(char32_t code) {
 /// Valid UTF-8 with no terminal control codes.
 std::string printable(std::string_view text) {
   std::string shown;
+  char encoded[4];
   while (!text.empty()) {
     const auto [code, bytes] = first_character(text);
     if ((code < ' ' && code != '\t' && code != '\n') || (code >= 0x7F && code < 0xA0))
       shown += '?';
-    else if (code >= 0x80 && bytes == 1)
-      shown += {static_cast<char>(0xC0 | code >> 6), static_cast<char>(0x80 | (code & 0x3F))};
     else
-      shown += text.substr(0, bytes);
+      shown.append(encoded, write_utf8(code, encoded));
     text.remove_prefix(bytes);
   }
   return shown;

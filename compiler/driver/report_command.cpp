@@ -1,7 +1,7 @@
 #include "driver/report_command.h"
 
+#include "diagnostics/quantities.h"
 #include "driver/plan_workload.h"
-#include "driver/system/quantities.h"
 #include "report/report.h"
 
 #include <fmt/format.h>

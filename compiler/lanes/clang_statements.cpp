@@ -367,10 +367,10 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     Function function = lowering.lower(stage);
     find_divergence(function);
     const VectorUnit unit = vector_unit(context.getTargetInfo());
-    const Layout layout = choose_layout(function, unit);
-    code.source = emit(function, layout, {name, stage.input, stage.output});
-    code.lanes = unit.bytes / layout.lane_bytes * layout.vectors;
-    code.speedup = layout.speedup;
+    const Packing packing = choose_packing(function, unit);
+    code.source = emit(function, packing, {name, stage.input, stage.output});
+    code.lanes = unit.bytes / packing.lane_bytes * packing.vectors;
+    code.speedup = packing.speedup;
     code.function = name;
     code.drops = lowering.drops();
     code.postpones = may_postpone(function);

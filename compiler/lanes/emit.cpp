@@ -19,8 +19,8 @@ const std::string postponed = "skc_postponed_#";
 
 class Emitter {
 public:
-  Emitter(const Function& function, const Layout& layout)
-      : function_(function), layout_(layout), c_(function, layout), postpones_(may_postpone(function)) {}
+  Emitter(const Function& function, const Packing& packing)
+      : function_(function), packing_(packing), c_(function, packing), postpones_(may_postpone(function)) {}
 
   std::string run() {
     declare_mask(active, "SKC_SPLAT_TRUTH(1)");
@@ -47,7 +47,7 @@ private:
   /// `text` once for each vector in flight.
   std::string repeat(const std::string& text, const char* separator) const {
     std::string result;
-    for (unsigned vector = 0; vector < layout_.vectors; ++vector) {
+    for (unsigned vector = 0; vector < packing_.vectors; ++vector) {
       std::string copy = text;
       std::ranges::replace(copy, '#', static_cast<char>('0' + vector));
       result += (vector == 0 ? "" : separator) + copy;
@@ -325,7 +325,7 @@ private:
   }
 
   const Function& function_;
-  const Layout& layout_;
+  const Packing& packing_;
   const Expressions c_;
   const bool postpones_;
   bool outside_loops_ = true;
@@ -336,11 +336,11 @@ private:
 
 } // namespace
 
-std::string emit(const Function& function, const Layout& layout, const Signature& signature) {
+std::string emit(const Function& function, const Packing& packing, const Signature& signature) {
   return fmt::format(fmt::runtime(embedded::lane_function_txt), fmt::arg("name", signature.name),
                      fmt::arg("input", signature.input), fmt::arg("output", signature.output),
-                     fmt::arg("lane_bytes", layout.lane_bytes), fmt::arg("vectors", layout.vectors),
-                     fmt::arg("body", Emitter(function, layout).run()));
+                     fmt::arg("lane_bytes", packing.lane_bytes), fmt::arg("vectors", packing.vectors),
+                     fmt::arg("body", Emitter(function, packing).run()));
 }
 
 } // namespace skc::lanes

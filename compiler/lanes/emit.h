@@ -1,7 +1,7 @@
 #pragma once
 
 #include "lanes/ir.h"
-#include "lanes/layout.h"
+#include "lanes/packing.h"
 
 namespace skc::lanes {
 
@@ -13,6 +13,6 @@ struct Signature {
 };
 
 /// The C that `LaneCode::source` describes, in the words of <skc/lanes.h>. `find_divergence` must have run.
-std::string emit(const Function& function, const Layout& layout, const Signature& signature);
+std::string emit(const Function& function, const Packing& packing, const Signature& signature);
 
 } // namespace skc::lanes

@@ -114,7 +114,7 @@ std::string Expressions::division(const Statement& statement) const {
 std::string Expressions::floating_function(const std::string& function, Value value) const {
   if (function_.variables[value].type == Scalar::f64)
     return fmt::format("SKC_APPLY({}, f64, {})", function, vector(value));
-  if (layout_.lane_bytes == 4)
+  if (packing_.lane_bytes == 4)
     return fmt::format("SKC_APPLY({}, f32, {})", function, vector(value));
   // These floats fill half a register. Going through doubles gives the same result.
   return fmt::format("SKC_CONVERT(f32, SKC_APPLY({}, f64, {}))", function, conversion(value, Scalar::f64));

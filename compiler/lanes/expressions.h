@@ -1,14 +1,14 @@
 #pragma once
 
 #include "lanes/ir.h"
-#include "lanes/layout.h"
+#include "lanes/packing.h"
 
 namespace skc::lanes {
 
 /// The C for values and operations. In C for vectors, `#` stands for the number of the vector in flight.
 class Expressions {
 public:
-  Expressions(const Function& function, const Layout& layout) : function_(function), layout_(layout) {}
+  Expressions(const Function& function, const Packing& packing) : function_(function), packing_(packing) {}
 
   static std::string scalar_type(Scalar type);
   static std::string vector_type(Scalar type);
@@ -32,7 +32,7 @@ private:
   std::string floating_function(const std::string& function, Value value) const;
 
   const Function& function_;
-  const Layout& layout_;
+  const Packing& packing_;
 };
 
 } // namespace skc::lanes

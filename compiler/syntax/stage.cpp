@@ -1,12 +1,12 @@
 #include "syntax/stage.h"
 
+#include "diagnostics/quantities.h"
 #include "diagnostics/spelling.h"
 #include "syntax/declarations.h"
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 #include <fmt/core.h>
+#include <limits>
 #include <unordered_map>
 
 namespace skc {
@@ -27,19 +27,6 @@ std::string_view take_word(std::string_view& text) {
   const std::string_view word(text.begin(), std::ranges::find_if_not(text, is_word_part));
   text.remove_prefix(std::min(text.find_first_not_of(" \t", word.size()), text.size()));
   return word;
-}
-
-std::optional<double> parse_seconds(Tokens tokens) {
-  const std::string text = spell(tokens);
-  double value = 0;
-  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || !std::isfinite(value) || std::signbit(value))
-    return std::nullopt;
-  const std::string_view unit = rest + (*rest == ' ' ? 1 : 0);
-  for (const auto& [name, in_a_second] : {std::pair{"s", 1.0}, {"ms", 1e3}, {"us", 1e6}, {"ns", 1e9}})
-    if (unit == name)
-      return value / in_a_second;
-  return std::nullopt;
 }
 
 class StageBuilder {
@@ -112,7 +99,7 @@ private:
       return fail(clause.keyword.location, "this stage already has a 'cost' clause");
     std::vector<double> times;
     for (const Tokens part : split(clause.list, ",")) {
-      const std::optional<double> seconds = parse_seconds(part);
+      const std::optional<double> seconds = parse_seconds(spell(part), std::numeric_limits<double>::max());
       if (!seconds)
         return fail(part.empty() ? clause.keyword.location : part.front().location,
                     "expected a time with a unit (ns, us, ms or s), as in '5ms'");

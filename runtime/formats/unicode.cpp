@@ -23,33 +23,6 @@ char lower(char c) {
 
 } // namespace
 
-char* write_utf8(char32_t code_point, char* to) {
-  const int trailing = (code_point >= 0x80) + (code_point >= 0x800) + (code_point >= 0x10000);
-  static constexpr unsigned char lead[] = {0, 0xc0, 0xe0, 0xf0};
-  *to++ = static_cast<char>(lead[trailing] | code_point >> 6 * trailing);
-  for (int i = trailing; i-- > 0;)
-    *to++ = static_cast<char>(0x80 | (code_point >> 6 * i & 0x3f));
-  return to;
-}
-
-std::size_t utf8_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80)
-    return 1;
-  const std::size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-  if (lead < 0xc2 || lead > 0xf4 || text.size() < length)
-    return 0;
-  char32_t code_point = lead & 0x7fU >> length;
-  for (std::size_t i = 1; i < length; ++i) {
-    if ((text[i] & 0xc0) != 0x80)
-      return 0;
-    code_point = code_point << 6 | (text[i] & 0x3f);
-  }
-  static constexpr char32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-  const bool is_surrogate = is_high_surrogate(code_point) || is_low_surrogate(code_point);
-  return code_point < smallest[length] || code_point > 0x10ffff || is_surrogate ? 0 : length;
-}
-
 bool is_utf8(std::string_view text) {
   while (!text.empty()) {
     if (std::uint64_t words[4]; text.size() >= sizeof words) {

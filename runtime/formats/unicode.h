@@ -1,25 +1,17 @@
 #pragma once
 
+#include "text/utf8.h"
+
 #include <cstddef>
 #include <string>
 #include <string_view>
 
 namespace skc::rt {
 
-constexpr bool is_high_surrogate(char32_t unit) {
-  return (unit & ~0x3ffU) == 0xd800;
-}
-constexpr bool is_low_surrogate(char32_t unit) {
-  return (unit & ~0x3ffU) == 0xdc00;
-}
 constexpr char32_t join_surrogates(char32_t high, char32_t low) {
   return 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff));
 }
 
-/// Writes up to four bytes and gives their end.
-char* write_utf8(char32_t code_point, char* to);
-/// The length of the well-formed character that `text` starts with, or zero.
-std::size_t utf8_length(std::string_view text);
 bool is_utf8(std::string_view text);
 
 /// Copies `text`, reading each byte that is no part of a UTF-8 character as Windows-1252. Gives the end.

@@ -1,6 +1,7 @@
 #include "process/measurements.h"
 
 #include "process/text.h"
+#include "text/utf8.h"
 
 #include <algorithm>
 #include <array>
@@ -11,30 +12,12 @@
 namespace skc::rt {
 namespace {
 
-/// Of the well-formed UTF-8 character that `text` begins with, or 0.
-std::size_t character_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80)
-    return 1;
-  const std::size_t length = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
-  if (lead < 0xc2 || lead > 0xf4 || text.size() < length)
-    return 0;
-  unsigned code = lead & (0x7fU >> length);
-  for (const char next : text.substr(1, length - 1)) {
-    if ((next & 0xc0) != 0x80)
-      return 0;
-    code = code << 6 | (next & 0x3f);
-  }
-  constexpr unsigned least[] = {0, 0, 0x80, 0x800, 0x10000};
-  return code >= least[length] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) ? length : 0;
-}
-
 /// Bytes that are not UTF-8 are taken as Latin-1.
 std::string json_string(std::string_view text) {
   std::string json = "\"";
   while (!text.empty()) {
     const auto lead = static_cast<unsigned char>(text[0]);
-    const std::size_t length = character_length(text);
+    const std::size_t length = utf8_length(text);
     if (length == 0 || lead < ' ')
       json.append("\\u00").append({"0123456789abcdef"[lead >> 4], "0123456789abcdef"[lead & 15]});
     else

@@ -3,10 +3,10 @@
 #include "process/builtin_flags.h"
 #include "process/cpus.h"
 #include "process/flag_values.h"
+#include "text/edit_distance.h"
 
 #include <algorithm>
 #include <cstring>
-#include <numeric>
 #include <sys/stat.h>
 
 namespace skc::rt {
@@ -39,20 +39,6 @@ char parse_decimal_mark(const std::string& flag, std::string_view text) {
   if (text != "point" && text != "." && text != "comma" && text != ",")
     throw UsageError(flag + " takes point or comma, not '" + std::string(text) + "'");
   return text == "point" || text == "." ? '.' : ',';
-}
-
-std::size_t edit_distance(std::string_view from, std::string_view to) {
-  std::vector<std::size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : from) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); j++) {
-      const std::size_t best = std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter != to[j - 1])});
-      diagonal = row[j];
-      row[j] = best;
-    }
-  }
-  return row.back();
 }
 
 enum class Author { program, user };

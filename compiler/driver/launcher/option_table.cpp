@@ -1,9 +1,9 @@
 #include "driver/launcher/option_table.h"
 
+#include "diagnostics/quantities.h"
 #include "diagnostics/spelling.h"
 #include "driver/system/depfile.h"
 #include "driver/system/errors.h"
-#include "driver/system/quantities.h"
 
 #include <fmt/format.h>
 

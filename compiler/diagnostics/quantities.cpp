@@ -1,4 +1,4 @@
-#include "driver/system/quantities.h"
+#include "diagnostics/quantities.h"
 
 #include <algorithm>
 #include <charconv>
@@ -28,8 +28,8 @@ std::optional<double> parse_quantity(std::string_view text, std::initializer_lis
 
 } // namespace
 
-std::optional<double> parse_seconds(std::string_view text) {
-  return parse_quantity(text, {{"ns", 1, 1e9}, {"us", 1, 1e6}, {"ms", 1, 1e3}, {"s", 1, 1}}, 0, 1e9);
+std::optional<double> parse_seconds(std::string_view text, double most) {
+  return parse_quantity(text, {{"ns", 1, 1e9}, {"us", 1, 1e6}, {"ms", 1, 1e3}, {"s", 1, 1}}, 0, most);
 }
 
 std::optional<double> parse_bandwidth(std::string_view text) {

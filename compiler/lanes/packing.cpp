@@ -1,4 +1,4 @@
-#include "lanes/layout.h"
+#include "lanes/packing.h"
 
 #include "lanes/divergence.h"
 
@@ -34,25 +34,25 @@ std::size_t count_array_elements(const Function& function) {
   return count;
 }
 
-/// Times a function as scalar code, or with `layout` in lanes.
+/// Times a function as scalar code, or with `packing` in lanes.
 class Estimator {
 public:
-  Estimator(const Function& function, const VectorUnit& unit, std::optional<Layout> layout)
-      : function_(function), unit_(unit), layout_(layout),
-        width_(layout ? unit.bytes / layout->lane_bytes : 1), vectors_(layout ? layout->vectors : 1) {}
+  Estimator(const Function& function, const VectorUnit& unit, std::optional<Packing> packing)
+      : function_(function), unit_(unit), packing_(packing),
+        width_(packing ? unit.bytes / packing->lane_bytes : 1), vectors_(packing ? packing->vectors : 1) {}
 
   double cycles_per_item() const {
     Region region;
     add(region, function_.body, 1);
     // Arrays start zeroed, so that no lane reads what was never written.
-    if (layout_)
+    if (packing_)
       region.issue += static_cast<double>(count_array_elements(function_) * vectors_);
     double chain = 0;
     for (const auto& [value, ready] : region.ready)
       chain = std::max(chain, ready);
     const double overlapped_chain = chain * std::min(1.0, region.issue / window_cycles);
     const double group = std::max(region.issue, overlapped_chain) + region.inner_loops;
-    return group / (width_ * vectors_) + (layout_ ? tile_cycles_per_item : 0);
+    return group / (width_ * vectors_) + (packing_ ? tile_cycles_per_item : 0);
   }
 
 private:
@@ -74,7 +74,7 @@ private:
       }
       const Timing timing = timing_of(statement);
       region.issue += share * timing.issue;
-      double start = layout_ && statement.is_masked ? region.mask_ready : 0;
+      double start = packing_ && statement.is_masked ? region.mask_ready : 0;
       for (const Value operand : statement.operands) {
         if (const auto found = region.ready.find(operand); found != region.ready.end())
           start = std::max(start, found->second);
@@ -86,7 +86,7 @@ private:
       if (statement.target)
         region.ready[*statement.target] = start + share * timing.latency;
       // Lanes run both sides of a branch on which they disagree.
-      const bool takes_one_side = statement.op == Op::branch && !(layout_ && statement.diverges);
+      const bool takes_one_side = statement.op == Op::branch && !(packing_ && statement.diverges);
       add(region, statement.body, takes_one_side ? share / 2 : share);
       add(region, statement.otherwise, takes_one_side ? share / 2 : share);
     }
@@ -100,7 +100,7 @@ private:
       if (const auto found = round.ready.find(value); found != round.ready.end())
         carried_chain = std::max(carried_chain, found->second);
     double rounds = loop.weight;
-    if (!layout_) {
+    if (!packing_) {
       carried_chain *= std::clamp(rounds * round.issue / window_cycles, 0.5, 1.0);
     } else {
       const double registers =
@@ -114,7 +114,7 @@ private:
   }
 
   Timing timing_of(const Statement& statement) const {
-    if (!layout_)
+    if (!packing_)
       return statement.is_overhead ? Timing{} : scalar_timing(statement);
     if (!varies(function_, statement) && !statement.diverges) {
       const Timing timing = scalar_timing(statement);
@@ -122,7 +122,7 @@ private:
       return {timing.issue / 2, timing.latency};
     }
     Timing timing = vector_timing(statement);
-    if (widest_bytes(statement) > layout_->lane_bytes)
+    if (widest_bytes(statement) > packing_->lane_bytes)
       timing.issue = is_plain_arithmetic(statement.op) ? 4 * timing.issue + 1 : 2 * timing.issue + 2 * width_;
     if (statement.is_masked)
       timing = {timing.issue + blend_cycles(), timing.latency + 2};
@@ -223,7 +223,7 @@ private:
         return {divider, 14};
       if (const auto constant = constant_operand(statement))
         return std::has_single_bit(*constant) ? Timing{emulated ? 2.0 : 1.0, 4} : Timing{3.5, 14};
-      return {divider * 8 / layout_->lane_bytes + (emulated ? 9 : 6), 35};
+      return {divider * 8 / packing_->lane_bytes + (emulated ? 9 : 6), 35};
     case Op::square_root:
       return {2 * divider, 20};
     case Op::round:
@@ -256,14 +256,14 @@ private:
 
   const Function& function_;
   const VectorUnit& unit_;
-  std::optional<Layout> layout_;
+  std::optional<Packing> packing_;
   unsigned width_;
   unsigned vectors_;
 };
 
 } // namespace
 
-Layout choose_layout(const Function& function, const VectorUnit& unit) {
+Packing choose_packing(const Function& function, const VectorUnit& unit) {
   // A larger group needs larger batches and more code, so it has to earn its place.
   constexpr double worthwhile = 1.08;
   const double scalar = Estimator(function, unit, std::nullopt).cycles_per_item();
@@ -275,13 +275,13 @@ Layout choose_layout(const Function& function, const VectorUnit& unit) {
     return vectors == 1 ||
            (vectors <= 8 && vectors * statements <= statement_budget && vectors * elements <= element_budget);
   };
-  Layout best;
+  Packing best;
   for (const unsigned lane_bytes : {8U, 4U}) {
     for (unsigned vectors = 1; fits(vectors); vectors *= 2) {
-      Layout layout{lane_bytes, vectors};
-      layout.speedup = scalar / Estimator(function, unit, layout).cycles_per_item();
-      if (layout.speedup > best.speedup * worthwhile)
-        best = layout;
+      Packing packing{lane_bytes, vectors};
+      packing.speedup = scalar / Estimator(function, unit, packing).cycles_per_item();
+      if (packing.speedup > best.speedup * worthwhile)
+        best = packing;
     }
   }
   return best;

@@ -15,7 +15,7 @@ struct VectorUnit {
 };
 
 /// How a group of items lies in vectors.
-struct Layout {
+struct Packing {
   /// One vector register holds a value of this size for each lane: 4 or 8.
   unsigned lane_bytes = 8;
   /// Independent vectors that each operation handles, to hide its latency.
@@ -24,7 +24,7 @@ struct Layout {
   double speedup = 0;
 };
 
-/// The layout with the best estimate. `find_divergence` must have run. Throws Obstacle.
-Layout choose_layout(const Function& function, const VectorUnit& unit);
+/// The packing with the best estimate. `find_divergence` must have run. Throws Obstacle.
+Packing choose_packing(const Function& function, const VectorUnit& unit);
 
 } // namespace skc::lanes
