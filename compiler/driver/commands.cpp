@@ -4,6 +4,7 @@
 #include "driver/dependencies.h"
 #include "driver/emitted_files.h"
 #include "driver/launcher/run_cache.h"
+#include "driver/report_command.h"
 #include "driver/system/cleanup.h"
 #include "driver/system/depfile.h"
 #include "driver/system/errors.h"

@@ -2,6 +2,7 @@
 
 #include "analysis/checked/program.h"
 #include "cost/model.h"
+#include "driver/launcher/plan_options.h"
 #include "plan/plan.h"
 
 #include <filesystem>
@@ -9,19 +10,6 @@
 #include <vector>
 
 namespace skc {
-
-struct PlanOptions {
-  Form form = Form::automatic;
-  ModelKind model = ModelKind::machine;
-  Target target = Target::threads;
-  /// At least 1. Absent: this machine's CPUs under `machine`, and no limit under `paper`.
-  std::optional<unsigned> pes;
-  std::optional<std::filesystem::path> profile;
-  /// For `Target::mpi`. They win over a profile's.
-  std::optional<double> latency;
-  std::optional<double> bandwidth;
-  std::optional<unsigned> pes_per_rank;
-};
 
 Plan plan_of(const Program& program, const Layout& layout, Target target);
 

@@ -8,8 +8,6 @@
 
 namespace skc {
 
-enum class ReportFormat { text, json, html, dot };
-
 struct ReportOptions {
   PlanOptions plan;
   ReportFormat format = ReportFormat::text;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "driver/report_command.h"
+#include "driver/launcher/plan_options.h"
 #include "driver/system/subprocess.h"
 
 #include <map>
