@@ -1,4 +1,5 @@
 // Links: skc_runtime
+// Seeds: tests/fuzz/seeds/*.csv
 #include "reader_properties.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {

@@ -1,4 +1,5 @@
 // Links: skc_cost
+// Seeds: tests/system/fixtures/profiles_v1/*.json
 // Any bytes are a profile or a named error, and any profile gives finite predictions.
 
 #include "cost/model.h"

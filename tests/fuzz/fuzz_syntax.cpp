@@ -1,5 +1,6 @@
 // Any bytes as a .p3l file give a module or an error, and a module's expression reads back as itself.
 // Links: skc_syntax
+// Seeds: tests/programs/*.p3l
 #include "syntax/module.h"
 
 #include <cstdint>
