@@ -9,6 +9,7 @@
 #include "analysis/rules/adjust.h"
 #include "analysis/rules/bodies.h"
 #include "analysis/rules/messages.h"
+#include "analysis/rules/section_facts.h"
 #include "analysis/types/ports.h"
 #include "analysis/types/types.h"
 #include "lanes/vectorise.h"
@@ -118,6 +119,8 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   write_prelude(program, adjustments);
   program.external_definitions = external_definitions(units);
   program.libc_namesakes = libc_namesakes(program.external_definitions);
+  program.uses_unlocked_stdio =
+      std::ranges::any_of(units, [](const auto& each) { return uses_unlocked_stdio(*each); });
   program.headers = headers_of(units, adjustments);
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const std::size_t d = program.module.stages[i].definition;

@@ -21,8 +21,8 @@ std::string lane_functions(const Program& program, const Plan& plan) {
   return text;
 }
 
-std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_t number,
-                        std::string_view claim) {
+std::string lane_kernel(const Program& program, const Kernel& kernel, std::string_view name,
+                        std::string_view scalar) {
   std::string rows;
   double scalar_seconds = 0;
   double lane_seconds = 0;
@@ -36,11 +36,10 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_
     lane_seconds += checked.estimated_seconds / checked.lanes.speedup;
   }
   return fill(embedded::lanes_c_in, "kernel",
-              {{"kernel", std::to_string(number)},
+              {{"name", name},
                {"stage", std::to_string(kernel.stages.first)},
                {"count", std::to_string(kernel.stages.last - kernel.stages.first + 1)},
-               {"in", StageView(program, kernel, kernel.stages.first).in_struct()},
-               {"claim", claim},
+               {"scalar", scalar},
                {"rows", rows},
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
 }

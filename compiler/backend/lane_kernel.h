@@ -7,9 +7,9 @@ namespace skc {
 /// The C functions of all stages that run in lanes, each once.
 std::string lane_functions(const Program& program, const Plan& plan);
 
-/// `skc_kernel_<number>` for a kernel in lanes. It follows the scalar code of the kernel's stages.
-std::string lane_kernel(const Program& program, const Kernel& kernel, std::size_t number,
-                        std::string_view claim);
+/// The routine `name` of a kernel in lanes. It falls back on the function `scalar`.
+std::string lane_kernel(const Program& program, const Kernel& kernel, std::string_view name,
+                        std::string_view scalar);
 
 /// A C constant: the number of items on whose multiples the kernel is fastest.
 std::string grain_of(const Program& program, const Kernel& kernel);

@@ -1,22 +1,11 @@
 #include "backend/sending.h"
 
-#include "backend/text.h"
-#include "backend/type_tables.h"
-#include "generated/skc_backend_files.h"
-
-#include <fmt/core.h>
-
 #include <algorithm>
 
 namespace skc {
 namespace {
 
-std::string parameters(const StageView& stage) {
-  std::string text;
-  for (std::size_t i = 0; i < stage.outputs.size(); ++i)
-    text += fmt::format(", {} skc_port_{}", stage.outputs[i].is_array() ? "skc_array" : "const void*", i);
-  return text;
-}
+const ir::Expression sent_item = ir::variable("skc_item");
 
 /// Those in a `T[]` are behind a pointer already.
 bool holds_reals(const Program& program, const Type& type) {
@@ -28,86 +17,108 @@ bool holds_reals(const Program& program, const Type& type) {
          });
 }
 
-std::string hiding_of_reals(const Program& program, const PortView& port) {
-  if (port.type.kind == Type::Kind::floating &&
-      (port.type.size == sizeof(float) || port.type.size == sizeof(double)))
-    return fmt::format("SKC_HIDE_REAL({}, skc_item->{});\n",
-                       port.type.size == sizeof(float) ? "float" : "double", port.port.name);
-  return holds_reals(program, port.type) ? fmt::format("SKC_HIDE_BYTES(skc_item->{});\n", port.port.name)
-                                         : "";
+const char* way_to_hide(const Type& type) {
+  if (type.kind != Type::Kind::floating || type.size > sizeof(double))
+    return "hide bytes";
+  return type.size == sizeof(float) ? "hide float" : "hide double";
 }
 
 enum class Destination { batch, next_stage, held };
 
-/// Statements that fill `*skc_item` with the value of the ports.
-std::string copies(const StageView& stage, Destination destination) {
-  const char* region = destination == Destination::batch ? "skc_out_memory(skc_r)" : "skc_scratch(skc_r)";
-  std::string text;
-  std::string terminators;
+/// Fills `*skc_item` with the value of the outputs.
+ir::Block copies(const StageView& stage, Destination destination) {
+  const ir::Expression region =
+      ir::call(destination == Destination::batch ? "skc_out_memory" : "skc_scratch", {the_run});
+  ir::Block block;
+  ir::Block terminators;
   for (std::size_t i = 0; i < stage.outputs.size(); ++i) {
     const PortView& output = stage.outputs[i];
-    const std::string to = fmt::format("(void*)&skc_item->{}", output.port.name);
+    const ir::Expression port = member(sent_item, output.port.name);
+    const ir::Expression to = address_of(port);
+    const ir::Expression from = output_parameter(i);
+    const ir::Expression type = descriptor_of(output.type_id);
     if (!output.is_array()) {
-      text += fmt::format("__builtin_memcpy({}, skc_port_{}, {});\n", to, i, output.type.size);
-      if (destination == Destination::next_stage)
-        text += hiding_of_reals(stage.program, output);
+      block.emplace_back(ir::call("copy bytes", {to, from, ir::number(output.type.size)}));
+      if (destination == Destination::next_stage && holds_reals(stage.program, output.type))
+        block.emplace_back(ir::call(way_to_hide(output.type), {port}));
       if (output.type.has_sequences)
-        text += fmt::format("skc_deep_copy({}, {}, {});\n", region, to, output.descriptor);
+        block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
     } else if (destination != Destination::next_stage) {
-      text += fmt::format("skc_copy_array({}, {}, skc_port_{}, {});\n", region, to, i, output.descriptor);
+      block.emplace_back(ir::call("skc_copy_array", {region, to, from, type}));
     } else {
-      const std::string received =
-          output.port.is_input ? fmt::format("skc_in ? (const void*)&skc_in->{} : 0", output.port.name) : "0";
-      text += fmt::format("skc_hand_over(skc_r, {}, skc_port_{}, skc_in != 0, {}, {});\n", to, i, received,
-                          output.descriptor);
+      const ir::Expression received =
+          output.port.is_input ? ir::call("if given", {the_input, address_of(member(the_input, port.text))})
+                               : ir::null();
+      block.emplace_back(
+          ir::call("skc_hand_over", {the_run, to, from, ir::call("is given", {the_input}), received, type}));
       // Last, since another port may still have to be copied from the text that this one cuts short.
       if (stage.program.types[output.type.element].kind == Type::Kind::character)
-        terminators += fmt::format("skc_terminate_text({});\n", to);
+        terminators.emplace_back(ir::call("skc_terminate_text", {to}));
     }
   }
-  return text + terminators;
+  append(block, terminators);
+  return block;
 }
 
-std::string passing(const StageView& stage) {
-  const bool copies_arrays = stage.program.types[*stage.checked.output].has_sequences;
-  if (stage.is_last_in_kernel())
-    return fill(embedded::stages_c_in, "store",
-                {{"out", stage.out_struct()}, {"copies", copies(stage, Destination::batch)}});
-  return fill(embedded::stages_c_in, "pass",
-              {{"out", stage.out_struct()},
-               {"copies", copies(stage, Destination::next_stage)},
-               {"next", std::to_string(stage.index + 1)},
-               {"mark", copies_arrays ? fill(embedded::stages_c_in, "mark", {}) : ""},
-               {"rewind", copies_arrays ? fill(embedded::stages_c_in, "rewind", {}) : ""}});
+ir::Expression size_of_item(const StageView& stage) {
+  return ir::number(stage.program.types[*stage.checked.output].size);
 }
 
-std::string holding(const StageView& stage) {
-  std::string arguments;
+ir::Block storing(const StageView& stage) {
+  const ir::Expression slot = ir::variable("skc_slot");
+  ir::Block block{ir::Declare{{slot.text, ir::Sort::slot}, ir::call("skc_stored_count", {the_run})},
+                  ir::Declare{{sent_item.text, output_record(stage)},
+                              ir::call("skc_open_slot", {the_run, slot, size_of_item(stage)})}};
+  append(block, copies(stage, Destination::batch));
+  block.emplace_back(ir::call("store", {the_run, slot}));
+  return block;
+}
+
+ir::Block passing(const StageView& stage) {
+  ir::Block block{ir::Declare{{sent_item.text, output_record(stage)}}};
+  append(block, copies(stage, Destination::next_stage));
+  block.emplace_back(call_of(stage.next(), Role::item, ir::call("recast", {sent_item})));
+  return stage.program.types[*stage.checked.output].has_sequences ? with_scratch_rewound(block) : block;
+}
+
+ir::Block holding(const StageView& stage) {
+  ir::Block block = context_of(stage, Role::hold);
+  block.emplace_back(ir::Declare{{sent_item.text, output_record(stage)}});
+  append(block, copies(stage, Destination::held));
+  block.emplace_back(
+      ir::call("skc_array_append", {address_of(member(the_self, held_items)), sent_item, ir::number(1),
+                                    size_of_item(stage), descriptor_of(*stage.checked.output)}));
+  return block;
+}
+
+ir::Block releasing(const StageView& stage) {
+  const ir::Expression held = address_of(member(the_self, held_items));
+  const ir::Expression index = ir::variable("skc_i");
+  std::vector<OutputPlace> outputs;
+  outputs.reserve(stage.outputs.size());
   for (const PortView& output : stage.outputs)
-    arguments +=
-        fmt::format(fmt::runtime(output.is_array() ? ", skc_view(&skc_item->{}, 0)" : ", &skc_item->{}"),
-                    output.port.name);
-  return fill(embedded::stages_c_in, "hold",
-              {{"stage", std::to_string(stage.index)},
-               {"position", std::to_string(stage.position)},
-               {"out", stage.out_struct()},
-               {"type", type_address(stage.checked.output)},
-               {"parameters", parameters(stage)},
-               {"copies", copies(stage, Destination::held)},
-               {"arguments", arguments}});
+    outputs.push_back({address_of(member(sent_item, output.port.name))});
+  const ir::Block each{
+      ir::Declare{{sent_item.text, output_record(stage)},
+                  ir::call("element", {ir::call("skc_array_data", {held}), index, size_of_item(stage)})},
+      call_of(stage, Role::send, ir::null(), outputs)};
+  ir::Block block = context_of(stage, Role::release);
+  block.emplace_back(ir::Loop{index.text, ir::number(0), ir::call("skc_array_length", {held}), {}, each});
+  return block;
 }
 
 } // namespace
 
-std::string sending_functions(const StageView& stage) {
-  if (stage.outputs.empty())
-    return {};
-  return fill(embedded::stages_c_in, "send",
-              {{"stage", std::to_string(stage.index)},
-               {"in", stage.in_struct()},
-               {"parameters", parameters(stage)},
-               {"pass", passing(stage)}}) +
-         (stage.holds_items() ? holding(stage) : "");
+std::vector<ir::Function> sending_functions(const StageView& stage) {
+  std::vector<ir::Function> functions;
+  if (!stage.outputs.empty())
+    functions.push_back({signature_of(stage, Role::send),
+                         stage.is_last_in_kernel() ? storing(stage) : passing(stage), ir::Inlining::wanted});
+  if (stage.holds_items()) {
+    functions.push_back({signature_of(stage, Role::hold), holding(stage)});
+    functions.push_back({signature_of(stage, Role::release), releasing(stage)});
+  }
+  return functions;
 }
 
 } // namespace skc

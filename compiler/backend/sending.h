@@ -1,12 +1,10 @@
 #pragma once
 
-#include "backend/stage_view.h"
+#include "backend/convention.h"
 
 namespace skc {
 
-/// `skc_send_<stage>`, which passes an item to the kernel's next stage or stores it in the batch. For a stage
-/// that emits in `@start`, also `skc_hold_<stage>`, which keeps one, and `skc_release_<stage>`, which sends
-/// those kept. The first two take a view of each output that is a `T[]`, and the address of any other.
-std::string sending_functions(const StageView& stage);
+/// The stage's functions in the roles `send`, `hold` and `release`, as far as it needs them.
+std::vector<ir::Function> sending_functions(const StageView& stage);
 
 } // namespace skc

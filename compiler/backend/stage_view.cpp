@@ -1,20 +1,18 @@
 #include "backend/stage_view.h"
 
-#include "backend/type_tables.h"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 
 namespace skc {
 
-StageView::StageView(const Program& whole, const Kernel& home, std::size_t stage)
-    : program(whole), kernel(home), index(stage), position(stage - home.stages.first),
+StageView::StageView(const Program& whole, const Kernel& its_kernel, std::size_t stage)
+    : program(whole), kernel(its_kernel), index(stage), position(stage - its_kernel.stages.first),
       use(whole.module.stages[stage]), definition(definition_of(whole, stage)),
       checked(checked_definition_of(whole, stage)) {
   const auto add = [&](std::vector<PortView>& views, const Port& port, TypeId item) {
     const TypeId type = program.types[item].fields[views.size()].type;
-    views.push_back({port, program.types[type], type_address(type)});
+    views.push_back({port, program.types[type], type});
   };
   for (const Port& port : definition.ports) {
     if (port.is_input)

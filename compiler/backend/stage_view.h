@@ -7,15 +7,14 @@ namespace skc {
 struct PortView {
   const Port& port;
   const Type& type;
-  /// A C expression for its `skc_type`.
-  std::string descriptor;
+  TypeId type_id;
 
   bool is_array() const { return type.kind == Type::Kind::sequence; }
 };
 
 /// What the generators of one stage's C need to know about it.
 struct StageView {
-  StageView(const Program& whole, const Kernel& home, std::size_t stage);
+  StageView(const Program& whole, const Kernel& its_kernel, std::size_t stage);
 
   const Program& program;
   const Kernel& kernel;
@@ -35,6 +34,7 @@ struct StageView {
   /// Such as `skc_send_3`.
   std::string symbol(std::string_view role) const;
 
+  StageView next() const { return {program, kernel, index + 1}; }
   bool is_last_in_kernel() const { return index == kernel.stages.last; }
   bool is_marked() const { return kernel.marks(index); }
   bool later_stage_marks() const { return kernel.marks_after(index); }

@@ -1,11 +1,10 @@
 #include "backend/stages_file.h"
 
-#include "backend/bodies.h"
 #include "backend/exits.h"
 #include "backend/kept_variables.h"
+#include "backend/kernel_code.h"
 #include "backend/lane_kernel.h"
 #include "backend/library_header.h"
-#include "backend/sending.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
 #include "generated/skc_backend_files.h"
@@ -17,49 +16,15 @@
 namespace skc {
 namespace {
 
-constexpr std::size_t most_copied_selves = 16;
-
 std::string part(std::string_view name, Blanks blanks) {
   return fill(embedded::stages_c_in, name, blanks);
 }
 
-std::string layout_checks(const StageView& stage) {
-  std::string text;
-  for (const auto& [type, name] : {std::pair{stage.checked.input, stage.in_struct()},
-                                   std::pair{stage.checked.output, stage.out_struct()}})
-    if (type)
-      text +=
-          part("layout check", {{"struct", name}, {"size", std::to_string(stage.program.types[*type].size)}});
-  return text;
-}
-
-std::string kernel_code(const Program& program, const Kernel& kernel, std::size_t number) {
-  std::string text;
-  // Last to first, so that each stage is defined before the one that calls it.
-  for (std::size_t index = kernel.stages.last + 1; index-- > kernel.stages.first;) {
-    const StageView stage(program, kernel, index);
-    text += part("stage", {{"label", c_comment(stage.use.label)}, {"checks", layout_checks(stage)}});
-    text += self_struct(stage) + sending_functions(stage) + body_functions(stage);
-  }
-  const StageView first(program, kernel, kernel.stages.first);
-  const char* claim = kernel.is_divisible() ? " && skc_claim(skc_r, skc_i, skc_i + 1)" : "";
-  if (kernel.in_lanes)
-    return text + lane_kernel(program, kernel, number, claim);
-  const std::size_t count = kernel.stages.last - kernel.stages.first + 1;
-  const std::string selves =
-      part(count <= most_copied_selves ? "copied selves" : "selves", {{"count", std::to_string(count)}});
-  return text + part(first.inputs.empty() ? "source kernel" : "kernel",
-                     {{"kernel", std::to_string(number)},
-                      {"stage", std::to_string(first.index)},
-                      {"in", first.in_struct()},
-                      {"claim", claim},
-                      {"selves", selves},
-                      {"origin", kernel.tracks_origins ? "skc_take_origin(skc_r, skc_i);" : ""}});
-}
-
-std::string stage_row(const StageView& stage) {
+std::string stage_row(const StageView& stage, const ir::Unit& unit) {
   const CheckedStage& checked = stage.program.stages[stage.index];
-  const auto routine = [&](bool exists, std::string_view role) { return exists ? stage.symbol(role) : "0"; };
+  const auto pointer = [&](bool exists, Role role) {
+    return exists ? unit.pointer_to(routine(signature_of(stage, role).name)) : "0";
+  };
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
@@ -68,8 +33,8 @@ std::string stage_row(const StageView& stage) {
                      type_address(stage.checked.input), type_address(stage.checked.output), self,
                      checked.estimated_seconds, stage.is_marked(), stage.counts_sent(),
                      keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
-                     routine(stage.has_start(), "start"), routine(stage.holds_items(), "release"),
-                     routine(stage.definition.end.has_value(), "end"));
+                     pointer(stage.has_start(), Role::start), pointer(stage.holds_items(), Role::release),
+                     pointer(stage.definition.end.has_value(), Role::end));
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
@@ -126,13 +91,6 @@ std::string with_private_names(const std::string& prelude, const Program& progra
                     {{"prefix", symbol_prefix(options)}, {"renamings", lines}, {"prelude", prelude}});
 }
 
-/// Such calls do not take stdout's lock, so no other thread may flush it.
-bool may_use_unlocked_stdio(const Module& module) {
-  return std::ranges::any_of(module.files, [](const SourceFile* file) {
-    return file->text().find("_unlocked") != std::string::npos;
-  });
-}
-
 } // namespace
 
 std::string symbol_prefix(const BackendOptions& options) {
@@ -141,15 +99,17 @@ std::string symbol_prefix(const BackendOptions& options) {
 
 GeneratedFile stages_file(const Program& program, const Plan& plan, const BackendOptions& options) {
   const std::string lanes = lane_functions(program, plan);
+  ir::Unit unit;
+  const std::string types = type_tables(program, unit);
   std::string kernels = lanes;
   std::string stage_rows;
   std::string kernel_rows;
   for (std::size_t number = 0; number < plan.kernels.size(); ++number) {
     const Kernel& kernel = plan.kernels[number];
-    kernels += kernel_code(program, kernel, number);
+    kernels += kernel_code(program, kernel, number, unit);
     kernel_rows += kernel_row(program, kernel, number);
     for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
-      stage_rows += stage_row(StageView(program, kernel, stage));
+      stage_rows += stage_row(StageView(program, kernel, stage), unit);
   }
   std::string flag_rows;
   for (const std::string& flag : program.module.default_flags)
@@ -165,7 +125,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
        {"guard end", program.libc_guard_end},
        {"exits", exit_stand_ins(program, options)},
        {"prelude", with_private_names(prelude, program, options)},
-       {"types", type_tables(program)},
+       {"types", types},
        {"params and init", params_and_init(program)},
        {"kernels", kernels},
        {"macro check", lanes.empty() ? "" : macro_check(program)},
@@ -182,7 +142,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
        {"flags",
         flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
        {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
-                              may_use_unlocked_stdio(module), program.bypasses_stdio)}});
+                              program.uses_unlocked_stdio, program.bypasses_stdio)}});
   return {name, number_lines(text, name)};
 }
 

@@ -70,6 +70,12 @@ std::string fill(std::string_view file, std::string_view name, Blanks blanks) {
   return text;
 }
 
+std::string indented(std::string_view lines) {
+  std::string text;
+  append_indented(text, lines, "  ");
+  return text;
+}
+
 std::string c_comment(std::string_view text) {
   std::string safe;
   for (const char character : text) {

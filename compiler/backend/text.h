@@ -17,6 +17,9 @@ using Blanks = std::initializer_list<std::pair<std::string_view, std::string_vie
 /// it is.
 std::string fill(std::string_view file, std::string_view name, Blanks blanks);
 
+/// One level deeper, but for directives and the user's own lines.
+std::string indented(std::string_view lines);
+
 /// `text` on one line, safe within a C comment.
 std::string c_comment(std::string_view text);
 /// `text` with all that an identifier cannot hold turned into `_`.

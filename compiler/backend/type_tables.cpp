@@ -1,5 +1,6 @@
 #include "backend/type_tables.h"
 
+#include "backend/padding.h"
 #include "backend/text.h"
 #include "generated/skc_backend_files.h"
 
@@ -30,15 +31,19 @@ std::string members_table(const Type& type, TypeId id) {
                {"rows", rows}});
 }
 
-std::string definition(const Type& type, TypeId id, const std::string& name) {
+std::string definition(const Program& program, const ir::Unit& unit, TypeId id, const std::string& name) {
+  const Type& type = program.types[id];
+  const bool clears = !type.has_sequences && !type.has_pointers && has_padding(program, id);
   const bool has_element = type.kind == Type::Kind::fixed_array || type.kind == Type::Kind::sequence;
   const std::string members = fmt::format("skc_members_{}", id);
   return fmt::format(
-      "static const skc_type {} SKC_UNUSED = {{{}, {}, {}, {}, {:d}, {:d}, {:d}, {}, {}, {}, {}}};\n", name,
-      kind_names.at(static_cast<std::size_t>(type.kind)), c_string(type.spelling), type.size, type.alignment,
-      type.is_signed, type.has_sequences, type.has_pointers, has_element ? type_address(type.element) : "0",
+      "static const skc_type {} SKC_UNUSED = {{{}, {}, {}, {}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {}}};\n",
+      name, kind_names.at(static_cast<std::size_t>(type.kind)), c_string(type.spelling), type.size,
+      type.alignment, type.is_signed, type.has_sequences, type.has_pointers,
+      has_element ? type_address(type.element) : "0",
       has_element ? type.length : type.fields.size() + type.enumerators.size(),
-      type.fields.empty() ? "0" : members, type.enumerators.empty() ? "0" : members);
+      type.fields.empty() ? "0" : members, type.enumerators.empty() ? "0" : members,
+      clears ? unit.pointer_to(padding_clearer(id)) : "0");
 }
 
 } // namespace
@@ -47,16 +52,16 @@ std::string type_address(std::optional<TypeId> type) {
   return type ? fmt::format("&skc_type_{}", *type) : "0";
 }
 
-std::string type_tables(const Program& program) {
-  std::string text;
+std::string type_tables(const Program& program, ir::Unit& unit) {
+  std::string text = padding_clearers(program, unit);
   for (TypeId id = 0; id < program.types.size(); ++id)
     text += fmt::format("static const skc_type skc_type_{};\n", id);
   for (TypeId id = 0; id < program.types.size(); ++id)
-    text += members_table(program.types[id], id) +
-            definition(program.types[id], id, fmt::format("skc_type_{}", id));
+    text +=
+        members_table(program.types[id], id) + definition(program, unit, id, fmt::format("skc_type_{}", id));
   for (std::size_t k = 0; k < program.nested_elements.size(); ++k) {
     const TypeId id = program.nested_elements[k];
-    text += definition(program.types[id], id, fmt::format("skc_nested_{}", k));
+    text += definition(program, unit, id, fmt::format("skc_nested_{}", k));
   }
   return text;
 }

@@ -42,7 +42,7 @@ __attribute__((no_sanitize("address"))) bool starts_block(const Arena& arena, co
          header->data == data;
 }
 
-std::uintptr_t seal_for(const skc_array& array) {
+std::uintptr_t owner_tag_of(const skc_array& array) {
   return reinterpret_cast<std::uintptr_t>(array.data) + reinterpret_cast<std::uintptr_t>(&array);
 }
 
@@ -100,11 +100,11 @@ void terminate(const skc_array& array, std::size_t size) {
     static_cast<char*>(array.data)[array.len] = 0;
 }
 
-/// A queue drops its first elements by moving `data` on. Its seal still tells where its block starts.
+/// A queue drops its first elements by moving `data` on. Its tag still tells where its block starts.
 bool has_room_behind(const Arena& arena, const skc_array& array, std::size_t bytes) {
   const auto* block =
       reinterpret_cast<const char*>(array.skc_seal - reinterpret_cast<std::uintptr_t>(&array));
-  const std::size_t dropped = seal_for(array) - array.skc_seal;
+  const std::size_t dropped = owner_tag_of(array) - array.skc_seal;
   return array.skc_seal != 0 && dropped != 0 && starts_block(arena, block) && dropped < capacity_of(block) &&
          bytes < capacity_of(block) - dropped;
 }
@@ -116,8 +116,8 @@ void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t 
     return;
   // An array in state may have been moved, by a sort or a swap, and still be its block's only owner.
   const bool owns_block =
-      array.skc_seal == seal_for(array) || (array.skc_seal != 0 && &arena == &call.lasting &&
-                                            !call.all_arrays_last && starts_block(arena, array.data));
+      array.skc_seal == owner_tag_of(array) || (array.skc_seal != 0 && &arena == &call.lasting &&
+                                                !call.all_arrays_last && starts_block(arena, array.data));
   const std::size_t capacity = owns_block ? capacity_of(array.data) : 0;
   if (bytes >= capacity) {
     const std::size_t kept = bytes_of(array.len, size);
@@ -135,7 +135,7 @@ void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t 
       array.data = data;
     }
   }
-  array.skc_seal = seal_for(array);
+  array.skc_seal = owner_tag_of(array);
   expose(call, array.data, bytes, size);
 }
 
@@ -152,7 +152,7 @@ void copy_array(const StageCall& call, Arena& arena, skc_array& array, const skc
   } else {
     array.data = arena.allocate(bytes + 1, element.alignment);
   }
-  array.skc_seal = may_grow ? seal_for(array) : 0;
+  array.skc_seal = may_grow ? owner_tag_of(array) : 0;
   if (bytes != 0)
     std::memcpy(array.data, elements, bytes);
   terminate(array, element.size);

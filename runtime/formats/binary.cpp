@@ -1,6 +1,5 @@
 // The formats that leave bytes as they are: `raw`, `blocks` and `files`.
 #include "formats/codecs.h"
-#include "formats/integers.h"
 #include "formats/scalar_parser.h"
 
 #include <span>
@@ -9,39 +8,21 @@
 namespace skc::rt {
 namespace {
 
-/// Which bits of a type hold its value.
-struct Footprint {
-  explicit Footprint(const skc_type& type) : mask(type.size, '\0') {
-    add({"", &type, 0, 0, 0});
-    has_padding = mask.find_first_not_of('\xff') != std::string::npos;
-  }
-
-  std::string mask;
-  bool has_padding = false;
-  std::vector<std::size_t> boolean_offsets;
-
-private:
-  void add(const skc_field& field) {
-    const skc_type& type = *field.type;
-    const std::optional<Scalar> scalar = scalar_of(field);
-    if (type.kind == SKC_STRUCTURE) {
-      for (skc_field member : members_of(type)) {
-        member.offset += field.offset;
-        add(member);
-      }
-    } else if (type.kind == SKC_FIXED_ARRAY) {
-      for (std::size_t i = 0; i < type.count; ++i)
-        add({"", type.element, field.offset + i * type.element->size, 0, 0});
-    } else if (field.bit_width != 0) {
-      store_integer(*scalar, ~Wide{0}, &mask[field.offset]);
-    } else {
-      const bool is_long_real = scalar && scalar->kind == Scalar::Kind::long_real;
-      std::memset(&mask[field.offset], 0xff, is_long_real ? long_double_bytes : type.size);
-      if (type.kind == SKC_BOOLEAN)
-        boolean_offsets.push_back(field.offset);
+/// Where the bools lie that are not bit-fields.
+void find_booleans(const skc_field& field, std::vector<std::size_t>& offsets) {
+  const skc_type& type = *field.type;
+  if (type.kind == SKC_STRUCTURE) {
+    for (skc_field member : members_of(type)) {
+      member.offset += field.offset;
+      find_booleans(member, offsets);
     }
+  } else if (type.kind == SKC_FIXED_ARRAY) {
+    for (std::size_t i = 0; i < type.count; ++i)
+      find_booleans({"", type.element, field.offset + i * type.element->size, 0, 0}, offsets);
+  } else if (type.kind == SKC_BOOLEAN && field.bit_width == 0) {
+    offsets.push_back(field.offset);
   }
-};
+}
 
 bool is_plain_data(const skc_type& type) {
   return type.size > 0 && !type.has_sequences && !type.has_pointers && type.kind != SKC_SEQUENCE &&
@@ -69,7 +50,9 @@ const skc_type* raw_unit(const skc_type& item) {
 class PieceDecoder final : public Decoder {
 public:
   PieceDecoder(const InputSetup& setup, const skc_type& unit, std::size_t stride)
-      : setup_(setup), unit_(unit), stride_(stride), boolean_offsets_(Footprint(unit).boolean_offsets) {}
+      : setup_(setup), unit_(unit), stride_(stride) {
+    find_booleans({"", &unit, 0, 0, 0}, boolean_offsets_);
+  }
 
   void decode(Buffer& buffer) const override {
     const std::size_t item_size = setup_.item.size;
@@ -223,7 +206,7 @@ private:
 
 class RawEncoder final : public Encoder {
 public:
-  explicit RawEncoder(const skc_type& item) : item_(item), unit_(*raw_unit(item)), footprint_(unit_) {}
+  explicit RawEncoder(const skc_type& item) : item_(item), unit_(*raw_unit(item)) {}
 
   void encode(ItemSpan items, Bytes& text) const override {
     if (&unit_ == &item_)
@@ -239,18 +222,12 @@ private:
   void append(const char* values, std::size_t count, Bytes& text) const {
     const std::size_t start = text.size();
     text.append({values, count * unit_.size});
-    if (!footprint_.has_padding)
-      return;
-    for (char* byte = text.data() + start; count > 0; --count)
-      for (const char mask : footprint_.mask) {
-        *byte = static_cast<char>(*byte & mask);
-        ++byte;
-      }
+    for (std::size_t i = 0; unit_.clear_padding != nullptr && i < count; ++i)
+      unit_.clear_padding(text.data() + start + i * unit_.size);
   }
 
   const skc_type& item_;
   const skc_type& unit_;
-  Footprint footprint_;
 };
 
 } // namespace

@@ -19,6 +19,7 @@ struct KeptVariable {
   bool by_macro = false;
   /// Offsets in the definition's file, in sections and in later initializers.
   std::vector<std::size_t> references;
+  bool is_initialized_to_zero = false;
 };
 
 /// Offsets in the definition's file of an assignment that is compiled as `skc_copy`.
@@ -26,6 +27,25 @@ struct CopyingAssignment {
   std::size_t begin = 0;
   std::size_t equals = 0;
   std::size_t end = 0;
+};
+
+struct TokenPlace {
+  /// In the definition's file.
+  std::size_t offset = 0;
+  std::size_t length = 0;
+};
+
+/// What the back end needs to know to print one section.
+struct SectionFacts {
+  std::vector<CopyingAssignment> copying_assignments;
+  /// Each `return` that the section's own text spells.
+  std::vector<TokenPlace> returns;
+  /// There may be others: in a macro, or in a branch of an `#if` that only the C compiler takes.
+  bool may_hide_returns = false;
+  /// The ports and kept variables whose own address it takes, other than in an array operation.
+  std::set<std::string> addressed_variables;
+  /// `skc_push` and its kin, after macro expansion.
+  std::size_t array_operations = 0;
 };
 
 /// The arrays in a larger `state` variable are not checked after every item, which would cost too much.
@@ -38,7 +58,9 @@ struct CheckedDefinition {
   std::optional<TypeId> output;
   /// `state`, then `locals`.
   std::vector<KeptVariable> kept;
-  std::vector<CopyingAssignment> copying_assignments;
+  SectionFacts start;
+  SectionFacts item;
+  SectionFacts end;
   /// After macro expansion.
   bool start_emits = false;
   bool item_emits = false;
@@ -108,6 +130,8 @@ struct Program {
   bool needs_one_thread = false;
   /// A stage writes to stdout other than through stdio's byte buffer.
   bool bypasses_stdio = false;
+  /// Some call does not take its stream's lock, so no other thread may flush stdout.
+  bool uses_unlocked_stdio = false;
   bool init_reads_stdin = false;
   /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses;
   /// and those of them that libc defines too.

@@ -53,15 +53,23 @@ private:
   bool asks_the_compiler_ = false;
 };
 
+bool is_own(const ParsedUnit& unit, const Condition& condition) {
+  const clang::SourceManager& sources = unit.sources();
+  return sources.isWrittenInMainFile(condition.location)
+             ? unit.is_users_text(condition.location)
+             : !is_runtime_header(sources.getFilename(condition.location));
+}
+
 } // namespace
 
+bool has_own_conditions(const ParsedUnit& unit) {
+  return llvm::any_of(unit.conditions, [&](const Condition& condition) { return is_own(unit, condition); });
+}
+
 std::optional<std::vector<AssumedMacro>> assumed_macros(const ParsedUnit& unit) {
-  const clang::SourceManager& sources = unit.sources();
   MacroSurvey survey(unit.preprocessor());
   for (const Condition& condition : unit.conditions)
-    if (sources.isWrittenInMainFile(condition.location)
-            ? unit.is_users_text(condition.location)
-            : !is_runtime_header(sources.getFilename(condition.location)))
+    if (is_own(unit, condition))
       survey.read(condition);
   return survey.result();
 }

@@ -9,4 +9,7 @@ namespace skc::analysis {
 /// compiler itself, as `__has_builtin` does.
 std::optional<std::vector<AssumedMacro>> assumed_macros(const ParsedUnit& unit);
 
+/// Whether the program has an `#if` of its own. If not, the C compiler sees the same text as Clang did.
+bool has_own_conditions(const ParsedUnit& unit);
+
 } // namespace skc::analysis

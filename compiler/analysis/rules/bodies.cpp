@@ -3,7 +3,7 @@
 
 #include "analysis/clang/syntax_tree.h"
 #include "analysis/rules/faults.h"
-#include "analysis/rules/port_copies.h"
+#include "analysis/rules/section_facts.h"
 #include "analysis/types/types.h"
 
 #include <clang/AST/DeclCXX.h>
@@ -108,11 +108,8 @@ public:
       if (!function || !function->getBody())
         continue;
       functions.push_back(function);
-      if (section == Section::setup)
-        continue;
-      check_section(*function, section, definition, checked);
-      if (!unit_.has_errors() && (!definition.state.empty() || !definition.locals.empty()))
-        llvm::append_range(checked.copying_assignments, copying_assignments(unit_, *function, definition));
+      if (section != Section::setup)
+        check_section(*function, section, definition, checked);
     }
     if (definition.state.empty() && definition.locals.empty())
       return;
@@ -193,6 +190,10 @@ private:
       return;
     refuse_returned_values(function);
     warn_of_shadows(function, *body);
+    if (!unit_.has_errors())
+      (section == Section::start  ? checked.start
+       : section == Section::item ? checked.item
+                                  : checked.end) = section_facts(unit_, function, *body, definition);
     bool emits = false;
     for_each_statement(body, [&](const clang::Stmt* statement) {
       const auto* call = dyn_cast<clang::CallExpr>(statement);
@@ -245,11 +246,14 @@ private:
                       const std::vector<const clang::DeclRefExpr*>& references) {
     const clang::SourceManager& sources = unit_.sources();
     std::set<const clang::Decl*> declarations;
+    bool is_zero = false;
     std::set<clang::SourceLocation> own_tokens;
     for (const clang::FunctionDecl* function : functions)
       for (const clang::VarDecl* declared : frame_of(*function))
-        if (declared->getName() == variable.name)
+        if (declared->getName() == variable.name) {
           declarations.insert(declared);
+          is_zero |= is_initialized_to_zero(*declared);
+        }
 
     std::set<std::size_t> offsets;
     std::optional<Location> through_macro;
@@ -264,7 +268,9 @@ private:
         through_macro = unit_.location_of(token);
     }
     if (!through_macro)
-      return {.by_macro = false, .references = {offsets.begin(), offsets.end()}};
+      return {.by_macro = false,
+              .references = {offsets.begin(), offsets.end()},
+              .is_initialized_to_zero = is_zero};
 
     // The array operations name the members `data` and `len`.
     bool has_other_uses = variable.name == "data" || variable.name == "len";
@@ -280,7 +286,8 @@ private:
                           "variable; rename it, or pass it to the macro",
                           variable.name))
           .note(variable.location, "declared here");
-    return {.by_macro = true, .references = {offsets.begin(), offsets.end()}};
+    return {
+        .by_macro = true, .references = {offsets.begin(), offsets.end()}, .is_initialized_to_zero = is_zero};
   }
 
   const ParsedUnit& unit_;

@@ -6,7 +6,7 @@
 namespace skc::analysis {
 
 /// The assignments of a section, such as `line = previous`, after which the state that they read is used
-/// again before the port is sent. A mere view would show that change.
+/// again, on some path, before the port is sent. A mere view would show that change.
 std::vector<CopyingAssignment> copying_assignments(const ParsedUnit& unit, const clang::FunctionDecl& section,
                                                    const StageDefinition& definition);
 

@@ -34,8 +34,6 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
 }
 #endif
 
-/* An array grows in place only while its seal ties its data to its own address: a copy or a part of another
- * array gets memory of its own first. The capacity in bytes stands just before the data. */
 #if defined(__SANITIZE_ADDRESS__)
 #define SKC_GUARDS_ARRAYS 1
 #elif defined(__has_feature)
@@ -47,26 +45,29 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
 #define SKC_GUARDS_ARRAYS 0
 #endif
 
-/* The address that stands for the array at `p`. Around a body it is redefined to give a port's twin: the
+/* The address that stands for the array at `p`. Around a body it is redefined to give a port's proxy: the
  * port's own address then never escapes, so it stays in registers and loops over its elements can be
  * vectorised. */
-#define SKC_HOME(p) ((void*)(p))
+#define SKC_OWNER(p) ((void*)(p))
 
-/* A sum: from an exclusive or, gcc would conclude that an unsealed array may point at itself, and warn. */
-#define SKC_IS_SEALED(p, home) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(home)))
+/* An array grows in place only while it owns its block: while its tag, `skc_seal`, ties its data to its own
+ * address. A copy or a part of another array gets memory of its own first. The capacity in bytes stands just
+ * before the data. The tag is a sum: from an exclusive or, gcc would conclude that an array may point at
+ * itself, and warn. */
+#define SKC_OWNS_BLOCK(p, owner) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(owner)))
 #define SKC_HAS_ROOM(p, count)                                                                               \
   __builtin_expect(!SKC_GUARDS_ARRAYS && skc_is_flat(SKC_NESTED_TYPE(*(p))) &&                               \
-                       SKC_IS_SEALED(p, SKC_HOME(p)) &&                                                      \
+                       SKC_OWNS_BLOCK(p, SKC_OWNER(p)) &&                                                    \
                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \
                    1)
 #define SKC_GROW(p, function, ...)                                                                           \
   __extension__({                                                                                            \
-    __typeof__(p) skc_home = SKC_HOME(p);                                                                    \
-    *skc_home = *(p);                                                                                        \
-    function(skc_home, __VA_ARGS__);                                                                         \
-    (p)->data = skc_home->data;                                                                              \
-    (p)->len = skc_home->len;                                                                                \
-    (void)((p)->skc_seal = skc_home->skc_seal);                                                              \
+    __typeof__(p) skc_owner = SKC_OWNER(p);                                                                  \
+    *skc_owner = *(p);                                                                                       \
+    function(skc_owner, __VA_ARGS__);                                                                        \
+    (p)->data = skc_owner->data;                                                                             \
+    (p)->len = skc_owner->len;                                                                               \
+    (void)((p)->skc_seal = skc_owner->skc_seal);                                                             \
   })
 
 #ifndef SKC_CHECKING

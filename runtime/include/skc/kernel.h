@@ -45,8 +45,6 @@ void skc_keep(void* value, const skc_type* type);
 
 #define SKC_INLINE static inline __attribute__((always_inline, unused))
 #define SKC_UNUSED __attribute__((unused))
-/* The first parameters of the functions that an item passes. */
-#define SKC_CONTEXT skc_run *const skc_r SKC_UNUSED, void *const *const skc_selves SKC_UNUSED
 #define SKC_TEXT_OF(...) #__VA_ARGS__
 #define SKC_EXPANSION_OF(macro) SKC_TEXT_OF(macro)
 #define SKC_RARELY(condition) __builtin_expect(!!(condition), 0)
@@ -145,8 +143,8 @@ SKC_INLINE void* skc_open_slot(skc_run* run, size_t slot, size_t item_size) {
   return (char*)run->out + slot * item_size;
 }
 
-/* An output starts with a little room, so that most never need a call to grow. See SKC_HOME for `home`. */
-SKC_INLINE void skc_open_array(skc_run* run, void* port, const void* home) {
+/* An output starts with a little room, so that most never need a call to grow. See SKC_OWNER for `owner`. */
+SKC_INLINE void skc_open_array(skc_run* run, void* port, const void* owner) {
   enum { header = 16, capacity = 240 };
   skc_any_array* array = port;
   if (SKC_GUARDS_ARRAYS)
@@ -155,21 +153,34 @@ SKC_INLINE void skc_open_array(skc_run* run, void* port, const void* home) {
   ((size_t*)(void*)data)[-1] = capacity;
   data[0] = 0;
   array->data = data;
-  array->skc_seal = (uintptr_t)data + (uintptr_t)home;
+  array->skc_seal = (uintptr_t)data + (uintptr_t)owner;
 }
 
-SKC_INLINE void skc_empty_array(void* port, const void* home) {
+SKC_INLINE void skc_empty_array(void* port, const void* owner) {
   skc_any_array* array = port;
   array->len = 0;
-  if (!SKC_GUARDS_ARRAYS && SKC_IS_SEALED(array, home))
+  if (!SKC_GUARDS_ARRAYS && SKC_OWNS_BLOCK(array, owner))
     *(char*)array->data = 0;
 }
 
-/* A port as it is sent: its seal is 1 if it has a block of its own, and otherwise 0. */
-SKC_INLINE skc_array skc_view(const void* port, const void* home) {
+/* A port as it is sent: its tag is 1 if it has a block of its own, and otherwise 0. */
+SKC_INLINE skc_array skc_view(const void* port, const void* owner) {
   const skc_any_array* array = port;
-  const skc_array view = {array->data, array->len, SKC_IS_SEALED(array, home)};
+  const skc_array view = {array->data, array->len, SKC_OWNS_BLOCK(array, owner)};
   return view;
+}
+
+SKC_INLINE void* skc_array_data(const void* array) {
+  return ((const skc_any_array*)array)->data;
+}
+SKC_INLINE size_t skc_array_length(const void* array) {
+  return ((const skc_any_array*)array)->len;
+}
+
+/* Under AddressSanitizer, moves the arrays in `value` to blocks that have guards. */
+SKC_INLINE void skc_guard_arrays(skc_region* region, void* value, const skc_type* type) {
+  if (SKC_GUARDS_ARRAYS)
+    skc_deep_copy(region, value, type);
 }
 
 SKC_INLINE void skc_set_array(void* to, void* data, size_t len) {
@@ -217,7 +228,7 @@ SKC_INLINE void skc_terminate_text(const void* text) {
 
 SKC_INLINE void skc_keep_array(void* variable, const skc_type* type) {
   const skc_any_array* array = variable;
-  if (SKC_RARELY(array->data && !SKC_IS_SEALED(array, array)))
+  if (SKC_RARELY(array->data && !SKC_OWNS_BLOCK(array, array)))
     skc_keep(variable, type);
 }
 

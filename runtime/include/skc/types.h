@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The layout of every SKC_ARRAY(T). All zero is empty. A zero seal means that it may not grow in place. */
+/* The layout of every SKC_ARRAY(T). All zero is empty. A zero `skc_seal` forbids growth in place. */
 typedef struct skc_array {
   void* data;
   size_t len;
@@ -62,6 +62,8 @@ struct skc_type {
   size_t count; /* of a fixed array's elements, of fields or of enumerators */
   const skc_field* fields;
   const skc_enumerator* enumerators;
+  /* Zeroes the bits that hold no value. Null if there are none, or if the type holds arrays or pointers. */
+  void (*clear_padding)(void* value);
 };
 
 #endif

@@ -74,8 +74,9 @@ TEST_CASE("blocks are full but for the last") {
 }
 
 TEST_CASE("raw items are whole and valid, and their padding is zero") {
-  const skc_type* item = structure({{"flag", boolean}, {"bits", uint8, 3}, {"n", int32}});
-  CHECK(result(item, "\1\xff??abcd"s, in(Format::raw), Format::raw) == "\1\7\0\0abcd"s);
+  skc_type item = *structure({{"flag", boolean}, {"n", int32}});
+  item.clear_padding = [](void* value) { std::fill_n(static_cast<char*>(value) + 1, 3, '\0'); };
+  CHECK(result(&item, "\1...abcd\0...efgh"s, in(Format::raw), Format::raw) == "\1\0\0\0abcd\0\0\0\0efgh"s);
   CHECK(result(port(int16), "\1\0\2"s, in(Format::raw)) ==
         "1\n, record 2: the file ends after 1 of the 2 bytes of a value");
   CHECK(result(port(boolean), "\1\2", in(Format::raw)) ==

@@ -1,0 +1,140 @@
+#include "backend/convention.h"
+
+#include "backend/type_tables.h"
+
+#include <fmt/core.h>
+
+namespace skc {
+namespace {
+
+constexpr std::size_t most_copied_selves = 16;
+
+const ir::Variable selves_variable{"skc_selves", ir::Sort::selves};
+
+/// Every function takes the run first, and then these, in this order.
+struct Convention {
+  std::string_view name;
+  bool takes_selves = false;
+  bool takes_input = false;
+  bool takes_outputs = false;
+};
+
+Convention convention_of(Role role) {
+  switch (role) {
+  case Role::start:
+    return {.name = "start"};
+  case Role::item:
+    return {.name = "item", .takes_selves = true, .takes_input = true};
+  case Role::end:
+    return {.name = "end"};
+  case Role::send:
+    return {.name = "send", .takes_selves = true, .takes_input = true, .takes_outputs = true};
+  case Role::hold:
+    return {.name = "hold", .takes_selves = true, .takes_outputs = true};
+  case Role::release:
+    break;
+  }
+  return {.name = "release"};
+}
+
+ir::Type record_of(std::string c_type, const std::vector<PortView>& ports) {
+  ir::Type record(ir::Sort::record, std::move(c_type));
+  for (const PortView& port : ports)
+    record.members.emplace_back(port.port.name, port.type.size);
+  return record;
+}
+
+ir::Type self_record(const StageView& stage) {
+  ir::Type record(ir::Sort::record, "struct " + stage.symbol("self"));
+  for (std::size_t i = 0; i < stage.kept.size(); ++i)
+    record.members.emplace_back(stage.kept[i]->name, stage.program.types[stage.checked.kept[i].type].size);
+  if (stage.holds_items())
+    record.members.emplace_back(held_items, 0);
+  return record;
+}
+
+ir::Declare selves_of_run() {
+  return {selves_variable, ir::call("skc_selves_of", {the_run})};
+}
+
+} // namespace
+
+ir::Signature routine(std::string name) {
+  return {std::move(name), {{the_run.text, ir::Sort::run}}};
+}
+
+ir::Signature signature_of(const StageView& stage, Role role) {
+  const Convention convention = convention_of(role);
+  ir::Signature signature = routine(stage.symbol(convention.name));
+  if (convention.takes_selves)
+    signature.parameters.push_back(selves_variable);
+  if (convention.takes_input)
+    signature.parameters.push_back({the_input.text, input_record(stage)});
+  for (std::size_t i = 0; convention.takes_outputs && i < stage.outputs.size(); ++i)
+    signature.parameters.push_back(
+        {output_parameter(i).text, stage.outputs[i].is_array() ? ir::Sort::view : ir::Sort::address});
+  return signature;
+}
+
+ir::Expression call_of(const StageView& stage, Role role, const ir::Expression& input,
+                       const std::vector<OutputPlace>& outputs) {
+  const Convention convention = convention_of(role);
+  std::vector arguments{the_run};
+  if (convention.takes_selves)
+    arguments.push_back(ir::variable(selves_variable.name));
+  if (convention.takes_input)
+    arguments.push_back(input);
+  for (std::size_t i = 0; i < outputs.size(); ++i)
+    arguments.push_back(stage.outputs.at(i).is_array()
+                            ? ir::call("skc_view", {outputs[i].address, outputs[i].owner})
+                            : outputs[i].address);
+  return ir::call(stage.symbol(convention.name), std::move(arguments));
+}
+
+ir::Expression output_parameter(std::size_t index) {
+  return ir::variable(fmt::format("skc_output_{}", index));
+}
+
+ir::Block context_of(const StageView& stage, Role role) {
+  ir::Block block;
+  if (!convention_of(role).takes_selves)
+    block.emplace_back(selves_of_run());
+  if (stage.has_self() && role != Role::send)
+    block.emplace_back(
+        ir::Declare{{the_self.text, self_record(stage)},
+                    ir::call("self at", {ir::variable(selves_variable.name), ir::number(stage.position)})});
+  return block;
+}
+
+ir::Block kernel_context(std::size_t stage_count) {
+  ir::Declare selves = selves_of_run();
+  if (stage_count > most_copied_selves)
+    return {selves};
+  // A copy can stay in registers.
+  const ir::Expression copy = ir::variable("skc_copied_selves");
+  return {ir::Declare{{copy.text, {ir::Sort::object, fmt::format("__typeof__(void*[{}])", stage_count)}}},
+          ir::Declare{selves_variable,
+                      ir::call("copy selves", {ir::address_of(copy), ir::call("skc_selves_of", {the_run}),
+                                               ir::call("size of", {copy})})}};
+}
+
+ir::Type input_record(const StageView& stage) {
+  return record_of("const " + stage.in_struct(), stage.inputs);
+}
+
+ir::Type output_record(const StageView& stage) {
+  return record_of(stage.out_struct(), stage.outputs);
+}
+
+ir::Expression descriptor_of(TypeId type) {
+  return ir::constant(ir::Sort::descriptor, type_address(type));
+}
+
+ir::Block with_scratch_rewound(const ir::Block& block) {
+  ir::Block whole{ir::Declare{{"skc_mark", ir::Sort::mark}, ir::call("skc_scratch_mark", {the_run})}};
+  append(whole, block);
+  whole.emplace_back(ir::call("rewind", {the_run, ir::variable("skc_mark")}));
+  return whole;
+}
+
+} // namespace skc

@@ -1,0 +1,69 @@
+#include "backend/ir.h"
+
+namespace skc::ir {
+
+const Primitive* find_primitive(std::string_view name) {
+  using enum Sort;
+  static const std::map<std::string_view, Primitive> primitives = {
+      {"address of", {address, {object}, "(void*)&{0}"}},
+      {"size of", {number, {object}, "sizeof {0}"}},
+      {"offset", {address, {address, number}, "(void*)((char*){0} + {1})"}},
+      {"element", {address, {address, number, number}, "(void*)((char*){0} + {1} * {2})"}},
+      {"increment", {none, {number}, "{0}++"}},
+      {"copy bytes", {none, {address, address, number}, "__builtin_memcpy({0}, {1}, {2})"}},
+      {"clear bytes", {none, {address, number}, "__builtin_memset({0}, 0, {1})"}},
+      {"keep bits", {none, {address, number}, "*(unsigned char*){0} &= {1}"}},
+      {"errno", {number, {}, "*skc_errno()"}},
+      {"set errno", {none, {number}, "*skc_errno() = (int){0}"}},
+
+      // These two give a record like the one that they take.
+      {"record at", {record, {record, number}, "({0} + {1})"}},
+      {"recast", {record, {record}, "(const void*){0}"}},
+      {"is given", {flag, {record}, "{0} != 0"}},
+      {"if given", {address, {record, address}, "({0} ? {1} : 0)"}},
+
+      {"skc_selves_of", {selves, {run}}},
+      {"copy selves", {selves, {address, selves, number}, "__builtin_memcpy({0}, {1}, {2})"}},
+      {"self at", {address, {selves, number}, "{0}[{1}]"}},
+
+      {"skc_inputs", {address, {run}}},
+      {"skc_input_count", {number, {run}}},
+      {"claim", {flag, {run, number}, "skc_claim({0}, {1}, {1} + 1)"}},
+      {"skc_take_origin", {none, {run, number}}},
+      {"skc_set_origin", {none, {run, number}}},
+      {"skc_enter", {none, {run, number}}},
+      {"skc_count_sent", {none, {run, number, number}}},
+
+      {"skc_stored_count", {slot, {run}}},
+      {"skc_open_slot", {address, {run, slot, number}}},
+      {"store", {none, {run, slot}, "skc_stored({0}, {1} + 1)", true}},
+
+      {"skc_scratch", {region, {run}}},
+      {"skc_out_memory", {region, {run}}},
+      {"skc_scratch_mark", {mark, {run}}},
+      {"rewind", {none, {run, mark}, "skc_give_back(skc_scratch({0}), {1})", true}},
+
+      {"borrow", {object, {object}, "{{{0}.data, {0}.len, 0}}"}},
+      {"skc_open_array", {none, {run, address, address}}},
+      {"skc_empty_array", {none, {address, address}}},
+      {"skc_view", {view, {address, address}}},
+      {"skc_array_data", {address, {address}}},
+      {"skc_array_length", {number, {address}}},
+      {"skc_array_append", {none, {address, address, number, number, descriptor}}},
+      {"skc_copy_array", {none, {region, address, view, descriptor}}},
+      {"skc_hand_over", {none, {run, address, view, flag, address, descriptor}}},
+      {"skc_terminate_text", {none, {address}}},
+      {"skc_deep_copy", {none, {region, address, descriptor}}},
+      {"skc_guard_arrays", {none, {region, address, descriptor}}},
+      {"skc_keep", {none, {address, descriptor}}},
+      {"skc_keep_array", {none, {address, descriptor}}},
+
+      {"hide float", {none, {object}, "SKC_HIDE_REAL(float, {0})"}},
+      {"hide double", {none, {object}, "SKC_HIDE_REAL(double, {0})"}},
+      {"hide bytes", {none, {object}, "SKC_HIDE_BYTES({0})"}},
+  };
+  const auto found = primitives.find(name);
+  return found == primitives.end() ? nullptr : &found->second;
+}
+
+} // namespace skc::ir

@@ -1,0 +1,77 @@
+#include "backend/kernel_code.h"
+
+#include "backend/bodies.h"
+#include "backend/kept_variables.h"
+#include "backend/lane_kernel.h"
+#include "backend/sending.h"
+#include "backend/text.h"
+#include "generated/skc_backend_files.h"
+
+#include <fmt/core.h>
+
+namespace skc {
+namespace {
+
+std::string layout_checks(const StageView& stage) {
+  std::string text;
+  for (const auto& [type, name] : {std::pair{stage.checked.input, stage.in_struct()},
+                                   std::pair{stage.checked.output, stage.out_struct()}})
+    if (type)
+      text += fill(embedded::stages_c_in, "layout check",
+                   {{"struct", name}, {"size", std::to_string(stage.program.types[*type].size)}});
+  return text;
+}
+
+std::string stage_code(const StageView& stage, ir::Unit& unit) {
+  std::string text = fill(embedded::stages_c_in, "stage",
+                          {{"label", c_comment(stage.use.label)}, {"checks", layout_checks(stage)}}) +
+                     self_struct(stage);
+  for (const auto& functions : {sending_functions(stage), body_functions(stage)})
+    for (const ir::Function& function : functions)
+      text += unit.define(function);
+  return text;
+}
+
+/// Gives the batch's items from `first` to before `end` to the kernel's first stage.
+ir::Block item_loop(const StageView& stage, ir::Expression first, ir::Expression end) {
+  const ir::Expression items = ir::variable("skc_items");
+  const ir::Expression index = ir::variable("skc_i");
+  ir::Loop loop{index.text, std::move(first), std::move(end), {}, {}};
+  if (stage.kernel.is_divisible())
+    loop.condition = ir::call("claim", {the_run, index});
+  if (stage.kernel.tracks_origins || stage.kernel.in_lanes)
+    loop.body.emplace_back(ir::call("skc_take_origin", {the_run, index}));
+  loop.body.emplace_back(call_of(stage, Role::item, ir::call("record at", {items, index})));
+  return {ir::Declare{{items.text, input_record(stage)}, ir::call("skc_inputs", {the_run})}, loop};
+}
+
+} // namespace
+
+std::string kernel_code(const Program& program, const Kernel& kernel, std::size_t number, ir::Unit& unit) {
+  std::string text;
+  // Last to first, so that each stage is defined before the one that calls it.
+  for (std::size_t index = kernel.stages.last + 1; index-- > kernel.stages.first;)
+    text += stage_code(StageView(program, kernel, index), unit);
+
+  const StageView first(program, kernel, kernel.stages.first);
+  const std::string name = fmt::format("skc_kernel_{}", number);
+  ir::Function function{routine(kernel.in_lanes ? fmt::format("skc_scalar_{}", number) : name),
+                        kernel_context(kernel.stages.last - kernel.stages.first + 1)};
+  const ir::Expression end = ir::variable("skc_end");
+  if (kernel.in_lanes) {
+    function.signature.parameters.push_back({"skc_first", ir::Sort::number});
+    function.signature.parameters.push_back({end.text, ir::Sort::number});
+    append(function.body, item_loop(first, ir::variable("skc_first"), end));
+    return text + unit.define(function) + lane_kernel(program, kernel, name, function.signature.name);
+  }
+  if (first.inputs.empty()) {
+    function.body.emplace_back(call_of(first, Role::item, ir::null()));
+  } else {
+    function.body.emplace_back(
+        ir::Declare{{end.text, ir::Sort::number}, ir::call("skc_input_count", {the_run})});
+    append(function.body, item_loop(first, ir::number(0), end));
+  }
+  return text + unit.define(function);
+}
+
+} // namespace skc

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "backend/convention.h"
+
+namespace skc {
+
+/// A section or an initializer of the stage, edited as the analysis asks: the names of kept variables mean
+/// the members of `*skc_self`, `return` is `SKC_RETURN`, and some assignments copy.
+ir::UserCode user_code(const StageView& stage, const Snippet& code, const SectionFacts& facts = {});
+
+/// Declarations of the stage's arguments as local variables.
+ir::UserCode argument_declarations(const StageView& stage);
+
+} // namespace skc

@@ -1,0 +1,1 @@
+skc_unit_test(backend skc_backend)
