@@ -287,10 +287,10 @@ Measurements Engine::measurements() {
       continue;
     }
     EndMeasurement& end = index < state.first_kernel_step ? all.input : all.output;
-    const bool is_serial = index == 0 || index + 1 == state.steps.size();
-    (is_serial ? end.serial_seconds : end.parallel_seconds) = totals.cpu_seconds;
+    const bool is_serial = index < state.first_kernel_step ? index % 2 == 0 : index + 1 == state.steps.size();
+    (is_serial ? end.serial_seconds : end.parallel_seconds) += totals.cpu_seconds;
     if (is_serial)
-      end.bytes = index == 0 ? state.reader->bytes_read() : totals.bytes_in;
+      end.bytes = index < state.first_kernel_step ? state.reader->bytes_read() : totals.bytes_in;
   }
   all.input.items = all.stages.front().items_in;
   all.output.items = all.stages.back().items_out;

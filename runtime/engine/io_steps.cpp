@@ -31,7 +31,8 @@ public:
     const CountOnExit count(task, [&](const Buffer& buffer) -> std::size_t {
       return task.repeats || buffer.text.size() != 0 || buffer.count != 0 ? 1 : 0;
     });
-    task.repeats = reader_.read(*task.output, scheduler.window().batch_bytes / shrinkage_.load(relaxed));
+    const std::size_t bytes = scheduler.window().batch_bytes / shrinkage_.load(relaxed);
+    task.repeats = reader_.name_range(*task.output, 2 * bytes) || reader_.read(*task.output, bytes);
   }
 
   /// Short records grow when parsed, so fewer are read at once. A parsed buffer then stays in the cache.
@@ -46,6 +47,35 @@ private:
 
   Reader& reader_;
   std::atomic<std::size_t> shrinkage_ = most_shrinkage;
+};
+
+class LoadStep final : public Step {
+public:
+  LoadStep(const Reader& reader, unsigned replicas)
+      : Step("load", replicas, Output::same_buffer), reader_(reader) {}
+
+  void run(Batch& batch, Scheduler& /*scheduler*/) override {
+    batch.task.run.count = 1;
+    if (batch.task.output->needs_loading())
+      reader_.load(*batch.task.output);
+  }
+
+private:
+  const Reader& reader_;
+};
+
+class ConfirmStep final : public Step {
+public:
+  explicit ConfirmStep(Reader& reader) : Step("confirm", 1, Output::same_buffer), reader_(reader) {}
+
+  void run(Batch& batch, Scheduler& /*scheduler*/) override {
+    batch.task.run.count = 1;
+    if (!reader_.confirm(*batch.task.output))
+      reader_.settle(*batch.task.output);
+  }
+
+private:
+  Reader& reader_;
 };
 
 class DecodeStep final : public Step {
@@ -108,6 +138,8 @@ void add_input_steps(Steps& steps, Reader& reader, unsigned width) {
   auto reading = std::make_unique<ReadStep>(reader);
   auto decoding = std::make_unique<DecodeStep>(reader, *reading, width);
   steps.push_back(std::move(reading));
+  steps.push_back(std::make_unique<LoadStep>(reader, width));
+  steps.push_back(std::make_unique<ConfirmStep>(reader));
   steps.push_back(std::move(decoding));
 }
 

@@ -117,12 +117,41 @@ std::size_t one_past_max_item(const InputSetup& setup) {
   return std::min(setup.options.max_item, SIZE_MAX - 1) + 1;
 }
 
+class PieceRanges final : public RangeLoader {
+public:
+  PieceRanges(std::shared_ptr<const InputFile> file, std::size_t stride,
+              std::shared_ptr<const Decoder> decoder)
+      : file_(std::move(file)), stride_(stride), decoder_(std::move(decoder)) {}
+
+  bool read_records(Buffer& buffer, bool /*is_guess*/) const override {
+    Range& range = buffer.range;
+    const std::uint64_t size = range.end - range.first;
+    try {
+      range.ends_file = file_->append_at(range.first, size, buffer.text) < size;
+      if (range.ends_file)
+        file_->check_not_shrunk();
+    } catch (...) {
+      buffer.text.set_size(buffer.text.size() - buffer.text.size() % stride_);
+      throw;
+    }
+    range.lines = buffer.text.size() / stride_;
+    return true;
+  }
+
+  void decode(Buffer& buffer) const override { decoder_->decode(buffer); }
+
+private:
+  std::shared_ptr<const InputFile> file_;
+  std::size_t stride_;
+  std::shared_ptr<const Decoder> decoder_;
+};
+
 class PieceParser final : public FileParser {
 public:
   PieceParser(const InputSetup& setup, std::size_t file, std::size_t stride,
               std::shared_ptr<const Decoder> decoder)
-      : setup_(setup), file_(setup.inputs, file), next_(setup.inputs.origin(file, 1)), stride_(stride),
-        decoder_(std::move(decoder)) {}
+      : setup_(setup), file_(std::make_shared<InputFile>(setup.inputs, file)),
+        next_(setup.inputs.origin(file, 1)), stride_(stride), decoder_(std::move(decoder)) {}
 
   bool read(Buffer& buffer, std::size_t bytes) override {
     Bytes& text = buffer.text;
@@ -131,7 +160,7 @@ public:
     const std::size_t most = least < stride_ ? least : pieces * stride_;
     if (!unfinished_.empty())
       text.append(unfinished_);
-    fill(text, file_, least, most);
+    fill(text, *file_, least, most);
     if (std::min(text.size(), stride_) > setup_.options.max_item) {
       text.clear();
       setup_.inputs.fail(next_, past_max_item("the item", setup_.options.max_item));
@@ -145,9 +174,16 @@ public:
     return whole > 0;
   }
 
+  std::optional<Split> split(std::size_t least) override {
+    const std::optional<FileRest> rest = rest_of(file_, unfinished_.size(), least);
+    if (!rest || stride_ > std::min(setup_.options.max_item, SIZE_MAX / 4))
+      return std::nullopt;
+    return Split{*rest, next_, std::make_shared<PieceRanges>(file_, stride_, decoder_), stride_, stride_};
+  }
+
 private:
   InputSetup setup_;
-  InputFile file_;
+  std::shared_ptr<InputFile> file_;
   Origin next_;
   std::size_t stride_;
   std::shared_ptr<const Decoder> decoder_;
@@ -159,48 +195,65 @@ OpenParser pieces_input(const InputSetup& setup, const skc_type& unit, std::size
   return [=](std::size_t file) { return std::make_unique<PieceParser>(setup, file, stride, decoder); };
 }
 
-class WholeFileDecoder final : public Decoder {
+class WholeFiles final : public RangeLoader {
 public:
-  WholeFileDecoder(const skc_type& item, std::string_view path) : item_(item), path_(path) {}
+  explicit WholeFiles(const InputSetup& setup) : setup_(setup) {}
 
-  void decode(Buffer& buffer) const override {
-    char* item = start_item(buffer, item_.size);
-    if (item_.count == 2) {
-      char* path = buffer.arena.allocate(path_.size() + 1, 1);
-      store_text(item + item_.fields[0].offset, path, path_.copy(path, path_.size()));
-    }
-    store_text(item + item_.fields[item_.count - 1].offset, buffer.text.data(), buffer.text.size());
-    keep_item(buffer, item_.size, buffer.text_origin);
-  }
-
-private:
-  const skc_type& item_;
-  std::string_view path_;
-};
-
-class WholeFileParser final : public FileParser {
-public:
-  WholeFileParser(const InputSetup& setup, std::size_t file) : setup_(setup), file_(file) {}
-
-  bool read(Buffer& buffer, std::size_t /*bytes*/) override {
-    if (std::exchange(is_done_, true))
-      return false;
-    InputFile file(setup_.inputs, file_);
+  void read(std::size_t index, Buffer& buffer) const {
+    InputFile file(setup_.inputs, index);
     const std::size_t limit = one_past_max_item(setup_);
-    buffer.text_origin = setup_.inputs.origin(file_, 1);
     if (file.expected_size() < limit)
       fill(buffer.text, file, limit, limit);
     if (file.expected_size() >= limit || buffer.text.size() >= limit) {
       buffer.text.clear();
-      setup_.inputs.fail(buffer.text_origin, past_max_item("the file", setup_.options.max_item));
+      setup_.inputs.fail(setup_.inputs.origin(index, 1), past_max_item("the file", setup_.options.max_item));
     }
-    buffer.text_context = std::make_shared<WholeFileDecoder>(setup_.item, setup_.inputs.path(file_));
+  }
+
+  bool read_records(Buffer& buffer, bool /*is_guess*/) const override {
+    read(buffer.range.file, buffer);
+    // A range's bytes count when it is confirmed.
+    setup_.inputs.count_unread(buffer.text.size());
     return true;
+  }
+
+  void decode(Buffer& buffer) const override {
+    if (buffer.range.state == Range::State::faulty)
+      return;
+    const skc_type& type = setup_.item;
+    char* item = start_item(buffer, type.size);
+    if (type.count == 2) {
+      const std::string& path = setup_.inputs.path(setup_.inputs.file_at(buffer.text_origin));
+      char* copy = buffer.arena.allocate(path.size() + 1, 1);
+      store_text(item + type.fields[0].offset, copy, path.copy(copy, path.size()));
+    }
+    buffer.text.room_for(0);
+    store_text(item + type.fields[type.count - 1].offset, buffer.text.data(), buffer.text.size());
+    keep_item(buffer, type.size, buffer.text_origin);
   }
 
 private:
   InputSetup setup_;
+};
+
+class WholeFileParser final : public FileParser {
+public:
+  WholeFileParser(const InputSetup& setup, std::size_t file)
+      : files_(std::make_shared<WholeFiles>(setup)), file_(file), origin_(setup.inputs.origin(file, 1)) {}
+
+  bool read(Buffer& buffer, std::size_t /*bytes*/) override {
+    if (std::exchange(is_done_, true))
+      return false;
+    files_->read(file_, buffer);
+    buffer.text_origin = origin_;
+    buffer.text_context = files_;
+    return true;
+  }
+
+private:
+  std::shared_ptr<const WholeFiles> files_;
   std::size_t file_;
+  Origin origin_;
   bool is_done_ = false;
 };
 
@@ -255,6 +308,10 @@ OpenParser files_input(const InputSetup& setup) {
     throw UsageError("the format files needs the ports (unsigned char[] data) or "
                      "(char[] path, unsigned char[] data)");
   return [=](std::size_t file) { return std::make_unique<WholeFileParser>(setup, file); };
+}
+
+std::shared_ptr<const RangeLoader> whole_file_loader(const InputSetup& setup) {
+  return std::make_shared<WholeFiles>(setup);
 }
 
 std::unique_ptr<Encoder> raw_output(const skc_type& item) {

@@ -13,12 +13,37 @@ struct Decoder : TextContext {
   virtual void decode(Buffer& buffer) const = 0;
 };
 
+/// Reads and decodes ranges. Many threads use it at once.
+struct RangeLoader : Decoder {
+  /// Sets `range.first` to where the first record seems to start, or to `range.end`. It may leave text from
+  /// there on in the buffer.
+  virtual void guess_first(Buffer& buffer) const { buffer.range.first = buffer.range.begin; }
+  /// Reads the records from `range.first` on that start in the range, and sets `lines` and `ends_file`. After
+  /// a Failure the text is the records before it. False if it gives up, which it may only for a guess.
+  virtual bool read_records(Buffer& buffer, bool is_guess) const = 0;
+};
+
+/// How the rest of a file is read in ranges.
+struct Split {
+  FileRest rest;
+  /// Of the record that it starts with.
+  Origin origin;
+  std::shared_ptr<const RangeLoader> loader;
+  /// No item is made of less text. It bounds what a range can grow to.
+  std::size_t least_record;
+  /// The size of every record, if they have one.
+  std::size_t stride = 0;
+};
+
 /// The serial work on one file.
 class FileParser {
 public:
   virtual ~FileParser() = default;
   /// As Reader::read. It leaves a Decoder as the buffer's `text_context`.
   virtual bool read(Buffer& buffer, std::size_t bytes) = 0;
+  /// Nothing while the file must be a stream, or if it has no more than `least` bytes to come. The stream may
+  /// go on after it, as if it had not been called.
+  virtual std::optional<Split> split(std::size_t /*least*/) { return std::nullopt; }
 };
 
 /// What reading in some format starts from. The references last as long as the Reader.
@@ -44,15 +69,18 @@ OpenParser jsonl_input(const InputSetup& setup);
 OpenParser raw_input(const InputSetup& setup);
 OpenParser blocks_input(const InputSetup& setup);
 OpenParser files_input(const InputSetup& setup);
+/// For the format `files`, where a range stands for a whole file.
+std::shared_ptr<const RangeLoader> whole_file_loader(const InputSetup& setup);
 
 std::unique_ptr<Encoder> lines_output(const skc_type& item);
 std::unique_ptr<Encoder> csv_output(const skc_type& item, char separator, bool formula_guard);
 std::unique_ptr<Encoder> jsonl_output(const skc_type& item);
 std::unique_ptr<Encoder> raw_output(const skc_type& item);
 
-/// For a format with a record on each line and no header.
+/// For a format with a record on each line and no header. `least_record` is as in Split.
 std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, Framing framing,
-                                             std::shared_ptr<const Decoder> decoder);
+                                             std::shared_ptr<const Decoder> decoder,
+                                             std::size_t least_record);
 
 /// Zeroed room for the next item, which counts only after `keep_item`.
 inline char* start_item(Buffer& buffer, std::size_t size) {

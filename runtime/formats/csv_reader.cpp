@@ -1,7 +1,8 @@
 #include "formats/codecs.h"
-#include "formats/csv_rows.h"
+#include "formats/csv_guess.h"
 #include "formats/decimal_survey.h"
 #include "formats/legacy_text.h"
+#include "formats/record_ranges.h"
 
 #include <deque>
 
@@ -163,6 +164,26 @@ private:
   Overhang overhang_;
 };
 
+class CsvRanges final : public RecordRanges {
+public:
+  CsvRanges(const Table& table, const FileRest& rest, std::shared_ptr<const Decoder> decoder)
+      : RecordRanges(table.setup, rest, table.header.dialect.framing(), std::move(decoder),
+                     table.header.dialect.separator),
+        header_(table.header) {}
+
+  void guess_first(Buffer& buffer) const override {
+    RecordRanges::guess_first(buffer);
+    if (!header_.dialect.has_quotes || buffer.text.size() == 0)
+      return;
+    read_up_to(buffer.range.end, buffer);
+    skip(guess_first_row(buffer.text, header_), buffer);
+  }
+
+private:
+  /// The decoder keeps it alive.
+  const Header& header_;
+};
+
 class CsvParser final : public FileParser {
 public:
   CsvParser(const InputSetup& setup, std::size_t file, const std::vector<Column>& columns, Dialect usual)
@@ -178,6 +199,11 @@ public:
   bool read(Buffer& buffer, std::size_t bytes) override {
     if (!table_)
       return false;
+    // The first rows usually settle all, and the rest can then be read in parallel.
+    if (is_surveying() && records_.expects_more_than(survey_step_)) {
+      bytes = std::min(bytes, survey_step_);
+      survey_step_ = 2 * bytes;
+    }
     if (!ahead_.empty()) {
       buffer.text.append(ahead_.front().text);
       buffer.text_origin = ahead_.front().origin;
@@ -193,11 +219,23 @@ public:
     return true;
   }
 
+  std::optional<Split> split(std::size_t least) override {
+    if (!table_ || is_surveying() || !ahead_.empty() || failure_ahead_)
+      return std::nullopt;
+    const std::optional<FileRest> rest = records_.rest(least);
+    if (!rest)
+      return std::nullopt;
+    return Split{*rest, records_.origin(), std::make_shared<CsvRanges>(*table_, *rest, decoder_),
+                 table_->header.named_count};
+  }
+
 private:
   struct Chunk {
     std::string text;
     Origin origin;
   };
+
+  bool is_surveying() const { return overhang_.origin == 0 || !survey_->is_over(); }
 
   bool read_and_survey(Bytes& text, Origin& origin, std::size_t bytes) {
     origin = records_.origin();
@@ -239,6 +277,7 @@ private:
   std::optional<DecimalSurvey> survey_;
   Overhang overhang_;
   std::shared_ptr<const Decoder> decoder_;
+  std::size_t survey_step_ = 4096;
   std::deque<Chunk> ahead_;
   std::optional<std::string> failure_ahead_;
 };

@@ -51,13 +51,14 @@ struct Dialect {
 class RowReader {
 public:
   /// The byte behind `text` is overwritten.
-  RowReader(const Bytes& text, Origin origin, Dialect dialect, std::size_t kept_cells)
-      : delimiters_(text, dialect.separator, dialect.has_quotes ? '"' : '\n'), next_row_(text.data()),
-        origin_(origin), separator_(dialect.separator), cells_(kept_cells) {
+  RowReader(const Bytes& text, Origin origin, Dialect dialect, std::size_t kept_cells, std::size_t from = 0)
+      : delimiters_(text, dialect.separator, dialect.has_quotes ? '"' : '\n', from),
+        next_row_(text.data() + from), origin_(origin), separator_(dialect.separator), cells_(kept_cells) {
     *delimiters_.end() = '\n';
   }
 
   bool at_end() const { return next_row_ == delimiters_.end(); }
+  const char* next_row() const { return next_row_; }
   /// The line that the next row starts on.
   Origin origin() const { return origin_; }
 

@@ -35,6 +35,7 @@ public:
   bool needs_more() const {
     return rows_left_ > 0 && !(header_.dialect.separator == ';' ? doubtful_point_ : doubtful_comma_).empty();
   }
+  bool is_over() const { return rows_left_ == 0; }
   const DecimalEvidence& evidence() const { return evidence_; }
 
 private:

@@ -12,8 +12,8 @@ namespace skc::rt {
 /// Bytes behind the last place it gave may be changed.
 class Delimiters {
 public:
-  explicit Delimiters(const Bytes& text, char first = '\n', char second = '\n')
-      : block_(text.data()), end_(text.data() + text.size()), first_(first), second_(second) {
+  explicit Delimiters(const Bytes& text, char first = '\n', char second = '\n', std::size_t from = 0)
+      : block_(text.data() + from), end_(text.data() + text.size()), first_(first), second_(second) {
     load();
   }
 

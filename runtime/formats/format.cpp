@@ -1,5 +1,5 @@
-// Chooses formats, and joins the input files into one stream.
-#include "formats/codecs.h"
+// Chooses formats.
+#include "formats/files_reader.h"
 #include "formats/layout.h"
 #include "formats/unicode.h"
 
@@ -58,59 +58,24 @@ InputList::Unit unit_of(Format format, const skc_type& item) {
   return InputList::Unit::line;
 }
 
-class FilesReader final : public Reader {
-public:
-  FilesReader(const skc_type& item, InputOptions options)
-      : options_(std::move(options)), format_(options_.format.value_or(default_format(item, Format::blocks))),
-        inputs_(options_.paths, options_.output_paths, unit_of(format_, item)) {
-    const InputSetup setup{item, options_, inputs_};
-    if (options_.format)
-      openers_[format_] = input_in(format_, setup);
-    for (std::size_t file = 0; file < inputs_.size(); ++file)
-      if (const Format format = format_of(file); !openers_.contains(format))
-        openers_[format] = input_in(format, setup);
-  }
-
-  bool read(Buffer& buffer, std::size_t bytes) override {
-    for (; file_ < inputs_.size(); ++file_) {
-      if (!parser_)
-        parser_ = openers_[format_of(file_)](file_);
-      if (parser_->read(buffer, bytes))
-        return true;
-      parser_.reset();
-      buffer.text_context.reset();
-    }
-    return false;
-  }
-
-  void decode(Buffer& buffer) const override {
-    if (buffer.text_context)
-      static_cast<const Decoder&>(*buffer.text_context).decode(buffer);
-  }
-
-  std::size_t describe(Origin origin, std::span<char> text) const override {
-    return inputs_.describe(origin, text);
-  }
-  std::uint64_t bytes_read() const override { return inputs_.bytes_read(); }
-  std::optional<std::uint64_t> total_bytes() const override { return inputs_.total_bytes(); }
-
-private:
-  Format format_of(std::size_t file) const {
-    return options_.format ? format_ : format_by_name(inputs_.path(file), format_);
-  }
-
-  InputOptions options_;
-  Format format_;
-  InputList inputs_;
-  std::map<Format, OpenParser> openers_;
-  std::size_t file_ = 0;
-  std::unique_ptr<FileParser> parser_;
-};
-
 } // namespace
 
 std::unique_ptr<Reader> make_reader(const skc_type& item, const InputOptions& options) {
-  return std::make_unique<FilesReader>(item, options);
+  const Format usual = options.format.value_or(default_format(item, Format::blocks));
+  return make_files_reader(item, options, unit_of(usual, item), [&](const InputSetup& setup) -> OpenParser {
+    const auto format_of = [setup, usual](std::size_t file) {
+      return setup.options.format ? usual : format_by_name(setup.inputs.path(file), usual);
+    };
+    std::map<Format, OpenParser> openers;
+    if (options.format)
+      openers[usual] = input_in(usual, setup);
+    for (std::size_t file = 0; file < setup.inputs.size(); ++file)
+      if (const Format format = format_of(file); !openers.contains(format))
+        openers[format] = input_in(format, setup);
+    return [format_of, openers = std::move(openers)](std::size_t file) {
+      return openers.at(format_of(file))(file);
+    };
+  });
 }
 
 std::unique_ptr<Encoder> make_encoder(const skc_type& item, const OutputOptions& options) {

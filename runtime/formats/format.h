@@ -53,7 +53,8 @@ public:
   /// Puts about `bytes` of whole records, all of one file, in the empty `buffer`, or names a range. It waits
   /// only while it has no whole record. False, with nothing read, at the end of the input.
   virtual bool read(Buffer& buffer, std::size_t bytes) = 0;
-  /// Reads a named range, and guesses where its first record starts. Faults are left to `settle`.
+  /// Reads a named range, and guesses where its first record starts. Faults are left to `settle`. A
+  /// confirmed range is read exactly, and its faults are thrown.
   virtual void load(Buffer& /*buffer*/) const {}
   /// Checks the guess against the end of the range before, and sets `text_origin`; in constant time, with no
   /// system call. False if `settle` must run instead.
@@ -62,6 +63,10 @@ public:
   virtual void settle(Buffer& /*buffer*/) {}
   /// Makes the items. Each `char[]` is followed by a NUL, also when empty.
   virtual void decode(Buffer& buffer) const = 0;
+
+  /// Lets `load` and `decode` work on a buffer whose `range` was named by another Reader with the same
+  /// options, as on another machine. False unless this one sees the same file. Many threads call it at once.
+  virtual bool adopt_file(Buffer& /*buffer*/) { return false; }
 
   /// Writes a place such as `data.csv:12`. Safe in any thread and in a signal handler.
   virtual std::size_t describe(Origin origin, std::span<char> text) const = 0;

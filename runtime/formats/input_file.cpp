@@ -10,6 +10,7 @@
 #include <poll.h>
 #include <system_error>
 #include <unistd.h>
+#include <utility>
 
 namespace skc::rt {
 namespace {
@@ -44,10 +45,13 @@ int list_folder(const std::string& path, std::vector<std::string>& names) {
 }
 
 /// When `init` reads a header from stdin, stdio reads ahead into the stream.
-std::size_t take_from_stdio([[maybe_unused]] char* to, [[maybe_unused]] std::size_t count) {
+std::size_t held_by_stdio() {
 #ifdef __GLIBC__
-  const auto held = static_cast<std::size_t>(stdin->_IO_read_end - stdin->_IO_read_ptr);
-  return held == 0 ? 0 : std::fread(to, 1, std::min(count, held), stdin);
+  // While a byte from `ungetc` is next, the main buffer is the saved area.
+  constexpr int in_backup = 0x100;
+  return static_cast<std::size_t>(stdin->_IO_read_end - stdin->_IO_read_ptr) +
+         static_cast<std::size_t>(
+             (stdin->_flags & in_backup) != 0 ? stdin->_IO_save_end - stdin->_IO_save_base : 0);
 #else
   return 0;
 #endif
@@ -76,9 +80,10 @@ InputList::InputList(const std::vector<std::string>& paths, const std::vector<st
                 [](const Entry& a, const Entry& b) { return a.path < b.path; });
       continue;
     }
-    entries_.push_back({path});
     if (exists)
-      count_size(status);
+      add_file(path, status);
+    else
+      entries_.push_back({path});
   }
 }
 
@@ -97,8 +102,7 @@ void InputList::add_folder(const std::string& path, std::vector<struct stat>& an
       entries_.push_back({child, errno});
     } else if (S_ISREG(status.st_mode) && !is_output(status) &&
                std::ranges::none_of(old_outputs_, is_child)) {
-      entries_.push_back({child});
-      count_size(status);
+      add_file(child, status);
     } else if (S_ISDIR(status.st_mode) && std::ranges::none_of(ancestors, is_child)) {
       ancestors.push_back(status);
       add_folder(child, ancestors);
@@ -107,11 +111,29 @@ void InputList::add_folder(const std::string& path, std::vector<struct stat>& an
   }
 }
 
-void InputList::count_size(const struct stat& status) {
+void InputList::add_file(const std::string& path, const struct stat& status) {
+  const std::uint64_t stamp = stamp_of(path, status);
+  const auto size = static_cast<std::uint64_t>(status.st_size);
+  entries_.push_back({path, 0, stamp != 0 ? size : 0, stamp});
   if (!S_ISREG(status.st_mode))
     total_bytes_.reset();
   else if (total_bytes_)
-    *total_bytes_ += static_cast<std::uint64_t>(status.st_size);
+    *total_bytes_ += size;
+}
+
+// Devices and inodes are left out: a shared file system numbers them differently on each machine.
+std::uint64_t InputList::stamp_of(const std::string& path, const struct stat& status) const {
+  if (path == stdin_path || !S_ISREG(status.st_mode) || is_output(status))
+    return 0;
+  const std::uint64_t facts[] = {std::hash<std::string>()(path), static_cast<std::uint64_t>(status.st_size),
+                                 static_cast<std::uint64_t>(status.st_mtim.tv_sec),
+                                 static_cast<std::uint64_t>(status.st_mtim.tv_nsec)};
+  return std::hash<std::string_view>()({reinterpret_cast<const char*>(facts), sizeof facts}) | 1;
+}
+
+std::uint64_t InputList::current_stamp(std::size_t file) const {
+  struct stat status{};
+  return file < size() && stat(path(file).c_str(), &status) == 0 ? stamp_of(path(file), status) : 0;
 }
 
 bool InputList::is_output(const struct stat& status) const {
@@ -128,7 +150,7 @@ Origin InputList::origin(std::size_t file, std::uint64_t position) const {
 }
 
 std::size_t InputList::describe(Origin origin, std::span<char> text) const {
-  const std::uint64_t file = unit_ == Unit::file ? line_of(origin) - 1 : file_of(origin);
+  const std::size_t file = file_at(origin);
   if (origin == 0 || file >= size())
     return 0;
   std::size_t length = 0;
@@ -169,13 +191,14 @@ InputFile::InputFile(InputList& inputs, std::size_t file)
   struct stat status{};
   if (fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode))
     return;
-  const off_t start = is_stdin_ ? std::max<off_t>(lseek(descriptor_, 0, SEEK_CUR), 0) : 0;
-  size_when_opened_ = status.st_size;
-  expected_size_ = static_cast<std::uint64_t>(std::max<off_t>(status.st_size - start, 0));
+  if (is_stdin_)
+    start_ = static_cast<std::uint64_t>(std::max<off_t>(lseek(descriptor_, 0, SEEK_CUR), 0));
+  stamp_ = inputs.stamp_of(inputs.path(file), status);
+  size_when_opened_ = static_cast<std::uint64_t>(status.st_size);
   // `program file >> file` would otherwise read its own output for ever.
   if (inputs.is_output(status))
-    allowance_ = expected_size_ =
-        static_cast<std::uint64_t>(std::max<off_t>(inputs.output_->st_size - start, 0));
+    limit_ = std::max(static_cast<std::uint64_t>(inputs.output_->st_size), start_);
+  expected_size_ = std::max(size_when_opened(), start_) - start_;
 }
 
 InputFile::~InputFile() {
@@ -185,16 +208,17 @@ InputFile::~InputFile() {
 
 std::size_t InputFile::read_some(char* to, std::size_t count) {
   if (may_be_in_stdio_) {
-    if (const std::size_t size = take_from_stdio(to, count))
-      return size;
+    if (const std::size_t held = held_by_stdio())
+      if (const std::size_t size = std::fread(to, 1, std::min(count, held), stdin))
+        return size;
     may_be_in_stdio_ = false;
   }
-  while (!has_ended_ && allowance_ > 0) {
-    const ssize_t got = read(descriptor_, to, std::min<std::uint64_t>(count, allowance_));
+  while (!has_ended_ && start_ + taken_ < limit_) {
+    const ssize_t got = read(descriptor_, to, std::min<std::uint64_t>(count, limit_ - start_ - taken_));
     if (got > 0) {
       const auto size = static_cast<std::size_t>(got);
-      allowance_ -= size;
-      inputs_.bytes_read_.fetch_add(size, std::memory_order_relaxed);
+      taken_ += size;
+      inputs_.count_read(size);
       return size;
     }
     if (got == 0) {
@@ -212,15 +236,80 @@ std::size_t InputFile::read_some(char* to, std::size_t count) {
   return 0;
 }
 
-void InputFile::check_not_shrunk() const {
+std::optional<std::uint64_t> InputFile::offset_before(std::size_t held) const {
+  // What came from stdio need not be what the file holds.
+  if (held > taken_ || has_ended_ || (may_be_in_stdio_ && held_by_stdio() != 0))
+    return std::nullopt;
+  const off_t offset = lseek(descriptor_, 0, SEEK_CUR);
+  return std::cmp_less(offset, held) ? std::nullopt
+                                     : std::optional(static_cast<std::uint64_t>(offset) - held);
+}
+
+std::size_t InputFile::read_at(std::uint64_t offset, char* to, std::size_t count) const {
+  while (offset < limit_) {
+    const ssize_t got =
+        pread(descriptor_, to, std::min<std::uint64_t>(count, limit_ - offset), static_cast<off_t>(offset));
+    if (got >= 0)
+      return static_cast<std::size_t>(got);
+    if (errno != EINTR)
+      fail(cannot("read", errno));
+  }
+  return 0;
+}
+
+// The room follows the file's size, so a huge count costs nothing.
+std::size_t InputFile::append_at(std::uint64_t offset, std::uint64_t count, Bytes& text) const {
+  constexpr std::uint64_t least_step = 4096;
+  std::uint64_t done = 0;
+  while (done < count) {
+    const std::uint64_t at = offset + done;
+    const std::size_t spare = text.capacity() - text.size();
+    const std::size_t wanted = std::min(count - done, at < size_when_opened_ ? size_when_opened_ - at + 1
+                                                      : spare > 0            ? spare
+                                                                             : least_step);
+    const std::size_t got = read_at(at, text.room_for(wanted), wanted);
+    if (got == 0)
+      break;
+    text.set_size(text.size() + got);
+    done += got;
+  }
+  return done;
+}
+
+std::uint64_t InputFile::current_size() const {
   struct stat status{};
-  if (size_when_opened_ > 0 && fstat(descriptor_, &status) == 0 && status.st_size < size_when_opened_)
-    fail("the file shrank from " + std::to_string(size_when_opened_) + " to " +
-         std::to_string(status.st_size) + " bytes while it was read");
+  return fstat(descriptor_, &status) == 0 ? static_cast<std::uint64_t>(status.st_size) : size_when_opened_;
+}
+
+void InputFile::check_not_shrunk() const {
+  if (const std::uint64_t size = size_when_opened_ > 0 ? current_size() : 0; size < size_when_opened_)
+    fail("the file shrank from " + std::to_string(size_when_opened_) + " to " + std::to_string(size) +
+         " bytes while it was read");
+}
+
+// Only a read can tell, since some file systems give a size that is too small.
+std::optional<std::uint64_t> InputFile::end_past(std::uint64_t offset) const {
+  constexpr std::uint64_t blind_step = 1 << 20;
+  if (char byte = 0; read_at(offset, &byte, 1) == 1) {
+    const std::uint64_t size = current_size();
+    return std::min(size > offset ? size : offset + blind_step, limit_);
+  }
+  if (offset < limit_)
+    check_not_shrunk();
+  if (is_stdin_)
+    lseek(descriptor_, static_cast<off_t>(std::min({offset, current_size(), limit_})), SEEK_SET);
+  return std::nullopt;
 }
 
 void InputFile::fail(std::string_view cause) const {
   throw Failure(std::string(inputs_.name(file_)).append(": ").append(cause));
+}
+
+std::optional<FileRest> rest_of(const std::shared_ptr<InputFile>& file, std::size_t held, std::size_t least) {
+  if (file->size_when_opened() == 0 || file->expected_size() + held <= least)
+    return std::nullopt;
+  const std::optional<std::uint64_t> offset = file->offset_before(held);
+  return offset ? std::optional(FileRest{file, *offset, held}) : std::nullopt;
 }
 
 std::string past_max_item(std::string_view what, std::size_t max_item) {

@@ -220,11 +220,23 @@ private:
   LegacyText legacy_text_;
 };
 
+/// No value of this shape has fewer bytes.
+std::size_t least_text(const Shape& shape) {
+  if (shape.kind == Shape::Kind::fixed_array)
+    return shape.type->count * (least_text(*shape.element) + 1);
+  std::size_t bytes = 1;
+  for (const Shape::Member& member : shape.members)
+    bytes += least_text(*member.shape);
+  return bytes;
+}
+
 } // namespace
 
 OpenParser jsonl_input(const InputSetup& setup) {
-  return [setup, shape = std::make_shared<const ItemShape>(setup.item)](std::size_t file) {
-    return open_line_parser(setup, file, Framing::lines, std::make_shared<JsonDecoder>(setup, shape, file));
+  const auto shape = std::make_shared<const ItemShape>(setup.item);
+  return [setup, shape, least_line = least_text(shape->root()) + 1](std::size_t file) {
+    return open_line_parser(setup, file, Framing::lines, std::make_shared<JsonDecoder>(setup, shape, file),
+                            least_line);
   };
 }
 

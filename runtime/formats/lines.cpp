@@ -1,6 +1,7 @@
 // The format `lines`: a text or one other value on each line.
 #include "formats/codecs.h"
 #include "formats/delimiters.h"
+#include "formats/record_ranges.h"
 #include "formats/scalar_parser.h"
 #include "formats/scalar_printer.h"
 #include "formats/unicode.h"
@@ -11,9 +12,9 @@ namespace {
 class LineParser final : public FileParser {
 public:
   LineParser(const InputSetup& setup, std::size_t file, Framing framing,
-             std::shared_ptr<const Decoder> decoder)
+             std::shared_ptr<const Decoder> decoder, std::size_t least_record)
       : setup_(setup), records_(setup.inputs, file, framing, setup.options.max_item),
-        decoder_(std::move(decoder)) {}
+        decoder_(std::move(decoder)), least_record_(least_record) {}
 
   bool read(Buffer& buffer, std::size_t bytes) override {
     buffer.text_origin = records_.origin();
@@ -23,10 +24,19 @@ public:
     return true;
   }
 
+  std::optional<Split> split(std::size_t least) override {
+    const std::optional<FileRest> rest = records_.rest(least);
+    if (!rest)
+      return std::nullopt;
+    return Split{*rest, records_.origin(),
+                 std::make_shared<RecordRanges>(setup_, *rest, records_.framing(), decoder_), least_record_};
+  }
+
 private:
   InputSetup setup_;
   RecordStream records_;
   std::shared_ptr<const Decoder> decoder_;
+  std::size_t least_record_;
 };
 
 /// Calls `visit(begin, size)` for each line, without its LF or CRLF, and `prepare()` before every 64 at most.
@@ -160,8 +170,9 @@ Column line_column(const skc_type& item) {
 } // namespace
 
 std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, Framing framing,
-                                             std::shared_ptr<const Decoder> decoder) {
-  return std::make_unique<LineParser>(setup, file, framing, std::move(decoder));
+                                             std::shared_ptr<const Decoder> decoder,
+                                             std::size_t least_record) {
+  return std::make_unique<LineParser>(setup, file, framing, std::move(decoder), least_record);
 }
 
 OpenParser lines_input(const InputSetup& setup) {
@@ -172,7 +183,7 @@ OpenParser lines_input(const InputSetup& setup) {
     decoder = std::make_shared<TextDecoder>();
   else
     decoder = std::make_shared<ValueDecoder>(setup, column);
-  return [=](std::size_t file) { return open_line_parser(setup, file, framing, decoder); };
+  return [=](std::size_t file) { return open_line_parser(setup, file, framing, decoder, 1); };
 }
 
 std::unique_ptr<Encoder> lines_output(const skc_type& item) {

@@ -1,16 +1,9 @@
 #pragma once
 
+#include "formats/record_scanner.h"
 #include "formats/text_source.h"
-#include "memory/bytes.h"
 
 namespace skc::rt {
-
-/// Where a format's records end.
-enum class Framing {
-  line_feeds, ///< at LF; a lone CR is data
-  lines,      ///< at LF, CRLF or a lone CR
-  cells,      ///< the same, but not inside a quoted cell
-};
 
 /// Cuts one file into runs of whole records, and counts its lines. Its members throw Failure.
 class RecordStream {
@@ -23,11 +16,16 @@ public:
   /// The line that the next record starts on.
   Origin origin() const { return inputs_.origin(file_, line_); }
   const InputList& inputs() const { return inputs_; }
+  Framing framing() const { return framing_; }
+  bool expects_more_than(std::size_t least) const { return source_.expects_more_than(least); }
+  /// As `rest_of`. It starts with a record.
+  std::optional<FileRest> rest(std::size_t least);
 
   /// For Framing::cells: the characters after which a quote opens a cell.
   void set_separators(std::string_view separators) { separators_ = separators; }
 
 private:
+  void pass_owed_line_feed();
   std::size_t read_some(char* to, std::size_t count);
   void read_records(Bytes& text, std::size_t bytes, std::size_t max_records);
 

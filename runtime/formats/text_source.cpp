@@ -1,5 +1,6 @@
 #include "formats/text_source.h"
 
+#include "formats/record_scanner.h"
 #include "formats/unicode.h"
 
 namespace skc::rt {
@@ -11,7 +12,7 @@ std::size_t TextSource::read_some(char* to, std::size_t count) {
     detect_encoding();
   if (ready_taken_ == ready_.size()) {
     if (encoding_ == Encoding::bytes)
-      return file_.read_some(to, count);
+      return file_->read_some(to, count);
     convert_more();
   }
   const std::size_t taken = ready_.copy(to, count, ready_taken_);
@@ -29,13 +30,18 @@ void TextSource::unread(std::string_view text) {
   }
 }
 
-// Reads no further than it must: a live stream may have sent one short line and nothing more.
+std::optional<FileRest> TextSource::rest(std::size_t least) {
+  if (encoding_ == Encoding::unknown)
+    detect_encoding();
+  return encoding_ == Encoding::bytes ? rest_of(file_, held(), least) : std::nullopt;
+}
+
+// Waits for no more than it must: a live stream may have sent one short line and nothing more.
 void TextSource::detect_encoding() {
   std::string start;
   const auto has_byte = [&](std::size_t index) {
-    char byte = 0;
-    if (index == start.size() && file_.read_some(&byte, 1) == 1)
-      start += byte;
+    if (char bytes[4]; index == start.size())
+      start.append(bytes, file_->read_some(bytes, sizeof bytes - index));
     return index < start.size();
   };
   const auto starts_with = [&](std::string_view mark) {
@@ -47,7 +53,7 @@ void TextSource::detect_encoding() {
 
   encoding_ = Encoding::bytes;
   if (starts_with("\xff\xfe\0\0"sv) || starts_with("\0\0\xfe\xff"sv))
-    throw EncodingError("the file is UTF-32; save it as UTF-8");
+    throw TextError("the file is UTF-32; save it as UTF-8");
   if (starts_with("\xef\xbb\xbf")) {
     start.erase(0, 3);
   } else if (starts_with("\xff\xfe") || starts_with("\xfe\xff")) {
@@ -64,11 +70,11 @@ void TextSource::convert_more() {
   while (!convert_units()) {
     const std::size_t held = unconverted_.size();
     unconverted_.resize(held + step);
-    unconverted_.resize(held + file_.read_some(unconverted_.data() + held, step));
+    unconverted_.resize(held + file_->read_some(unconverted_.data() + held, step));
     if (unconverted_.size() > held)
       continue;
     if (held > 0)
-      throw EncodingError("the UTF-16 text ends in the middle of a character");
+      throw TextError("the UTF-16 text ends in the middle of a character");
     return;
   }
 }
@@ -102,7 +108,7 @@ bool TextSource::convert_units() {
   ready_.resize(static_cast<std::size_t>(to - ready_.data()));
   unconverted_.erase(0, at);
   if (is_damaged && ready_.empty())
-    throw EncodingError("the UTF-16 text has half of a surrogate pair");
+    throw TextError("the UTF-16 text has half of a surrogate pair");
   return !ready_.empty();
 }
 

@@ -16,22 +16,29 @@ struct TextContext {
 /// A part of a regular file. It stands for the records that start in it. Plain data, which may be sent to
 /// another process.
 struct Range {
-  enum class State : std::uint64_t {
+  enum class State : std::uint8_t {
     none,      ///< the buffer's text came from a stream
-    named,     ///< only `file`, `begin` and `end` are set
+    named,     ///< nothing has been read
     loaded,    ///< `first` is a guess
     faulty,    ///< loading gave up
     confirmed, ///< all is exact
   };
 
   State state = State::none;
+  /// A record is known to start at `begin`, at `origin`: the range is its file's first.
+  bool is_first = false;
+  /// Loading met the end of the file inside a record. Whatever is added later is no part of the input.
+  bool ends_file = false;
   std::uint64_t file = 0;
+  /// Of the file's path, size and time of change. Zero if no other process can open it.
+  std::uint64_t stamp = 0;
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
   /// Where its first record starts and its last one ends, and the lines between.
   std::uint64_t first = 0;
   std::uint64_t true_end = 0;
   std::uint64_t lines = 0;
+  Origin origin = 0;
 };
 
 /// Neighbouring items of the stream and all the memory they point to; or their text, before or after.
@@ -48,7 +55,20 @@ struct Buffer {
   Bytes origins;
   Arena arena;
 
-  bool needs_loading() const { return range.state == Range::State::named; }
+  bool needs_loading() const {
+    return range.state == Range::State::named ||
+           (range.state == Range::State::confirmed && text.size() != range.true_end - range.first);
+  }
+
+  /// For a range that was confirmed in another buffer. Text that was loaded here stays if it is the right
+  /// one.
+  void take_confirmed(const Range& confirmed) {
+    if (range.file != confirmed.file || range.first != confirmed.first ||
+        range.true_end != confirmed.true_end)
+      text.clear();
+    range = confirmed;
+    text_origin = confirmed.origin;
+  }
 
   std::size_t capacity() const {
     return text.capacity() + items.capacity() + origins.capacity() + arena.capacity();

@@ -30,9 +30,33 @@ public:
 
   std::string path() const { return path_of(descriptor_); }
 
+  int descriptor() const { return descriptor_; }
+
 private:
   int descriptor_;
 };
+
+/// Takes a named or read buffer through the other steps. After a Failure it holds the items before it.
+inline void finish_reading(Reader& reader, Buffer& buffer) {
+  if (buffer.needs_loading())
+    reader.load(buffer);
+  try {
+    if (!reader.confirm(buffer))
+      reader.settle(buffer);
+  } catch (const Failure&) {
+    reader.decode(buffer);
+    throw;
+  }
+  reader.decode(buffer);
+}
+
+/// False at the end of the input.
+inline bool read_items(Reader& reader, Buffer& buffer, std::size_t size = usual_read) {
+  if (!reader.name_range(buffer, size) && !reader.read(buffer, size))
+    return false;
+  finish_reading(reader, buffer);
+  return true;
+}
 
 struct Outcome {
   /// With no header.
@@ -53,8 +77,7 @@ inline Outcome convert(const skc_type* item, const InputOptions& input, std::opt
   Buffer buffer;
   for (bool has_more = true; has_more && outcome.error.empty(); buffer.clear()) {
     try {
-      has_more = reader->read(buffer, read_size);
-      reader->decode(buffer);
+      has_more = read_items(*reader, buffer, read_size);
     } catch (const Failure& failure) {
       outcome.error = failure.what();
     }

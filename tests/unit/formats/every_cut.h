@@ -11,16 +11,17 @@
 
 namespace skc::rt {
 
-/// Reads `content` from a pipe that gives one byte to each read.
-inline Outcome convert_dripped(const skc_type* item, std::string_view content, InputOptions input,
-                               std::optional<Format> to) {
+/// Reads `content` from a pipe, and so as one stream, that gives `piece` bytes to each read.
+inline Outcome convert_piped(const skc_type* item, std::string_view content, InputOptions input,
+                             std::optional<Format> to, std::size_t piece) {
   std::signal(SIGPIPE, SIG_IGN);
   int ends[2];
   REQUIRE(pipe(ends) == 0);
-  REQUIRE(fcntl(ends[1], F_SETFL, O_DIRECT) == 0);
+  // A read that takes less than a whole packet loses the rest.
+  REQUIRE(fcntl(ends[1], F_SETFL, piece == 1 ? O_DIRECT : 0) == 0);
   const std::jthread writer([&] {
-    for (const char byte : content)
-      if (write(ends[1], &byte, 1) != 1)
+    for (std::size_t at = 0; at < content.size(); at += piece)
+      if (write(ends[1], &content[at], std::min(piece, content.size() - at)) < 0)
         break;
     close(ends[1]);
   });
@@ -43,7 +44,7 @@ inline std::string result(const skc_type* item, std::string_view content, const 
     CAPTURE(size);
     check_same(convert(item, content, input, to, size));
   }
-  check_same(convert_dripped(item, content, input, to));
+  check_same(convert_piped(item, content, input, to, 1));
   return whole.output + whole.error;
 }
 

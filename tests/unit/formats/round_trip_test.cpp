@@ -173,10 +173,8 @@ std::string read_contents(const skc_type& item, Format format, const std::string
   options.paths = {file.path()};
   const auto reader = make_reader(item, options);
   std::string all;
-  for (Buffer buffer; reader->read(buffer, read_size); buffer.clear()) {
-    reader->decode(buffer);
+  for (Buffer buffer; read_items(*reader, buffer, read_size); buffer.clear())
     all += contents(item, buffer.items.data(), buffer.count);
-  }
   return all;
 }
 

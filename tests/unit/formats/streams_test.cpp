@@ -1,5 +1,5 @@
-#include "../process/folder.h"
 #include "every_cut.h"
+#include "surroundings.h"
 
 #include <filesystem>
 #include <sys/stat.h>
@@ -11,43 +11,9 @@ namespace fs = std::filesystem;
 
 namespace {
 
-/// The current folder while it lives.
-class Scratch : public Folder {
-public:
-  Scratch() { fs::current_path(*this / ""); }
-  ~Scratch() { fs::current_path(before_); }
-
-private:
-  fs::path before_ = fs::current_path();
-};
-
-InputOptions from(std::vector<std::string> paths, std::optional<Format> format = std::nullopt) {
-  InputOptions options = in(format);
-  options.paths = std::move(paths);
-  return options;
-}
-
-/// Points a standard descriptor somewhere else while it lives.
-class Redirection {
-public:
-  Redirection(int standard, int descriptor) : standard_(standard), saved_(dup(standard)) {
-    dup2(descriptor, standard);
-    close(descriptor);
-  }
-  ~Redirection() {
-    dup2(saved_, standard_);
-    close(saved_);
-  }
-
-private:
-  int standard_;
-  int saved_;
-};
-
 std::size_t next_count(Reader& reader, std::size_t size = usual_read) {
   Buffer buffer;
-  reader.read(buffer, size);
-  reader.decode(buffer);
+  read_items(reader, buffer, size);
   return buffer.count;
 }
 
@@ -96,8 +62,7 @@ TEST_CASE("every text that is read ends in a NUL") {
     options.block_size = 2;
     const auto reader = make_reader(*line, options);
     std::size_t count = 0;
-    for (Buffer buffer; reader->read(buffer, usual_read); buffer.clear()) {
-      reader->decode(buffer);
+    for (Buffer buffer; read_items(*reader, buffer); buffer.clear()) {
       for (const skc_array& item : std::span(reinterpret_cast<skc_array*>(buffer.items.data()), buffer.count))
         CHECK(static_cast<char*>(item.data)[item.len] == '\0');
       count += buffer.count;
