@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/checked/state.h"
 #include "analysis/checked/type.h"
 #include "lanes/lane_code.h"
 #include "syntax/module.h"
@@ -66,6 +67,13 @@ struct CheckedDefinition {
   bool item_emits = false;
   bool end_emits = false;
   bool drops = false;
+  /// It calls `skc_close()`.
+  bool closes = false;
+  /// False if `@item` never emits, and every way through it drops or fails.
+  bool item_sends = true;
+  /// A `state` variable holds a raw pointer, so a copy cannot leave its process.
+  bool state_has_pointers = false;
+  std::vector<KeyPart> key;
   /// False only if `@item` and its helpers call no library, follow no pointer, index nothing and divide by
   /// constants only.
   bool may_fault = true;
@@ -92,6 +100,9 @@ struct CheckedStage {
   /// It assigns a body's own array to something that outlives the body, so such arrays are made to last.
   bool keeps_own_arrays = false;
   bool uses_errno = false;
+  /// It has hidden state or is in a serial group, so no key or merge makes it parallel.
+  bool must_keep_order = false;
+  MergeFinding merge;
 
   bool is_serial() const { return !serial_reason.empty(); }
 };
