@@ -52,6 +52,7 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_array_append", {none, {address, address, number, number, descriptor}}},
       {"skc_copy_array", {none, {region, address, view, descriptor}}},
       {"skc_hand_over", {none, {run, address, view, flag, address, descriptor}}},
+      {"skc_hand_over_nested", {none, {run, address, view, flag, descriptor}}},
       {"skc_terminate_text", {none, {address}}},
       {"skc_deep_copy", {none, {region, address, descriptor}}},
       {"skc_guard_arrays", {none, {region, address, descriptor}}},

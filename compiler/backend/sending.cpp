@@ -1,6 +1,7 @@
 #include "backend/sending.h"
 
 #include <algorithm>
+#include <span>
 
 namespace skc {
 namespace {
@@ -21,6 +22,16 @@ const char* way_to_hide(const Type& type) {
   if (type.kind != Type::Kind::floating || type.size > sizeof(double))
     return "hide bytes";
   return type.size == sizeof(float) ? "hide float" : "hide double";
+}
+
+/// Whether the port is a `T[][]` whose temporary arrays no other port, variable or stage can share.
+bool has_unshared_elements(const StageView& stage, const PortView& output) {
+  const Type& element = stage.program.types[output.type.element];
+  const auto so_far = std::span(stage.program.stages).subspan(stage.kernel.stages.first, stage.position + 1);
+  return element.kind == Type::Kind::sequence && !stage.program.types[element.element].has_sequences &&
+         stage.kept.empty() && std::ranges::all_of(so_far, &CheckedStage::has_traceable_arrays) &&
+         std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
+             1;
 }
 
 enum class Destination { batch, next_stage, held };
@@ -45,6 +56,9 @@ ir::Block copies(const StageView& stage, Destination destination) {
         block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
     } else if (destination != Destination::next_stage) {
       block.emplace_back(ir::call("skc_copy_array", {region, to, from, type}));
+    } else if (has_unshared_elements(stage, output)) {
+      block.emplace_back(
+          ir::call("skc_hand_over_nested", {the_run, to, from, ir::call("is given", {the_input}), type}));
     } else {
       const ir::Expression received =
           output.port.is_input ? ir::call("if given", {the_input, address_of(member(the_input, port.text))})

@@ -12,6 +12,7 @@
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
+#include <span>
 
 extern "C" {
 __attribute__((weak)) void __asan_poison_memory_region(const volatile void*, std::size_t);
@@ -80,9 +81,13 @@ void expose(const StageCall& call, const void* data, std::size_t bytes, std::siz
     __asan_unpoison_memory_region(data, bytes + (size == 1 ? 1 : 0));
 }
 
+/// No type is aligned more strictly than the largest power of two that divides its size.
+std::size_t alignment_for(std::size_t size) {
+  return std::clamp<std::size_t>(size & -size, 1, 64);
+}
+
 char* new_block(const StageCall& call, Arena& arena, std::size_t capacity, std::size_t size) {
-  // No type is aligned more strictly than the largest power of two that divides its size.
-  const std::size_t alignment = std::clamp<std::size_t>(size & -size, sizeof(BlockHeader), 64);
+  const std::size_t alignment = std::max(alignment_for(size), sizeof(BlockHeader));
   char* const block = arena.allocate(alignment + capacity, alignment);
   char* const data = block + alignment;
   if (call.program.guards_arrays)
@@ -114,6 +119,12 @@ void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t 
   const std::size_t bytes = bytes_of(count, size);
   if (!call.program.guards_arrays && has_room_behind(arena, array, bytes))
     return;
+  // Short arrays within an array are many, and few of them grow twice, so they start with no header.
+  if (array.data == nullptr && array.len == 0 && bytes < sizeof(BlockHeader) && &arena == &call.scratch &&
+      !call.program.guards_arrays && arena.contains(&array)) {
+    array = {arena.allocate(bytes + 1, alignment_for(size)), 0, 0};
+    return;
+  }
   // An array in state may have been moved, by a sort or a swap, and still be its block's only owner.
   const bool owns_block =
       array.skc_seal == owner_tag_of(array) || (array.skc_seal != 0 && &arena == &call.lasting &&
@@ -188,6 +199,26 @@ void append(const StageCall& call, Arena& arena, skc_array& array, const void* e
     copy_arrays_in(call, arena, place, count, *nested);
 }
 
+/// Whether the arrays lie in the arena one after the other, so that no two share an element, and text is
+/// terminated.
+bool lie_apart_in(const Arena& arena, std::span<const skc_array> arrays, std::size_t size) {
+  std::span chunks = arena.chunks_in_use();
+  std::size_t used = 0;
+  for (const skc_array& array : arrays) {
+    const auto offset = [&] {
+      return reinterpret_cast<std::uintptr_t>(array.data) -
+             reinterpret_cast<std::uintptr_t>(chunks.front().begin);
+    };
+    for (; !chunks.empty() && offset() >= chunks.front().size; used = 0)
+      chunks = chunks.subspan(1);
+    if (chunks.empty() || offset() < used || array.len >= (chunks.front().size - offset()) / size ||
+        (size == 1 && static_cast<const char*>(array.data)[array.len] != 0))
+      return false;
+    used = offset() + array.len * size + (size == 1 ? 1 : 0);
+  }
+  return true;
+}
+
 template <class Work>
 void with_array(void* array, const Work& work) {
   if (StageCall::current() == nullptr) {
@@ -211,6 +242,15 @@ void tell_host_of_growth(const StageCall& call, const skc_region* region) {
 using namespace skc::rt;
 
 void skc_array_append(void* to, const void* elements, size_t count, size_t size, const skc_type* nested) {
+  // What the macros do inline, for the bodies that are too long for that.
+  auto& grown = *static_cast<skc_array*>(to);
+  const StageCall* const current = StageCall::current();
+  if (nested == nullptr && current != nullptr && !current->program.guards_arrays && count - 1 < UINT32_MAX &&
+      grown.skc_seal == owner_tag_of(grown) && (grown.len + count) * size < capacity_of(grown.data)) {
+    std::memmove(static_cast<char*>(grown.data) + grown.len * size, elements, count * size);
+    grown.len += count;
+    return terminate(grown, size);
+  }
   with_array(to, [&](StageCall& call, skc_array& array) {
     append(call, arena_for(call, array), array, elements, count, size, nested);
   });
@@ -274,6 +314,15 @@ void skc_deep_copy(skc_region* region, void* value, const skc_type* type) {
     if (region->begin != chunk)
       tell_host_of_growth(call, region);
   });
+}
+
+bool skc_disown_elements(skc_region* scratch, skc_array outer, size_t size) {
+  const std::span arrays(static_cast<skc_array*>(outer.data), outer.len);
+  if (!lie_apart_in(*static_cast<Arena*>(scratch), arrays, size))
+    return false;
+  for (skc_array& array : arrays)
+    array.skc_seal = 0;
+  return true;
 }
 
 void skc_keep(void* value, const skc_type* type) {

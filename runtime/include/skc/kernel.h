@@ -36,6 +36,9 @@ char* skc_allocate(skc_region* region, size_t size, size_t alignment);
 void skc_rewind(skc_region* region, char* mark);
 /* Gives the arrays in `value` copies of their elements in `region`. */
 void skc_deep_copy(skc_region* region, void* value, const skc_type* type);
+/* Whether the arrays in `outer`, whose elements have that `size`, are as good as copies in `scratch`. If so,
+ * it clears their tags, as a copy would. */
+bool skc_disown_elements(skc_region* scratch, skc_array outer, size_t size);
 /* Moves the arrays in a state variable that lie in a body's temporary memory to memory that lasts. */
 void skc_keep(void* value, const skc_type* type);
 
@@ -216,6 +219,16 @@ SKC_INLINE void skc_hand_over(skc_run* run, void* to, skc_array from, bool has_e
   const bool is_own =
       from.skc_seal != 0 || (before && from.data && from.data == before->data && from.len <= before->len);
   if (!SKC_GUARDS_ARRAYS && !type->element->has_sequences && has_ended && is_own)
+    skc_set_array(to, from.data, from.len);
+  else
+    skc_copy_array(run->scratch, to, from, type);
+}
+
+/* The same for a T[][] where nothing but the body that has ended can reach the scratch arena's arrays. */
+SKC_INLINE void skc_hand_over_nested(skc_run* run, void* to, skc_array from, bool has_ended,
+                                     const skc_type* type) {
+  if (!SKC_GUARDS_ARRAYS && has_ended && from.skc_seal != 0 &&
+      skc_disown_elements(run->scratch, from, type->element->element->size))
     skc_set_array(to, from.data, from.len);
   else
     skc_copy_array(run->scratch, to, from, type);
