@@ -2,7 +2,8 @@
 // skc presents each byte outside ASCII, other than those of the two diamonds, as U+001A.
 lexer grammar P3LLexer;
 
-tokens { C_TEXT, NEXT_STAGE }
+// QUALIFIER and ATTRIBUTE are names that compiler/syntax/scanner.cpp finds inside a list of C. Elsewhere they may name stages.
+tokens { C_TEXT, NEXT_STAGE, QUALIFIER, ATTRIBUTE }
 
 CODE     : 'code' -> mode(CODE_BLOCK);
 INIT     : 'init' -> mode(INIT_BLOCK);
@@ -39,6 +40,9 @@ B_NAME     : WordPart+ -> type(NAME);
 B_STRING   : StringStart '"' -> type(STRING);
 B_BAR      : '|' -> type(BAR);
 B_SEMI     : ';' -> type(SEMI);
+COMMA      : ',';
+ASSIGN     : '=';
+STAR       : '*';
 B_LPAREN   : '(' -> type(LPAREN), pushMode(BRACKETS);
 B_LBRACKET : '[' -> type(LBRACKET), pushMode(BRACKETS);
 B_LBRACE   : '{' -> type(LBRACE), pushMode(BRACKETS);

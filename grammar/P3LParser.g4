@@ -10,26 +10,56 @@ line : (declaration SEMI?)* (namedExpression | pipeline)? EOF;
 declaration
   : CODE C_TEXT* ENDCODE
   | INIT C_TEXT* ENDINIT
-  | PARAM LPAREN cList
+  | PARAM LPAREN variables
   | IMPORT (NAME | STRING)
   | LINK STRING
   | DEFAULTS LPAREN STRING+ RPAREN
   | stage
   ;
 
-stage   : NAME (LPAREN cList)? EQUALS SEQ clause* C_TEXT* section* ENDSEQ;
-clause  : (IN | OUT | INOUT | STATE | LOCAL | COST | RESERVED) cList | THREADSAFE;
+stage   : NAME (LPAREN variables)? EQUALS SEQ clause* C_TEXT* section* ENDSEQ;
 section : SECTION C_TEXT*;
+
+// A clause's keyword holds its opening parenthesis.
+clause
+  : (IN | OUT | INOUT | STATE | LOCAL) variables
+  | (COST | RESERVED) arguments
+  | THREADSAFE
+  ;
 
 namedExpression : NAME EQUALS pipeline;
 
 pipeline    : composition (BAR composition)*;
 composition : operand (SEMI operand)*;
 operand
-  : NAME (LPAREN cList)?
+  : NAME (LPAREN arguments)?
   | FARM (LBRACKET NUMBER RBRACKET)? LPAREN pipeline RPAREN
   | SEMI? LPAREN pipeline RPAREN
   ;
 
-// C declarations or expressions, up to and with the closing parenthesis.
-cList : (~(LPAREN | RPAREN) | LPAREN cList)* RPAREN;
+// The two lists end with their closing parenthesis. They match any balanced text, empty parts included, so that a
+// mistake in one part gets a message of its own and spares the rest of the stage.
+arguments : argument (COMMA argument)* RPAREN;
+argument  : (cPart | ASSIGN | SEMI)*;
+
+variables     : variableGroup (SEMI variableGroup)* RPAREN;
+variableGroup : variable (COMMA variable)*;
+variable      : (typedName | cPart*) (ASSIGN value)?;
+value         : (cPart | ASSIGN)*;
+
+// Only Clang knows which words are types, so the type is whatever comes before the longest declarator. It is empty where
+// a variable shares the type of the one before.
+typedName  : cPart*? declarator;
+declarator : (STAR QUALIFIER*)* (name suffix* | nested);
+name       : NAME | FARM | QUALIFIER;
+nested     : LPAREN (STAR typedName | nested) RPAREN (suffix | parameters)*;
+suffix     : LBRACKET cText RBRACKET | ATTRIBUTE LPAREN cText RPAREN;
+// The first token tells them from a declarator, as in `typeof(*p) (*q)[3]`.
+parameters : LPAREN ((name | ATTRIBUTE) cText)? RPAREN;
+
+// One token that separates nothing, or a pair of brackets with all inside.
+cPart
+  : ~(LPAREN | LBRACKET | LBRACE | RPAREN | RBRACKET | RBRACE | COMMA | SEMI | ASSIGN)
+  | (LPAREN | LBRACKET | LBRACE) cText (RPAREN | RBRACKET | RBRACE)
+  ;
+cText : (cPart | COMMA | SEMI | ASSIGN)*;

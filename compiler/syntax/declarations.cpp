@@ -1,61 +1,17 @@
 #include "syntax/declarations.h"
 
+#include "syntax/c_words.h"
+
 #include <fmt/core.h>
-#include <unordered_set>
 
 namespace skc::syntax {
 namespace {
 
-using Words = std::unordered_set<std::string_view>;
-
-bool is_qualifier(std::string_view word) {
-  static const Words words = {"const", "volatile", "restrict", "__restrict", "__restrict__", "_Atomic"};
-  return words.contains(word);
-}
-
-bool is_storage_class(std::string_view word) {
-  static const Words words = {"static", "extern", "typedef", "register", "auto", "_Thread_local", "__thread"};
-  return words.contains(word);
-}
-
-bool is_tag_keyword(std::string_view word) {
-  return word == "struct" || word == "union" || word == "enum";
-}
-
-/// Where a declarator's name stands, and where the declarator starts. What comes before is the type.
-struct Declarator {
-  std::size_t name = 0;
-  std::size_t start = 0;
-};
-
-/// Works from the right, where the name is, so it need not know which words are types.
-std::optional<Declarator> find_declarator(Tokens tokens) {
-  std::optional<std::size_t> outer_parenthesis;
-  std::size_t end = tokens.size();
-  while (end > 0 && tokens[end - 1].closes()) {
-    const std::size_t open = opener_of(tokens, end - 1);
-    const std::string_view inside = tokens[open + 1].text;
-    if (open > 0 && tokens[open - 1].text == "__attribute__") {
-      end = open - 1;
-    } else if (tokens[open].text == "(" && (inside == "*" || inside == "(")) {
-      outer_parenthesis = outer_parenthesis.value_or(open);
-      end--;
-    } else if (tokens[open].text == "[" || (tokens[open].text == "(" && open > 0 &&
-                                            (outer_parenthesis || tokens[open - 1].text == ")"))) {
-      end = open;
-    } else {
-      return std::nullopt;
-    }
-  }
-  if (end == 0 || !tokens[end - 1].is_word() || (end > 1 && is_tag_keyword(tokens[end - 2].text)))
-    return std::nullopt;
-
-  Declarator declarator{end - 1, outer_parenthesis.value_or(end - 1)};
-  for (std::size_t at = declarator.start;
-       at > 0 && (tokens[at - 1].text == "*" || is_qualifier(tokens[at - 1].text)); at--)
-    if (tokens[at - 1].text == "*")
-      declarator.start = at - 1;
-  return declarator;
+Grammar::NameContext& name_in(Grammar::DeclaratorContext& declarator) {
+  Grammar::NestedContext* nested = declarator.nested();
+  while (nested && nested->nested())
+    nested = nested->nested();
+  return nested ? name_in(*nested->typedName()->declarator()) : *declarator.name();
 }
 
 bool ends_with_empty_brackets(Tokens tokens) {
@@ -74,61 +30,70 @@ std::string spell_type(Tokens type) {
 
 class DeclarationList {
 public:
-  DeclarationList(Role role, Errors& errors) : role_(role), errors_(errors) {}
+  DeclarationList(ParsedLine line, Role role, Errors& errors) : line_(line), role_(role), errors_(errors) {}
 
-  std::vector<Variable> parse(Tokens list) && {
-    for (const Tokens group : split(list, ";")) {
+  std::vector<Variable> read(Grammar::VariablesContext& list) && {
+    for (Grammar::VariableGroupContext* group : list.variableGroup()) {
       type_ = {};
       const std::size_t errors_before = errors_.count();
-      for (const Tokens declaration : split(group, ","))
-        if (!declaration.empty() && errors_.count() == errors_before)
-          add(declaration);
+      for (Grammar::VariableContext* variable : group->variable())
+        if (!line_.tokens_of(*variable).empty() && errors_.count() == errors_before)
+          add(*variable);
     }
     return std::move(variables_);
   }
 
 private:
-  void add(Tokens declaration) {
-    const Tokens head = split(declaration, "=").front();
-    const std::optional<Declarator> declarator = find_declarator(head);
-    if (declarator && declarator->start > 0)
-      type_ = head.first(declarator->start);
-    if (!declarator || type_.empty())
-      return fail(declaration.front(), "expected a type and a name, as in 'long n' or 'char[] line', found " +
-                                           quote(spell(declaration)));
-    const Token& name = head[declarator->name];
-    const Tokens own_part = head.subspan(declarator->start);
-    const Tokens after_name = head.subspan(declarator->name + 1);
-    const bool is_unsized = after_name.size() >= 2 && ends_with_empty_brackets(after_name.first(2));
-    const Tokens before_name = own_part.first(declarator->name - declarator->start);
+  void add(Grammar::VariableContext& written) {
+    Grammar::TypedNameContext* const typed = written.typedName();
+    if (typed && typed->cPart(0)) {
+      type_ = {&line_.first_of(*typed), &line_.first_of(*typed->declarator())};
+      last_of_type_ = &line_.first_of(*typed->cPart().back());
+    }
+    if (!typed || type_.empty() || is_tag_keyword(type_.back().text))
+      return fail(line_.first_of(written),
+                  "expected a type and a name, as in 'long n' or 'char[] line', found " +
+                      quote(spell(line_.tokens_of(written))));
+    const Token& name = line_.first_of(name_in(*typed->declarator()));
     if (!check_name(name) || !check_type(name))
       return;
-    if (is_unsized && head.size() == declaration.size())
+    const Tokens declarator = line_.tokens_of(*typed->declarator());
+    const Tokens before_name(declarator.data(), &name);
+    const Tokens after_name = declarator.subspan(before_name.size() + 1);
+    const bool is_unsized = after_name.size() >= 2 && ends_with_empty_brackets(after_name.first(2));
+    if (is_unsized && !written.value())
       return fail(after_name.front(),
                   "the brackets of a growing array go after its type: write " +
-                      quote(fmt::format("{}[] {}", spell(head.first(declarator->name)), name.text)));
+                      quote(fmt::format("{}[] {}", spell({&line_.first_of(*typed), &name}), name.text)));
+    if (!check_value(written, name))
+      return;
 
     Variable variable{std::string(name.text), name.location, type_.front().location,
-                      spell_type(type_) + " " + spell(own_part), std::nullopt};
-    if (head.size() < declaration.size()) {
-      const Token& equals = declaration[head.size()];
-      if (role_ == Role::port || role_ == Role::argument)
-        return fail(equals, role_ == Role::port
-                                ? "a port takes no initial value; outputs start zeroed or empty"
-                                : "an argument takes no default value; give it where the stage is used");
-      if (head.size() + 1 == declaration.size())
-        return fail(equals, "expected a value after '='");
-      const Tokens value = declaration.subspan(head.size() + 1);
+                      spell_type(type_) + " " + spell(declarator), std::nullopt};
+    if (written.value()) {
+      const Tokens value = line_.tokens_of(*written.value());
       variable.initializer = verbatim(value);
       // The declaration is used apart from its initializer, and must still have the size that this gives it.
       if (is_unsized)
         variable.declaration = fmt::format(
             "__typeof__(({} {}{}){}) {}", spell_type(type_), spell(before_name), spell(after_name),
             value.front().text == "{" ? spell(value) : "{" + spell(value) + "}", name.text);
-    } else if (role_ == Role::param) {
-      return fail(name, fmt::format("the param {} needs a default value: add '= value'", quote(name.text)));
     }
     variables_.push_back(std::move(variable));
+  }
+
+  bool check_value(Grammar::VariableContext& written, const Token& name) {
+    const std::size_t errors_before = errors_.count();
+    const Token* const equals = written.ASSIGN() ? &line_.token_of(*written.ASSIGN()) : nullptr;
+    if (!equals && role_ == Role::param)
+      fail(name, fmt::format("the param {} needs a default value: add '= value'", quote(name.text)));
+    else if (equals && role_ == Role::port)
+      fail(*equals, "a port takes no initial value; outputs start zeroed or empty");
+    else if (equals && role_ == Role::argument)
+      fail(*equals, "an argument takes no default value; give it where the stage is used");
+    else if (equals && line_.tokens_of(*written.value()).empty())
+      fail(*equals, "expected a value after '='");
+    return errors_.count() == errors_before;
   }
 
   bool check_name(const Token& name) {
@@ -145,8 +110,7 @@ private:
     else if (!type_.front().is_word() || (type_.size() == 1 && is_qualifier(type_.front().text)))
       fail(type_.front(), "expected a type before " + quote(name.text));
     else if (type_.back().text == "]" && !ends_with_empty_brackets(type_))
-      fail(type_[opener_of(type_, type_.size() - 1)],
-           "the size of a fixed array goes after its name, as in 'int v[3]'");
+      fail(*last_of_type_, "the size of a fixed array goes after its name, as in 'int v[3]'");
     return errors_.count() == errors_before;
   }
 
@@ -154,25 +118,21 @@ private:
     errors_.report(DiagnosticId::bad_declaration, token.location, std::move(message));
   }
 
+  ParsedLine line_;
   Role role_;
   Errors& errors_;
   /// The latest type, which a name after a comma shares.
   Tokens type_;
+  /// Its last word, or the bracket that opens its last pair.
+  const Token* last_of_type_ = nullptr;
   std::vector<Variable> variables_;
 };
 
 } // namespace
 
-bool is_c_keyword(std::string_view word) {
-  static const Words words = {
-      "void",  "char",     "short", "int",      "long",   "float", "double", "signed", "unsigned", "bool",
-      "_Bool", "_Complex", "true",  "false",    "if",     "else",  "for",    "while",  "do",       "switch",
-      "case",  "default",  "break", "continue", "return", "goto",  "sizeof", "inline", "typeof",   "asm"};
-  return words.contains(word) || is_qualifier(word) || is_storage_class(word) || is_tag_keyword(word);
-}
-
-std::vector<Variable> parse_declarations(Tokens list, Role role, Errors& errors) {
-  return DeclarationList(role, errors).parse(list);
+std::vector<Variable> read_variables(ParsedLine line, Grammar::VariablesContext& list, Role role,
+                                     Errors& errors) {
+  return DeclarationList(line, role, errors).read(list);
 }
 
 } // namespace skc::syntax

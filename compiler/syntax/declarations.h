@@ -2,7 +2,7 @@
 
 #include "syntax/errors.h"
 #include "syntax/module.h"
-#include "syntax/token.h"
+#include "syntax/parsed_line.h"
 
 namespace skc::syntax {
 
@@ -10,8 +10,7 @@ enum class Role { port, argument, kept, param };
 
 /// The variables that a list such as `long a = 0, b; double[] xs` declares. Faulty ones are reported and left
 /// out.
-std::vector<Variable> parse_declarations(Tokens list, Role role, Errors& errors);
-
-bool is_c_keyword(std::string_view word);
+std::vector<Variable> read_variables(ParsedLine line, Grammar::VariablesContext& list, Role role,
+                                     Errors& errors);
 
 } // namespace skc::syntax

@@ -1,6 +1,5 @@
 #include "syntax/parsed_file.h"
 
-#include "generated/P3LParser.h"
 #include "syntax/declarations.h"
 #include "syntax/scanner.h"
 #include "syntax/stage.h"
@@ -11,8 +10,6 @@
 
 namespace skc::syntax {
 namespace {
-
-using Grammar = skc_grammar::P3LParser;
 
 struct StoppedAt {
   std::size_t token;
@@ -52,7 +49,7 @@ public:
   ParsedFile run() && {
     const std::vector<Line> lines = scan(*file_.source, errors_);
     for (std::size_t at = 0; at < lines.size(); at++) {
-      line_ = lines[at].tokens;
+      line_.tokens = lines[at].tokens;
       if (lines[at].is_broken || !parse_line()) {
         note_gap(lines[at].is_broken);
         at = end_of_stray_c(lines, at);
@@ -63,27 +60,27 @@ public:
 
 private:
   bool parse_line() {
-    if (is_stray_end(line_.front())) {
-      errors_.report(DiagnosticId::syntax, line_.front().location,
-                     "this " + quote(line_.front().text) + " closes nothing");
+    if (is_stray_end(line_.tokens.front())) {
+      errors_.report(DiagnosticId::syntax, line_.tokens.front().location,
+                     "this " + quote(line_.tokens.front().text) + " closes nothing");
       return false;
     }
-    antlr4::ListTokenSource source(antlr_tokens(line_));
+    antlr4::ListTokenSource source(antlr_tokens(line_.tokens));
     antlr4::CommonTokenStream stream(&source);
     grammar_.setTokenStream(&stream);
     try {
       add_line(*grammar_.line());
       return true;
     } catch (const StoppedAt& stop) {
-      report_syntax_error(line_, stop.token, errors_);
+      report_syntax_error(line_.tokens, stop.token, errors_);
       return false;
     }
   }
 
   void note_gap(bool is_unclosed) {
-    const Token& first = line_.front();
+    const Token& first = line_.tokens.front();
     const bool defines = first.type == Grammar::NAME &&
-                         std::ranges::count(line_, std::size_t{Grammar::EQUALS}, &Token::type) > 0;
+                         std::ranges::count(line_.tokens, std::size_t{Grammar::EQUALS}, &Token::type) > 0;
     if (defines && file_.definition_named.emplace(first.text, file_.definitions.size()).second)
       file_.definitions.push_back({std::string(first.text), first.location, Faulty{}});
     file_.has_gaps = true;
@@ -107,27 +104,27 @@ private:
       errors_
           .report(DiagnosticId::no_program, file_.program->location,
                   "a bare expression is the program, so it must come last")
-          .note(line_.front().location, line.pipeline()
-                                            ? "a new expression starts here; to join the two, put '|' "
-                                              "between them, or parentheses around a composition"
-                                            : "this comes after it");
+          .note(line_.tokens.front().location, line.pipeline()
+                                                   ? "a new expression starts here; to join the two, put '|' "
+                                                     "between them, or parentheses around a composition"
+                                                   : "this comes after it");
     for (Grammar::DeclarationContext* declaration : line.declaration())
       add_declaration(*declaration);
     if (Grammar::NamedExpressionContext* named = line.namedExpression())
-      define(first_of(*named), expression(*named->pipeline()));
+      define(line_.first_of(*named), expression(*named->pipeline()));
     if (line.pipeline())
       file_.program = expression(*line.pipeline());
   }
 
   void add_declaration(Grammar::DeclarationContext& declaration) {
-    const Tokens tokens = tokens_of(declaration);
+    const Tokens tokens = line_.tokens_of(declaration);
     switch (tokens.front().type) {
     case Grammar::CODE:
       return file_.code.push_back(text_between(tokens.front(), tokens.back()));
     case Grammar::INIT:
       return file_.init.push_back(text_between(tokens.front(), tokens.back()));
     case Grammar::PARAM:
-      return add_params(tokens.front(), list(declaration.cList()));
+      return add_params(tokens.front(), *declaration.variables());
     case Grammar::IMPORT:
       return add_import(tokens.back());
     case Grammar::LINK:
@@ -139,13 +136,13 @@ private:
     }
   }
 
-  void add_params(const Token& keyword, Tokens declarations) {
-    if (declarations.empty())
+  void add_params(const Token& keyword, Grammar::VariablesContext& list) {
+    if (is_empty(list))
       errors_.report(DiagnosticId::bad_declaration, keyword.location,
                      "expected a declaration, as in 'param(long n = 1)'");
     const std::size_t errors_before = errors_.count();
     const std::string help = documentation_above(keyword.location, ' ');
-    for (Variable& variable : parse_declarations(declarations, Role::param, errors_))
+    for (Variable& variable : read_variables(line_, list, Role::param, errors_))
       file_.params.push_back({std::move(variable), help});
     file_.is_incomplete |= errors_.count() > errors_before;
   }
@@ -179,21 +176,10 @@ private:
   }
 
   void add_stage(Grammar::StageContext& stage) {
-    const Tokens tokens = tokens_of(stage);
-    StageSyntax syntax{tokens.front(), list(stage.cList()), {}, {}, tokens.back().location};
-    for (Grammar::ClauseContext* clause : stage.clause())
-      syntax.clauses.push_back({first_of(*clause), list(clause->cList())});
-    if (antlr4::tree::TerminalNode* code = stage.C_TEXT(0))
-      syntax.sections.push_back(
-          {std::nullopt, verbatim(line_.subspan(code->getSymbol()->getTokenIndex(), 1))});
-    for (Grammar::SectionContext* section : stage.section())
-      syntax.sections.push_back(
-          {first_of(*section),
-           text_between(first_of(*section), line_[section->getStop()->getTokenIndex() + 1])});
-    if (std::optional<StageDefinition> definition = define_stage(syntax, errors_))
-      define(syntax.name, std::move(*definition));
+    if (std::optional<StageDefinition> definition = define_stage(line_, stage, errors_))
+      define(line_.first_of(stage), std::move(*definition));
     else
-      define(syntax.name, Faulty{});
+      define(line_.first_of(stage), Faulty{});
   }
 
   void define(const Token& name, decltype(Definition::value) value) {
@@ -215,7 +201,7 @@ private:
       return expression(*operands.front());
     Expression chain;
     chain.kind = kind;
-    chain.location = first_of(*operands.front()).location;
+    chain.location = line_.first_of(*operands.front()).location;
     for (Context* operand : operands)
       chain.parts.push_back(expression(*operand));
     return chain;
@@ -230,9 +216,9 @@ private:
   }
 
   Expression expression(Grammar::OperandContext& operand) {
-    const Tokens tokens = tokens_of(operand);
+    const Tokens tokens = line_.tokens_of(operand);
     if (tokens.front().type == Grammar::NAME)
-      return use(tokens.front(), list(operand.cList()));
+      return use(tokens.front(), operand.arguments());
     Expression bracket;
     bracket.kind = tokens.front().type == Grammar::FARM   ? Expression::Kind::farm
                    : tokens.front().type == Grammar::SEMI ? Expression::Kind::single
@@ -244,13 +230,14 @@ private:
     return bracket;
   }
 
-  Expression use(const Token& name, Tokens arguments) {
+  Expression use(const Token& name, Grammar::ArgumentsContext* arguments) {
     Expression use;
     use.location = name.location;
     use.label = use.name = name.text;
-    if (arguments.empty())
+    if (!arguments || is_empty(*arguments))
       return use;
-    for (const Tokens argument : split(arguments, ",")) {
+    for (Grammar::ArgumentContext* written : arguments->argument()) {
+      const Tokens argument = line_.tokens_of(*written);
       use.label += (use.arguments.empty() ? "(" : ", ") + spell(argument);
       if (argument.empty())
         errors_.report(DiagnosticId::syntax, name.location,
@@ -272,30 +259,14 @@ private:
     return std::nullopt;
   }
 
-  const Token& first_of(antlr4::ParserRuleContext& rule) const {
-    return line_[rule.getStart()->getTokenIndex()];
-  }
-
-  Tokens tokens_of(antlr4::ParserRuleContext& rule) const {
-    const std::size_t first = rule.getStart()->getTokenIndex();
-    return line_.subspan(first, rule.getStop()->getTokenIndex() + 1 - first);
-  }
-
-  /// Without the closing parenthesis.
-  Tokens list(Grammar::CListContext* list) const {
-    const Tokens tokens = list ? tokens_of(*list) : Tokens();
-    return tokens.first(tokens.size() - (list ? 1 : 0));
-  }
-
-  Snippet text_between(const Token& before, const Token& after) const {
-    return {file_.source->text().substr(before.end(), after.location.offset - before.end()),
-            {file_.source, before.end()}};
+  bool is_empty(antlr4::ParserRuleContext& list) const {
+    return line_.first_of(list).type == Grammar::RPAREN;
   }
 
   Errors& errors_;
   Grammar grammar_;
   ParsedFile file_;
-  Tokens line_;
+  ParsedLine line_;
   bool reported_early_program_ = false;
 };
 

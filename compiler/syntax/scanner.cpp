@@ -1,6 +1,7 @@
 #include "syntax/scanner.h"
 
 #include "generated/P3LLexer.h"
+#include "syntax/c_words.h"
 #include "syntax/limits.h"
 #include "syntax/syntax_error.h"
 
@@ -96,7 +97,11 @@ public:
   }
 
 private:
-  void take(const Token& token) {
+  void take(Token token) {
+    if (c_depth_ && token.type == Lexer::NAME && is_qualifier(token.text))
+      token.type = Lexer::QUALIFIER;
+    if (c_depth_ && token.text == "__attribute__")
+      token.type = Lexer::ATTRIBUTE;
     if (token.type == Lexer::NEWLINE) {
       after_newline_ = true;
       return;

@@ -2,10 +2,11 @@
 
 #include "diagnostics/quantities.h"
 #include "diagnostics/spelling.h"
+#include "syntax/c_words.h"
 #include "syntax/declarations.h"
 
 #include <algorithm>
-#include <fmt/core.h>
+#include <fmt/ranges.h>
 #include <limits>
 #include <unordered_map>
 
@@ -31,24 +32,25 @@ std::string_view take_word(std::string_view& text) {
 
 class StageBuilder {
 public:
-  StageBuilder(const StageSyntax& syntax, Errors& errors) : syntax_(syntax), errors_(errors) {}
+  StageBuilder(ParsedLine line, Errors& errors) : line_(line), errors_(errors) {}
 
-  StageDefinition build() && {
-    stage_.name = syntax_.name.text;
-    stage_.location = syntax_.name.location;
+  StageDefinition build(Grammar::StageContext& written) && {
+    stage_.name = line_.first_of(written).text;
+    stage_.location = line_.first_of(written).location;
     stage_.documentation = documentation_above(stage_.location, '\n');
-    declare(syntax_.arguments, Role::argument, stage_.arguments);
-    for (const Clause& clause : syntax_.clauses)
-      add_clause(clause);
+    if (written.variables())
+      declare(*written.variables(), Role::argument, stage_.arguments);
+    for (Grammar::ClauseContext* clause : written.clause())
+      add_clause(*clause);
     if (stage_.ports.empty())
       add_line_port();
-    add_sections();
+    add_sections(written);
     return std::move(stage_);
   }
 
 private:
-  void declare(Tokens list, Role role, std::vector<Variable>& variables) {
-    for (Variable& variable : parse_declarations(list, role, errors_)) {
+  void declare(Grammar::VariablesContext& list, Role role, std::vector<Variable>& variables) {
+    for (Variable& variable : read_variables(line_, list, role, errors_)) {
       const auto [first, is_new] = names_.emplace(variable.name, variable.location);
       const bool both_ports =
           !is_new && role == Role::port && std::ranges::count(stage_.ports, variable.name, &Port::name) > 0;
@@ -59,29 +61,35 @@ private:
     }
   }
 
-  void add_clause(const Clause& clause) {
-    std::string_view text = clause.keyword.text;
-    const std::string_view name = take_word(text);
-    if (name == "threadsafe")
+  void add_clause(Grammar::ClauseContext& clause) {
+    Token keyword = line_.first_of(clause);
+    switch (keyword.type) {
+    case Grammar::IN:
+    case Grammar::OUT:
+    case Grammar::INOUT:
+      return add_ports(clause, keyword.type != Grammar::OUT, keyword.type != Grammar::IN);
+    case Grammar::STATE:
+      return declare(*clause.variables(), Role::kept, stage_.state);
+    case Grammar::LOCAL:
+      return declare(*clause.variables(), Role::kept, stage_.locals);
+    case Grammar::COST:
+      return add_cost(keyword.location, *clause.arguments());
+    case Grammar::THREADSAFE:
       stage_.threadsafe = true;
-    else if (name == "state" || name == "local")
-      declare(clause.list, Role::kept, name == "state" ? stage_.state : stage_.locals);
-    else if (name == "cost")
-      add_cost(clause);
-    else if (name == "in" || name == "out" || name == "inout")
-      add_ports(clause, name != "out", name != "in");
-    else
-      errors_.report(
-          DiagnosticId::reserved_name, clause.keyword.location,
-          fmt::format("'{0}' is reserved for a later clause, so a body cannot begin with '{0}('", name));
+      return;
+    default:
+      errors_.report(DiagnosticId::reserved_name, keyword.location,
+                     fmt::format("'{0}' is reserved for a later clause, so a body cannot begin with '{0}('",
+                                 take_word(keyword.text)));
+    }
   }
 
-  void add_ports(const Clause& clause, bool is_input, bool is_output) {
+  void add_ports(Grammar::ClauseContext& clause, bool is_input, bool is_output) {
     const std::size_t errors_before = errors_.count();
     std::vector<Variable> variables;
-    declare(clause.list, Role::port, variables);
+    declare(*clause.variables(), Role::port, variables);
     if (variables.empty() && errors_.count() == errors_before)
-      fail(clause.keyword.location, "this clause has no port; declare one, or leave the clause out");
+      fail(line_.first_of(clause).location, "this clause has no port; declare one, or leave the clause out");
     for (Variable& variable : variables)
       stage_.ports.push_back({std::move(variable), is_input, is_output});
   }
@@ -94,14 +102,15 @@ private:
         {{"line", stage_.location, stage_.location, "SKC_ARRAY(char) line", {}}, true, true});
   }
 
-  void add_cost(const Clause& clause) {
+  void add_cost(Location keyword, Grammar::ArgumentsContext& list) {
     if (stage_.cost)
-      return fail(clause.keyword.location, "this stage already has a 'cost' clause");
+      return fail(keyword, "this stage already has a 'cost' clause");
     std::vector<double> times;
-    for (const Tokens part : split(clause.list, ",")) {
+    for (Grammar::ArgumentContext* argument : list.argument()) {
+      const Tokens part = line_.tokens_of(*argument);
       const std::optional<double> seconds = parse_seconds(spell(part), std::numeric_limits<double>::max());
       if (!seconds)
-        return fail(part.empty() ? clause.keyword.location : part.front().location,
+        return fail(part.empty() ? keyword : part.front().location,
                     "expected a time with a unit (ns, us, ms or s), as in '5ms'");
       times.push_back(*seconds);
     }
@@ -110,31 +119,31 @@ private:
     else if (times.size() == 3)
       stage_.cost = {times[0], times[1], times[2]};
     else
-      fail(clause.keyword.location, "'cost' takes one time (the work) or three (the work, input and output)");
+      fail(keyword, "'cost' takes one time (the work) or three (the work, input and output)");
   }
 
-  void add_sections() {
+  void add_sections(Grammar::StageContext& written) {
     std::optional<Snippet> item;
-    for (const auto& [marker, code] : syntax_.sections) {
-      const std::string_view name = marker ? marker->text : "@item";
-      std::optional<Snippet>* const section = name == "@item"    ? &item
-                                              : name == "@start" ? &stage_.start
-                                              : name == "@end"   ? &stage_.end
-                                                                 : nullptr;
-      if (!marker)
-        check_for_misspelt_clause(code);
-      if (!section)
-        fail(marker->location, fmt::format("{} is none of the sections '@start', '@item' and '@end'{}",
-                                           quote(name), did_you_mean(name, {"@start", "@item", "@end"})));
-      else if (*section)
-        fail(marker->location, fmt::format("this stage already has an '{}' section{}", name,
-                                           section == &item && !syntax_.sections.front().marker
-                                               ? ": the code before the first marker"
-                                               : ""));
+    const std::vector<std::string> names = {"@start", "@item", "@end"};
+    std::optional<Snippet>* const sections[] = {&stage_.start, &item, &stage_.end};
+    antlr4::tree::TerminalNode* const unmarked = written.C_TEXT(0);
+    if (unmarked)
+      check_for_misspelt_clause(item.emplace(verbatim({&line_.token_of(*unmarked), 1})));
+    for (Grammar::SectionContext* section : written.section()) {
+      const Token& marker = line_.first_of(*section);
+      const auto index = static_cast<std::size_t>(std::ranges::find(names, marker.text) - names.begin());
+      if (index == names.size())
+        fail(marker.location, fmt::format("{} is none of the sections '{}' and '{}'{}", quote(marker.text),
+                                          fmt::join(names.begin(), names.end() - 1, "', '"), names.back(),
+                                          did_you_mean(marker.text, names)));
+      else if (*sections[index])
+        fail(marker.location,
+             fmt::format("this stage already has an '{}' section{}", marker.text,
+                         sections[index] == &item && unmarked ? ": the code before the first marker" : ""));
       else
-        *section = code;
+        *sections[index] = text_between(marker, line_.token_after(*section));
     }
-    stage_.item = item.value_or(Snippet{"", syntax_.end});
+    stage_.item = item.value_or(Snippet{"", line_.token_of(*written.ENDSEQ()).location});
   }
 
   /// A body that begins like `ouy(long n)` is no C, and Clang's complaint about it would mislead.
@@ -166,7 +175,7 @@ private:
     errors_.report(DiagnosticId::bad_clause, location, std::move(message));
   }
 
-  const StageSyntax& syntax_;
+  ParsedLine line_;
   Errors& errors_;
   StageDefinition stage_;
   std::unordered_map<std::string, Location> names_;
@@ -174,9 +183,9 @@ private:
 
 } // namespace
 
-std::optional<StageDefinition> define_stage(const StageSyntax& syntax, Errors& errors) {
+std::optional<StageDefinition> define_stage(ParsedLine line, Grammar::StageContext& written, Errors& errors) {
   const std::size_t errors_before = errors.count();
-  StageDefinition stage = StageBuilder(syntax, errors).build();
+  StageDefinition stage = StageBuilder(line, errors).build(written);
   return errors.count() == errors_before ? std::optional(std::move(stage)) : std::nullopt;
 }
 

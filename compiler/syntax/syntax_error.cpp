@@ -2,7 +2,7 @@
 
 #include "diagnostics/spelling.h"
 #include "generated/P3LLexer.h"
-#include "syntax/declarations.h"
+#include "syntax/c_words.h"
 
 #include <fmt/core.h>
 

@@ -22,31 +22,6 @@ bool Token::is_word() const {
   return !text.empty() && is_word_part(text.front()) && (text.front() < '0' || text.front() > '9');
 }
 
-std::size_t opener_of(Tokens tokens, std::size_t closer) {
-  std::size_t at = closer;
-  for (int depth = 1; depth > 0 && at > 0;) {
-    at--;
-    depth += tokens[at].closes() - tokens[at].opens();
-  }
-  return at;
-}
-
-std::vector<Tokens> split(Tokens tokens, std::string_view separators) {
-  std::vector<Tokens> parts;
-  std::size_t start = 0;
-  int depth = 0;
-  for (std::size_t at = 0; at < tokens.size(); at++) {
-    depth += tokens[at].opens() - tokens[at].closes();
-    if (depth == 0 && tokens[at].text.size() == 1 &&
-        separators.find(tokens[at].text) != std::string_view::npos) {
-      parts.push_back(tokens.subspan(start, at - start));
-      start = at + 1;
-    }
-  }
-  parts.push_back(tokens.subspan(start));
-  return parts;
-}
-
 std::string spell(Tokens tokens) {
   std::string text;
   for (std::size_t at = 0; at < tokens.size(); at++) {
@@ -60,6 +35,11 @@ std::string spell(Tokens tokens) {
 Snippet verbatim(Tokens tokens) {
   const Location start = tokens.front().location;
   return {start.file->text().substr(start.offset, tokens.back().end() - start.offset), start};
+}
+
+Snippet text_between(const Token& before, const Token& after) {
+  const SourceFile* const file = before.location.file;
+  return {file->text().substr(before.end(), after.location.offset - before.end()), {file, before.end()}};
 }
 
 std::string documentation_above(Location declaration, char separator) {

@@ -103,8 +103,17 @@ TEST_CASE("declarations") {
   CHECK(declared("int x __attribute__((aligned(64)))") == "{x: int x __attribute__((aligned(64)))}");
   CHECK(declared("unsigned // why\n long new") == "{new: unsigned long new}");
   CHECK(declared("char c = ',', *s = \";)\"") == "{c: char c = ','}{s: char *s = \";)\"}");
+  CHECK(declared("typeof(*p) (*q)[3], r") == "{q: typeof(*p) (*q)[3]}{r: typeof(*p) r}");
+  CHECK(declared("int (*RESTRICT p)[3], ((*q))") == "{p: int (*RESTRICT p)[3]}{q: int ((*q))}");
+  CHECK(declared("char const *restrict *a, b") == "{a: char const *restrict *a}{b: char const b}");
+  CHECK(declared("__attribute__((aligned(8))) long a,, b;;") ==
+        "{a: __attribute__((aligned(8))) long a}{b: __attribute__((aligned(8))) long b}");
   CHECK(declared("int farm, seq, init, key") ==
         "{farm: int farm}{seq: int seq}{init: int init}{key: int key}");
+}
+
+TEST_CASE("C's qualifiers may name stages") {
+  CHECK(expanded("restrict = A\nfarm(restrict | B)") == "farm(A | B)");
 }
 
 TEST_CASE("precedence and grouping") {

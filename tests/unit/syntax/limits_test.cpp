@@ -37,6 +37,16 @@ TEST_CASE("nesting") {
   check_one_error(forward_aliases, "", "limit of 256");
 }
 
+TEST_CASE("deep and long lists of C") {
+  for (const std::string& c :
+       {repeated("(*", 250) + "p" + repeated(")", 250), repeated("(", 250) + "*p" + repeated(")", 250),
+        "p[] = {" + repeated("{1, (2)}, ", 10'000) + "}", "p = " + repeated("a * ", 10'000) + "a"})
+    CHECK(Parsed(fmt::format("S(int n) = seq state(int {0}) endseq\nS(sizeof(int) + ({0}))", c))
+              .module.definitions.at(0)
+              .state.at(0)
+              .name == "p");
+}
+
 TEST_CASE("stages") {
   CHECK(Parsed(abc + repeated("A | ", 9'999) + "A").module.stages.size() == 10'000);
   check_one_error(abc + repeated("A | ", 10'000) + "A", "2:1 limit", "10,000");
