@@ -26,6 +26,13 @@ public:
 private:
   static bool is_own_array(const Object& object) { return object.kind == stack && object.is_elements; }
 
+  /// Copies that may run at once can use a global only as scratch, so the promise covers what they leave
+  /// there.
+  bool is_threadsafe(const Assignment& assignment) const {
+    const std::optional<std::size_t> owner = assignment.activation->owner;
+    return owner && model_.stages[*owner].is_threadsafe;
+  }
+
   void find_hidden_arrays() {
     const auto is_untraced = [](const Object& object) {
       return object.kind == global || object.kind == heap || object.kind == library;
@@ -63,6 +70,8 @@ private:
     if (!target || (!assignment.names_port && (target->kind == local || model_.has_merged_calls)))
       return;
     const bool is_sure = assignment.is_array || assignment.activation->is_section;
+    if (is_threadsafe(assignment) && (!is_sure || (target->kind != state && target->kind != local)))
+      return;
     report(
         is_sure ? DiagnosticId::port_escapes : DiagnosticId::port_may_escape, assignment,
         fmt::format("this keeps a port's memory in {}, but that memory lasts only until the body returns; {}",
@@ -71,7 +80,7 @@ private:
 
   void check_own_pointer(const Assignment& assignment) {
     const Object* target = holds_only(assignment.values, is_own_array) ? lasting_holder(assignment) : nullptr;
-    if (target && target->kind != local && !model_.has_merged_calls)
+    if (target && target->kind != local && !model_.has_merged_calls && !is_threadsafe(assignment))
       report(DiagnosticId::port_may_escape, assignment,
              fmt::format(
                  "this keeps a body's own array in {}, but that memory lasts only until the body returns; {}",

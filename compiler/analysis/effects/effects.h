@@ -41,6 +41,7 @@ struct Effect {
 /// What the stages that share one analysis do, with one effect for each resource.
 struct StageEffects {
   std::vector<std::size_t> stages;
+  bool is_threadsafe = false;
   std::vector<Effect> effects = {};
   std::set<std::string> unseen_functions = {};
   /// A library, a global or `malloc`ed memory may hold the address of one of its arrays.

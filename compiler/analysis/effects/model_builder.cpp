@@ -65,7 +65,7 @@ void ModelBuilder::build(const Variants& variants) {
         continue;
       }
     }
-    model_.stages.push_back({.stages = {i}});
+    model_.stages.push_back({.stages = {i}, .is_threadsafe = skc::definition_of(program_, i).threadsafe});
     start_at(check, check.function(use_function_name(variant)), next);
     if (i > 0 && has_pointers(checked.input))
       receivers.push_back(next);
