@@ -25,15 +25,25 @@ using namespace analysis;
 
 /// Most programs need one parse. Each further one applies what the last found, which can uncover more.
 std::unique_ptr<ParsedUnit> parse_until_settled(const Module& module, const Variants& variants,
-                                                const AnalysisOptions& options, Adjustments& adjustments,
-                                                ForeignFiles& files) {
+                                                Dialect dialect, const AnalysisOptions& options,
+                                                Adjustments& adjustments, ForeignFiles& files) {
   constexpr int most_parses = 8;
   for (int parses = 1;; ++parses) {
     auto unit = std::make_unique<ParsedUnit>(check_unit(module, variants, adjustments),
-                                             adjustments.hidden_names, options, files);
+                                             adjustments.hidden_names, dialect, options, files);
     if (parses == most_parses || !adjust(*unit, module, adjustments))
       return unit;
   }
+}
+
+/// gcc's dialect is only the second try, since it takes other `#if` branches and has no lanes.
+template <typename Parse>
+std::unique_ptr<ParsedUnit> parse_in_best_dialect(Parse parse) {
+  std::unique_ptr<ParsedUnit> unit = parse(Dialect::clang);
+  if (unit->has_errors())
+    if (std::unique_ptr<ParsedUnit> other = parse(Dialect::gcc); other->error_count() < unit->error_count())
+      return other;
+  return unit;
 }
 
 std::string declared_serial_reason(const StageDefinition& definition, const CheckedDefinition& checked) {
@@ -74,6 +84,10 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& progr
       stage.lanes.obstacle = stage.is_serial() ? stage.serial_reason : "it has local scratch";
       continue;
     }
+    if (unit.dialect() == Dialect::gcc) {
+      stage.lanes.obstacle = "the program uses an extension that only gcc has";
+      continue;
+    }
     if (!macros) {
       stage.lanes.obstacle = "an #if of the program asks what the compiler supports";
       continue;
@@ -95,16 +109,20 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   program.definitions.resize(program.module.definitions.size());
   program.stages.resize(program.module.stages.size());
   const Variants variants(program.module);
-  Adjustments adjustments;
+  std::map<Dialect, Adjustments> adjustments_in;
   ForeignFiles files(diagnostics);
   Reporter reporter(diagnostics);
 
   std::vector<std::unique_ptr<ParsedUnit>> units;
-  units.push_back(parse_until_settled(program.module, variants, options, adjustments, files));
+  units.push_back(parse_in_best_dialect([&](Dialect dialect) {
+    return parse_until_settled(program.module, variants, dialect, options, adjustments_in[dialect], files);
+  }));
+  Adjustments& adjustments = adjustments_in[units.front()->dialect()];
   if (units.front()->has_errors() && report_unbalanced_braces(program.module, diagnostics))
     return std::nullopt;
   for (const std::filesystem::path& c_file : options.c_files)
-    units.push_back(std::make_unique<ParsedUnit>(c_file, options, files));
+    units.push_back(parse_in_best_dialect(
+        [&](Dialect dialect) { return std::make_unique<ParsedUnit>(c_file, dialect, options, files); }));
   for (const auto& unit : units)
     report_messages(*unit, program.module, adjustments, reporter);
   const ParsedUnit& unit = *units.front();

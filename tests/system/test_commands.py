@@ -101,6 +101,12 @@ class Tools(Case):
         libraries = support.run("ldd", self.folder / "p").succeeded().text
         self.assertNotRegex(libraries, "LLVM|clang|skc|fmt")
 
+    def test_a_c_file_may_use_what_only_gcc_has(self):
+        self.write("step.c", "long step(void) { return (long)((_Float128)0x1p100 + 2 - 0x1p100); }\n")
+        self.write("p.p3l", "code long step(void); endcode\n" + ADD)
+        self.skc("build", "p.p3l", "step.c", "-DSTEP=step()", "-Werror", "-o", "p").succeeded()
+        self.assertEqual(self.output_of("p"), "3\n")
+
     def test_a_quoted_include_finds_the_header_that_c_would(self):
         for number, folder in enumerate(("app", "mine", "vendor"), 1):
             self.write(f"{folder}/config.h", f"#pragma once\n#undef K\n#define K {number}\n"

@@ -1,5 +1,7 @@
 #include "analysis/clang/parsed_unit.h"
 
+#include "analysis/clang/gcc_dialect.h"
+
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
 #include <clang/Basic/DiagnosticSema.h>
@@ -25,11 +27,13 @@ constexpr const char* borrowed_folder = "/skc check/gcc";
 /// These come with gcc, not with libc. The rest of its folder would clash with Clang's own headers.
 void borrow_gcc_headers(clang::PreprocessorOptions& options) {
   glob_t found{};
-  glob("/usr/lib/gcc/*/*/include/{omp,quadmath}.h", GLOB_BRACE, nullptr, &found);
+  glob("/usr/lib/gcc/*/*/include/{backtrace,backtrace-supported,gcov,omp,openacc,quadmath}.h", GLOB_BRACE,
+       nullptr, &found);
   for (const std::filesystem::path header : std::span(found.gl_pathv, found.gl_pathc)) {
     // Clang's malloc attribute takes no deallocator.
     const std::string text =
-        "#define __malloc__(...) __malloc__\n#include <" + header.string() + ">\n#undef __malloc__\n";
+        "#pragma push_macro(\"__malloc__\")\n#define __malloc__(...) __malloc__\n#include <" +
+        header.string() + ">\n#pragma pop_macro(\"__malloc__\")\n";
     options.addRemappedFile((borrowed_folder / header.filename()).string(),
                             llvm::MemoryBuffer::getMemBufferCopy(text).release());
   }
@@ -71,6 +75,8 @@ public:
                         clang::FileID, clang::SourceLocation) override {
     if (reason == LexedFileChangeReason::EnterFile && !unit_.inclusions.empty())
       unit_.inclusions.back().entered = file;
+    if (reason == LexedFileChangeReason::EnterFile)
+      unit_.earlier_entries[file] = entries_[sources_.getFileEntryForID(file)]++;
   }
 
   void MacroDefined(const clang::Token& name, const clang::MacroDirective*) override {
@@ -111,6 +117,7 @@ private:
 
   ParsedUnit& unit_;
   const clang::SourceManager& sources_;
+  std::map<const clang::FileEntry*, std::size_t> entries_;
 };
 
 /// Tokens tell where a declaration starts even when errors leave it out of the tree.
@@ -118,7 +125,12 @@ class DeclarationRecorder : public clang::ASTConsumer {
 public:
   DeclarationRecorder(ParsedUnit& unit, clang::Preprocessor& preprocessor)
       : unit_(unit), sources_(preprocessor.getSourceManager()) {
-    preprocessor.setTokenWatcher([this](const clang::Token& token) { see(token); });
+    preprocessor.setTokenWatcher([this, &preprocessor](const clang::Token& token) {
+      see(token);
+      // The watcher is shown the very token that the parser gets.
+      if (unit_.dialect() == Dialect::gcc)
+        translate_gcc_token(const_cast<clang::Token&>(token), preprocessor);
+    });
   }
 
   bool HandleTopLevelDecl(clang::DeclGroupRef group) override {
@@ -160,6 +172,8 @@ public:
   std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler,
                                                         llvm::StringRef) override {
     clang::Preprocessor& preprocessor = compiler.getPreprocessor();
+    if (unit_.dialect() == Dialect::gcc)
+      define_gcc_builtins(preprocessor);
     preprocessor.addPPCallbacks(std::make_unique<DirectiveRecorder>(unit_, compiler.getSourceManager()));
     return std::make_unique<DeclarationRecorder>(unit_, preprocessor);
   }
@@ -188,9 +202,9 @@ bool ClangMessage::is_redeclaration() const {
                                       id);
 }
 
-ParsedUnit::ParsedUnit(MappedText text, const std::set<std::string>& hidden_names,
+ParsedUnit::ParsedUnit(MappedText text, const std::set<std::string>& hidden_names, Dialect dialect,
                        const AnalysisOptions& options, ForeignFiles& files)
-    : text_(std::move(text)), files_(files) {
+    : text_(std::move(text)), dialect_(dialect), files_(files) {
   std::vector<std::string> flags = {"-Werror=incompatible-pointer-types",
                                     "-Wno-error=incompatible-pointer-types-discards-qualifiers",
                                     "-Wuninitialized",
@@ -210,9 +224,9 @@ ParsedUnit::ParsedUnit(MappedText text, const std::set<std::string>& hidden_name
   parse(check_unit_path, std::move(flags), options);
 }
 
-ParsedUnit::ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options,
+ParsedUnit::ParsedUnit(const std::filesystem::path& c_file, Dialect dialect, const AnalysisOptions& options,
                        ForeignFiles& files)
-    : files_(files) {
+    : dialect_(dialect), files_(files) {
   std::vector<std::string> flags = {"-Wno-everything"};
   if (const auto own = options.flags_by_c_file.find(c_file); own != options.flags_by_c_file.end())
     flags.insert(flags.end(), own->second.begin(), own->second.end());
@@ -229,6 +243,8 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
   flags.insert(flags.end(), {"-fsyntax-only", "-std=gnu17", "-ferror-limit=1000", "-fno-caret-diagnostics",
                              "-ffp-contract=off", "-fno-math-errno", "-resource-dir", SKC_CLANG_RESOURCES,
                              "-I", options.runtime_include.string(), "-idirafter", borrowed_folder});
+  if (dialect_ == Dialect::gcc)
+    flags.emplace_back(gcc_version_flag);
   if (!options.march.empty())
     flags.push_back("-march=" + options.march);
   flags.insert(flags.end(), options.preprocessor_flags.begin(), options.preprocessor_flags.end());
@@ -270,8 +286,8 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
   }
 }
 
-bool ParsedUnit::has_errors() const {
-  return llvm::any_of(messages, std::mem_fn(&ClangMessage::is_error));
+std::size_t ParsedUnit::error_count() const {
+  return static_cast<std::size_t>(std::ranges::count_if(messages, &ClangMessage::is_error));
 }
 
 clang::ASTContext& ParsedUnit::context() const {
@@ -322,7 +338,9 @@ const SourceFile& ParsedUnit::source_file(clang::FileID file) const {
   const clang::OptionalFileEntryRef entry = sources().getFileEntryRefForID(file);
   const std::string path =
       entry ? llvm::sys::path::remove_leading_dotslash(entry->getName()).str() : "<command line>";
-  return files_.get(path, sources().getBufferData(file));
+  const auto earlier = earlier_entries.find(file);
+  return files_.get(path, earlier == earlier_entries.end() ? 0 : earlier->second,
+                    sources().getBufferData(file));
 }
 
 Location ParsedUnit::location_of(clang::SourceLocation location) const {

@@ -31,13 +31,14 @@ class Module;
 
 namespace skc::analysis {
 
-/// Headers and C files as `SourceFile`s, each made once.
+/// Headers and C files as `SourceFile`s. Each time that a unit enters a header has its own, since other
+/// macros may give it other includes, and so other edits.
 class ForeignFiles {
 public:
   explicit ForeignFiles(Diagnostics& diagnostics) : diagnostics_(diagnostics) {}
 
-  const SourceFile& get(const std::string& path, std::string_view text) {
-    const SourceFile*& file = files_[path];
+  const SourceFile& get(const std::string& path, std::size_t earlier_entries, std::string_view text) {
+    const SourceFile*& file = files_[{path, earlier_entries}];
     if (!file)
       file = &diagnostics_.add_file(path, std::string(text));
     return *file;
@@ -45,7 +46,7 @@ public:
 
 private:
   Diagnostics& diagnostics_;
-  std::map<std::string, const SourceFile*> files_;
+  std::map<std::pair<std::string, std::size_t>, const SourceFile*> files_;
 };
 
 struct ClangMessage {
@@ -90,18 +91,24 @@ struct TopLevelDeclaration {
   std::size_t end_token;
 };
 
+/// With `gcc`, Clang is given stand-ins for gcc's own types, literals and built-ins.
+enum class Dialect { clang, gcc };
+
 /// One C translation unit as Clang parsed it, and what was seen on the way.
 class ParsedUnit {
 public:
   /// The check unit.
-  ParsedUnit(MappedText text, const std::set<std::string>& hidden_names, const AnalysisOptions& options,
+  ParsedUnit(MappedText text, const std::set<std::string>& hidden_names, Dialect dialect,
+             const AnalysisOptions& options, ForeignFiles& files);
+  ParsedUnit(const std::filesystem::path& c_file, Dialect dialect, const AnalysisOptions& options,
              ForeignFiles& files);
-  ParsedUnit(const std::filesystem::path& c_file, const AnalysisOptions& options, ForeignFiles& files);
   ~ParsedUnit();
 
   /// False if Clang refused its options or could not read the file. There is then nothing but `messages`.
   bool has_tree() const { return action_ != nullptr; }
-  bool has_errors() const;
+  std::size_t error_count() const;
+  bool has_errors() const { return error_count() > 0; }
+  Dialect dialect() const { return dialect_; }
   clang::ASTContext& context() const;
   const clang::SourceManager& sources() const;
   clang::Preprocessor& preprocessor() const;
@@ -124,6 +131,8 @@ public:
 
   std::vector<ClangMessage> messages;
   std::vector<Inclusion> inclusions;
+  /// For each time that a header was entered, how often it had been before.
+  std::map<clang::FileID, std::size_t> earlier_entries;
   /// Outside the system's headers.
   std::vector<Condition> conditions;
   std::vector<ArrayUse> array_uses;
@@ -138,6 +147,7 @@ private:
   void parse(const std::string& path, std::vector<std::string> flags, const AnalysisOptions& options);
 
   MappedText text_;
+  Dialect dialect_;
   ForeignFiles& files_;
   std::unordered_map<std::string, const clang::FunctionDecl*> functions_;
   std::unordered_map<const clang::Decl*, std::size_t> declaration_index_;

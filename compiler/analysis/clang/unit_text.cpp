@@ -131,11 +131,8 @@ private:
   }
 
   void add_header(const SourceFile& header) {
-    if (!open_headers_.insert(&header).second)
-      return;
     const std::size_t start = header.text().starts_with("\xEF\xBB\xBF") ? 3 : 0;
     add_edited(std::string_view(header.text()).substr(start), {&header, start});
-    open_headers_.erase(&header);
   }
 
   void define_array_macro() {
@@ -190,7 +187,6 @@ private:
   std::vector<bool> declared_;
   std::string array_types_;
   std::string nested_types_;
-  std::set<const SourceFile*> open_headers_;
 };
 
 const Snippet* text_of(const StageDefinition& definition, Section section) {

@@ -37,6 +37,7 @@ struct Adjustments {
   std::vector<ArrayElement> arrays;
   /// An element type is declared inside a function, where no shared struct can name it.
   bool has_local_elements = false;
+  bool has_spliced_headers = false;
   /// Names that the program takes over from libc, and the headers that declare them.
   std::set<std::string> hidden_names;
   std::set<std::string> hiding_headers;

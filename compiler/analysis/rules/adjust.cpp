@@ -39,7 +39,8 @@ public:
     if (changed_)
       return true;
     const std::size_t known_arrays = adjustments_.arrays.size();
-    if (register_arrays(unit_, adjustments_))
+    register_arrays(unit_, adjustments_);
+    if (!std::exchange(adjustments_.has_spliced_headers, true))
       splice_headers();
     changed_ |= adjustments_.arrays.size() > known_arrays;
     for (const clang::Token& name : unit_.macro_names)
@@ -70,8 +71,12 @@ private:
     const std::size_t last = end.isValid() && end.isFileID()
                                  ? start.offset + sources_.getFileOffset(end) - sources_.getFileOffset(hash)
                                  : std::min(text.find('\n', start.offset), text.size());
-    change.length = last - start.offset;
-    edit(start, change);
+    // What the parse saw may be an earlier replacement, of another length.
+    Edit& made =
+        adjustments_.edits[start.file].try_emplace(start.offset, Edit{last - start.offset}).first->second;
+    change.length = made.length;
+    made = std::move(change);
+    changed_ = true;
   }
 
   /// The search path has the folders of all the program's files, and may find another file's header first.
@@ -85,40 +90,21 @@ private:
           {.text = fmt::format("#include \"{}\"", fs::absolute(beside).lexically_normal().string())});
   }
 
-  /// The edit of `resolve_beside_holder` that wrote the directive, if one did.
-  Edit* redirection_of(const Inclusion& inclusion) {
-    const Location place = unit_.location_of(inclusion.hash);
-    if (!sources_.isWrittenInMainFile(inclusion.hash) || unit_.is_users_text(inclusion.hash) || !place.file)
-      return nullptr;
-    auto& edits = adjustments_.edits[place.file];
-    const auto found = edits.find(place.offset);
-    return found != edits.end() && found->second.text.starts_with("#include") ? &found->second : nullptr;
-  }
-
   /// Copies the user's headers into the prelude, so that an array's struct can be declared in the middle of
   /// one.
   void splice_headers() {
     const auto is_users = [&](clang::SourceLocation place) {
-      return sources_.isWrittenInMainFile(place) ? unit_.is_users_text(place)
-                                                 : spliced_.contains(sources_.getFileID(place));
+      return sources_.isWrittenInMainFile(place) || spliced_.contains(sources_.getFileID(place));
     };
-    for (const bool entered : {true, false}) {
-      for (const Inclusion& inclusion : unit_.inclusions) {
-        if (inclusion.is_system || inclusion.spelling.starts_with("skc/") ||
-            inclusion.entered.isValid() != entered || inclusion.path.empty())
-          continue;
-        Edit* const redirection = redirection_of(inclusion);
-        if (redirection == nullptr && !is_users(inclusion.hash))
-          continue;
-        if (entered)
-          spliced_.insert(inclusion.entered);
-        const SourceFile* header = entered ? &unit_.source_file(inclusion.entered) : nullptr;
-        if (redirection != nullptr)
-          *redirection = {.length = redirection->length, .header = header};
-        else
-          replace_directive(inclusion.hash, inclusion.end, {.header = header});
-        changed_ |= redirection != nullptr;
-      }
+    for (const Inclusion& inclusion : unit_.inclusions) {
+      if (inclusion.is_system || inclusion.spelling.starts_with("skc/") || inclusion.path.empty() ||
+          !is_users(inclusion.hash) || !unit_.location_of(inclusion.hash).file)
+        continue;
+      if (inclusion.entered.isValid())
+        spliced_.insert(inclusion.entered);
+      replace_directive(
+          inclusion.hash, inclusion.end,
+          {.header = inclusion.entered.isValid() ? &unit_.source_file(inclusion.entered) : nullptr});
     }
     for (const clang::SourceLocation pragma : unit_.pragmas) {
       const llvm::StringRef directive = llvm::StringRef(sources_.getCharacterData(pragma)).split('\n').first;

@@ -214,22 +214,19 @@ std::string spell(clang::QualType written, const clang::ASTContext& context) {
   return type->isBooleanType() ? "bool" : print(type, context);
 }
 
-bool register_arrays(const ParsedUnit& unit, Adjustments& adjustments) {
+void register_arrays(const ParsedUnit& unit, Adjustments& adjustments) {
   ArrayRegistry registry(unit.context(), adjustments);
   const clang::SourceManager& sources = unit.sources();
-  bool needs_place_in_header = false;
   for (const ArrayUse& use : unit.array_uses) {
     const clang::QualType element = element_of_sequence(unit.context().getRecordType(use.record));
-    if (element.isNull() || element->containsErrors())
+    if (element.isNull() || element->containsErrors() ||
+        is_runtime_header(sources.getFilename(use.declaration_start)))
       continue;
     const bool in_header = !sources.isWrittenInMainFile(use.declaration_start);
     const bool in_code = in_header || unit.is_users_text(use.declaration_start);
-    const std::size_t known = adjustments.arrays.size();
     if (!registry.add(element, in_code ? unit.location_of(use.declaration_start) : Location{}))
       adjustments.has_local_elements = true;
-    needs_place_in_header |= in_header && adjustments.arrays.size() > known;
   }
-  return needs_place_in_header;
 }
 
 void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjustments, Reporter& reporter) {

@@ -13,8 +13,8 @@ namespace skc::analysis {
 /// For messages: `unsigned long`, `char[]`.
 std::string spell(clang::QualType written, const clang::ASTContext& context);
 
-/// Adds the element types that the unit uses. True if a new one's struct must be declared inside a header.
-bool register_arrays(const ParsedUnit& unit, Adjustments& adjustments);
+/// Adds the element types that the unit uses.
+void register_arrays(const ParsedUnit& unit, Adjustments& adjustments);
 
 /// Sets the types of the ports, params and nested elements.
 void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjustments, Reporter& reporter);

@@ -1,0 +1,1 @@
+enum { second = one + 1 };
