@@ -47,6 +47,23 @@ private:
 #endif
 };
 
+/// How many bytes come before the first of `stops`. It reads up to 15 past that one.
+template <typename... Chars>
+std::size_t span_without(const char* text, Chars... stops) {
+  std::size_t size = 0;
+#ifdef __SSE2__
+  for (;; size += 16) {
+    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text + size));
+    if (const int found = _mm_movemask_epi8((_mm_cmpeq_epi8(bytes, _mm_set1_epi8(stops)) | ...)))
+      return size + static_cast<std::size_t>(__builtin_ctz(found));
+  }
+#else
+  while (((text[size] != stops) && ...))
+    ++size;
+  return size;
+#endif
+}
+
 /// A longer stretch of text, summed up at less cost for each byte than masks have.
 struct Stretch {
   static constexpr std::size_t size = 1024;

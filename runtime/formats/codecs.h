@@ -73,14 +73,21 @@ OpenParser files_input(const InputSetup& setup);
 std::shared_ptr<const RangeLoader> whole_file_loader(const InputSetup& setup);
 
 std::unique_ptr<Encoder> lines_output(const skc_type& item);
-std::unique_ptr<Encoder> csv_output(const skc_type& item, char separator, bool formula_guard);
+std::unique_ptr<Encoder> csv_output(const skc_type& item, char separator, const OutputOptions& options);
 std::unique_ptr<Encoder> jsonl_output(const skc_type& item);
 std::unique_ptr<Encoder> raw_output(const skc_type& item);
 
-/// For a format with a record on each line and no header. `least_record` is as in Split.
-std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, Framing framing,
-                                             std::shared_ptr<const Decoder> decoder,
-                                             std::size_t least_record);
+/// A format with a record on each line and no header.
+struct LineFormat {
+  Framing framing;
+  /// As in TextSource.
+  bool may_hold_nul;
+  /// As in Split.
+  std::size_t least_record;
+};
+
+std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, LineFormat format,
+                                             std::shared_ptr<const Decoder> decoder);
 
 /// Zeroed room for the next item, which counts only after `keep_item`.
 inline char* start_item(Buffer& buffer, std::size_t size) {

@@ -30,6 +30,7 @@ bool rows_fit(const Bytes& text, std::size_t start, const Header& header) {
   for (int seen = 0; seen < enough && !rows.at_end(); ++seen) {
     const Row row = rows.next();
     if (row.flaw == Row::Flaw::text_after_quote || row.has_surplus ||
+        std::ranges::any_of(row.cells, &Cell::has_text_after_quote) ||
         (row.count < header.named_count && !row.is_blank() && !rows.at_end()))
       return false;
   }

@@ -3,6 +3,7 @@
 #include "formats/decimal_survey.h"
 #include "formats/legacy_text.h"
 #include "formats/record_ranges.h"
+#include "formats/repeated_header.h"
 
 #include <deque>
 
@@ -12,7 +13,7 @@ namespace {
 /// What holds for all of one file.
 struct Table {
   Table(const InputSetup& input, Header found, std::size_t file)
-      : setup(input), header(std::move(found)), legacy_text(input.inputs.name(file)),
+      : setup(input), header(std::move(found)), repeated_header(header), legacy_text(input.inputs.name(file)),
         has_only_text(std::ranges::all_of(header.bindings,
                                           [](const auto& one) { return one.column.scalar.is_text(); })),
         has_text(std::ranges::any_of(header.bindings,
@@ -20,10 +21,13 @@ struct Table {
 
   InputSetup setup;
   Header header;
+  RepeatedHeader repeated_header;
   LegacyText legacy_text;
   bool has_only_text;
   bool has_text;
   mutable std::atomic<bool> has_told_of_quotes = false;
+  mutable std::atomic<bool> has_told_of_header = false;
+  mutable std::atomic<bool> has_told_of_order = false;
 };
 
 /// Empty cells past the header's last, and the first row with that many.
@@ -50,6 +54,9 @@ public:
       const Row row = rows.next();
       if (is_skipped(row))
         continue;
+      if (const Cell& first = row.cells.front();
+          table_->repeated_header.may_start_with(first.data, first.size) && is_dropped_as_header(row))
+        continue;
       if (row.flaw != Row::Flaw::none || row.count < header_.named_count || row.has_surplus)
         refuse_shape(row);
       if (overhang_of(row) != overhang_.cells && row.origin > overhang_.origin && overhang_.origin != 0)
@@ -72,6 +79,35 @@ private:
     return std::ranges::none_of(row.cells, &Cell::is_quoted) || (row.count > 1 && !table_->has_only_text);
   }
 
+  /// The header can come again where files were joined. If it could be a record too, it stays one.
+  [[gnu::noinline]] bool is_dropped_as_header(const Row& row) const {
+    using enum RepeatedHeader::Likeness;
+    const auto likeness = table_->repeated_header.likeness_of(row);
+    if (likeness == none)
+      return false;
+    const bool could_be_record = std::ranges::all_of(header_.bindings, [&](const Header::Binding& binding) {
+      const Scalar& scalar = binding.column.scalar;
+      std::string value(scalar.size + sizeof(long double), '\0');
+      return scalar.kind == Scalar::Kind::text ||
+             parse_any_scalar(scalar, row.cells[binding.cell].view(), {}, value.data()) == Problem::none;
+    });
+    const char* const other_order =
+        "the row looks like a header with the columns in another order; if files were "
+        "joined, give them one by one";
+    if (likeness == reordered && !could_be_record)
+      fail(row, other_order);
+    if (likeness == marked ||
+        (likeness == same && (!could_be_record || table_->setup.options.skips_repeated_headers)))
+      return true;
+    if (likeness == reordered ? !table_->has_told_of_order.exchange(true)
+                              : !table_->has_told_of_header.exchange(true))
+      table_->setup.inputs.note(row.origin, likeness == reordered
+                                                ? other_order
+                                                : "the row repeats the header, and is read as a record; "
+                                                  "--skip-repeated-headers drops it");
+    return false;
+  }
+
   void fill(char* item, const Row& row, Arena* legacy_arena) const {
     const char mark = evidence_.marks_at(row.origin, header_.dialect.separator).usual();
     const bool is_padded = header_.is_padded && row.is_padded();
@@ -80,6 +116,8 @@ private:
     for (const auto& [index, column] : header_.bindings) {
       const Cell& cell = cells[index];
       char* const place = item + column.offset;
+      if (cell.has_text_after_quote) [[unlikely]]
+        refuse_text_after_quote(row, index);
       if (column.scalar.kind == Scalar::Kind::text && takes_text_as_it_is && !cell.has_doubled_quotes)
         store_text(place, cell.data, cell.size);
       else if (!parse_plain_number(column.scalar, cell.view(), mark, place))
@@ -115,15 +153,26 @@ private:
     return "; a cell that holds " + quoted({&header_.dialect.separator, 1}) + " needs quotes";
   }
 
+  const char* way_out_of_quotes() const {
+    return header_.dialect.separator == '\t' ? " (--no-quotes reads quotes as text)" : "";
+  }
+
+  [[noreturn]] void refuse_text_after_quote(const Row& row, std::size_t cell) const {
+    fail(row,
+         name_of(cell) +
+             ": text follows the closing quote; is a quote not closed, or one inside the cell not doubled?" +
+             way_out_of_quotes());
+  }
+
   [[noreturn]] void refuse_shape(const Row& row) const {
-    const char* way_out = header_.dialect.separator == '\t' ? " (--no-quotes reads quotes as text)" : "";
     if (row.flaw == Row::Flaw::unclosed_quote)
-      fail(row, name_of(row.flawed_cell) + ": the quote that opens the cell is never closed" + way_out);
+      fail(row, name_of(row.flawed_cell) + ": the quote that opens the cell is never closed" +
+                    way_out_of_quotes());
     if (row.flaw == Row::Flaw::text_after_quote)
-      fail(row, name_of(row.flawed_cell) +
-                    ": text follows the closing quote; is a quote not closed, or one "
-                    "inside the cell not doubled?" +
-                    way_out);
+      refuse_text_after_quote(row, row.flawed_cell);
+    if (const auto loose = std::ranges::find_if(row.cells, &Cell::has_text_after_quote);
+        loose != row.cells.end())
+      refuse_text_after_quote(row, static_cast<std::size_t>(loose - row.cells.begin()));
     const std::string counts = "the row has " + std::to_string(row.count) +
                                (row.count == 1 ? " cell" : " cells") + " and the header has " +
                                std::to_string(header_.names.size());
@@ -149,9 +198,9 @@ private:
     if (table_->has_told_of_quotes || !row.could_be_several('\t') ||
         table_->has_told_of_quotes.exchange(true))
       return;
-    const char* note = "note: quotes join this line and the next into one record; if they are only text, "
-                       "give --no-quotes\n";
-    std::fputs(table_->setup.inputs.with_place(row.origin, note).c_str(), stderr);
+    table_->setup.inputs.note(
+        row.origin,
+        "quotes join this line and the next into one record; if they are only text, give --no-quotes");
   }
 
   [[noreturn]] void fail(const Row& row, std::string_view cause) const {

@@ -79,12 +79,13 @@ char* RowReader::finish_cell(Cell& cell, Row& row) {
 
   char* const end = next_but_quotes();
   if (only_spaces(closing + 1, end)) {
-    cell = {opening + 1, static_cast<std::size_t>(closing - opening - 1), true, has_doubled_quotes};
+    cell = {opening + 1, static_cast<std::size_t>(closing - opening - 1), true, has_doubled_quotes, false};
     return end;
   }
-  // Many writers of TSV never quote, so there `"Yes," she said` is just text.
-  if (separator_ != '\t' || has_delimiters)
+  if (has_delimiters)
     note(Row::Flaw::text_after_quote);
+  // Many writers of TSV never quote, so there `"Yes," she said` is just text.
+  cell.has_text_after_quote = separator_ != '\t';
   return as_it_stands(end);
 }
 

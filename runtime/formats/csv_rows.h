@@ -15,11 +15,14 @@ struct Cell {
   std::size_t size;
   bool is_quoted;
   bool has_doubled_quotes;
+  /// Like `"Big" deal`: its extent is clear, but not its text.
+  bool has_text_after_quote;
 
   std::string_view view() const { return {data, size}; }
 };
 
 struct Row {
+  /// Each puts in doubt where its cells end.
   enum class Flaw { none, unclosed_quote, text_after_quote };
 
   /// No more than the reader was asked to keep.
@@ -77,7 +80,7 @@ public:
       Cell& cell = count < cells.size() ? cells[count] : surplus_;
       cell.data = start;
       cell.size = static_cast<std::size_t>(end - start);
-      cell.is_quoted = cell.has_doubled_quotes = false;
+      cell.is_quoted = cell.has_doubled_quotes = cell.has_text_after_quote = false;
       if (*end == '"' && !(end == start && finish_simple_cell(cell, delimiters, end))) [[unlikely]] {
         delimiters_ = delimiters;
         row.count = count;

@@ -86,9 +86,9 @@ std::unique_ptr<Encoder> make_encoder(const skc_type& item, const OutputOptions&
   case Format::raw:
     return raw_output(item);
   case Format::csv:
-    return csv_output(item, ',', options.formula_guard);
+    return csv_output(item, ',', options);
   case Format::tsv:
-    return csv_output(item, '\t', options.formula_guard);
+    return csv_output(item, '\t', options);
   case Format::jsonl:
     return jsonl_output(item);
   default:

@@ -23,6 +23,9 @@ struct InputOptions {
   /// For CSV and TSV. With no mark, each file must show its own.
   std::optional<char> decimal_mark;
   bool has_quotes = true;
+  bool skips_repeated_headers = false;
+  /// For text in the format `lines`.
+  bool cr_ends_lines = false;
   /// What the run will write, which a folder does not stand for.
   std::vector<std::string> output_paths;
 };
@@ -32,6 +35,8 @@ struct OutputOptions {
   std::optional<std::string> path;
   std::optional<Format> format;
   bool formula_guard = true;
+  /// TSV has no quoted cells.
+  bool plain_tsv = false;
 };
 
 /// Turns the input into items. Each buffer goes through four steps:
@@ -82,7 +87,7 @@ public:
 
   /// What comes before the first item.
   virtual std::string header() const { return {}; }
-  /// Appends to `text`. Many threads call it at once.
+  /// Appends to `text`. Many threads call it at once. After a Failure, `text` holds the items before it.
   virtual void encode(ItemSpan items, Bytes& text) const = 0;
   /// For stderr, once, after the run; empty if there is nothing to say.
   virtual std::string closing_note() const { return {}; }

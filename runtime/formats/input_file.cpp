@@ -99,7 +99,9 @@ void InputList::add_folder(const std::string& path, std::vector<struct stat>& an
     struct stat status{};
     const auto is_child = [&](const struct stat& other) { return same_file(other, status); };
     if (stat(child.c_str(), &status) != 0) {
-      entries_.push_back({child, errno});
+      // A link that leads nowhere is no regular file, and nor is one that has just been removed.
+      if (errno != ENOENT && errno != ENOTDIR && errno != ELOOP)
+        entries_.push_back({child, errno});
     } else if (S_ISREG(status.st_mode) && !is_output(status) &&
                std::ranges::none_of(old_outputs_, is_child)) {
       add_file(child, status);
@@ -170,6 +172,10 @@ std::string InputList::with_place(Origin origin, std::string_view text) const {
   std::string message(PATH_MAX + 32, '\0');
   message.resize(describe(origin, message));
   return message.append(": ").append(text);
+}
+
+void InputList::note(Origin origin, std::string_view text) const {
+  std::fputs(with_place(origin, "note: ").append(text).append("\n").c_str(), stderr);
 }
 
 void InputList::fail(Origin origin, std::string_view cause) const {

@@ -38,8 +38,8 @@ public:
     return unit_ == Unit::file ? line_of(origin) - 1 : file_of(origin);
   }
   std::size_t describe(Origin origin, std::span<char> text) const;
-  /// Such as `data.csv:12: text`.
-  std::string with_place(Origin origin, std::string_view text) const;
+  /// Writes such as `data.csv:12: note: text` to stderr.
+  void note(Origin origin, std::string_view text) const;
   [[noreturn]] void fail(Origin origin, std::string_view cause) const;
 
   std::uint64_t bytes_read() const { return bytes_read_.load(std::memory_order_relaxed); }
@@ -58,6 +58,7 @@ private:
     std::uint64_t stamp = 0;
   };
 
+  std::string with_place(Origin origin, std::string_view text) const;
   void add_folder(const std::string& path, std::vector<struct stat>& ancestors);
   void add_file(const std::string& path, const struct stat& status);
   std::uint64_t stamp_of(const std::string& path, const struct stat& status) const;

@@ -1,5 +1,7 @@
 #include "formats/json_cursor.h"
 
+#include "formats/byte_masks.h"
+
 #include <algorithm>
 #include <charconv>
 #include <cstdint>
@@ -13,6 +15,10 @@ constexpr std::string_view escaped_bytes = "\"\\/\b\f\n\r\t";
 
 bool is_word_byte(char c) {
   return is_digit(c) || c == '.' || c == '-' || c == '+' || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z');
+}
+
+bool is_punctuation(char c) {
+  return c == ',' || c == ':' || c == '"' || (c | 0x20) == '{' || (c | 0x20) == '}';
 }
 
 /// Gives the end of the number at `at`, or `at`.
@@ -61,7 +67,7 @@ JsonCursor::String JsonCursor::string() {
   char* const start = at_ + 1;
   bool has_escapes = false;
   char* at = start;
-  for (; *at != '"'; ++at) {
+  for (; *(at += span_without(at, '"', '\\', '\0')) != '"'; ++at) {
     if (*at == '\\') {
       has_escapes = true;
       ++at;
@@ -101,20 +107,24 @@ std::string_view JsonCursor::word() {
 }
 
 void JsonCursor::skip_value() {
-  switch (peek()) {
-  case '{':
-    return for_each_part('}', [&] {
-      key();
-      skip_value();
-    });
-  case '[':
-    return for_each_part(']', [&] { skip_value(); });
-  case '"':
-    string();
-    return;
-  default:
-    word();
-  }
+  std::size_t depth = 0;
+  do {
+    const char next = peek();
+    if (next == '"') {
+      string();
+    } else if (next == '{' || next == '[') {
+      ++depth;
+      ++at_;
+    } else if (at_ != end_ && !is_punctuation(next)) {
+      while (++at_ != end_ && !is_punctuation(*at_)) {
+      }
+    } else if (at_ == end_ || depth == 0) {
+      unexpected(depth == 0 ? "a value" : "'}' or ']'");
+    } else {
+      depth -= next == '}' || next == ']';
+      ++at_;
+    }
+  } while (depth > 0);
 }
 
 void JsonCursor::unexpected(std::string_view expected) {

@@ -67,7 +67,7 @@ public:
   String key();
   /// A number, `true`, `false`, `null`, or the `NaN` and `Infinity` that some writers use.
   std::string_view word();
-  /// Checks it, and changes nothing.
+  /// Finds its end by quotes and brackets alone, so that nothing else in it can fail. It changes nothing.
   void skip_value();
 
   char* position() const { return at_; }
@@ -81,7 +81,7 @@ private:
   int depth_ = 0;
 };
 
-/// Replaces the escapes in place. The text only shrinks.
+/// Replaces the escapes in place. The text only shrinks. Throws JsonError.
 std::span<char> unescape(JsonCursor::String string);
 
 } // namespace skc::rt

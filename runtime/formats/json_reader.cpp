@@ -18,12 +18,15 @@ std::string_view view_of(std::span<char> text) {
 class ItemParser {
 public:
   /// `legacy_text` is null if all the text is UTF-8.
-  ItemParser(Arena& arena, const LegacyText* legacy_text) : arena_(arena), legacy_text_(legacy_text) {}
+  ItemParser(const ItemShape& shape, Arena& arena, const LegacyText* legacy_text)
+      : arena_(arena), legacy_text_(legacy_text), last_keys_(shape.size()) {}
 
   /// False for a blank line. With `allows_bare`, the line may be just the value of the root's one member.
   bool parse_line(char* line, char* end, const Shape& root, bool allows_bare, char* item) {
     *end = '\0';
-    cursor_ = {line, end};
+    // Files that were joined may each have brought a byte order mark.
+    cursor_ = {line + (std::string_view(line, end).starts_with(byte_order_mark) ? byte_order_mark.size() : 0),
+               end};
     if (cursor_.at_end())
       return false;
     if (cursor_.peek() == '{')
@@ -40,9 +43,25 @@ public:
   }
 
 private:
+  /// What a key stands for. Lines mostly have the same keys in the same order, so it is kept for the next.
+  struct Key {
+    /// As it stands in the text.
+    std::string_view spelling;
+    std::size_t member = Shape::no_member;
+    /// Shape::member_like, once it has been needed.
+    std::optional<std::size_t> like;
+  };
+
   struct OtherKey {
-    std::string_view name;
+    std::string_view spelling;
+    std::size_t position;
     char* value;
+  };
+
+  /// The other keys that are like one member's name.
+  struct Match {
+    char* value = nullptr;
+    std::size_t count = 0;
   };
 
   void parse(const Shape& shape, char* place) {
@@ -101,15 +120,12 @@ private:
     const std::size_t first_other = other_keys_.size();
     is_filled_.resize(first_flag + members.size());
     std::size_t filled = 0;
+    std::size_t position = 0;
     cursor_.for_each_part('}', [&] {
-      const std::string_view name = key_name(cursor_.key());
-      // Keys mostly come in the members' order.
-      std::size_t index = filled;
-      if (index == members.size() || members[index].name != name)
-        index = static_cast<std::size_t>(std::ranges::find(members, name, &Shape::Member::name) -
-                                         members.begin());
-      if (index == members.size()) {
-        other_keys_.push_back({name, cursor_.position()});
+      const std::string_view spelling = view_of(cursor_.key().text);
+      const std::size_t index = key_at(shape, position++, spelling).member;
+      if (index == Shape::no_member) {
+        other_keys_.push_back({spelling, position - 1, cursor_.position()});
         return cursor_.skip_value();
       }
       if (std::exchange(is_filled_[first_flag + index], 1) != 0)
@@ -117,39 +133,67 @@ private:
       ++filled;
       parse_member(members[index], object);
     });
-    for (std::size_t i = 0; filled < members.size() && i < members.size(); ++i)
-      if (is_filled_[first_flag + i] == 0)
-        parse_from_other_key(members[i], object, first_other);
+    if (filled < members.size())
+      parse_from_other_keys(shape, object, first_flag, first_other);
     is_filled_.resize(first_flag);
     other_keys_.resize(first_other);
   }
 
+  /// It lasts until the next call.
+  Key& key_at(const Shape& shape, std::size_t position, std::string_view spelling) {
+    std::vector<Key>& keys = last_keys_[shape.number];
+    if (position == keys.size())
+      keys.emplace_back();
+    Key& key = keys[position];
+    if (key.spelling != spelling)
+      key = {spelling, shape.member_named(key_name(spelling)), std::nullopt};
+    return key;
+  }
+
   /// Leaves the line as it is, because a skipped value may be read again.
-  std::string_view key_name(JsonCursor::String key) {
-    if (!key.has_escapes)
-      return view_of(key.text);
-    char* copy = arena_.allocate(key.text.size(), 1);
-    std::ranges::copy(key.text, copy);
-    return view_of(unescape({{copy, key.text.size()}, true}));
+  std::string_view key_name(std::string_view spelling) {
+    if (spelling.find('\\') == std::string_view::npos)
+      return spelling;
+    unescaped_ = spelling;
+    try {
+      return view_of(unescape({unescaped_, true}));
+    } catch (const JsonError&) {
+      // It is no member's name, so the program does not use it.
+      return spelling;
+    }
   }
 
   /// `Unit Price` stands for `unit_price` only where the exact key is absent.
-  void parse_from_other_key(const Shape::Member& member, char* object, std::size_t first_other) {
-    char* value = nullptr;
-    for (OtherKey& key : std::span(other_keys_).subspan(first_other)) {
-      if (key.value == nullptr || folded_name(key.name) != member.folded_name)
-        continue;
-      if (value != nullptr)
-        throw JsonError{"the key is there twice, in different spellings", '.' + member.name};
-      value = std::exchange(key.value, nullptr);
+  void parse_from_other_keys(const Shape& shape, char* object, std::size_t first_flag,
+                             std::size_t first_other) {
+    const std::size_t first_match = matches_.size();
+    matches_.resize(first_match + shape.members.size());
+    for (const OtherKey& other : std::span(other_keys_).subspan(first_other)) {
+      Key& key = key_at(shape, other.position, other.spelling);
+      if (!key.like)
+        key.like = shape.member_like(key_name(other.spelling));
+      if (*key.like != Shape::no_member) {
+        Match& match = matches_[first_match + *key.like];
+        match = {other.value, match.count + 1};
+      }
     }
-    if (value == nullptr)
-      throw JsonError{"the key is missing", '.' + member.name};
+
     char* const after_object = cursor_.position();
     const JsonCursor::Level level(cursor_);
-    cursor_.move_to(value);
-    parse_member(member, object);
+    for (std::size_t i = 0; i < shape.members.size(); ++i) {
+      const Shape::Member& member = shape.members[i];
+      if (is_filled_[first_flag + i] != 0)
+        continue;
+      const Match match = std::exchange(matches_[first_match + member.namesake], {});
+      if (match.count != 1)
+        throw JsonError{match.count == 0 ? "the key is missing"
+                                         : "the key is there twice, in different spellings",
+                        '.' + member.name};
+      cursor_.move_to(match.value);
+      parse_member(member, object);
+    }
     cursor_.move_to(after_object);
+    matches_.resize(first_match);
   }
 
   void parse_sequence(const Shape& element, char* place) {
@@ -191,6 +235,10 @@ private:
   /// Stacks, with a part for each object that is open.
   std::vector<char> is_filled_;
   std::vector<OtherKey> other_keys_;
+  std::vector<Match> matches_;
+  /// For each shape.
+  std::vector<std::vector<Key>> last_keys_;
+  std::string unescaped_;
 };
 
 class JsonDecoder final : public Decoder {
@@ -201,7 +249,7 @@ public:
   void decode(Buffer& buffer) const override {
     const skc_field* port = only_port(setup_.item);
     const bool allows_bare = port != nullptr && port->type->kind != SKC_STRUCTURE;
-    ItemParser parser(buffer.arena, is_utf8(buffer.text.view()) ? nullptr : &legacy_text_);
+    ItemParser parser(*shape_, buffer.arena, is_utf8(buffer.text.view()) ? nullptr : &legacy_text_);
     for_each_line(buffer.text, buffer.text_origin, [&](char* line, char* end, Origin origin) {
       try {
         if (parser.parse_line(line, end, shape_->root(), allows_bare, start_item(buffer, setup_.item.size)))
@@ -235,8 +283,8 @@ std::size_t least_text(const Shape& shape) {
 OpenParser jsonl_input(const InputSetup& setup) {
   const auto shape = std::make_shared<const ItemShape>(setup.item);
   return [setup, shape, least_line = least_text(shape->root()) + 1](std::size_t file) {
-    return open_line_parser(setup, file, Framing::lines, std::make_shared<JsonDecoder>(setup, shape, file),
-                            least_line);
+    return open_line_parser(setup, file, {Framing::lines, false, least_line},
+                            std::make_shared<JsonDecoder>(setup, shape, file));
   };
 }
 

@@ -4,6 +4,16 @@
 
 namespace skc::rt {
 
+std::size_t Shape::member_named(std::string_view name) const {
+  const auto found = by_name.find(name);
+  return found == by_name.end() ? no_member : found->second;
+}
+
+std::size_t Shape::member_like(std::string_view name) const {
+  const auto found = by_folded_name.find(folded_name(name));
+  return found == by_folded_name.end() ? no_member : found->second;
+}
+
 ItemShape::ItemShape(const skc_type& item) {
   Shape& root = shapes_.emplace_back();
   root.type = &item;
@@ -11,8 +21,12 @@ ItemShape::ItemShape(const skc_type& item) {
 }
 
 void ItemShape::add_members(Shape& object, const std::vector<skc_field>& members) {
-  for (const skc_field& member : members)
-    object.members.push_back({member.name, folded_name(member.name), member.offset, shape_of(member)});
+  for (const skc_field& member : members) {
+    const std::size_t index = object.members.size();
+    object.by_name.emplace(member.name, index);
+    const std::size_t namesake = object.by_folded_name.emplace(folded_name(member.name), index).first->second;
+    object.members.push_back({member.name, namesake, member.offset, shape_of(member)});
+  }
 }
 
 const Shape* ItemShape::shape_of(const skc_field& field) {
@@ -21,6 +35,7 @@ const Shape* ItemShape::shape_of(const skc_field& field) {
     return known->second;
   Shape& shape = shapes_.emplace_back();
   shape.type = &type;
+  shape.number = shapes_.size() - 1;
   if (const auto scalar = scalar_of(field)) {
     shape.kind = Shape::Kind::scalar;
     shape.scalar = *scalar;

@@ -11,10 +11,11 @@ namespace {
 
 class LineParser final : public FileParser {
 public:
-  LineParser(const InputSetup& setup, std::size_t file, Framing framing,
-             std::shared_ptr<const Decoder> decoder, std::size_t least_record)
-      : setup_(setup), records_(setup.inputs, file, framing, setup.options.max_item),
-        decoder_(std::move(decoder)), least_record_(least_record) {}
+  LineParser(const InputSetup& setup, std::size_t file, LineFormat format,
+             std::shared_ptr<const Decoder> decoder)
+      : setup_(setup),
+        records_(setup.inputs, file, format.framing, setup.options.max_item, format.may_hold_nul),
+        decoder_(std::move(decoder)), format_(format) {}
 
   bool read(Buffer& buffer, std::size_t bytes) override {
     buffer.text_origin = records_.origin();
@@ -29,14 +30,15 @@ public:
     if (!rest)
       return std::nullopt;
     return Split{*rest, records_.origin(),
-                 std::make_shared<RecordRanges>(setup_, *rest, records_.framing(), decoder_), least_record_};
+                 std::make_shared<RecordRanges>(setup_, *rest, format_.framing, decoder_),
+                 format_.least_record};
   }
 
 private:
   InputSetup setup_;
   RecordStream records_;
   std::shared_ptr<const Decoder> decoder_;
-  std::size_t least_record_;
+  LineFormat format_;
 };
 
 /// Calls `visit(begin, size)` for each line, without its LF or CRLF, and `prepare()` before every 64 at most.
@@ -57,10 +59,29 @@ void for_each_exact_line(const Bytes& text, Prepare prepare, Visit visit) {
     visit(line, static_cast<std::size_t>(end - line));
 }
 
+/// Text keeps its bytes, but a file's first line can show that they are not what the user expects.
+void tell_of_odd_text(const InputSetup& setup, const Buffer& buffer) {
+  if (line_of(buffer.text_origin) != 1)
+    return;
+  const std::string_view line = buffer.text.view().substr(0, buffer.text.view().find('\n'));
+  const auto is_nul = [&](std::size_t at) { return line[at] == '\0'; };
+  if (line.size() >= 4 && is_nul(0) != is_nul(1) && is_nul(0) == is_nul(2) && is_nul(1) == is_nul(3))
+    setup.inputs.note(buffer.text_origin,
+                      "this looks like UTF-16 with no byte order mark, and is read as bytes; "
+                      "convert the file with iconv");
+  else if (!setup.options.cr_ends_lines &&
+           line.substr(0, line.size() - 1).find('\r') != std::string_view::npos)
+    setup.inputs.note(buffer.text_origin,
+                      "a lone CR is read as part of the line; if it ends lines here, give --cr-ends-lines");
+}
+
 /// For an item that is one `char[]` and nothing else.
 class TextDecoder final : public Decoder {
 public:
+  explicit TextDecoder(const InputSetup& setup) : setup_(setup) {}
+
   void decode(Buffer& buffer) const override {
+    tell_of_odd_text(setup_, buffer);
     std::size_t count = 0;
     std::size_t capacity = 0;
     char* items = nullptr;
@@ -89,6 +110,9 @@ public:
     });
     publish();
   }
+
+private:
+  InputSetup setup_;
 };
 
 class ValueDecoder final : public Decoder {
@@ -96,7 +120,9 @@ public:
   ValueDecoder(const InputSetup& setup, Column column) : setup_(setup), column_(std::move(column)) {}
 
   void decode(Buffer& buffer) const override {
-    if (column_.scalar.is_text()) {
+    if (column_.scalar.is_text())
+      tell_of_odd_text(setup_, buffer);
+    if (column_.scalar.is_text() && !setup_.options.cr_ends_lines) {
       Origin origin = buffer.text_origin;
       for_each_exact_line(
           buffer.text, [] {}, [&](char* line, std::size_t size) { add(buffer, line, size, origin++); });
@@ -169,21 +195,21 @@ Column line_column(const skc_type& item) {
 
 } // namespace
 
-std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, Framing framing,
-                                             std::shared_ptr<const Decoder> decoder,
-                                             std::size_t least_record) {
-  return std::make_unique<LineParser>(setup, file, framing, std::move(decoder), least_record);
+std::unique_ptr<FileParser> open_line_parser(const InputSetup& setup, std::size_t file, LineFormat format,
+                                             std::shared_ptr<const Decoder> decoder) {
+  return std::make_unique<LineParser>(setup, file, format, std::move(decoder));
 }
 
 OpenParser lines_input(const InputSetup& setup) {
   const Column column = line_column(setup.item);
-  const Framing framing = column.scalar.is_text() ? Framing::line_feeds : Framing::lines;
+  const bool keeps_returns = column.scalar.is_text() && !setup.options.cr_ends_lines;
+  const LineFormat format{keeps_returns ? Framing::line_feeds : Framing::lines, column.scalar.is_text(), 1};
   std::shared_ptr<const Decoder> decoder;
-  if (column.scalar.kind == Scalar::Kind::text && setup.item.size == sizeof(skc_array))
-    decoder = std::make_shared<TextDecoder>();
+  if (keeps_returns && column.scalar.kind == Scalar::Kind::text && setup.item.size == sizeof(skc_array))
+    decoder = std::make_shared<TextDecoder>(setup);
   else
     decoder = std::make_shared<ValueDecoder>(setup, column);
-  return [=](std::size_t file) { return open_line_parser(setup, file, framing, decoder, 1); };
+  return [=](std::size_t file) { return open_line_parser(setup, file, format, decoder); };
 }
 
 std::unique_ptr<Encoder> lines_output(const skc_type& item) {

@@ -128,10 +128,12 @@ void RecordScanner::scan(const char* text, std::size_t from, std::size_t to) {
   *this = copy;
 }
 
-void RecordScanner::refuse_length(std::size_t max_item) const {
-  throw TextError(lines_ > lines_before_boundary_
-                      ? past_max_item("the record", max_item) + "; is a quote not closed?"
-                      : past_max_item("the line", max_item));
+void RecordScanner::refuse_length(std::string_view allowed) const {
+  if (lines_ > lines_before_boundary_)
+    throw TextError(past_max_item("the record", allowed.size()) + "; is a quote not closed?");
+  const bool has_return = allowed.find('\r') != std::string_view::npos;
+  throw TextError(past_max_item("the line", allowed.size()) +
+                  (has_return ? "; if a lone CR ends lines here, give --cr-ends-lines" : ""));
 }
 
 } // namespace skc::rt

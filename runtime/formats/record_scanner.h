@@ -41,7 +41,7 @@ public:
       const bool awaits_line_feed = framing_ == Framing::line_feeds && text.view().ends_with('\r');
       if (held > max_item + awaits_line_feed || append(held > max_item ? 1 : max_item + 1 - held) == 0) {
         if (held > max_item)
-          refuse_length(max_item);
+          refuse_length(text.view().substr(start, max_item));
         return false;
       }
       scan(text.data(), size, text.size());
@@ -61,7 +61,7 @@ private:
   std::uint64_t quote_changes(const char* text, std::size_t at, std::uint64_t delimiters,
                               std::uint64_t quotes);
   bool opens_cell(const char* text, std::size_t position) const;
-  [[noreturn]] void refuse_length(std::size_t max_item) const;
+  [[noreturn]] void refuse_length(std::string_view allowed) const;
 
   Framing framing_;
   std::string_view separators_;

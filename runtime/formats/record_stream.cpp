@@ -4,8 +4,9 @@
 
 namespace skc::rt {
 
-RecordStream::RecordStream(InputList& inputs, std::size_t file, Framing framing, std::size_t max_item)
-    : inputs_(inputs), file_(file), source_(inputs, file, framing == Framing::line_feeds), framing_(framing),
+RecordStream::RecordStream(InputList& inputs, std::size_t file, Framing framing, std::size_t max_item,
+                           bool may_hold_nul)
+    : inputs_(inputs), file_(file), source_(inputs, file, may_hold_nul), framing_(framing),
       max_item_(std::min(max_item, SIZE_MAX / 2)) {}
 
 bool RecordStream::read(Bytes& text, std::size_t bytes, std::size_t max_records) {

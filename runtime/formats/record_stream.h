@@ -8,7 +8,8 @@ namespace skc::rt {
 /// Cuts one file into runs of whole records, and counts its lines. Its members throw Failure.
 class RecordStream {
 public:
-  RecordStream(InputList& inputs, std::size_t file, Framing framing, std::size_t max_item);
+  RecordStream(InputList& inputs, std::size_t file, Framing framing, std::size_t max_item,
+               bool may_hold_nul = false);
 
   /// Puts about `bytes`, and at most `max_records` records, in the empty `text`. False at the end of the
   /// file. Only the file's last record can lack its line end. After a Failure, `text` is empty.
@@ -16,7 +17,6 @@ public:
   /// The line that the next record starts on.
   Origin origin() const { return inputs_.origin(file_, line_); }
   const InputList& inputs() const { return inputs_; }
-  Framing framing() const { return framing_; }
   bool expects_more_than(std::size_t least) const { return source_.expects_more_than(least); }
   /// As `rest_of`. It starts with a record.
   std::optional<FileRest> rest(std::size_t least);

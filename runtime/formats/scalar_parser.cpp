@@ -9,6 +9,7 @@
 #include <cmath>
 #include <cstdlib>
 #include <span>
+#include <utility>
 
 namespace skc::rt {
 namespace {
@@ -60,6 +61,23 @@ Problem ambiguity(DecimalMarks marks) {
   return marks.allows_comma ? Problem::ambiguous_cell : Problem::ambiguous;
 }
 
+/// Takes such as `e+05` from the end. Nothing if that is malformed.
+std::optional<std::int64_t> take_exponent(std::string_view& number) {
+  const std::size_t letter = number.find_first_of("eE");
+  if (letter == std::string_view::npos)
+    return 0;
+  std::string_view digits = number.substr(letter + 1);
+  number = number.substr(0, letter);
+  const bool is_negative = take_sign(digits);
+  if (!all_digits(digits))
+    return std::nullopt;
+  constexpr std::int64_t beyond_any_text = std::int64_t{1} << 50;
+  std::int64_t exponent = 0;
+  for (const char digit : digits)
+    exponent = std::min(exponent * 10 + (digit - '0'), beyond_any_text);
+  return is_negative ? -exponent : exponent;
+}
+
 Problem parse_integer(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
   const bool is_negative = take_sign(text);
   const std::optional<std::string> plain =
@@ -70,21 +88,32 @@ Problem parse_integer(const Scalar& scalar, std::string_view text, DecimalMarks 
     return Problem::malformed;
   else if (could_be_thousands(text, ',') || could_be_thousands(text, '.'))
     return ambiguity(marks);
-  const std::size_t mark = text.find_first_of(marks.allows_comma ? ".," : ".");
-  if (mark != std::string_view::npos) {
-    const std::string_view fraction = text.substr(mark + 1);
-    text = text.substr(0, mark);
-    if (fraction.empty() || fraction.find_first_not_of('0') != std::string_view::npos)
-      return Problem::malformed;
-  }
-  if (!all_digits(text))
+  const bool is_spelt_as_in_spreadsheets = text.find("E+") != std::string_view::npos;
+  const std::optional<std::int64_t> exponent = take_exponent(text);
+  const std::string_view whole = text.substr(0, text.find_first_of(marks.allows_comma ? ".," : "."));
+  const std::string_view fraction = text.substr(std::min(whole.size() + 1, text.size()));
+  if (!exponent || !all_digits(whole) || (whole.size() != text.size() && !all_digits(fraction)))
     return Problem::malformed;
+  // A spreadsheet saves a number of twelve digits or more, such as a bar code, as the few that it shows.
+  if (is_spelt_as_in_spreadsheets && !fraction.empty() && *exponent >= 11 &&
+      std::cmp_greater(*exponent, fraction.size()))
+    return Problem::rounded;
 
   Wide magnitude = 0;
-  for (const char digit : text)
-    if (__builtin_mul_overflow(magnitude, 10U, &magnitude) ||
-        __builtin_add_overflow(magnitude, static_cast<unsigned>(digit - '0'), &magnitude))
-      return Problem::out_of_range;
+  bool overflows = false;
+  std::int64_t places_left = static_cast<std::int64_t>(whole.size()) + *exponent;
+  for (const std::string_view digits : {whole, fraction})
+    for (const char digit : digits) {
+      if (places_left-- > 0)
+        overflows |= __builtin_mul_overflow(magnitude, 10U, &magnitude) ||
+                     __builtin_add_overflow(magnitude, static_cast<unsigned>(digit - '0'), &magnitude);
+      else if (digit != '0')
+        return Problem::malformed;
+    }
+  for (; places_left > 0 && magnitude != 0 && !overflows; --places_left)
+    overflows = __builtin_mul_overflow(magnitude, 10U, &magnitude);
+  if (overflows)
+    return Problem::out_of_range;
   const Wide largest = largest_integer(scalar);
   if (magnitude > (!is_negative ? largest : scalar.is_signed ? largest + 1 : 0))
     return Problem::out_of_range;
@@ -225,6 +254,10 @@ std::string explain(Problem problem, const Scalar& scalar, std::string_view text
            (problem == Problem::ambiguous_cell
                 ? name_the_decimal_mark
                 : "write numbers without thousands separators, and fractions with a point");
+  case Problem::rounded:
+    return value +
+           " has lost its last digits, if a spreadsheet wrote it; format the column as a whole number "
+           "and save it again, or read it as a double";
   case Problem::too_long:
     return value + " is too long for " + scalar.type->spelling + ", which holds " +
            (scalar.kind == Scalar::Kind::character ? "one byte"

@@ -19,7 +19,7 @@ struct DecimalMarks {
   char usual() const { return stated != 0 ? stated : point_is_doubtful ? ',' : '.'; }
 };
 
-enum class Problem { none, empty, malformed, out_of_range, ambiguous, ambiguous_cell, too_long };
+enum class Problem { none, empty, malformed, out_of_range, ambiguous, ambiguous_cell, rounded, too_long };
 
 /// Stores any scalar but a `char[]` at `place`, which starts zeroed.
 Problem parse_any_scalar(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place);

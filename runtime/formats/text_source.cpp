@@ -54,7 +54,7 @@ void TextSource::detect_encoding() {
   encoding_ = Encoding::bytes;
   if (starts_with("\xff\xfe\0\0"sv) || starts_with("\0\0\xfe\xff"sv))
     throw TextError("the file is UTF-32; save it as UTF-8");
-  if (starts_with("\xef\xbb\xbf")) {
+  if (starts_with(byte_order_mark)) {
     start.erase(0, 3);
   } else if (starts_with("\xff\xfe") || starts_with("\xfe\xff")) {
     encoding_ = start[0] == '\xff' ? Encoding::utf16_little : Encoding::utf16_big;

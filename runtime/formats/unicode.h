@@ -21,6 +21,8 @@ inline constexpr std::size_t repair_growth = 3;
 /// Users' text for a message: in quotes, on one line, shortened, and without control characters.
 std::string quoted(std::string_view text);
 
+inline constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+
 constexpr bool is_space(char c) {
   return c == ' ' || c == '\t';
 }

@@ -10,4 +10,9 @@ inline constexpr std::array<std::string_view, 13> builtin_flags = {
     "in",         "out",      "block-size",       "unordered", "stats",        "profile",  "trace",
     "max-memory", "max-item", "no-formula-guard", "help",      "decimal-mark", "no-quotes"};
 
+/// These give way to a param whose name has underscores for their dashes, also in a program's `defaults`. So
+/// adding one changes no program.
+inline constexpr std::array<std::string_view, 3> yielding_flags = {"cr-ends-lines", "skip-repeated-headers",
+                                                                   "plain-tsv"};
+
 } // namespace skc::rt

@@ -1,3 +1,4 @@
+#include "process/builtin_flags.h"
 #include "process/flag_values.h"
 #include "process/options.h"
 #include "process/text.h"
@@ -23,6 +24,9 @@ constexpr FlagHelp builtin_help[] = {
     {"--block-size SIZE", "Size of an item of --in blocks (default: 1MiB).", Concerns::reading},
     {"--decimal-mark MARK", "point or comma, in CSV input; the other sets off thousands.", Concerns::reading},
     {"--no-quotes", "Read quotes in CSV and TSV as text.", Concerns::reading},
+    {"--skip-repeated-headers", "Drop CSV and TSV rows that repeat the header.", Concerns::reading},
+    {"--cr-ends-lines", "End a line of text at a lone CR too.", Concerns::reading},
+    {"--plain-tsv", "Write TSV with no quoted cells, for cut and awk.", Concerns::writing},
     {"--no-formula-guard", "Leave CSV text that looks like a formula as it is.", Concerns::writing},
     {"--unordered", "Let results leave as they are ready."},
     {"--max-memory SIZE", "Bytes of items in flight (default: 64MiB)."},
@@ -90,9 +94,10 @@ std::string help_text(const skc_program& program, std::string_view command) {
 
   text += "\nFlags:\n";
   for (const FlagHelp& flag : builtin_help) {
-    const bool hidden = std::ranges::any_of(params, [&](const skc_param& param) {
-      return flag.usage.substr(0, flag.usage.find(' ')) == std::string("--") + param.name;
-    });
+    std::string name(flag.usage.substr(0, flag.usage.find(' ')).substr(2));
+    if (std::ranges::count(yielding_flags, name) > 0)
+      std::ranges::replace(name, '-', '_');
+    const bool hidden = std::ranges::find(params, name, &skc_param::name) != params.end();
     if (!hidden && (reads || flag.concerns != Concerns::reading) &&
         (writes || flag.concerns != Concerns::writing))
       add_entry(text, flag.usage, flag.meaning);

@@ -114,7 +114,8 @@ private:
     attached_ = word[flag_.size()] == '=' ? word + flag_.size() + 1 : nullptr;
     const std::string name = flag_.substr(2);
     const skc_param* param = find_param(name);
-    const bool hides_builtin = param && name == param->name && author_ == Author::user;
+    const bool hides_builtin = param && ((name == param->name && author_ == Author::user) ||
+                                         std::ranges::count(yielding_flags, name) > 0);
     if (!hides_builtin && parse_builtin(name))
       return;
     if (param)
@@ -145,6 +146,12 @@ private:
       options_.input.decimal_mark = parse_decimal_mark(flag_, value());
     else if (name == "no-quotes")
       options_.input.has_quotes = !truth();
+    else if (name == "cr-ends-lines")
+      options_.input.cr_ends_lines = truth();
+    else if (name == "skip-repeated-headers")
+      options_.input.skips_repeated_headers = truth();
+    else if (name == "plain-tsv")
+      options_.output.plain_tsv = truth();
     else if (name == "max-item")
       options_.input.max_item = parse_size(flag_, value());
     else if (name == "max-memory")
@@ -188,6 +195,7 @@ private:
     for (const skc_param& param : params_)
       consider(param.name);
     std::ranges::for_each(builtin_flags, consider);
+    std::ranges::for_each(yielding_flags, consider);
     if (name == "j" || name == "jobs" || name == "threads" || name == "workers")
       suggestion = "-j";
     if (name == "o" || name == "output")

@@ -119,9 +119,12 @@ TEST_CASE("a folder stands for its files, in sorted order") {
   CHECK(make_reader(*named_file, from({"top"}, Format::files))->total_bytes() == 3);
 
   fs::create_symlink("nowhere", "top/a/zz");
-  const Outcome dangling = convert(named_file, from({"top"}, Format::files), {});
-  CHECK(dangling.output == "top/B,\ntop/a/z,1\n");
-  CHECK(dangling.error == "/a/zz: cannot open: No such file or directory");
+  fs::create_symlink("self", "top/self");
+  fs::create_symlink("b/below", "top/through_a_file");
+  CHECK(convert(named_file, from({"top"}, Format::files), {}) ==
+        Outcome{"top/B,\ntop/a/z,1\ntop/b,2\ntop/c,2\n", {1, 2, 3, 4}, ""});
+  CHECK(convert(named_file, from({"top/a/zz"}, Format::files), {}).error ==
+        ": cannot open: No such file or directory");
   CHECK(result(line, "abcd", in(Format::files, 3)) == ": the file is longer than --max-item (3 bytes)");
 }
 

@@ -86,10 +86,75 @@ TEST_CASE("integers are checked against their own width") {
   CHECK_HAS(value(uint32, "-1"), "out of range");
   CHECK_HAS(result(port(structure({{"x", int32, 3}})), "x\n-4\n4\n"),
             "-4\n:3: column 'x': '4' is out of range for int : 3 (-4 to 3)");
-  for (const char* wrong : {"1.5", "1e3", "0x10", "-", "--1", "1 2", "1.", ".0"})
+  for (const char* wrong :
+       {"1.5", "1.25e1", "1e-1", "1e", "e1", "1e1.0", "0x10", "-", "--1", "1 2", "1.", ".0"})
     CHECK_HAS(value(int32, wrong), "is not a whole number");
   for (const char* doubtful : {"1,234", "1.000"})
     CHECK_HAS(value(int32, doubtful), "is ambiguous");
+}
+
+TEST_CASE("an integer may have an exponent, unless a spreadsheet has rounded it") {
+  CHECK(
+      result(
+          port(int64),
+          "1e+05\n-1.5E3\n1.23457e+11\n1200e-2\n0e99999999999999999999\n9.223372036854775807e18\n1E+15\n") ==
+      "100000\n-1500\n123457000000\n12\n0\n9223372036854775807\n1000000000000000\n");
+  CHECK(result(point, "x;y\n1,5e1;2E+03\n") == "15,2000\n");
+  for (const char* large : {"1e19", "1e39", "1e99999999999999999999"})
+    CHECK_HAS(value(int64, large), "is out of range");
+  CHECK_HAS(value(int64, "1.23457E+11"), "has lost its last digits");
+  CHECK(value(int64, "1.23456789012E+11") == "123456789012\n");
+}
+
+TEST_CASE("a lone CR ends a line of text on request") {
+  InputOptions options;
+  options.cr_ends_lines = true;
+  CHECK(result(line, "\0a\r\rbb\r\nc\nd\r"s, options) == "\0a\n\nbb\nc\nd\n"s);
+  CHECK(result(port(code), "a\r\rabcd", options).starts_with("a\n\n:3: "));
+  CHECK_HAS(result(line, "a\rb\rc\r", in({}, 3)), "give --cr-ends-lines");
+}
+
+TEST_CASE("a repeated header is dropped where it cannot be a record, or on request") {
+  const std::string rows = "nut,2,1.5\n";
+  CHECK(sales(sales_header + rows + sales_header + rows) == rows + rows);
+  CHECK(sales("name , qty, unit_price\n" + rows + "name , qty, unit_price\n" + rows) == rows + rows);
+  CHECK(result(point, ",x,y\n0,1,2\n,x,y\n\"\",\"x\",\"y\"\n0,3,4\n") == "1,2\n3,4\n");
+  CHECK(result(two_texts, "a,b\n1,2\n\xef\xbb\xbf\"a\",\"b\"\n3,4\n") == "1,2\n3,4\n");
+  CHECK(result(two_texts, "a,b\na,b\nb,a\n") == "a,b\nb,a\n");
+  InputOptions options;
+  options.skips_repeated_headers = true;
+  CHECK(result(two_texts, "a,b\na,b\na,a\n", options) == "a,a\n");
+  CHECK_HAS(result(point, "x,y\n1,2\ny,x\n4,3\n"),
+            "1,2\n:3: the row looks like a header with the columns in another order");
+}
+
+TEST_CASE("a part that the program does not use cannot fail a record") {
+  CHECK(result(point, "x,note,y\n1,\"Big\" deal,2\n3,\"5\" disk\",4\n") == "1,2\n3,4\n");
+  CHECK_HAS(result(point, "x,note,y\n1,\"open,2\n3,\"a\",4\n"),
+            ":2: column 'note': text follows the closing quote");
+  const std::string deep = std::string(300, '[') + std::string(300, ']');
+  for (const std::string& unused : {R"("cut \ud83d":"\ud83d")"s, R"("C:\dir":"\x")"s, R"("z":nan,"z":+.5)"s,
+                                    R"("":[undefined,{"]":-inf}])"s, "\"z\":" + deep})
+    CHECK(result(point, "{\"x\":1," + unused + ",\"Y\":2}", in(Format::jsonl)) == "1,2\n");
+}
+
+TEST_CASE("JSON keys may change their order and spelling from line to line") {
+  const skc_type* item = structure({{"id", int32}, {"ID", int32}, {"at", point}});
+  CHECK(result(item,
+               R"({"id":1,"ID":2,"at":{"x":3,"y":4}})"
+               "\n"
+               R"({"At":{"Y":4,"X":3},"ID":2,"Id":1})"
+               "\n\xef\xbb\xbf"
+               R"({"A_T":{"X":3,"y":4},"id":1,"i\u0044":2})"
+               "\n"
+               R"({"at":{"x":3,"y":4},"Id":1})",
+               {}, Format::csv) == "1,2,3,4\n1,2,3,4\n1,2,3,4\n:4: key 'ID': the key is missing");
+  CHECK_HAS(result(point, R"({"X":1,"_x":2,"y":3})", in(Format::jsonl)), "twice, in different spellings");
+}
+
+TEST_CASE("TSV quotes only what would not read back") {
+  CHECK(result(two_texts, "a,b\n2\" long,a \"b\"\n\"\"\"x\"\"\",\" \"\"\"\n", {}, Format::tsv) ==
+        "2\" long\ta \"b\"\n\"\"\"x\"\"\"\t\" \"\"\"\n");
 }
 
 TEST_CASE("reals are written in their shortest form") {
@@ -272,11 +337,12 @@ TEST_CASE("a bad JSON line names the key") {
   CHECK(cause(R"([{"x":null,"y":2}])") == ":2: key 'points[0].x': 'null' is not a whole number");
   CHECK(cause(R"([{"x":1,"x":2}])") == ":2: key 'points[0].x': the key is there twice");
   CHECK_HAS(cause(R"([{"x":12abc}])"), "key 'points[0].x': '12abc' is not a number");
-  CHECK_HAS(cause(R"([{"x":1e400}])"), "is not a whole number");
+  CHECK_HAS(cause(R"([{"x":1e400}])"), "is out of range");
   CHECK_HAS(cause("5"), "key 'points': expected an array at byte 32");
   CHECK_HAS(cause("[],"), "expected a key");
   CHECK_HAS(cause("[]}"), "expected the end of the line");
-  CHECK_HAS(cause("[],\"z\":" + std::string(1000, '[')), "nested more than 256 deep");
+  CHECK_HAS(cause("[],\"z\":" + std::string(1000, '[')), "expected '}' or ']'");
+  CHECK_HAS(cause("[],\"z\":"), "expected a value");
   CHECK(drawings(R"({"size":[1]})") == ":1: key 'size': the array has 1 elements, but double[2] needs 2");
   CHECK_HAS(drawings(R"({"id":5})"), "key 'id': expected a string");
   CHECK_HAS(drawings(R"({"id":"a\)"), "is not closed");

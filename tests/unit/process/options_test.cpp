@@ -149,6 +149,16 @@ TEST_CASE_FIXTURE(Program, "the user's flags override the program's defaults") {
   CHECK(refusal({"csv"}) == "in the program's defaults: --in needs a value");
 }
 
+TEST_CASE_FIXTURE(Program, "a param with underscores hides a yielding flag, also in the defaults") {
+  CHECK(parse({"--plain-tsv"}).output.plain_tsv);
+  int plain_tsv = 0;
+  add_param("plain_tsv", SKC_SIGNED, plain_tsv, "Mine.");
+  defaults = {"--plain-tsv=3"};
+  CHECK_FALSE(parse({}).output.plain_tsv);
+  CHECK(plain_tsv == 3);
+  CHECK(help().find("  --plain-tsv") == std::string::npos);
+}
+
 TEST_CASE_FIXTURE(Program, "a param hides the built-in flag of its name") {
   int trace = 0;
   add_param("trace", SKC_SIGNED, trace, "Sum of the diagonal.");
