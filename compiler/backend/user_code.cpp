@@ -10,9 +10,6 @@
 namespace skc {
 namespace {
 
-/// With more of them inline, a C compiler's time grows with the square of their number.
-constexpr std::size_t most_inlined_array_operations = 400;
-
 class CodeEditor {
 public:
   explicit CodeEditor(const Snippet& code) : code_(code) {}
@@ -28,11 +25,6 @@ public:
   void replace_by_macro(std::string_view word, std::string_view text) {
     definitions_ += fmt::format("#define {} {}\n", word, text);
     removals_ += fmt::format("#undef {}\n", word);
-  }
-
-  void set_macro(std::string_view name, std::string_view text) {
-    definitions_ += fmt::format("#pragma push_macro(\"{0}\")\n#undef {0}\n#define {0} {1}\n", name, text);
-    removals_ += fmt::format("#pragma pop_macro(\"{}\")\n", name);
   }
 
   std::string result() const {
@@ -72,8 +64,6 @@ ir::UserCode user_code(const StageView& stage, const Snippet& code, const Sectio
   // A macro that returns may serve a helper too, so its own text cannot be edited.
   if (facts.may_hide_returns)
     editor.replace_by_macro("return", "SKC_RETURN");
-  if (facts.array_operations > most_inlined_array_operations)
-    editor.set_macro("SKC_GROWS_INLINE", "0");
   for (std::size_t i = 0; i < stage.kept.size(); ++i) {
     const std::string& name = stage.kept[i]->name;
     const std::string member = fmt::format("({}->{})", the_self.text, name);

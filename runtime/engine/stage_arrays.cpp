@@ -242,15 +242,6 @@ void tell_host_of_growth(const StageCall& call, const skc_region* region) {
 using namespace skc::rt;
 
 void skc_array_append(void* to, const void* elements, size_t count, size_t size, const skc_type* nested) {
-  // What the macros do inline, for the bodies that are too long for that.
-  auto& grown = *static_cast<skc_array*>(to);
-  const StageCall* const current = StageCall::current();
-  if (nested == nullptr && current != nullptr && !current->program.guards_arrays && count - 1 < UINT32_MAX &&
-      grown.skc_seal == owner_tag_of(grown) && (grown.len + count) * size < capacity_of(grown.data)) {
-    std::memmove(static_cast<char*>(grown.data) + grown.len * size, elements, count * size);
-    grown.len += count;
-    return terminate(grown, size);
-  }
   with_array(to, [&](StageCall& call, skc_array& array) {
     append(call, arena_for(call, array), array, elements, count, size, nested);
   });

@@ -40,16 +40,6 @@ class GeneratedCode(support.TestCase):
         self.assertTrue(is_found("PUT(line.data[0]);"))
         self.assertFalse(is_found('int door_unlocked = puts("putc_unlocked"); // putc_unlocked'))
 
-    def test_a_very_long_body_grows_its_arrays_through_calls(self):
-        def program(lines):
-            body = "".join(f'skc_append(u, "{i}=", {len(str(i)) + 1}); skc_push(u, t.data[0]);\n' for i in range(lines))
-            return program_of(f"S = seq in(char[] t) out(char[] u)\n{body}endseq\nS\n")
-
-        self.assertNotIn("SKC_GROWS_INLINE 0", emitted(program(20)).read_text())
-        self.assertIn("SKC_GROWS_INLINE 0", emitted(program(201)).read_text())
-        result = support.run(support.build(program(201)), input="a\nb\n").succeeded()
-        self.assertEqual(result.text.split(), ["".join(f"{i}={c}" for i in range(201)) for c in "ab"])
-
 
 if __name__ == "__main__":
     unittest.main()

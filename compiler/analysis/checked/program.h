@@ -45,8 +45,6 @@ struct SectionFacts {
   bool may_hide_returns = false;
   /// The ports and kept variables whose own address it takes, other than in an array operation.
   std::set<std::string> addressed_variables;
-  /// `skc_push` and its kin, after macro expansion.
-  std::size_t array_operations = 0;
 };
 
 /// The arrays in a larger `state` variable are not checked after every item, which would cost too much.

@@ -48,9 +48,7 @@ SectionFacts section_facts(const ParsedUnit& unit, const clang::FunctionDecl& fu
     if (!address || address->getOpcode() != clang::UO_AddrOf)
       return;
     const auto* operand = llvm::dyn_cast<clang::DeclRefExpr>(address->getSubExpr()->IgnoreParens());
-    if (is_in_array_operation(unit, *address))
-      ++facts.array_operations;
-    else if (operand && llvm::is_contained(frame, operand->getDecl()))
+    if (operand && llvm::is_contained(frame, operand->getDecl()) && !is_in_array_operation(unit, *address))
       facts.addressed_variables.insert(operand->getDecl()->getNameAsString());
   });
   return facts;

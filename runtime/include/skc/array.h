@@ -55,14 +55,11 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
  * before the data. The tag is a sum: from an exclusive or, gcc would conclude that an array may point at
  * itself, and warn. */
 #define SKC_OWNS_BLOCK(p, owner) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(owner)))
-/* Redefined as 0 around a very long body, whose arrays then grow only through calls. */
-#define SKC_GROWS_INLINE 1
 #define SKC_HAS_ROOM(p, count)                                                                               \
-  (SKC_GROWS_INLINE &&                                                                                       \
-   __builtin_expect(!SKC_GUARDS_ARRAYS && skc_is_flat(SKC_NESTED_TYPE(*(p))) &&                              \
-                        SKC_OWNS_BLOCK(p, SKC_OWNER(p)) &&                                                   \
-                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],    \
-                    1))
+  __builtin_expect(!SKC_GUARDS_ARRAYS && skc_is_flat(SKC_NESTED_TYPE(*(p))) &&                               \
+                       SKC_OWNS_BLOCK(p, SKC_OWNER(p)) &&                                                    \
+                       ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \
+                   1)
 #define SKC_GROW(p, function, ...)                                                                           \
   __extension__({                                                                                            \
     __typeof__(p) skc_owner = SKC_OWNER(p);                                                                  \
