@@ -46,16 +46,18 @@ std::unique_ptr<ParsedUnit> parse_in_best_dialect(Parse parse) {
   return unit;
 }
 
-std::string declared_serial_reason(const StageDefinition& definition, const CheckedDefinition& checked) {
+Parallelism declared_parallelism(const StageDefinition& definition, const CheckedDefinition& checked) {
   if (definition.is_source())
-    return "it is a source";
+    return Serial{Serial::IsSource{}};
   if (definition.is_sink())
-    return "it is a sink";
+    return Serial{Serial::IsSink{}};
   if (!definition.state.empty())
-    return "it has state";
+    return Serial{Serial::HasState{}};
   if (checked.start_emits)
-    return "it emits in @start";
-  return checked.end_emits ? "it emits in @end" : "";
+    return Serial{Serial::EmitsAtStart{}};
+  if (checked.end_emits)
+    return Serial{Serial::EmitsAtEnd{}};
+  return Stateless{};
 }
 
 std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit>>& units,
@@ -81,7 +83,7 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& progr
     const std::size_t variant = variants.of_stage[i];
     CheckedStage& stage = program.stages[i];
     if (stage.is_serial() || !program.module.definitions[d].locals.empty()) {
-      stage.lanes.obstacle = stage.is_serial() ? stage.serial_reason : "it has local scratch";
+      stage.lanes.obstacle = stage.is_serial() ? "it is serial" : "it has local scratch";
       continue;
     }
     if (unit.dialect() == Dialect::gcc) {
@@ -142,8 +144,8 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   program.headers = headers_of(units, adjustments);
   for (std::size_t i = 0; i < program.stages.size(); ++i) {
     const std::size_t d = program.module.stages[i].definition;
-    program.stages[i].serial_reason =
-        declared_serial_reason(program.module.definitions[d], program.definitions[d]);
+    program.stages[i].parallelism =
+        declared_parallelism(program.module.definitions[d], program.definitions[d]);
   }
   apply_effects(find_effects(units, program, variants, diagnostics), program, diagnostics);
   if (diagnostics.has_errors())

@@ -28,11 +28,11 @@ std::string node_lines(const Program& program, const Plan& plan, std::span<const
   for (const PlanNode& node : pipeline)
     match(
         node.kind,
-        [&](const PlanNode::Process& process) {
-          std::size_t number = process.first_kernel;
-          for (const Kernel& kernel : plan.kernels_of(process))
-            text += fmt::format("{}({}),\n", kernel.may_travel ? "on_any_rank" : "seq",
-                                kernel_name(program, plan, number++));
+        [&](const PlanNode::Process&) {
+          for (const Kernel& kernel : plan.kernels_in(node.stages))
+            text += fmt::format(
+                "{}({}),\n", kernel.may_travel ? "on_any_rank" : "seq",
+                kernel_name(program, plan, static_cast<std::size_t>(&kernel - plan.kernels.data())));
         },
         [&](const PlanNode::Farm& farm) {
           text += fill(embedded::network_cpp_in, "farm",

@@ -16,76 +16,31 @@ using Kind = Bottleneck::Kind;
 /// Stands for "no limit".
 constexpr double most_cluster_pes = 1 << 24;
 
-/// A sequential part of a term.
-struct Node {
-  StageRange stages;
-  /// The product of the written widths around it, and how many farms around it have none.
-  double copies = 1;
-  unsigned open_farms = 0;
-  bool is_farmed = false;
-  bool has_written_width = false;
-  bool travels = false;
-
-  double replicas(double open_width) const { return copies * std::pow(open_width, open_farms); }
-};
-
-void list_nodes(const Term& term, Node around, std::vector<Node>& nodes) {
-  if (is_sequential(term)) {
-    around.stages = range_of(term);
-    nodes.push_back(around);
-    return;
-  }
-  if (term.kind == Term::Kind::farm) {
-    around.copies *= term.width.value_or(1);
-    around.open_farms += term.width ? 0 : 1;
-    around.is_farmed = true;
-    around.has_written_width |= term.width.has_value();
-  }
-  for (const Term& part : term.parts)
-    list_nodes(part, around, nodes);
-}
-
-/// The slowest of several things.
-struct Pace {
-  double time = 0;
-  Bottleneck bottleneck;
+/// A pace, and the PEs that it takes.
+struct RankPace : Pace {
   double pes = 1;
-
-  void consider(double candidate, Kind kind, StageRange stages = {}) {
-    if (!meets(candidate, time)) {
-      time = candidate;
-      bottleneck = {kind, stages};
-    }
-  }
 };
 
-/// One layout on any number of ranks.
+/// One plan on any number of ranks.
 class RankNetwork {
 public:
-  RankNetwork(const KernelCosts& costs, const Shipping& shipping, const Cluster& cluster,
-              const Layout& layout, const Term& runnable)
-      : costs_(costs), shipping_(shipping), cluster_(cluster), home_work_(costs.reading_and_writing()) {
-    list_nodes(runnable, {}, nodes_);
-    for (Node& node : nodes_) {
-      const std::size_t first = node.stages.first;
-      const bool is_kept = first < layout.at_home.size() && layout.at_home[first];
-      node.travels = (node.is_farmed || (layout.form == Form::as_written && first != 0)) && !is_kept &&
-                     shipping.can_travel(node.stages);
-      (node.travels ? away_work_ : home_work_) += costs.work(node.stages);
-      if (!node.has_written_width)
-        (node.travels ? away_time_ : home_time_) += costs.time(node.stages);
+  RankNetwork(const KernelCosts& costs, const Shipping& shipping, const Cluster& cluster, const Plan& plan)
+      : costs_(costs), shipping_(shipping), cluster_(cluster), plan_(plan),
+        home_work_(costs.reading_and_writing()) {
+    for (const Kernel& kernel : plan.kernels) {
+      (kernel.may_travel ? away_work_ : home_work_) += costs.work(kernel.stages);
+      if (!kernel.has_written_width())
+        (kernel.may_travel ? away_time_ : home_time_) += costs.time(kernel.stages);
     }
   }
 
-  const std::vector<Node>& nodes() const { return nodes_; }
-
-  /// More ranks lengthen the scheduler's list, so fewer may be faster.
-  Pace best_tuned(double pes) const {
+  /// More ranks make batches smaller, so fewer may be faster.
+  RankPace best_tuned(double pes) const {
     const double ranks = std::max(1.0, std::floor(pes / cluster_.pes_per_rank));
-    const Pace widest = tuned(ranks);
-    Pace best = widest;
+    const RankPace widest = tuned(ranks);
+    RankPace best = widest;
     for (std::uint64_t fewer = 2; static_cast<double>(fewer) < ranks; fewer += 1 + fewer / 8)
-      if (const Pace pace = tuned(static_cast<double>(fewer)); !meets(best.time, pace.time))
+      if (const RankPace pace = tuned(static_cast<double>(fewer)); !meets(best.time, pace.time))
         best = pace;
     // If ranks are left unused, their number is not the limit.
     if (best.bottleneck.kind == Kind::ranks)
@@ -95,30 +50,29 @@ public:
 
   double ranks_as_written(double width) const {
     double ranks = 1;
-    for (const Node& node : nodes_)
-      ranks += node.travels ? node.replicas(width) : 0;
+    for (const Kernel& kernel : plan_.kernels)
+      ranks += kernel.may_travel ? kernel.copies(width) : 0;
     return ranks;
   }
 
   /// A node is sent its next batch only when its last one is back.
-  Pace as_written(double width) const {
-    Pace pace = ends();
-    pace.pes = ranks_as_written(width);
+  RankPace as_written(double width) const {
+    const double ranks = ranks_as_written(width);
+    const rt::BatchSize size = rt::batch_size_for(to_count(ranks));
+    RankPace pace{costs_.serial_parts(plan_, size), ranks};
     double sending = 0;
     double wire = 0;
-    for (const Node& node : nodes_) {
-      double time = costs_.time(node.stages);
-      if (node.travels) {
-        const Shipment shipment = shipping_.around(node.stages);
-        const double batch_seconds =
-            std::clamp(pace.pes * constants::batch_work / 8, constants::batch_work, 1e-3);
-        const double items = batch_items(node, batch_seconds, pace.pes);
+    for (const Kernel& kernel : plan_.kernels) {
+      double time = costs_.time(kernel.stages);
+      if (kernel.may_travel) {
+        const Shipment shipment = shipping_.around(kernel.stages);
+        const double items = batch_items(kernel, size);
         const double noticing = constants::poll_delay + std::min(items * time / 16, 1e-3);
         time += 2 * shipment.packing + shipment.wire + (2 * cluster_.latency + noticing) / items;
-        sending += shipment.packing + per_batch(pace.pes) / items;
+        sending += shipment.packing + constants::batch_exchange / items;
         wire += shipment.wire;
       }
-      pace.consider(time / node.replicas(width), Kind::node, node.stages);
+      pace.consider(time / kernel.copies(width), Kind::node, kernel.stages);
     }
     pace.consider(wire, Kind::bandwidth);
     pace.consider(std::max(sending, (home_work_ + sending) / cluster_.pes_per_rank), Kind::first_rank);
@@ -126,38 +80,29 @@ public:
   }
 
 private:
-  Pace ends() const {
-    Pace pace;
-    pace.consider(costs_.input().serial, Kind::reading);
-    pace.consider(costs_.output().serial, Kind::writing);
-    return pace;
+  double batch_items(const Kernel& kernel, rt::BatchSize size) const {
+    // A batch makes the trip twice.
+    const double by_bytes = 2 * static_cast<double>(size.bytes) / shipping_.around(kernel.stages).bytes;
+    return std::max(1.0, std::min(size.seconds / costs_.time(kernel.stages), by_bytes));
   }
 
-  static double per_batch(double seats) { return constants::batch_exchange + seats * constants::seat_scan; }
-
-  double batch_items(const Node& node, double seconds, double seats) const {
-    // As the runtime's Window sizes them.
-    const double bytes = std::clamp(constants::memory_budget / (8 * seats), 4096.0,
-                                    std::clamp(seats, 8.0, 16.0) * constants::batch_bytes_per_worker);
-    return std::max(
-        1.0, std::min(seconds / costs_.time(node.stages), 2 * bytes / shipping_.around(node.stages).bytes));
-  }
-
-  Pace tuned(double ranks) const {
+  RankPace tuned(double ranks) const {
     const double cores = cluster_.pes_per_rank;
     const double remote = (ranks - 1) * cores;
-    const double seats = 2 * remote + cores;
-    const double batch_seconds = std::clamp(seats * constants::batch_work, constants::remote_batch_work, 0.2);
-    Pace fixed = ends();
+    const double remote_batches = rt::batches_for_each_remote_worker * remote;
+    rt::BatchSize size = rt::batch_size_for(to_count(remote_batches + cores));
+    size.seconds = std::max(size.seconds, rt::remote_batch_seconds(to_count(remote_batches)));
+    Pace fixed = costs_.serial_parts(plan_, size);
     Shipment shipment;
     double round_trips = 0;
-    for (const Node& node : nodes_) {
-      if (node.has_written_width || !node.is_farmed)
-        fixed.consider(costs_.time(node.stages) / node.replicas(cores), Kind::node, node.stages);
-      if (!node.travels)
+    for (const Kernel& kernel : plan_.kernels) {
+      if (kernel.has_written_width() || !kernel.is_farmed())
+        fixed.consider(costs_.time(kernel.stages) / kernel.copies(cores), Kind::node, kernel.stages);
+      if (!kernel.may_travel)
         continue;
-      const double items = batch_items(node, batch_seconds, seats);
-      shipment = shipment + shipping_.around(node.stages) + Shipment{per_batch(seats) / items, 0, 0};
+      const double items = batch_items(kernel, size);
+      shipment =
+          shipment + shipping_.around(kernel.stages) + Shipment{constants::batch_exchange / items, 0, 0};
       round_trips += 2 * cluster_.latency / items;
     }
     const double remote_time = std::max(away_time_, away_work_ + shipment.packing);
@@ -174,12 +119,12 @@ private:
     };
     Pace away;
     if (remote == 0 || away_work_ == 0)
-      return with_pes(at_home(0), cores);
+      return {at_home(0), cores};
     away.consider(remote_time / remote, Kind::ranks);
-    away.consider((remote_time + round_trips + shipment.wire) / (2 * remote), Kind::latency);
+    away.consider((remote_time + round_trips + shipment.wire) / remote_batches, Kind::latency);
     // The other ranks are served first, so the first rank keeps only what they cannot take.
     if (const Pace pace = at_home(1); away.time <= pace.time)
-      return with_pes(pace, cores + std::ceil(remote * away.time / pace.time));
+      return {pace, cores + std::ceil(remote * away.time / pace.time)};
     double share = 0;
     for (int digit = 1; digit <= 48; ++digit)
       if (const double more = share + std::ldexp(1, -digit); more * away.time <= at_home(more).time)
@@ -187,18 +132,13 @@ private:
     Pace pace = at_home(share);
     if (pace.bottleneck.kind == Kind::first_rank)
       pace.bottleneck = away.bottleneck;
-    return with_pes(pace, cores + remote);
-  }
-
-  static Pace with_pes(Pace pace, double pes) {
-    pace.pes = pes;
-    return pace;
+    return {pace, cores + remote};
   }
 
   const KernelCosts& costs_;
   const Shipping& shipping_;
   const Cluster& cluster_;
-  std::vector<Node> nodes_;
+  const Plan& plan_;
   /// CPU time; and the time that occupies one of the `-j` workers, waits included.
   double home_work_;
   double away_work_ = 0;
@@ -240,37 +180,33 @@ Communication ClusterModel::communication(std::size_t stage) const {
   return message_communication(workload().stages[stage], cluster_);
 }
 
-Prediction ClusterModel::predict(const Layout& layout, const Resources& resources) const {
+Prediction ClusterModel::predict(const Plan& plan, const Resources& resources) const {
   const double pes = resources.pes ? *resources.pes : most_cluster_pes;
   const Resources first_rank{std::min(cluster_.pes_per_rank, resources.pes.value_or(~0U))};
-  Prediction prediction = one_rank_.predict(layout, first_rank);
-  if (layout.form == Form::sequential)
+  Prediction prediction = one_rank_.predict(plan, first_rank);
+  if (plan.form == Form::sequential)
     return prediction;
   const double sequential =
       prediction.efficiency * prediction.service_time * static_cast<double>(prediction.pes);
 
-  const Term runnable = runnable_form(layout.term, constraints());
-  const KernelCosts costs(one_rank_.workload(), layout.in_lanes);
-  const Shipping shipping(workload(), cluster_);
-  const RankNetwork network(costs, shipping, cluster_, layout, runnable);
-  prediction.travels.resize(workload().stages.size());
-  for (const Node& node : network.nodes())
-    for (std::size_t stage = node.stages.first; stage <= node.stages.last; ++stage)
-      prediction.travels[stage] = node.travels;
-  if (std::ranges::none_of(network.nodes(), &Node::travels)) {
+  if (std::ranges::none_of(plan.kernels, &Kernel::may_travel)) {
     prediction.ideal_service_time = prediction.service_time;
     if (prediction.bottleneck.kind == Kind::cores || prediction.bottleneck.kind == Kind::workers)
       prediction.bottleneck.kind = Kind::first_rank;
     return prediction;
   }
 
-  const bool as_written = layout.form == Form::as_written;
+  const KernelCosts costs(one_rank_.workload(), plan.by_stage(&Kernel::in_lanes),
+                          rt::batch_size_for(cluster_.pes_per_rank));
+  const Shipping shipping(workload(), cluster_);
+  const RankNetwork network(costs, shipping, cluster_, plan);
+  const bool as_written = plan.form == Form::as_written;
   const auto width_on = [&](double ranks) {
     return best_width_as_written(network, width_as_written(network, ranks));
   };
   const double open_width = as_written ? width_on(std::floor(pes / cluster_.pes_per_rank)) : 0;
-  const Pace pace = as_written ? network.as_written(open_width) : network.best_tuned(pes);
-  const Pace ideal =
+  const RankPace pace = as_written ? network.as_written(open_width) : network.best_tuned(pes);
+  const RankPace ideal =
       as_written ? network.as_written(width_on(most_cluster_pes)) : network.best_tuned(most_cluster_pes);
   prediction.service_time = pace.time;
   prediction.ideal_service_time = std::min(ideal.time, pace.time);
@@ -278,48 +214,52 @@ Prediction ClusterModel::predict(const Layout& layout, const Resources& resource
   prediction.pes = to_count(as_written ? pace.pes : std::min(pace.pes, pes));
   if (pace.time > 0)
     prediction.efficiency = sequential / (pace.time * static_cast<double>(prediction.pes));
-  for (const Node& node : network.nodes())
-    if (node.travels && pace.pes > cluster_.pes_per_rank)
-      prediction.latency += 2 * cluster_.latency + shipping.around(node.stages).wire;
+  for (const Kernel& kernel : plan.kernels)
+    if (kernel.may_travel && pace.pes > cluster_.pes_per_rank)
+      prediction.latency += 2 * cluster_.latency + shipping.around(kernel.stages).wire;
 
   std::vector<double> widths;
-  for (const Term* farm : farms_of(runnable)) {
-    const double most = prediction.travels[range_of(*farm).first] ? pace.pes : cluster_.pes_per_rank;
-    const double needed = std::min(most, replicas_for(costs.time(range_of(*farm)), pace.time));
-    widths.push_back(farm->width ? *farm->width : as_written ? open_width : needed);
-  }
-  prediction.widths = widths_with_unreplicated(layout.term, constraints(), widths);
+  for (const PlanNode* node : plan.nodes())
+    match(
+        node->kind, [](const PlanNode::Process&) {},
+        [&](const PlanNode::Farm& farm) {
+          const std::span<const Kernel> kernels = plan.kernels_in(node->stages);
+          const double most =
+              std::ranges::any_of(kernels, &Kernel::may_travel) ? pace.pes : cluster_.pes_per_rank;
+          const double needed = std::min(most, replicas_for(costs.time(kernels), pace.time));
+          widths.push_back(farm.width ? *farm.width : as_written ? open_width : needed);
+        });
+  prediction.widths = widths_of_term(plan, widths);
   return prediction;
 }
 
 /// Takes the best form for as many cores in one machine, and parts each farm into what travels and what
 /// stays.
-Layout ClusterModel::search(const Term& written, const Resources& resources) const {
-  Layout layout = one_rank_.search(written, resources);
-  const KernelCosts costs(one_rank_.workload(), layout.in_lanes);
+Plan ClusterModel::search(const Term& written, const Resources& resources) const {
+  const Plan local = one_rank_.search(written, resources);
+  Choices choices{Form::automatic, local.by_stage(&Kernel::in_lanes), std::vector<bool>(facts().size())};
+  const KernelCosts costs(one_rank_.workload(), choices.in_lanes, rt::batch_size_for(cluster_.pes_per_rank));
   const Shipping shipping(workload(), cluster_);
-  layout.at_home.resize(workload().stages.size());
   std::vector<Term> parts;
-  for (const Term& part : pipeline_parts(layout.term)) {
-    if (part.kind != Term::Kind::farm || part.width) {
+  for (const Term& part : pipeline_parts(local.term)) {
+    if (const auto* farm = part.as<Term::Farm>(); farm == nullptr || farm->width) {
       parts.push_back(part);
       continue;
     }
     const StageRange range = range_of(part);
-    shipping.keep_cheap_stages(range, costs, layout.at_home);
+    shipping.keep_cheap_stages(range, costs, choices.at_home);
     bool needs_farm = false;
     for (std::size_t first = range.first, last = first; last <= range.last; ++last) {
       // A stage that is cheaper than its messages gains little from the first rank's other cores, too.
-      needs_farm |= !layout.at_home[last] || layout.in_lanes[last] || cluster_.pes_per_rank > 1 ||
-                    !shipping.can_travel({last, last});
-      if (last != range.last && layout.at_home[last] == layout.at_home[last + 1])
+      needs_farm |= !choices.at_home[last] || choices.in_lanes[last] || cluster_.pes_per_rank > 1 ||
+                    !can_travel(facts(), {last, last});
+      if (last != range.last && choices.at_home[last] == choices.at_home[last + 1])
         continue;
       Term run = composition_of({std::exchange(first, last + 1), last});
       parts.push_back(std::exchange(needs_farm, false) ? Term::farm(std::move(run)) : std::move(run));
     }
   }
-  layout.term = pipeline_of(std::move(parts));
-  return layout;
+  return lower(pipeline_of(std::move(parts)), choices);
 }
 
 } // namespace skc

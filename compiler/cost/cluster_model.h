@@ -12,8 +12,8 @@ public:
       : Model(workload), cluster_(cluster), one_rank_(without_declared_transfers(workload)) {}
 
   Communication communication(std::size_t stage) const override;
-  Prediction predict(const Layout& layout, const Resources& resources) const override;
-  Layout search(const Term& written, const Resources& resources) const override;
+  Prediction predict(const Plan& plan, const Resources& resources) const override;
+  Plan search(const Term& written, const Resources& resources) const override;
 
 private:
   /// Here T_i and T_o are the times of messages, which a stage on the first rank does not pay.

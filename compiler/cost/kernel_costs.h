@@ -3,21 +3,33 @@
 #include "cost/constants.h"
 #include "cost/model.h"
 #include "cost/range_sums.h"
+#include "cost/search.h"
+#include "engine/batch_size.h"
 
 namespace skc {
 
 /// Storing and loading a stage's items between kernels on one machine.
 Communication kernel_communication(const StageCost& stage);
 
-/// What runs of stages cost the runtime, in seconds for each item of the stream.
+/// The slowest of several things.
+struct Pace {
+  double time = 0;
+  Bottleneck bottleneck;
+
+  void consider(double candidate, Bottleneck::Kind kind, StageRange stages = {}) {
+    if (!meets(candidate, time)) {
+      time = candidate;
+      bottleneck = {kind, stages};
+    }
+  }
+};
+
+/// What a kernel of any run of stages costs, in seconds for each item of the stream.
 class KernelCosts {
 public:
-  KernelCosts(const Workload& workload, const std::vector<bool>& in_lanes);
+  KernelCosts(const Workload& workload, const std::vector<bool>& in_lanes, rt::BatchSize batch);
 
-  /// CPU time inside the run, with the hand-offs around its stages in lanes.
-  double computing(StageRange stages) const {
-    return cpu_.over(stages) + splits_.over(stages) - splits_.over({stages.last, stages.last});
-  }
+  double computing(StageRange stages) const { return cpu_.over(stages); }
   double waiting(StageRange stages) const { return wait_.over(stages); }
   /// Getting batches into the run and out of it.
   double communication(StageRange stages) const {
@@ -25,32 +37,38 @@ public:
   }
   double work(StageRange stages) const { return computing(stages) + communication(stages); }
   double time(StageRange stages) const { return work(stages) + waiting(stages); }
+  double time(std::span<const Kernel> kernels) const;
+  /// The part of `communication` that a `cost` clause gives.
+  double declared_communication(StageRange stages) const;
   /// What a cut after `stage` adds.
   double hand_off(std::size_t stage) const {
     return storing_[stage] + loading_[stage + 1] + per_batch(constants::batch_dispatch);
   }
 
   /// Each item's share of something that is paid once for a batch.
-  double per_batch(double seconds) const { return seconds / batch_items_; }
-  const StreamEnd& input() const { return input_; }
+  double per_batch(double seconds) const { return seconds * batches_; }
+  /// What no number of workers shares: reading, writing and the scheduler's lock.
+  Pace serial_parts(const Plan& plan, rt::BatchSize size) const;
+  const StreamEnd& input() const { return workload_.input; }
   const StreamEnd& output() const { return output_; }
   double reading_and_writing() const {
-    return input_.serial + input_.parallel + output_.serial + output_.parallel;
+    return input().serial + input().parallel + output_.serial + output_.parallel;
   }
 
 private:
+  /// How many an item of the stream fills: at most one.
+  double batches(rt::BatchSize size) const;
+
+  const Workload& workload_;
   RangeSums cpu_;
   RangeSums wait_;
-  /// After each stage, the hand-off that the back end makes even inside a composition.
-  RangeSums splits_;
   std::vector<double> loading_;
   std::vector<double> storing_;
-  StreamEnd input_;
   StreamEnd output_;
-  double batch_items_ = 1;
+  /// An item's time through all stages, and its size where that is largest.
+  double item_seconds_ = 0;
+  double item_bytes_ = 0;
+  double batches_ = 1;
 };
-
-/// The stages of `term`'s farms whose gain in vector lanes pays for the hand-offs around them.
-std::vector<bool> choose_lanes(const Workload& workload, const Term& term);
 
 } // namespace skc

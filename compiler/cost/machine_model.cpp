@@ -2,6 +2,7 @@
 
 #include "cost/constants.h"
 #include "cost/kernel_costs.h"
+#include "cost/lane_choice.h"
 #include "cost/search.h"
 #include "skeleton/forms.h"
 
@@ -17,6 +18,13 @@ constexpr double most_cores = 1e9;
 struct Machine {
   double cores = most_cores;
   double workers = most_cores;
+
+  /// With no limit, as long and as large as batches get.
+  rt::BatchSize batch_size() const {
+    const rt::BatchSize size = rt::batch_size_for(static_cast<std::size_t>(workers));
+    const rt::BatchSize largest = rt::batch_size_for(1);
+    return workers < most_cores ? size : rt::BatchSize{largest.bytes, size.seconds, largest.range_bytes};
+  }
 };
 
 Machine machine_of(const Resources& resources) {
@@ -24,47 +32,53 @@ Machine machine_of(const Resources& resources) {
   return {cores, resources.workers ? *resources.workers : cores};
 }
 
-/// Replicas do not get below twice the communication, so a run that is cheaper than that gains nothing.
-double replicated_time(double time, double communication, double replicas) {
-  return std::max(time / replicas, std::min(time, 2 * communication));
+/// Replicas load and store their own items, in parallel. But a declared T_i or T_o is a channel's, so they do
+/// not get below twice that, and a run that is cheaper gains nothing.
+double replicated_time(double time, double declared_communication, double replicas) {
+  return std::max(time / replicas, std::min(time, 2 * declared_communication));
 }
 
-/// The threads that written widths add to the tuned template's workers: one for each replica of each node.
-/// With `at_most`, each stage counts as a node, since the search may cut between them.
-double written_threads(const Term& term, bool at_most = false, double replicas = 0) {
-  if (is_sequential(term))
-    return replicas * (at_most ? static_cast<double>(fringe(term).size()) : 1);
+/// The threads that written widths add to the tuned template's workers: one for each replica of each kernel.
+/// With `at_most`, each stage counts as a kernel, since the search may cut between them.
+double written_threads(const Plan& plan, bool at_most = false) {
   double threads = 0;
-  for (const Term& part : term.parts)
-    threads += written_threads(part, at_most, term.width ? *term.width * std::max(replicas, 1.0) : replicas);
+  for (const Kernel& kernel : plan.kernels)
+    if (kernel.has_written_width())
+      threads += kernel.copies(1) *
+                 (at_most ? static_cast<double>(kernel.stages.last - kernel.stages.first + 1) : 1);
   return threads;
 }
 
-/// One runnable term in one template on one machine.
-class Network {
+/// One plan on one machine.
+class MachineRun {
 public:
-  Network(const KernelCosts& costs, const Term& term, Form form, Machine machine, bool keeps_written = true)
-      : costs_(costs), term_(term), machine_(machine), keeps_written_(keeps_written),
-        thread_per_node_(form == Form::as_written), one_thread_(form == Form::sequential),
-        wake_up_(thread_per_node_ ? costs.per_batch(constants::wake_up) : 0),
-        work_(costs.reading_and_writing()) {
-    visit(term, 1);
-    consider(end_time(costs.input()), Bottleneck::Kind::reading);
-    consider(end_time(costs.output()), Bottleneck::Kind::writing);
-    if (one_thread_)
-      time_ = busy();
-    else if (!thread_per_node_)
-      consider(busy() / (machine.workers + written_threads(term)), Bottleneck::Kind::workers);
-    if (!one_thread_ && meets(time_, work_ / machine.cores)) {
-      time_ = work_ / machine.cores;
-      bottleneck_.kind = Bottleneck::Kind::cores;
+  MachineRun(const Workload& workload, const Plan& plan, Machine machine, bool keeps_written = true)
+      : costs_(workload, plan.by_stage(&Kernel::in_lanes), machine.batch_size()), plan_(plan),
+        machine_(machine), thread_per_node_(plan.form == Form::as_written),
+        wake_up_(thread_per_node_ ? costs_.per_batch(constants::wake_up) : 0),
+        work_(costs_.reading_and_writing()) {
+    for (const Kernel& kernel : plan.kernels)
+      add(kernel, keeps_written || !kernel.is_farmed() ? kernel.copies(machine.workers) : machine.workers);
+    const Pace serial = costs_.serial_parts(plan, machine.batch_size());
+    pace_.consider(serial.time, serial.bottleneck.kind);
+    if (plan.form == Form::sequential) {
+      pace_.time = busy();
+      return;
     }
+    if (thread_per_node_) {
+      // Parsing and formatting have one thread each.
+      pace_.consider(costs_.input().parallel, Bottleneck::Kind::reading);
+      pace_.consider(costs_.output().parallel, Bottleneck::Kind::writing);
+    } else {
+      pace_.consider(busy() / (machine.workers + written_threads(plan)), Bottleneck::Kind::workers);
+    }
+    if (meets(pace_.time, work_ / machine.cores))
+      pace_ = {work_ / machine.cores, {Bottleneck::Kind::cores, {}}};
   }
 
-  double service_time() const { return time_; }
+  const Pace& pace() const { return pace_; }
   double work() const { return work_; }
-  double busy() const { return work_ + costs_.waiting(range_of(term_)); }
-  const Bottleneck& bottleneck() const { return bottleneck_; }
+  double busy() const { return work_ + costs_.waiting(range_of(plan_.term)); }
 
   struct Threads {
     std::vector<double> widths;
@@ -75,88 +89,66 @@ public:
   /// The smallest unwritten widths that reach the service time.
   Threads threads() const {
     Threads threads;
-    narrow(term_, 1, threads);
+    narrow(plan_.pipeline, 1, threads);
     return threads;
   }
 
   /// Threads that compute need a core each. Where more than that are busy, because they wait, all count.
   double pes(const Threads& threads) const {
-    const double active = replicas_for(busy(), time_);
+    const double active = replicas_for(busy(), pace_.time);
     const double count = thread_per_node_ ? threads.nodes : std::max(active, threads.widest_node);
     return active > machine_.cores ? count : std::min(count, machine_.cores);
   }
 
 private:
-  double width_of(const Term& term) const {
-    if (term.kind != Term::Kind::farm)
-      return 1;
-    return term.width && keeps_written_ ? *term.width : machine_.workers;
+  void add(const Kernel& kernel, double replicas) {
+    const double alone = costs_.time(kernel.stages) + wake_up_;
+    const double time = replicated_time(alone, costs_.declared_communication(kernel.stages), replicas);
+    work_ += costs_.work(kernel.stages) + wake_up_;
+    pace_.consider(time,
+                   meets(time, alone / replicas) ? Bottleneck::Kind::node : Bottleneck::Kind::communication,
+                   kernel.stages);
   }
 
-  double node_time(StageRange stages, double replicas) const {
-    return replicated_time(costs_.time(stages) + wake_up_, costs_.communication(stages), replicas);
-  }
-
-  /// As written, parsing and formatting have one thread each.
-  double end_time(const StreamEnd& end) const {
-    return std::max(end.serial, thread_per_node_ ? end.parallel : 0);
-  }
-
-  void consider(double time, Bottleneck::Kind kind, StageRange stages = {}) {
-    if (!meets(time, time_)) {
-      time_ = time;
-      bottleneck_ = {kind, stages};
-    }
-  }
-
-  void visit(const Term& term, double replicas) {
-    if (!is_sequential(term)) {
-      for (const Term& part : term.parts)
-        visit(part, replicas * width_of(term));
-      return;
-    }
-    const StageRange stages = range_of(term);
-    const double time = node_time(stages, replicas);
-    const bool at_floor = !meets(time, (costs_.time(stages) + wake_up_) / replicas);
-    work_ += costs_.work(stages) + wake_up_;
-    consider(time, at_floor ? Bottleneck::Kind::communication : Bottleneck::Kind::node, stages);
-  }
-
-  /// The copies of `term` that reach the service time, with every farm in it at its widest.
-  double copies_needed(const Term& term) const {
-    if (is_sequential(term))
-      return replicas_for(costs_.time(range_of(term)) + wake_up_, time_);
+  /// The copies of `pipeline` that reach the service time, with every farm in it at its widest.
+  double copies_needed(std::span<const PlanNode> pipeline) const {
     double copies = 1;
-    for (const Term& part : term.parts)
-      copies = std::max(copies, std::ceil(copies_needed(part) / width_of(term)));
+    for (const PlanNode& node : pipeline) {
+      const double needed = match(
+          node.kind,
+          [&](const PlanNode::Process&) {
+            return replicas_for(costs_.time(plan_.kernels_in(node.stages)) + wake_up_, pace_.time);
+          },
+          [&](const PlanNode::Farm& farm) {
+            return std::ceil(copies_needed(farm.worker) / (farm.width ? *farm.width : machine_.workers));
+          });
+      copies = std::max(copies, needed);
+    }
     return copies;
   }
 
-  void narrow(const Term& term, double replicas, Threads& threads) const {
-    if (is_sequential(term)) {
-      threads.nodes += replicas;
-      threads.widest_node = std::max(threads.widest_node, replicas);
-      return;
-    }
-    if (term.kind == Term::Kind::farm) {
-      const double needed = std::ceil(copies_needed(term.parts.front()) / replicas);
-      threads.widths.push_back(term.width ? *term.width : std::min(needed, machine_.workers));
-      replicas *= threads.widths.back();
-    }
-    for (const Term& part : term.parts)
-      narrow(part, replicas, threads);
+  void narrow(std::span<const PlanNode> pipeline, double replicas, Threads& threads) const {
+    for (const PlanNode& node : pipeline)
+      match(
+          node.kind,
+          [&](const PlanNode::Process&) {
+            threads.nodes += replicas;
+            threads.widest_node = std::max(threads.widest_node, replicas);
+          },
+          [&](const PlanNode::Farm& farm) {
+            const double needed = std::ceil(copies_needed(farm.worker) / replicas);
+            threads.widths.push_back(farm.width ? *farm.width : std::min(needed, machine_.workers));
+            narrow(farm.worker, replicas * threads.widths.back(), threads);
+          });
   }
 
-  const KernelCosts& costs_;
-  const Term& term_;
+  KernelCosts costs_;
+  const Plan& plan_;
   Machine machine_;
-  bool keeps_written_;
   bool thread_per_node_;
-  bool one_thread_;
   double wake_up_;
   double work_;
-  double time_ = 0;
-  Bottleneck bottleneck_;
+  Pace pace_;
 };
 
 /// Whether a serial stage of unknown cost may share a node with other serial stages.
@@ -167,9 +159,9 @@ class MachinePricing final : public Pricing {
 public:
   MachinePricing(const Model& model, const Term& written, const std::vector<bool>& in_lanes, Machine machine,
                  Guesses guesses)
-      : costs_(model.workload(), in_lanes), machine_(machine),
-        threads_(machine.workers + written_threads(runnable_form(written, model.constraints()), true)),
-        all_(range_of(written)) {
+      : model_(model), choices_{Form::automatic, in_lanes},
+        costs_(model.workload(), in_lanes, machine.batch_size()), machine_(machine),
+        threads_(machine.workers + written_threads(model.lower(written), true)), all_(range_of(written)) {
     const Constraints& constraints = model.constraints();
     for (std::size_t stage = 0; stage <= all_.last; ++stage) {
       const StageRange alone{stage, stage};
@@ -180,7 +172,12 @@ public:
       needs_farm_.push_back(stateless && (worth_a_farm || in_lanes[stage]) ? 1 : 0);
       serial_guesses_.push_back(!stateless && is_guess && guesses == Guesses::apart ? 1 : 0);
       serial_units_.push_back(!stateless && constraints.may_cut_after(stage) ? 1 : 0);
+      lanes_.push_back(in_lanes[stage] ? 1 : 0);
     }
+    // Where lowering cuts the longest farms, it cuts a shorter one too.
+    for (const Kernel& kernel : model.lower(normal_form(constraints), choices_).kernels)
+      for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
+        cuts_before_.push_back(stage == kernel.stages.first && stage > 0 ? costs_.hand_off(stage - 1) : 0);
   }
 
   double price_alone(StageRange stages, double deadline) const override {
@@ -191,10 +188,14 @@ public:
     return price(stages, 1, deadline);
   }
   double price_in_written_farm(StageRange stages, double copies, double deadline) const override {
-    return price(stages, copies, deadline);
+    // It is one kernel, so a stage that cannot use lanes would cost the others theirs.
+    const double lanes = lanes_.over(stages);
+    return lanes == 0 || lanes > static_cast<double>(stages.last - stages.first)
+               ? price(stages, copies, deadline)
+               : unreachable;
   }
   double price_farmed(StageRange stages, double deadline) const override {
-    return price(stages, machine_.workers, deadline);
+    return price(stages, machine_.workers, deadline, cuts_before_.over({stages.first + 1, stages.last}));
   }
   double price_of_farm_itself(StageRange, double, double) const override { return 0; }
   bool affordable(double price, double deadline) const override {
@@ -204,22 +205,27 @@ public:
                  deadline);
   }
   double service_time(const Term& term) const override {
-    return Network(costs_, term, Form::automatic, machine_).service_time();
+    return MachineRun(model_.workload(), model_.lower(term, choices_), machine_).pace().time;
   }
 
 private:
-  double price(StageRange stages, double replicas, double deadline) const {
-    const double communication = costs_.communication(stages);
-    const double work = costs_.computing(stages) + communication;
-    return meets(replicated_time(work + costs_.waiting(stages), communication, replicas), deadline)
+  double price(StageRange stages, double replicas, double deadline, double hand_offs = 0) const {
+    const double work = costs_.work(stages) + hand_offs;
+    return meets(replicated_time(work + costs_.waiting(stages), costs_.declared_communication(stages),
+                                 replicas),
+                 deadline)
                ? work
                : unreachable;
   }
 
+  const Model& model_;
+  Choices choices_;
   KernelCosts costs_;
   Machine machine_;
   double threads_;
   StageRange all_;
+  RangeSums cuts_before_;
+  RangeSums lanes_;
   RangeSums needs_farm_;
   RangeSums serial_guesses_;
   /// Counts each serial group once.
@@ -229,8 +235,8 @@ private:
 /// A guess may be far too low, so overlapping is worth this much predicted time.
 constexpr double allowance_for_guesses = 1.05;
 
-Layout search_with_lanes(const Model& model, const Term& written, const std::vector<bool>& in_lanes,
-                         Machine machine) {
+Plan search_with_lanes(const Model& model, const Term& written, const std::vector<bool>& in_lanes,
+                       Machine machine) {
   const MachinePricing fused(model, written, in_lanes, machine, Guesses::fused);
   Term term = best_form(written, model.constraints(), fused);
   const MachinePricing apart(model, written, in_lanes, machine, Guesses::apart);
@@ -242,7 +248,7 @@ Layout search_with_lanes(const Model& model, const Term& written, const std::vec
     if (apart.service_time(overlapped) <= fused.service_time(term) * allowance_for_guesses)
       term = std::move(overlapped);
   }
-  return {Form::automatic, std::move(term), in_lanes};
+  return model.lower(std::move(term), {Form::automatic, in_lanes});
 }
 
 } // namespace
@@ -251,37 +257,36 @@ Communication MachineModel::communication(std::size_t stage) const {
   return kernel_communication(workload().stages[stage]);
 }
 
-Prediction MachineModel::predict(const Layout& layout, const Resources& resources) const {
-  const Term runnable = runnable_form(layout.term, constraints());
-  const KernelCosts costs(workload(), layout.in_lanes);
-  const Network network(costs, runnable, layout.form, machine_of(resources));
-  const Network::Threads threads = network.threads();
-  const KernelCosts scalar(workload(), std::vector<bool>(layout.in_lanes.size()));
-  const double sequential = scalar.time(range_of(runnable)) + scalar.reading_and_writing();
+Prediction MachineModel::predict(const Plan& plan, const Resources& resources) const {
+  const Machine machine = machine_of(resources);
+  const MachineRun run(workload(), plan, machine);
+  const MachineRun::Threads threads = run.threads();
+  const KernelCosts scalar(workload(), std::vector<bool>(workload().stages.size()), machine.batch_size());
+  const double sequential = scalar.time(range_of(plan.term)) + scalar.reading_and_writing();
 
   Prediction prediction;
-  prediction.ideal_service_time = Network(costs, runnable, layout.form, Machine{}, false).service_time();
-  prediction.service_time = network.service_time();
-  prediction.latency = network.busy();
-  prediction.work = network.work();
-  prediction.pes = to_count(network.pes(threads));
-  if (network.service_time() > 0)
-    prediction.efficiency = sequential / (network.service_time() * network.pes(threads));
-  prediction.widths = widths_with_unreplicated(layout.term, constraints(), threads.widths);
-  prediction.bottleneck = network.bottleneck();
+  prediction.service_time = run.pace().time;
+  prediction.ideal_service_time = MachineRun(workload(), plan, Machine{}, false).pace().time;
+  prediction.latency = run.busy();
+  prediction.work = run.work();
+  prediction.pes = to_count(run.pes(threads));
+  if (prediction.service_time > 0)
+    prediction.efficiency = sequential / (prediction.service_time * run.pes(threads));
+  prediction.widths = widths_of_term(plan, threads.widths);
+  prediction.bottleneck = run.pace().bottleneck;
   return prediction;
 }
 
-Layout MachineModel::search(const Term& written, const Resources& resources) const {
+Plan MachineModel::search(const Term& written, const Resources& resources) const {
   const std::vector<bool> no_lanes(constraints().stage_count());
-  Layout scalar = search_with_lanes(*this, written, no_lanes, machine_of(resources));
+  Plan scalar = search_with_lanes(*this, written, no_lanes, machine_of(resources));
   // Lanes need a farm, which one core does not otherwise get.
   const Term farmed =
       resources.pes == 1U ? search_with_lanes(*this, written, no_lanes, {2, 2}).term : scalar.term;
-  const std::vector<bool> in_lanes = choose_lanes(workload(), farmed);
+  const std::vector<bool> in_lanes = choose_lanes(*this, farmed);
   if (in_lanes == no_lanes)
     return scalar;
-  Layout lanes = search_with_lanes(*this, written, in_lanes, machine_of(resources));
+  Plan lanes = search_with_lanes(*this, written, in_lanes, machine_of(resources));
   const Prediction without = predict(scalar, resources);
   const Prediction with = predict(lanes, resources);
   // Where a serial stage sets the pace either way, lanes still free the cores.

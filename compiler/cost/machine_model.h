@@ -10,8 +10,8 @@ public:
   using Model::Model;
 
   Communication communication(std::size_t stage) const override;
-  Prediction predict(const Layout& layout, const Resources& resources) const override;
-  Layout search(const Term& written, const Resources& resources) const override;
+  Prediction predict(const Plan& plan, const Resources& resources) const override;
+  Plan search(const Term& written, const Resources& resources) const override;
 };
 
 } // namespace skc

@@ -1,7 +1,7 @@
 #include "cost/model.h"
 
 #include "cost/cluster_model.h"
-#include "cost/kernel_costs.h"
+#include "cost/lane_choice.h"
 #include "cost/machine_model.h"
 #include "cost/paper_model.h"
 #include "cost/search.h"
@@ -15,16 +15,16 @@ namespace {
 
 /// The search adds no replicas in or around a farm of written width. Those that the author wrote may be
 /// better.
-Layout search_or_keep(const Model& model, const Term& written, const Resources& resources) {
-  Layout found = model.search(written, resources);
-  const auto has_width = [](const Term* farm) { return farm->width.has_value(); };
+Plan search_or_keep(const Model& model, const Term& written, const Resources& resources) {
+  Plan found = model.search(written, resources);
+  const auto has_width = [](const Term* farm) { return farm->as<Term::Farm>()->width.has_value(); };
   const auto mixes_widths = [&](const Term* farm) {
     const std::vector<const Term*> nest = farms_of(*farm);
     return std::ranges::any_of(nest, has_width) && !std::ranges::all_of(nest, has_width);
   };
   if (!obeys(written, model.constraints()) || std::ranges::none_of(farms_of(written), mixes_widths))
     return found;
-  Layout kept{Form::automatic, written, choose_lanes(model.workload(), written)};
+  Plan kept = lower_with_lanes(model, written, Form::automatic);
   const Prediction ours = model.predict(found, resources);
   const Prediction theirs = model.predict(kept, resources);
   const bool fits = !resources.pes || theirs.pes <= std::max<std::uint64_t>(*resources.pes, ours.pes);
@@ -32,6 +32,16 @@ Layout search_or_keep(const Model& model, const Term& written, const Resources& 
 }
 
 } // namespace
+
+Model::Model(Workload workload) : workload_(std::move(workload)), constraints_(workload_.constraints()) {
+  for (const StageCost& stage : workload_.stages)
+    facts_.push_back(stage.facts);
+}
+
+Plan Model::lower(Term term, const Choices& choices) const {
+  return skc::lower(std::move(term), choices, workload_.cluster ? Target::mpi : Target::threads, facts_,
+                    constraints_);
+}
 
 std::unique_ptr<Model> make_model(ModelKind kind, Workload workload) {
   if (workload.cluster && kind == ModelKind::machine)
@@ -47,17 +57,14 @@ std::unique_ptr<Model> make_model(ModelKind kind, Workload workload) {
   return std::make_unique<MachineModel>(std::move(workload));
 }
 
-Layout lay_out(const Model& model, const Term& written, Form form, const Resources& resources) {
-  const std::vector<bool> no_lanes(model.constraints().stage_count());
+Plan plan_form(const Model& model, const Term& written, Form form, const Resources& resources) {
   switch (form) {
   case Form::as_written:
-    return {form, written, no_lanes};
+    return model.lower(written, {form});
   case Form::sequential:
-    return {form, composition_of(range_of(written)), no_lanes};
-  case Form::normal: {
-    const Term normal = normal_form(model.constraints());
-    return {form, normal, choose_lanes(model.workload(), normal)};
-  }
+    return model.lower(composition_of(range_of(written)), {form});
+  case Form::normal:
+    return lower_with_lanes(model, normal_form(model.constraints()), form);
   case Form::automatic:
     break;
   }

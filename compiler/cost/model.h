@@ -2,6 +2,7 @@
 
 #include "cost/model_kind.h"
 #include "cost/workload.h"
+#include "plan/lower.h"
 
 #include <cstdint>
 #include <memory>
@@ -9,16 +10,6 @@
 #include <vector>
 
 namespace skc {
-
-/// A term and how it is run.
-struct Layout {
-  /// Selects the template: `as_written` has a thread for each node, `sequential` one thread.
-  Form form = Form::automatic;
-  Term term;
-  std::vector<bool> in_lanes;
-  /// Under MPI: the stages that stay on the first rank by choice. May be empty.
-  std::vector<bool> at_home{};
-};
 
 struct Resources {
   /// Under `machine`, the cores. Absent: no limit.
@@ -36,6 +27,7 @@ struct Bottleneck {
     workers,
     reading,
     writing,
+    lock,
     ranks,
     first_rank,
     bandwidth,
@@ -60,8 +52,6 @@ struct Prediction {
   /// For each farm of the term, in the order of `farms_of`.
   std::vector<std::uint64_t> widths;
   Bottleneck bottleneck;
-  /// For each stage, whether it runs on other ranks than the first. Empty if the model has no ranks.
-  std::vector<bool> travels;
 
   double completion_time(double items) const { return items > 0 ? latency + (items - 1) * service_time : 0; }
 };
@@ -74,25 +64,29 @@ struct Communication {
 
 class Model {
 public:
-  explicit Model(Workload workload) : workload_(std::move(workload)), constraints_(workload_.constraints()) {}
+  explicit Model(Workload workload);
   virtual ~Model() = default;
 
   const Workload& workload() const { return workload_; }
   const Constraints& constraints() const { return constraints_; }
+  std::span<const StageFacts> facts() const { return facts_; }
+
+  Plan lower(Term term, const Choices& choices = {}) const;
 
   virtual Communication communication(std::size_t stage) const = 0;
-  virtual Prediction predict(const Layout& layout, const Resources& resources) const = 0;
+  virtual Prediction predict(const Plan& plan, const Resources& resources) const = 0;
   /// The form with the lowest service time, then the fewest PEs, that keeps `written`'s written widths.
-  virtual Layout search(const Term& written, const Resources& resources) const = 0;
+  virtual Plan search(const Term& written, const Resources& resources) const = 0;
 
 private:
   Workload workload_;
   Constraints constraints_;
+  std::vector<StageFacts> facts_;
 };
 
 std::unique_ptr<Model> make_model(ModelKind kind, Workload workload);
 
 /// `written` in the wanted form.
-Layout lay_out(const Model& model, const Term& written, Form form, const Resources& resources);
+Plan plan_form(const Model& model, const Term& written, Form form, const Resources& resources);
 
 } // namespace skc

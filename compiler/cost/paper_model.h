@@ -11,8 +11,8 @@ public:
   explicit PaperModel(Workload workload);
 
   Communication communication(std::size_t stage) const override { return communication_[stage]; }
-  Prediction predict(const Layout& layout, const Resources& resources) const override;
-  Layout search(const Term& written, const Resources& resources) const override;
+  Prediction predict(const Plan& plan, const Resources& resources) const override;
+  Plan search(const Term& written, const Resources& resources) const override;
 
   /// The service time of `stages` as one composition.
   double node_time(StageRange stages) const {

@@ -15,6 +15,8 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr int newest_version = 1;
+/// With fewer, the time under the lock is mostly that of starting the run.
+constexpr double fewest_telling_tasks = 100;
 
 struct Damage : std::runtime_error {
   using std::runtime_error::runtime_error;
@@ -74,7 +76,8 @@ EndProfile read_end(const Record& profile, const char* key) {
   if (json == nullptr)
     return {};
   const Record end(*json, fmt::format("\"{}\"", key));
-  return {end.number("items"), end.number("serial_seconds"), end.number("parallel_seconds")};
+  return {end.number("items"), end.number("serial_seconds"), end.number("parallel_seconds"),
+          end.optional_number("bytes")};
 }
 
 Profile read_profile(const Json& json) {
@@ -88,6 +91,8 @@ Profile read_profile(const Json& json) {
                   read_end(record, "input"),
                   read_end(record, "output"),
                   record.optional_number("threads").value_or(1)};
+  profile.tasks = record.optional_number("tasks").value_or(0);
+  profile.locked_seconds = record.optional_number("locked_seconds");
   profile.latency = record.optional_number("latency");
   profile.bandwidth = record.optional_number("bandwidth");
   if (profile.bandwidth && *profile.bandwidth < 1)
@@ -135,7 +140,8 @@ void apply_to_stage(const StageProfile& measured, bool is_source, double threads
 
 void apply_to_end(const EndProfile& measured, StreamEnd& end) {
   if (measured.items >= 1)
-    end = {measured.serial_seconds / measured.items, measured.parallel_seconds / measured.items};
+    end = {measured.serial_seconds / measured.items, measured.parallel_seconds / measured.items,
+           measured.bytes ? *measured.bytes / measured.items : end.bytes};
 }
 
 } // namespace
@@ -174,12 +180,15 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
     }
     const StageProfile& measured = *found->second.front();
     found->second.pop_front();
-    apply_to_stage(measured, index == 0 && workload.has_source, profile.threads, stage);
-    if (index == 0 && !workload.has_source && &measured == &profile.stages.front())
+    apply_to_stage(measured, index == 0 && workload.has_source(), profile.threads, stage);
+    if (index == 0 && !workload.has_source() && &measured == &profile.stages.front())
       apply_to_end(profile.input, workload.input);
-    if (index + 1 == workload.stages.size() && !workload.has_sink && &measured == &profile.stages.back())
+    if (index + 1 == workload.stages.size() && !workload.has_sink() && &measured == &profile.stages.back())
       apply_to_end(profile.output, workload.output);
   }
+  if (profile.locked_seconds && profile.tasks >= fewest_telling_tasks &&
+      stale.size() < workload.stages.size())
+    workload.task_locked = *profile.locked_seconds / profile.tasks;
   return stale;
 }
 

@@ -25,6 +25,7 @@ struct EndProfile {
   double items = 0;
   double serial_seconds = 0;
   double parallel_seconds = 0;
+  std::optional<double> bytes{};
 };
 
 /// What a compiled program's `--profile` wrote.
@@ -33,6 +34,8 @@ struct Profile {
   EndProfile input;
   EndProfile output;
   double threads = 1;
+  double tasks = 0;
+  std::optional<double> locked_seconds{};
   /// Of a run on several ranks.
   std::optional<double> latency{};
   std::optional<double> bandwidth{};

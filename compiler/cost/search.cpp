@@ -11,12 +11,15 @@ namespace {
 
 /// The outermost farms of `term` whose written width can be honoured.
 void collect_kept_farms(const Term& term, const Constraints& constraints, std::vector<const Term*>& farms) {
-  if (term.width && constraints.may_replicate(range_of(term))) {
+  const bool is_kept = match(
+      term.skeleton, [](const Term::Stage&) { return false; }, [](const Term::Composition&) { return false; },
+      [](const Term::Pipeline&) { return false; },
+      [&](const Term::Farm& farm) { return farm.width && constraints.may_replicate(range_of(term)); });
+  if (is_kept)
     farms.push_back(&term);
-    return;
-  }
-  for (const Term& part : term.parts)
-    collect_kept_farms(part, constraints, farms);
+  else
+    for (const Term& part : term.parts())
+      collect_kept_farms(part, constraints, farms);
 }
 
 /// Keeps the time linear in the stages. A longer run is tried only if it extends the best one so far, or
@@ -39,10 +42,11 @@ struct Solver {
     collect_kept_farms(written, constraints, kept);
     Solution solution;
     std::size_t next = range_of(written).first;
-    for (const Term* farm : kept) {
-      const StageRange range = range_of(*farm);
+    for (const Term* term : kept) {
+      const StageRange range = range_of(*term);
+      const auto* farm = term->as<Term::Farm>();
       cut_into_runs(next, range.first, copies, may_farm, solution);
-      Solution worker = solve(farm->parts.front(), copies * *farm->width, false);
+      Solution worker = solve(*farm->worker, copies * farm->width.value_or(1), false);
       solution.price += worker.price + pricing.price_of_farm_itself(range, copies, deadline);
       if (solution.price == unreachable)
         return solution;
@@ -116,13 +120,12 @@ std::uint64_t to_count(double count) {
   return static_cast<std::uint64_t>(std::min(count, 1e18));
 }
 
-std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints,
-                                                    std::span<const double> runnable_widths) {
-  std::vector<std::uint64_t> widths;
-  auto width = runnable_widths.begin();
-  for (const Term* farm : farms_of(term))
-    widths.push_back(constraints.may_replicate(range_of(*farm)) ? to_count(*width++) : 1);
-  return widths;
+std::vector<std::uint64_t> widths_of_term(const Plan& plan, std::span<const double> widths) {
+  std::vector<std::uint64_t> all(farms_of(plan.term).size(), 1);
+  auto width = widths.begin();
+  for (const PlanNode::Farm* farm : plan.farms())
+    all[farm->number] = to_count(*width++);
+  return all;
 }
 
 double lowest_time(double reached, const std::function<std::optional<double>(double)>& attempt) {
@@ -161,7 +164,8 @@ Term best_form(const Term& written, const Constraints& constraints, const Pricin
       best = std::move(term);
       best_time = time;
     }
-    return time;
+    // Prices do not know of every bound on a plan.
+    return meets(time, deadline) ? std::optional(time) : std::nullopt;
   };
   attempt(lowest_time(best_time, attempt));
   return best;

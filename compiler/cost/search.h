@@ -1,5 +1,6 @@
 #pragma once
 
+#include "plan/plan.h"
 #include "skeleton/constraints.h"
 
 #include <cstdint>
@@ -22,9 +23,8 @@ double replicas_for(double time, double deadline);
 /// The models count PEs in doubles, where nested widths cannot overflow.
 std::uint64_t to_count(double count);
 
-/// The widths of `term`'s farms, given those of its runnable form: a farm around a serial stage has 1.
-std::vector<std::uint64_t> widths_with_unreplicated(const Term& term, const Constraints& constraints,
-                                                    std::span<const double> runnable_widths);
+/// The widths of all the farms of the plan's term, given those of `plan.farms()`: the others have 1.
+std::vector<std::uint64_t> widths_of_term(const Plan& plan, std::span<const double> widths);
 
 /// The lowest service time that can be reached, given that `reached` can. `attempt` gives a time that meets
 /// the deadline it is handed, if there is one.

@@ -30,13 +30,7 @@ Shipping::Shipping(const Workload& workload, const Cluster& cluster) : workload_
     const StageCost& stage = workload.stages[index];
     inward_.push_back(shipment_of(frequency[index], stage.bytes_in, stage.t_in, cluster));
     outward_.push_back(shipment_of(frequency[index + 1], stage.bytes_out, stage.t_out, cluster));
-    tied_.push_back(stage.tie_to_first_rank.empty() ? 0 : 1);
   }
-}
-
-bool Shipping::can_travel(StageRange stages) const {
-  return tied_.over(stages) == 0 && workload_.stages[stages.first].input_obstacle.empty() &&
-         workload_.stages[stages.last].output_obstacle.empty();
 }
 
 /// A shortest path through the stages, each of which is away (0) or at home (1). It minimises what the first
@@ -47,10 +41,10 @@ void Shipping::keep_cheap_stages(StageRange stages, const KernelCosts& costs,
     return obstacle.empty() ? std::max(shipment.packing, shipment.wire) : unreachable;
   };
   const auto leaving = [&](std::size_t stage) {
-    return price(inward_[stage], workload_.stages[stage].input_obstacle);
+    return price(inward_[stage], workload_.stages[stage].facts.input_obstacle);
   };
   const auto returning = [&](std::size_t stage) {
-    return price(outward_[stage], workload_.stages[stage].output_obstacle);
+    return price(outward_[stage], workload_.stages[stage].facts.output_obstacle);
   };
   TwoWayPath path({unreachable, 0});
   for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {

@@ -26,7 +26,6 @@ public:
 
   /// Of the items that `stages` take and send.
   Shipment around(StageRange stages) const { return inward_[stages.first] + outward_[stages.last]; }
-  bool can_travel(StageRange stages) const;
 
   /// Marks the stages of a farm's composition that cost the first rank less to run than to send away.
   void keep_cheap_stages(StageRange stages, const KernelCosts& costs, std::vector<bool>& at_home) const;
@@ -35,7 +34,6 @@ private:
   const Workload& workload_;
   std::vector<Shipment> inward_;
   std::vector<Shipment> outward_;
-  RangeSums tied_;
 };
 
 } // namespace skc

@@ -8,7 +8,7 @@ Constraints Workload::constraints() const {
   std::vector<bool> serial;
   serial.reserve(stages.size());
   for (const StageCost& stage : stages)
-    serial.push_back(!stage.serial_reason.empty());
+    serial.push_back(!may_replicate(stage.facts.parallelism));
   return Constraints(std::move(serial), serial_groups);
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "cost/constants.h"
+#include "plan/facts.h"
 #include "skeleton/constraints.h"
 
 #include <optional>
@@ -13,8 +15,7 @@ enum class CostSource { profile, declared, estimated };
 /// Times are seconds for each item that the stage takes; for a source, for each that it emits.
 struct StageCost {
   std::string name;
-  /// Why it may not be replicated, as a phrase. Empty if it may.
-  std::string serial_reason;
+  StageFacts facts;
   /// On one thread, without lanes.
   double t_seq = 0;
   /// The part of `t_seq` that needs no core.
@@ -31,17 +32,15 @@ struct StageCost {
   bool is_guess = false;
   /// Above 1 if the stage can run in vector lanes and gains by it.
   double lane_speedup = 1;
-  /// Under MPI, as phrases: why it must run on the first rank, and why its items cannot be sent.
-  std::string tie_to_first_rank;
-  std::string input_obstacle;
-  std::string output_obstacle;
 };
 
 /// Reading or writing, in seconds for each item read or written.
 struct StreamEnd {
   double serial = 0;
-  /// Parsing or formatting, which the workers share.
+  /// Loading and parsing, or formatting, which the workers share.
   double parallel = 0;
+  /// Of the file, for each item.
+  double bytes = 0;
 };
 
 /// The ranks of `--target mpi`. The defaults are those of 10 Gbit/s Ethernet.
@@ -58,10 +57,12 @@ struct Workload {
   std::vector<StageRange> serial_groups;
   StreamEnd input;
   StreamEnd output;
-  bool has_source = false;
-  bool has_sink = false;
+  /// Seconds under the scheduler's lock for each task.
+  double task_locked = constants::task_locked;
   std::optional<Cluster> cluster;
 
+  bool has_source() const { return stages.front().facts.is_source; }
+  bool has_sink() const { return stages.back().facts.is_sink; }
   Constraints constraints() const;
   std::vector<std::string> names() const;
   /// How many items each stage takes for one item of the stream, then how many the last sends.

@@ -2,7 +2,6 @@
 
 #include "cost/profile.h"
 #include "driver/compare_runner.h"
-#include "driver/plan_workload.h"
 #include "driver/program_flags.h"
 #include "driver/system/errors.h"
 #include "process/cpus.h"
@@ -26,7 +25,7 @@ constexpr double shortest_telling_run = 0.05;
 
 struct Contestant {
   const char* name;
-  Layout layout;
+  Plan plan;
   /// Shared by forms that compile to the same program.
   Path executable;
   double seconds = HUGE_VAL;
@@ -71,25 +70,23 @@ public:
                                                       {"auto", Form::automatic}};
     const std::unique_ptr<Model> model = model_of(workload_, options_.plan);
     for (const auto& [name, form] : forms) {
-      PlanOptions plan = options_.plan;
-      plan.form = form;
-      Layout layout = plan_layout(*model, *program_.module.expression, plan);
-      const bool is_normal = form == Form::automatic && layout.term == contestants_.back().layout.term &&
-                             layout.in_lanes == contestants_.back().layout.in_lanes &&
-                             std::ranges::count(layout.at_home, true) == 0;
+      PlanOptions options = options_.plan;
+      options.form = form;
+      Plan plan = choose_plan(*model, *program_.module.expression, options);
+      const bool is_normal = form == Form::automatic && plan.kernels == contestants_.back().plan.kernels &&
+                             plan.pipeline == contestants_.back().plan.pipeline;
       show_progress(fmt::format("building {}", name));
-      const std::optional<Path> executable =
-          is_normal ? contestants_.back().executable : builder(plan_of(program_, layout, plan.target));
+      const std::optional<Path> executable = is_normal ? contestants_.back().executable : builder(plan);
       if (!executable)
         return false;
-      contestants_.push_back({name, std::move(layout), *executable});
+      contestants_.push_back({name, std::move(plan), *executable});
     }
     return true;
   }
 
   void measure() {
     const std::vector<std::string>& paths = flags_.input.paths;
-    const bool reads_stdin = !workload_.has_source && (paths.empty() || std::ranges::count(paths, "-") > 0);
+    const bool reads_stdin = !workload_.has_source() && (paths.empty() || std::ranges::count(paths, "-") > 0);
     show_progress(reads_stdin && isatty(STDIN_FILENO) != 0
                       ? "reading the input from the terminal; end it with Ctrl-D\n"
                       : "");
@@ -127,14 +124,14 @@ public:
                 {}};
     const auto if_counted = [&](double seconds) { return items_ > 0 ? duration_text(seconds) : "-"; };
     for (const Contestant& contestant : contestants_) {
-      const Prediction prediction = model->predict(contestant.layout, resources);
+      const Prediction prediction = model->predict(contestant.plan, resources);
       const double speedup = contestants_.front().seconds / contestant.seconds;
       table.rows.push_back({contestant.name, duration_text(prediction.service_time),
                             if_counted(contestant.seconds / std::max(items_, 1.0)),
                             if_counted(prediction.completion_time(items_)), duration_text(contestant.seconds),
                             std::to_string(prediction.pes),
                             percent_text(speedup / static_cast<double>(prediction.pes)),
-                            shortened(to_string(contestant.layout.term, workload_.names()), 70)});
+                            shortened(to_string(contestant.plan.term, workload_.names()), 70)});
     }
     return fmt::format("{}: {}-j {}, {} model, {}\n\n{}\n{}",
                        printable(program_.module.files.front()->path()),
@@ -188,7 +185,7 @@ private:
     if (profile == nullptr || profile->stages.empty())
       return;
     is_counted_ = true;
-    items_ = workload_.has_source ? profile->stages.front().items_out : profile->stages.front().items_in;
+    items_ = workload_.has_source() ? profile->stages.front().items_out : profile->stages.front().items_in;
     uses_own_profile_ = !options_.plan.profile &&
                         std::ranges::count(workload_.stages, CostSource::estimated, &StageCost::source) > 0;
     if (uses_own_profile_)

@@ -1,14 +1,78 @@
 #include "driver/plan.h"
 
-#include "driver/plan_workload.h"
-#include "plan/lower.h"
+#include "cost/profile.h"
+#include "cost/program_workload.h"
+#include "driver/program_flags.h"
+#include "driver/system/files.h"
 #include "process/cpus.h"
 #include "rewrite/derivation.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <set>
 #include <stdexcept>
 
 namespace skc {
+namespace {
+
+void warn_of_stale_stages(const Program& program, const Workload& workload, const Path& path,
+                          const std::vector<std::size_t>& stale, Diagnostics& diagnostics) {
+  if (stale.size() == workload.stages.size() && stale.size() > 1) {
+    diagnostics.report(
+        DiagnosticId::stale_profile, program.module.stages.front().location,
+        fmt::format("the profile '{}' is stale or of another program: it matches no stage, so it is not used",
+                    path.string()));
+    return;
+  }
+  std::set<std::string> named;
+  for (const std::size_t index : stale) {
+    const StageCost& stage = workload.stages[index];
+    if (named.insert(stage.name).second)
+      diagnostics.report(
+          DiagnosticId::stale_profile, definition_of(program, index).location,
+          fmt::format("the profile '{}' is stale: '{}' is new or has changed since, so its {} cost is used",
+                      path.string(), stage.name,
+                      stage.source == CostSource::declared ? "declared" : "estimated"));
+  }
+}
+
+} // namespace
+
+std::vector<std::string> fingerprints_of(const Program& program) {
+  std::vector<std::string> fingerprints;
+  fingerprints.reserve(program.stages.size());
+  for (const CheckedStage& stage : program.stages)
+    fingerprints.push_back(stage.fingerprint);
+  return fingerprints;
+}
+
+std::optional<Workload> workload_of(const Program& program, const PlanOptions& options,
+                                    Diagnostics& diagnostics) {
+  const rt::InputOptions input = parse_program_arguments(program, {}).input;
+  Workload workload = estimate_workload(program, input.format == rt::Format::lines
+                                                     ? std::nullopt
+                                                     : std::optional<std::size_t>(input.block_size));
+  if (options.target == Target::mpi)
+    workload.cluster.emplace();
+  if (!options.profile)
+    return workload;
+  const std::variant<Profile, ProfileError> profile = parse_profile(read_file(*options.profile));
+  if (const auto* error = std::get_if<ProfileError>(&profile)) {
+    diagnostics.report(
+        DiagnosticId::damaged_profile, {},
+        fmt::format("cannot use the profile '{}': {}", options.profile->string(), error->reason));
+    return std::nullopt;
+  }
+  const std::vector<std::size_t> stale =
+      apply_profile(std::get<Profile>(profile), fingerprints_of(program), workload);
+  if (stale.empty() && std::ranges::count(workload.stages, CostSource::profile, &StageCost::source) == 0)
+    diagnostics.report(DiagnosticId::stale_profile, {},
+                       fmt::format("the profile '{}' is of a run with no items, so it is not used",
+                                   options.profile->string()));
+  warn_of_stale_stages(program, workload, *options.profile, stale, diagnostics);
+  return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(workload));
+}
 
 std::unique_ptr<Model> model_of(Workload workload, const PlanOptions& options) {
   if (options.target == Target::mpi) {
@@ -25,37 +89,23 @@ Resources resources_of(const PlanOptions& options) {
   return {rt::available_cpus()};
 }
 
-Layout plan_layout(const Model& model, const Term& written, const PlanOptions& options) {
+Plan choose_plan(const Model& model, const Term& written, const PlanOptions& options) {
   Resources resources = resources_of(options);
   // What is built on one CPU may well run on many.
   if (!options.pes && resources.pes == 1U)
     resources.pes = 2;
-  Layout layout = lay_out(model, written, options.form, resources);
+  Plan plan = plan_form(model, written, options.form, resources);
   const Constraints& constraints = model.constraints();
-  std::optional<Term> reached = replay(written, derive(written, layout.term, constraints), constraints);
-  if (!reached)
+  if (replay(written, derive(written, plan.term, constraints), constraints) != plan.term)
     throw std::logic_error("the derivation breaks a rule");
-  layout.term = std::move(*reached);
-  return layout;
-}
-
-Plan plan_of(const Program& program, const Layout& layout, Target target) {
-  std::vector<StageFacts> facts;
-  std::vector<bool> serial;
-  for (std::size_t stage = 0; stage < program.stages.size(); ++stage) {
-    facts.push_back(facts_of(program, stage));
-    serial.push_back(program.stages[stage].is_serial());
-  }
-  return lower(layout.term, {layout.form, layout.in_lanes, layout.at_home}, target, facts,
-               Constraints(serial, program.serial_groups));
+  return plan;
 }
 
 std::optional<Plan> make_plan(const Program& program, const PlanOptions& options, Diagnostics& diagnostics) {
   std::optional<Workload> workload = workload_of(program, options, diagnostics);
   if (!workload)
     return std::nullopt;
-  Layout layout = plan_layout(*model_of(std::move(*workload), options), *program.module.expression, options);
-  return plan_of(program, layout, options.target);
+  return choose_plan(*model_of(std::move(*workload), options), *program.module.expression, options);
 }
 
 } // namespace skc

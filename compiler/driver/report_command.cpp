@@ -1,7 +1,7 @@
 #include "driver/report_command.h"
 
+#include "cost/program_workload.h"
 #include "diagnostics/quantities.h"
-#include "driver/plan_workload.h"
 #include "report/report.h"
 
 #include <fmt/format.h>
@@ -54,7 +54,7 @@ std::string render_report(ReportSubject subject, Workload workload, const Report
   subject.model = options.plan.model;
   subject.target = options.plan.target;
   subject.resources = resources_of(options.plan);
-  subject.chosen = plan_layout(*model, subject.written, options.plan);
+  subject.chosen = choose_plan(*model, subject.written, options.plan);
   const Report report = make_report(*model, subject);
   switch (options.format) {
   case ReportFormat::json:

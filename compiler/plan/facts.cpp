@@ -57,7 +57,8 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
 StageFacts facts_of(const Program& program, std::size_t stage) {
   const CheckedDefinition& definition = checked_definition_of(program, stage);
   const CheckedStage& checked = program.stages[stage];
-  return {.is_source = !definition.input,
+  return {.parallelism = checked.parallelism,
+          .is_source = !definition.input,
           .is_sink = !definition.output,
           .multiplies = definition.item_emits,
           .may_fault = definition.may_fault,

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "skeleton/parallelism.h"
+
 #include <cstddef>
 #include <optional>
 #include <string>
@@ -10,6 +12,7 @@ struct Program;
 
 /// What lowering needs to know of a stage. The defaults are those of a stage whose code is not known.
 struct StageFacts {
+  Parallelism parallelism;
   bool is_source = false;
   bool is_sink = false;
   /// It may send several items for one that it takes.

@@ -21,18 +21,20 @@ public:
 
   void add(const Term& term, std::vector<PlanNode>& pipeline) {
     const StageRange range = range_of(term);
-    if (term.kind == Term::Kind::stage || term.kind == Term::Kind::composition) {
-      add_process(range, pipeline);
-    } else if (term.kind == Term::Kind::farm) {
-      PlanNode::Farm farm{farms_++, term.width, {}};
-      const bool runs = constraints_.may_replicate(range);
-      add(term.parts.front(), runs ? farm.worker : pipeline);
-      if (runs)
-        pipeline.push_back({range, std::move(farm)});
-    } else {
-      for (const Term& part : term.parts)
-        add(part, pipeline);
-    }
+    match(
+        term.skeleton, [&](const Term::Stage&) { add_process(range, pipeline); },
+        [&](const Term::Composition&) { add_process(range, pipeline); },
+        [&](const Term::Pipeline& chain) {
+          for (const Term& part : chain.parts)
+            add(part, pipeline);
+        },
+        [&](const Term::Farm& written) {
+          PlanNode::Farm farm{farms_++, written.width, {}};
+          const bool runs = constraints_.may_replicate(range);
+          add(*written.worker, runs ? farm.worker : pipeline);
+          if (runs)
+            pipeline.push_back({range, std::move(farm)});
+        });
   }
 
 private:
@@ -53,16 +55,11 @@ struct KernelCutter {
   std::span<const StageFacts> facts;
   Plan& plan;
 
-  void cut(std::vector<PlanNode>& pipeline, const std::optional<Replicas>& around) const {
-    for (PlanNode& node : pipeline)
+  void cut(std::span<const PlanNode> pipeline, const std::optional<Replicas>& around) const {
+    for (const PlanNode& node : pipeline)
       match(
-          node.kind,
-          [&](PlanNode::Process& process) {
-            process.first_kernel = plan.kernels.size();
-            cut_process(node.stages, around);
-            process.kernel_count = plan.kernels.size() - process.first_kernel;
-          },
-          [&](PlanNode::Farm& farm) {
+          node.kind, [&](const PlanNode::Process&) { cut_process(node.stages, around); },
+          [&](const PlanNode::Farm& farm) {
             Replicas inside = around.value_or(Replicas{});
             if (farm.width)
               inside.written = inside.written.value_or(1) * *farm.width;

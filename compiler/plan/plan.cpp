@@ -5,14 +5,13 @@
 namespace skc {
 namespace {
 
-void collect_farms(std::span<const PlanNode> pipeline, std::vector<const PlanNode*>& farms) {
-  for (const PlanNode& node : pipeline)
+void collect_nodes(std::span<const PlanNode> pipeline, std::vector<const PlanNode*>& nodes) {
+  for (const PlanNode& node : pipeline) {
+    nodes.push_back(&node);
     match(
         node.kind, [](const PlanNode::Process&) {},
-        [&](const PlanNode::Farm& farm) {
-          farms.push_back(&node);
-          collect_farms(farm.worker, farms);
-        });
+        [&](const PlanNode::Farm& farm) { collect_nodes(farm.worker, nodes); });
+  }
 }
 
 } // namespace
@@ -31,6 +30,12 @@ bool Kernel::has_written_width() const {
       [](const Replicas& replicas) { return replicas.written.has_value(); });
 }
 
+std::span<const Kernel> Plan::kernels_in(StageRange stages) const {
+  const auto first_stage = [](const Kernel& kernel) { return kernel.stages.first; };
+  return {std::ranges::lower_bound(kernels, stages.first, {}, first_stage),
+          std::ranges::upper_bound(kernels, stages.last, {}, first_stage)};
+}
+
 std::vector<bool> Plan::by_stage(bool Kernel::* flag) const {
   std::vector<bool> flags;
   for (const Kernel& kernel : kernels)
@@ -38,9 +43,17 @@ std::vector<bool> Plan::by_stage(bool Kernel::* flag) const {
   return flags;
 }
 
-std::vector<const PlanNode*> Plan::farms() const {
-  std::vector<const PlanNode*> farms;
-  collect_farms(pipeline, farms);
+std::vector<const PlanNode*> Plan::nodes() const {
+  std::vector<const PlanNode*> nodes;
+  collect_nodes(pipeline, nodes);
+  return nodes;
+}
+
+std::vector<const PlanNode::Farm*> Plan::farms() const {
+  std::vector<const PlanNode::Farm*> farms;
+  for (const PlanNode* node : nodes())
+    if (const auto* farm = std::get_if<PlanNode::Farm>(&node->kind))
+      farms.push_back(farm);
   return farms;
 }
 

@@ -59,9 +59,6 @@ struct Kernel {
 struct PlanNode {
   /// What the term composes. Workers carry a batch through its kernels, one after the other.
   struct Process {
-    std::size_t first_kernel = 0;
-    std::size_t kernel_count = 0;
-
     bool operator==(const Process&) const = default;
   };
   struct Farm {
@@ -90,13 +87,13 @@ struct Plan {
   std::vector<Kernel> kernels;
   std::vector<PlanNode> pipeline;
 
-  std::span<const Kernel> kernels_of(const PlanNode::Process& process) const {
-    return std::span(kernels).subspan(process.first_kernel, process.kernel_count);
-  }
+  /// Those of a node.
+  std::span<const Kernel> kernels_in(StageRange stages) const;
   /// For each stage, that flag of its kernel.
   std::vector<bool> by_stage(bool Kernel::* flag) const;
-  /// The nodes that are farms, left to right, an outer one before those it holds.
-  std::vector<const PlanNode*> farms() const;
+  /// Left to right, a farm before what it holds.
+  std::vector<const PlanNode*> nodes() const;
+  std::vector<const PlanNode::Farm*> farms() const;
 };
 
 } // namespace skc

@@ -57,11 +57,11 @@ private:
   /// Gives the node that its items leave from.
   std::size_t draw(const NetworkNode& node, std::size_t from) {
     const char* outline = node.is_bottleneck ? "color=\"#c92a2a\", penwidth=2" : "color=gray40";
-    if (node.kind == NetworkNode::Kind::process) {
-      const std::size_t process = add_node(fmt::format("label={}, fillcolor=\"{}\", {}", quoted(node.lines),
-                                                       node.is_serial ? "#ffe8b3" : "#d8e9fb", outline));
-      connect(from, process);
-      return process;
+    if (node.kind == NetworkNode::Kind::kernel) {
+      const std::size_t kernel = add_node(fmt::format("label={}, fillcolor=\"{}\", {}", quoted(node.lines),
+                                                      node.is_serial ? "#ffe8b3" : "#d8e9fb", outline));
+      connect(from, kernel);
+      return kernel;
     }
     if (node.kind == NetworkNode::Kind::pipeline) {
       for (const NetworkNode& part : node.parts)

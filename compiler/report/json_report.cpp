@@ -11,8 +11,8 @@ using Json = nlohmann::ordered_json;
 constexpr int version = 1;
 
 const char* name_of(Bottleneck::Kind kind) {
-  constexpr std::array names{"node",    "communication", "cores",      "workers",   "reading",
-                             "writing", "ranks",         "first_rank", "bandwidth", "latency"};
+  constexpr std::array names{"node", "communication", "cores",      "workers",   "reading", "writing",
+                             "lock", "ranks",         "first_rank", "bandwidth", "latency"};
   return names.at(static_cast<std::size_t>(kind));
 }
 
@@ -37,7 +37,7 @@ Json stage_json(const StageReport& stage) {
           {"frequency", stage.frequency},
           {"bytes_in", stage.cost.bytes_in},
           {"bytes_out", stage.cost.bytes_out},
-          {"serial_reason", text_or_null(stage.cost.serial_reason)},
+          {"serial_reason", text_or_null(serial_reason(stage))},
           {"in_lanes", stage.in_lanes},
           {"lane_speedup", stage.cost.lane_speedup},
           {"why_not_in_lanes", text_or_null(stage.why_not_in_lanes)},
@@ -52,8 +52,15 @@ Json form_json(const FormReport& form) {
   Json scaling = Json::array();
   for (const ScalingPoint& point : form.scaling)
     scaling.push_back({{"pes", point.pes}, {"service_time", point.service_time}});
+  Json kernels = Json::array();
+  for (const Kernel& kernel : form.plan.kernels)
+    kernels.push_back({{"stages", range_json(kernel.stages)},
+                       {"farmed", kernel.is_farmed()},
+                       {"in_lanes", kernel.in_lanes},
+                       {"may_travel", kernel.may_travel}});
   return {{"expr", form.expression},
           {"widths", prediction.widths},
+          {"kernels", std::move(kernels)},
           {"ideal_service_time", prediction.ideal_service_time},
           {"service_time", prediction.service_time},
           {"pes", prediction.pes},
@@ -63,7 +70,7 @@ Json form_json(const FormReport& form) {
            {{"kind", name_of(kind)},
             {"stages", has_stages ? range_json(prediction.bottleneck.stages) : Json()},
             {"explanation", form.limit}}},
-          {"on_other_ranks", prediction.travels.empty() ? Json() : Json(prediction.travels)},
+          {"on_other_ranks", form.travels.empty() ? Json() : Json(form.travels)},
           {"scaling", std::move(scaling)}};
 }
 

@@ -4,12 +4,12 @@
 
 namespace skc {
 
-/// A form's process network, cut down to what a picture can hold.
+/// A form's plan, cut down to what a picture can hold.
 struct NetworkNode {
-  enum class Kind { process, pipeline, farm };
+  enum class Kind { kernel, pipeline, farm };
 
-  Kind kind = Kind::process;
-  /// A process's stages, or a farm's caption.
+  Kind kind = Kind::kernel;
+  /// A kernel's stages, or a farm's caption.
   std::vector<std::string> lines;
   bool is_serial = false;
   bool is_bottleneck = false;

@@ -50,10 +50,10 @@ std::set<unsigned> pes_to_plot(const Report& report) {
   return counts;
 }
 
-std::vector<ScalingPoint> scaling_of(const Layout& layout, const Model& model, const Report& report) {
+std::vector<ScalingPoint> scaling_of(const Plan& plan, const Model& model, const Report& report) {
   std::vector<ScalingPoint> points;
   for (const unsigned pes : pes_to_plot(report)) {
-    const Prediction prediction = model.predict(layout, {pes});
+    const Prediction prediction = model.predict(plan, {pes});
     if (prediction.pes <= pes || (report.model == ModelKind::machine && !report.cluster))
       points.push_back({pes, prediction.service_time});
   }
@@ -73,32 +73,35 @@ Report make_report(const Model& model, const ReportSubject& subject) {
   report.serial_groups = workload.serial_groups;
 
   const std::vector<double> frequencies = workload.frequencies();
+  const std::vector<bool> in_lanes = subject.chosen.by_stage(&Kernel::in_lanes);
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {
-    StageReport stage{workload.stages[index], subject.notes[index],           model.communication(index),
-                      frequencies[index],     subject.chosen.in_lanes[index], {}};
+    StageReport stage{workload.stages[index], subject.notes[index], model.communication(index),
+                      frequencies[index],     in_lanes[index],      {}};
     if (!stage.in_lanes)
       stage.why_not_in_lanes = why_not_in_lanes(stage, subject.chosen.form);
     report.stages.push_back(std::move(stage));
   }
 
-  const auto layout = [&](Form form) { return lay_out(model, subject.written, form, subject.resources); };
-  const auto describe = [&](const char* key, const char* title, const Layout& laid_out) {
+  const auto plan_of = [&](Form form) { return plan_form(model, subject.written, form, subject.resources); };
+  const auto describe = [&](const char* key, const char* title, const Plan& plan) {
     FormReport form;
     form.key = key;
     form.title = title;
-    form.layout = laid_out;
-    form.expression = to_string(laid_out.term, workload.names());
-    form.prediction = model.predict(laid_out, subject.resources);
+    form.plan = plan;
+    if (report.cluster && report.model == ModelKind::machine && plan.form != Form::sequential)
+      form.travels = plan.by_stage(&Kernel::may_travel);
+    form.expression = to_string(plan.term, workload.names());
+    form.prediction = model.predict(plan, subject.resources);
     form.limit = describe_limit(report, form);
-    form.derivation = steps_to(laid_out.term, model, subject.written);
+    form.derivation = steps_to(plan.term, model, subject.written);
     return form;
   };
-  report.sequential_service_time = model.predict(layout(Form::sequential), subject.resources).service_time;
-  report.as_written = describe("as_written", "as written", layout(Form::as_written));
-  report.normal = describe("normal", "normal", layout(Form::normal));
+  report.sequential_service_time = model.predict(plan_of(Form::sequential), subject.resources).service_time;
+  report.as_written = describe("as_written", "as written", plan_of(Form::as_written));
+  report.normal = describe("normal", "normal", plan_of(Form::normal));
   report.chosen = describe("chosen", "chosen", subject.chosen);
   for (FormReport* form : {&report.as_written, &report.normal, &report.chosen})
-    form->scaling = scaling_of(form->layout, model, report);
+    form->scaling = scaling_of(form->plan, model, report);
   return report;
 }
 

@@ -26,7 +26,7 @@ struct ReportSubject {
   Target target = Target::threads;
   Resources resources;
   /// What a build with the same options compiles.
-  Layout chosen;
+  Plan chosen;
 };
 
 struct StageReport {
@@ -39,7 +39,7 @@ struct StageReport {
   /// Empty if `in_lanes`.
   std::string why_not_in_lanes;
 
-  bool is_stateless() const { return cost.serial_reason.empty(); }
+  bool is_stateless() const { return may_replicate(cost.facts.parallelism); }
 };
 
 struct StepReport {
@@ -57,9 +57,11 @@ struct FormReport {
   /// Its name in JSON, and for people.
   std::string key;
   std::string title;
-  Layout layout;
+  Plan plan;
   std::string expression;
   Prediction prediction;
+  /// For each stage, whether it runs on other ranks than the first. Empty if the model has no ranks.
+  std::vector<bool> travels;
   /// The bottleneck and what would ease it, in sentences.
   std::string limit;
   std::vector<StepReport> derivation;

@@ -29,7 +29,7 @@ Size size_of(const NetworkNode& node) {
   for (const std::string& line : node.lines)
     size.width =
         std::max(size.width, static_cast<double>(character_count(line)) * letter_width + 3 * padding);
-  if (node.kind == NetworkNode::Kind::process)
+  if (node.kind == NetworkNode::Kind::kernel)
     return {size.width, static_cast<double>(node.lines.size()) * line_height + 1.5 * padding};
   if (node.kind == NetworkNode::Kind::farm) {
     const Size worker = size_of(node.parts.front());
@@ -99,7 +99,7 @@ struct NetworkPainter {
     const Size size = size_of(node);
     if (node.kind == NetworkNode::Kind::farm) {
       farm(node, left, axis, size);
-    } else if (node.kind == NetworkNode::Kind::process) {
+    } else if (node.kind == NetworkNode::Kind::kernel) {
       frame(node, node.is_serial ? "serial" : "stateless", left, axis, size);
       double baseline = axis - size.height / 2 + 2;
       for (const std::string& line : node.lines)

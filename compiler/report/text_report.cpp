@@ -22,12 +22,13 @@ std::string to_text(const Report& report) {
   std::string text = fmt::format("{} ({})\n\n{}\n{}\n{}\nBottleneck: {}\n", shortened(report.title, 200),
                                  describe_setting(report), to_text(stage_table(report)),
                                  to_text(form_table(report)), describe_gain(report), report.chosen.limit);
-  if (report.normal.layout.term == report.chosen.layout.term) {
+  if (report.normal.plan.term == report.chosen.plan.term) {
     text += derivation_text(report, report.chosen, "the normal form, which is the chosen one");
   } else {
     text += derivation_text(report, report.normal, "the normal form");
     text += derivation_text(report, report.chosen, "the chosen form");
   }
+  text += "\n" + to_text(kernel_table(report));
   if (const std::vector<std::string> sentences = remarks(report); !sentences.empty())
     text += fmt::format("\nNotes\n  {}\n", fmt::join(sentences, "\n  "));
   return text;

@@ -18,21 +18,39 @@ std::string counted(std::uint64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-/// The innermost farm around `stages`, and whether any around them has no written width.
-struct Enclosure {
-  const Term* farm = nullptr;
-  bool can_widen = false;
-};
+std::string describe(const Serial::Reason& reason) {
+  using Text = std::string;
+  return match(
+      reason, [](Serial::IsSource) -> Text { return "it is a source"; },
+      [](Serial::IsSink) -> Text { return "it is a sink"; },
+      [](Serial::HasState) -> Text { return "it has state"; },
+      [](Serial::EmitsAtStart) -> Text { return "it emits in @start"; },
+      [](Serial::EmitsAtEnd) -> Text { return "it emits in @end"; },
+      [](const Serial::HasHiddenState& why) { return "it " + why.effect; },
+      [](const Serial::FollowsStdoutWriter& why) {
+        return fmt::format("it comes after '{}', which writes stdout", why.writer);
+      },
+      [](const Serial::KeptOnOneThread& why) {
+        return fmt::format("'{}' uses {}, which keeps the program on one thread", why.user, why.resource);
+      },
+      [](const Serial::StandsBetweenSharers& why) {
+        return fmt::format("it stands between '{}' and '{}', which share {}", why.first, why.last,
+                           why.resource);
+      });
+}
 
-Enclosure enclosure_of(const Term& term, StageRange stages) {
-  Enclosure enclosure;
-  for (const Term* node = &term; !node->parts.empty();) {
-    if (node->kind == Term::Kind::farm)
-      enclosure = {node, enclosure.can_widen || !node->width};
-    node = &*std::ranges::partition_point(
-        node->parts, [&](const Term& part) { return range_of(part).last < stages.first; });
-  }
-  return enclosure;
+const char* name_of(const Parallelism& parallelism) {
+  return match(
+      parallelism, [](const Stateless&) { return "stateless"; }, [](const Serial&) { return "serial"; });
+}
+
+std::string describe(const Sharing& sharing) {
+  return match(
+      sharing, [](const OneCopy&) { return std::string("one copy"); },
+      [](const Replicas& replicas) {
+        return replicas.open_farms > 0 ? "farmed"
+                                       : fmt::format("farmed {:.0f} wide", replicas.written.value_or(1));
+      });
 }
 
 std::string describe_slow_node(const Report& report, const FormReport& form) {
@@ -48,15 +66,15 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
   if (heaviest_serial)
     return fmt::format("{}. {} cannot be replicated: {}.", names,
                        stages.first == stages.last ? "It" : name_of(report, *heaviest_serial),
-                       printable(report.stages[*heaviest_serial].cost.serial_reason));
+                       printable(serial_reason(report.stages[*heaviest_serial])));
 
-  const Enclosure enclosure = enclosure_of(form.layout.term, stages);
-  if (enclosure.can_widen)
-    return fmt::format("the farm of {}. It would be faster with more {}.", names,
-                       report.model == ModelKind::paper || report.cluster ? "PEs" : "workers (-j)");
-  if (enclosure.farm != nullptr)
-    return fmt::format("the farm of {}, which keeps its written width of {}.", names, *enclosure.farm->width);
-  if (form.layout.form == Form::automatic)
+  if (const auto* replicas = std::get_if<Replicas>(&form.plan.kernels_in(stages).front().sharing))
+    return replicas->open_farms > 0
+               ? fmt::format("the farm of {}. It would be faster with more {}.", names,
+                             report.model == ModelKind::paper || report.cluster ? "PEs" : "workers (-j)")
+               : fmt::format("the farm of {}, which keeps its written width of {:.0f}.", names,
+                             replicas->written.value_or(1));
+  if (form.plan.form == Form::automatic)
     return fmt::format("{}, on one PE. A farm would not pay for {}.", names,
                        report.model == ModelKind::paper ? "its emitter and collector within these PEs"
                                                         : "its communication, or has no second core");
@@ -65,11 +83,11 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
 
 /// Of a stateless stage that the chosen form keeps on rank 0.
 std::string why_on_first_rank(const Report& report, std::size_t stage) {
-  const StageCost& cost = report.stages[stage].cost;
-  for (const std::string& obstacle : {cost.tie_to_first_rank, cost.input_obstacle, cost.output_obstacle})
+  const StageFacts& facts = report.stages[stage].cost.facts;
+  for (const std::string& obstacle : {facts.tie_to_first_rank, facts.input_obstacle, facts.output_obstacle})
     if (!obstacle.empty())
       return printable(obstacle);
-  if (report.chosen.layout.form != Form::automatic)
+  if (report.chosen.plan.form != Form::automatic)
     return "it is in no farm, or fused with a stage that stays there";
   return "sending its items would cost more than running it";
 }
@@ -78,7 +96,7 @@ void add_remarks_on_ranks(const Report& report, const Cluster& cluster, std::vec
   sentences.push_back(fmt::format("Ranks have {} each, a latency of {} and a bandwidth of {:.4g} MB/s.",
                                   counted(cluster.pes_per_rank, "PE"), duration_text(cluster.latency),
                                   cluster.bandwidth / 1e6));
-  const std::vector<bool>& travels = report.chosen.prediction.travels;
+  const std::vector<bool>& travels = report.chosen.travels;
   for (std::size_t stage = 0; stage < travels.size(); ++stage)
     if (!travels[stage] && report.stages[stage].is_stateless())
       sentences.push_back(
@@ -103,6 +121,12 @@ const char* name_of(CostSource source) {
   return source == CostSource::profile    ? "profile"
          : source == CostSource::declared ? "declared"
                                           : "estimated";
+}
+
+std::string serial_reason(const StageReport& stage) {
+  return match(
+      stage.cost.facts.parallelism, [](const Stateless&) { return std::string(); },
+      [](const Serial& serial) { return describe(serial.reason); });
 }
 
 std::string describe_setting(const Report& report) {
@@ -131,9 +155,13 @@ std::string describe_limit(const Report& report, const FormReport& form) {
   case Bottleneck::Kind::workers:
     return "the workers, which spend time waiting. A larger -j or a written width needs no more cores.";
   case Bottleneck::Kind::reading:
-    return "reading the input, which is one stream and cannot be replicated.";
+    return form.plan.form == Form::as_written
+               ? "reading the input, which has one thread in this form."
+               : "the serial part of reading the input. A regular file has less of it than a pipe.";
   case Bottleneck::Kind::writing:
     return "writing the output, which is one stream and cannot be replicated.";
+  case Bottleneck::Kind::lock:
+    return "the scheduler's lock, which each batch takes for each step. More workers would only wait.";
   case Bottleneck::Kind::ranks:
     return fmt::format("the ranks, which are all busy. With enough of them this form would reach {}.",
                        duration_text(form.prediction.ideal_service_time));
@@ -179,14 +207,22 @@ Table stage_table(const Report& report) {
               {}};
   for (std::size_t index = 0; index < report.stages.size(); ++index) {
     const StageReport& stage = report.stages[index];
-    table.rows.push_back({name_of(report, index), stage.is_stateless() ? "stateless" : "serial",
-                          duration_text(stage.cost.t_seq), duration_text(stage.communication.in),
-                          duration_text(stage.communication.out), fmt::format("{:.4g}", stage.frequency),
-                          describe_source(stage),
-                          stage.in_lanes
-                              ? fmt::format("yes, about {:.1f} times as fast", stage.cost.lane_speedup)
-                              : "no: " + printable(stage.why_not_in_lanes)});
+    table.rows.push_back(
+        {name_of(report, index), name_of(stage.cost.facts.parallelism), duration_text(stage.cost.t_seq),
+         duration_text(stage.communication.in), duration_text(stage.communication.out),
+         fmt::format("{:.4g}", stage.frequency), describe_source(stage),
+         stage.in_lanes ? fmt::format("yes, about {:.1f} times as fast", stage.cost.lane_speedup)
+                        : "no: " + printable(stage.why_not_in_lanes)});
   }
+  return table;
+}
+
+Table kernel_table(const Report& report) {
+  Table table{{{"Kernel", true}, {"Stages"}, {"Runs as"}}, {}};
+  for (const Kernel& kernel : report.chosen.plan.kernels)
+    table.rows.push_back({std::to_string(table.rows.size()), describe_stages(report, kernel.stages),
+                          describe(kernel.sharing) + (kernel.in_lanes ? ", in lanes" : "") +
+                              (kernel.may_travel ? ", on any rank" : "")});
   return table;
 }
 
@@ -216,7 +252,7 @@ std::vector<std::string> remarks(const Report& report) {
     const StageReport& stage = report.stages[index];
     if (!stage.is_stateless())
       sentences.push_back(
-          fmt::format("{} is serial: {}.", name_of(report, index), printable(stage.cost.serial_reason)));
+          fmt::format("{} is serial: {}.", name_of(report, index), printable(serial_reason(stage))));
     if (!stage.notes.assumed_threadsafe.empty())
       sentences.push_back(
           printable(fmt::format("{} calls functions that skc cannot see and takes as thread-safe: {}.",

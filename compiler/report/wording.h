@@ -11,6 +11,8 @@ const char* name_of(ModelKind model);
 const char* name_of(Target target);
 const char* name_of(CostSource source);
 
+/// A phrase, such as "it has state". Empty if the stage is not serial.
+std::string serial_reason(const StageReport& stage);
 /// `machine model, threads, 8 PEs`.
 std::string describe_setting(const Report& report);
 /// `A`, `A to C`.
@@ -22,6 +24,8 @@ std::string describe_gain(const Report& report);
 std::string describe_step(const Report& report, const StepReport& step);
 
 Table stage_table(const Report& report);
+/// Of the chosen form.
+Table kernel_table(const Report& report);
 Table form_table(const Report& report);
 
 /// Sentences on serial stages, trusted functions and guessed costs.

@@ -8,7 +8,6 @@
 namespace skc {
 namespace {
 
-using Kind = Term::Kind;
 using Path = std::vector<std::size_t>;
 
 Path child(Path path, std::size_t index) {
@@ -39,8 +38,8 @@ private:
   void step(const Rule& rule, const Path& path, std::size_t first = 0, std::size_t count = 0) {
     const Term& node = at(path);
     const StageRange stages = count == 0 ? range_of(node)
-                                         : StageRange{range_of(node.parts[first]).first,
-                                                      range_of(node.parts[first + count - 1]).last};
+                                         : StageRange{range_of(node.parts()[first]).first,
+                                                      range_of(node.parts()[first + count - 1]).last};
     steps_.push_back({&rule, {path, first, count}, stages});
     if (!apply(rule, steps_.back().place, constraints_, term_))
       throw std::logic_error("rule " + std::string(rule.name) + " does not hold where it is needed");
@@ -49,9 +48,9 @@ private:
   void reshape(const Path& path, const Term& goal) {
     const std::span<const Term> goals = pipeline_parts(goal);
     open(path, goals);
-    for (std::size_t index = 0; at(path).kind == Kind::pipeline && index < at(path).parts.size();) {
+    for (std::size_t index = 0; at(path).is<Term::Pipeline>() && index < at(path).parts().size();) {
       open(child(path, index), goals);
-      if (at(path).parts[index].kind == Kind::pipeline)
+      if (at(path).parts()[index].is<Term::Pipeline>())
         step(index == 0 ? rules::pas2 : rules::pas1, path, index, 1);
       else
         ++index;
@@ -64,21 +63,29 @@ private:
   void open(const Path& path, std::span<const Term> goals) {
     const StageRange range = range_of(at(path));
     const Term& goal = part_holding(goals, range.first);
-    for (; at(path).kind == Kind::farm; step(rules::fe, path))
-      if (goal.kind == Kind::farm && goal.width == at(path).width && range_of(goal) == range) {
-        reshape(child(path, 0), goal.parts.front());
-        return;
-      }
-    flatten_composition(path);
-    if (at(path).kind == Kind::composition && range.last > range_of(goal).last)
-      expand(path);
+    match(
+        at(path).skeleton, [](const Term::Stage&) {}, [](const Term::Pipeline&) {},
+        [&](const Term::Composition&) {
+          flatten_composition(path);
+          if (range.last > range_of(goal).last)
+            expand(path);
+        },
+        [&](const Term::Farm& farm) {
+          const auto* wanted = goal.as<Term::Farm>();
+          if (wanted != nullptr && wanted->width == farm.width && range_of(goal) == range) {
+            reshape(child(path, 0), *wanted->worker);
+          } else {
+            step(rules::fe, path);
+            open(path, goals);
+          }
+        });
   }
 
   void flatten_composition(const Path& path) {
     drop_lone_compositions(path);
-    for (std::size_t index = 0; at(path).kind == Kind::composition && index < at(path).parts.size();) {
+    for (std::size_t index = 0; at(path).is<Term::Composition>() && index < at(path).parts().size();) {
       drop_lone_compositions(child(path, index));
-      if (at(path).parts[index].kind == Kind::composition)
+      if (at(path).parts()[index].is<Term::Composition>())
         step(index == 0 ? rules::scas2 : rules::scas1, path, index, 1);
       else
         ++index;
@@ -86,16 +93,17 @@ private:
   }
 
   void drop_lone_compositions(const Path& path) {
-    while (at(path).kind == Kind::composition && at(path).parts.size() == 1)
+    while (at(path).is<Term::Composition>() && at(path).parts().size() == 1)
       step(rules::se, path);
   }
 
   /// Serial groups get brackets first, since Expd may not cut them.
   void expand(const Path& path) {
-    for (std::size_t index = 0; index < at(path).parts.size(); ++index) {
-      const std::vector<Term>& parts = at(path).parts;
+    for (std::size_t index = 0; index < at(path).parts().size(); ++index) {
+      const std::span<const Term> parts = at(path).parts();
       std::size_t count = 1;
-      while (index + count < parts.size() && !constraints_.may_cut_after(parts[index + count - 1].stage))
+      while (index + count < parts.size() &&
+             !constraints_.may_cut_after(range_of(parts[index + count - 1]).last))
         ++count;
       if (count > 1)
         step(index == 0 ? rules::scas1 : rules::scas2, path, index, count);
@@ -109,9 +117,9 @@ private:
     const auto count = static_cast<std::size_t>(&part_holding(parts, range_of(goal).last) - parts.data()) + 1;
     if (count > 1)
       step(rules::coll, path, index, count);
-    const Path place = at(path).kind == Kind::pipeline ? child(path, index) : path;
+    const Path place = at(path).is<Term::Pipeline>() ? child(path, index) : path;
     flatten_composition(place);
-    if (goal.kind == Kind::farm && at(place).kind != Kind::farm)
+    if (goal.is<Term::Farm>() && !at(place).is<Term::Farm>())
       step(rules::fi, place);
   }
 

@@ -8,50 +8,60 @@
 namespace skc {
 namespace {
 
-using Kind = Term::Kind;
+using Composition = Term::Composition;
+using Pipeline = Term::Pipeline;
 
 enum class Direction { leftwards, rightwards };
 
-bool is_whole(const Site& site, Kind kind) {
-  return site.count == 0 && site.node.kind == kind;
+template <class Skeleton>
+bool is_whole(const Site& site) {
+  return site.count == 0 && site.node.is<Skeleton>();
 }
 
-template <Kind kind, Direction direction>
+template <class Chain, Direction direction>
 bool reassociates(const Site& site) {
-  const std::vector<Term>& parts = site.node.parts;
-  if (site.node.kind != kind || site.count == 0)
+  const std::span<const Term> parts = site.node.parts();
+  if (!site.node.is<Chain>() || site.count == 0)
     return false;
   const bool has_left = site.first > 0;
   const bool has_right = site.first + site.count < parts.size();
   if (site.count > 1)
     return direction == Direction::leftwards ? has_right : has_left;
   const Term& bracketed = parts[site.first];
-  return bracketed.kind == kind && bracketed.parts.size() > 1 &&
+  return bracketed.is<Chain>() && bracketed.parts().size() > 1 &&
          (direction == Direction::leftwards ? has_left : has_right);
 }
 
+template <class Chain>
+std::vector<Term>& parts_of(Term& node) {
+  return std::get<Chain>(node.skeleton).parts;
+}
+
 void replace_by_only_part(Term& node, const Place&) {
-  Term part = std::move(node.parts.front());
+  Term part = std::move(node.parts().front());
   node = std::move(part);
 }
 
-void bracket_run(Term& node, const Place& place, Kind kind) {
-  const auto begin = node.parts.begin() + static_cast<std::ptrdiff_t>(place.first);
+template <class Chain>
+void bracket_run(std::vector<Term>& parts, const Place& place) {
+  const auto begin = parts.begin() + static_cast<std::ptrdiff_t>(place.first);
   const auto end = begin + static_cast<std::ptrdiff_t>(place.count);
-  Term run{kind, 0, std::nullopt, {std::make_move_iterator(begin), std::make_move_iterator(end)}};
+  Term run{Chain{{std::make_move_iterator(begin), std::make_move_iterator(end)}}};
   *begin = std::move(run);
-  node.parts.erase(begin + 1, end);
+  parts.erase(begin + 1, end);
 }
 
+template <class Chain>
 void reassociate(Term& node, const Place& place) {
+  std::vector<Term>& parts = parts_of<Chain>(node);
   if (place.count > 1) {
-    bracket_run(node, place, node.kind);
+    bracket_run<Chain>(parts, place);
     return;
   }
-  const auto bracketed = node.parts.begin() + static_cast<std::ptrdiff_t>(place.first);
-  std::vector<Term> inner = std::move(bracketed->parts);
-  node.parts.insert(node.parts.erase(bracketed), std::make_move_iterator(inner.begin()),
-                    std::make_move_iterator(inner.end()));
+  const auto bracketed = parts.begin() + static_cast<std::ptrdiff_t>(place.first);
+  std::vector<Term> inner = std::move(parts_of<Chain>(*bracketed));
+  parts.insert(parts.erase(bracketed), std::make_move_iterator(inner.begin()),
+               std::make_move_iterator(inner.end()));
 }
 
 } // namespace
@@ -65,50 +75,49 @@ const Rule fi{"Fi", "farm introduction",
               },
               [](Term& node, const Place&) { node = Term::farm(std::move(node)); }};
 
-const Rule fe{"Fe", "farm elimination", [](const Site& site) { return is_whole(site, Kind::farm); },
-              replace_by_only_part};
+const Rule fe{"Fe", "farm elimination", is_whole<Term::Farm>, replace_by_only_part};
 
-const Rule pas1{"Pas1", "pipeline associativity, leftwards",
-                reassociates<Kind::pipeline, Direction::leftwards>, reassociate};
+const Rule pas1{"Pas1", "pipeline associativity, leftwards", reassociates<Pipeline, Direction::leftwards>,
+                reassociate<Pipeline>};
 
-const Rule pas2{"Pas2", "pipeline associativity, rightwards",
-                reassociates<Kind::pipeline, Direction::rightwards>, reassociate};
+const Rule pas2{"Pas2", "pipeline associativity, rightwards", reassociates<Pipeline, Direction::rightwards>,
+                reassociate<Pipeline>};
 
 const Rule scas1{"SCas1", "composition associativity, leftwards",
-                 reassociates<Kind::composition, Direction::leftwards>, reassociate};
+                 reassociates<Composition, Direction::leftwards>, reassociate<Composition>};
 
 const Rule scas2{"SCas2", "composition associativity, rightwards",
-                 reassociates<Kind::composition, Direction::rightwards>, reassociate};
+                 reassociates<Composition, Direction::rightwards>, reassociate<Composition>};
 
-const Rule se{
-    "Se", "composition elimination",
-    [](const Site& site) { return is_whole(site, Kind::composition) && site.node.parts.size() == 1; },
-    replace_by_only_part};
+const Rule se{"Se", "composition elimination",
+              [](const Site& site) { return is_whole<Composition>(site) && site.node.parts().size() == 1; },
+              replace_by_only_part};
 
-const Rule si{"Si", "composition introduction", [](const Site& site) { return is_whole(site, Kind::stage); },
+const Rule si{"Si", "composition introduction", is_whole<Term::Stage>,
               [](Term& node, const Place&) { node = Term::composition({node}); }};
 
 const Rule coll{"Coll", "pipeline collapse",
                 [](const Site& site) {
-                  return site.node.kind == Kind::pipeline && site.count >= 2 &&
-                         std::ranges::all_of(std::span(site.node.parts).subspan(site.first, site.count),
+                  return site.node.is<Pipeline>() && site.count >= 2 &&
+                         std::ranges::all_of(site.node.parts().subspan(site.first, site.count),
                                              is_sequential);
                 },
                 [](Term& node, const Place& place) {
-                  bracket_run(node, place, Kind::composition);
-                  if (node.parts.size() == 1)
+                  bracket_run<Composition>(parts_of<Pipeline>(node), place);
+                  if (node.parts().size() == 1)
                     replace_by_only_part(node, place);
                 }};
 
-const Rule expd{"Expd", "composition expansion",
-                [](const Site& site) {
-                  const std::span<const Term> parts = site.node.parts;
-                  return is_whole(site, Kind::composition) && !site.in_composition && parts.size() > 1 &&
-                         std::ranges::all_of(parts.first(parts.size() - 1), [&](const Term& part) {
-                           return site.constraints.may_cut_after(range_of(part).last);
-                         });
-                },
-                [](Term& node, const Place&) { node.kind = Kind::pipeline; }};
+const Rule expd{
+    "Expd", "composition expansion",
+    [](const Site& site) {
+      const std::span<const Term> parts = site.node.parts();
+      return is_whole<Composition>(site) && !site.in_composition && parts.size() > 1 &&
+             std::ranges::all_of(parts.first(parts.size() - 1), [&](const Term& part) {
+               return site.constraints.may_cut_after(range_of(part).last);
+             });
+    },
+    [](Term& node, const Place&) { node = Term::pipeline(std::move(parts_of<Composition>(node))); }};
 
 const std::array<const Rule*, 10> all{&fi, &fe, &pas1, &pas2, &scas1, &scas2, &se, &si, &coll, &expd};
 
@@ -117,9 +126,9 @@ const std::array<const Rule*, 10> all{&fi, &fe, &pas1, &pas2, &scas1, &scas2, &s
 const Term* node_at(const Term& term, std::span<const std::size_t> path) {
   const Term* node = &term;
   for (const std::size_t index : path) {
-    if (index >= node->parts.size())
+    if (index >= node->parts().size())
       return nullptr;
-    node = &node->parts[index];
+    node = &node->parts()[index];
   }
   return node;
 }
@@ -128,12 +137,12 @@ bool apply(const Rule& rule, const Place& place, const Constraints& constraints,
   Term* node = &term;
   bool in_composition = false;
   for (const std::size_t index : place.path) {
-    if (index >= node->parts.size())
+    if (index >= node->parts().size())
       return false;
-    in_composition = node->kind == Kind::composition;
-    node = &node->parts[index];
+    in_composition = node->is<Composition>();
+    node = &node->parts()[index];
   }
-  if (place.first > node->parts.size() || place.count > node->parts.size() - place.first ||
+  if (place.first > node->parts().size() || place.count > node->parts().size() - place.first ||
       !rule.matches({*node, in_composition, place.first, place.count, constraints}))
     return false;
   rule.rewrite(*node, place);

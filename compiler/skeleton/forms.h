@@ -26,9 +26,6 @@ std::vector<const Term*> farms_of(const Term& term);
 /// One farm for each maximal stateless run, and one node for each serial stage or group.
 Term normal_form(const Constraints& constraints);
 
-/// `term` as it can run: without the farms around serial stages, and with each serial group in one node.
-Term runnable_form(const Term& term, const Constraints& constraints);
-
 /// Why `term` is not an expression over the stages 0 to `stage_count - 1`, in order. Nothing if it is.
 std::optional<std::string> malformation(const Term& term, std::size_t stage_count);
 

@@ -1,77 +1,92 @@
 #include "skeleton/term.h"
 
+#include <utility>
+
 namespace skc {
 namespace {
 
-void collect_fringe(const Term& term, std::vector<std::size_t>& stages) {
-  if (term.kind == Term::Kind::stage)
-    stages.push_back(term.stage);
-  for (const Term& part : term.parts)
-    collect_fringe(part, stages);
-}
+struct TermPrinter {
+  std::span<const std::string> names;
+  std::string text;
 
-void print(const Term& term, std::span<const std::string> names, std::string& text) {
-  if (term.kind == Term::Kind::stage) {
-    text += names[term.stage];
-    return;
+  void print(const Term& term) {
+    match(
+        term.skeleton, [&](const Term::Stage& stage) { text += names[stage.index]; },
+        [&](const Term::Composition& composition) { print_chain(composition, " ; ", ";"); },
+        [&](const Term::Pipeline& pipeline) { print_chain(pipeline, " | ", ""); },
+        [&](const Term::Farm& farm) {
+          print_bracketed(farm.width ? "farm[" + std::to_string(*farm.width) + "]" : "farm", *farm.worker);
+        });
   }
-  if (term.kind == Term::Kind::farm || term.parts.size() == 1) {
-    text += term.kind == Term::Kind::farm ? "farm" : term.kind == Term::Kind::composition ? ";" : "";
-    text += term.width ? "[" + std::to_string(*term.width) + "](" : "(";
-    print(term.parts.front(), names, text);
+
+  void print_bracketed(const std::string& head, const Term& term) {
+    text += head + '(';
+    print(term);
     text += ')';
-    return;
   }
-  for (const Term& part : term.parts) {
-    if (&part != &term.parts.front())
-      text += term.kind == Term::Kind::pipeline ? " | " : " ; ";
-    const bool grouped = part.kind == term.kind && part.parts.size() > 1;
-    text += grouped ? "(" : "";
-    print(part, names, text);
-    text += grouped ? ")" : "";
+
+  template <class Chain>
+  void print_chain(const Chain& chain, const char* separator, const char* head_of_one) {
+    if (chain.parts.size() == 1) {
+      print_bracketed(head_of_one, chain.parts.front());
+      return;
+    }
+    for (const Term& part : chain.parts) {
+      text += &part == &chain.parts.front() ? "" : separator;
+      if (part.is<Chain>() && part.parts().size() > 1)
+        print_bracketed("", part);
+      else
+        print(part);
+    }
   }
-}
+};
 
 } // namespace
 
 Term Term::leaf(std::size_t stage) {
-  return {Kind::stage, stage, std::nullopt, {}};
+  return {Stage{stage}};
 }
 
 Term Term::composition(std::vector<Term> parts) {
-  return {Kind::composition, 0, std::nullopt, std::move(parts)};
+  return {Composition{std::move(parts)}};
 }
 
 Term Term::pipeline(std::vector<Term> parts) {
-  return {Kind::pipeline, 0, std::nullopt, std::move(parts)};
+  return {Pipeline{std::move(parts)}};
 }
 
 Term Term::farm(Term worker, std::optional<unsigned> width) {
-  Term term{Kind::farm, 0, width, {}};
-  term.parts.push_back(std::move(worker));
-  return term;
+  return {Farm{Boxed<Term>(std::move(worker)), width}};
 }
 
-std::vector<std::size_t> fringe(const Term& term) {
-  std::vector<std::size_t> stages;
-  collect_fringe(term, stages);
-  return stages;
+std::span<const Term> Term::parts() const {
+  using Parts = std::span<const Term>;
+  return match(
+      skeleton, [](const Stage&) { return Parts(); },
+      [](const Composition& composition) { return Parts(composition.parts); },
+      [](const Pipeline& pipeline) { return Parts(pipeline.parts); },
+      [](const Farm& farm) { return Parts(&*farm.worker, 1); });
+}
+
+std::span<Term> Term::parts() {
+  const std::span<const Term> parts = std::as_const(*this).parts();
+  return {const_cast<Term*>(parts.data()), parts.size()};
 }
 
 StageRange range_of(const Term& term) {
   const Term* first = &term;
   const Term* last = &term;
-  while (first->kind != Term::Kind::stage)
-    first = &first->parts.front();
-  while (last->kind != Term::Kind::stage)
-    last = &last->parts.back();
-  return {first->stage, last->stage};
+  while (!first->is<Term::Stage>())
+    first = &first->parts().front();
+  while (!last->is<Term::Stage>())
+    last = &last->parts().back();
+  return {first->as<Term::Stage>()->index, last->as<Term::Stage>()->index};
 }
 
 std::string to_string(const Term& term, std::span<const std::string> stage_names) {
-  std::string text;
-  print(term, stage_names, text);
-  return text;
+  TermPrinter printer{stage_names, {}};
+  printer.print(term);
+  return std::move(printer.text);
 }
 
 } // namespace skc

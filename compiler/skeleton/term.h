@@ -1,5 +1,7 @@
 #pragma once
 
+#include "skeleton/match.h"
+
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -8,20 +10,60 @@
 
 namespace skc {
 
+/// One value of a type that may be incomplete, copied with its holder.
+template <class Value>
+class Boxed {
+public:
+  explicit Boxed(Value value) { value_.push_back(std::move(value)); }
+
+  const Value& operator*() const { return value_.front(); }
+  bool operator==(const Boxed&) const = default;
+
+private:
+  std::vector<Value> value_;
+};
+
 /// A skeleton expression. Its leaves number the stages from 0, left to right.
 struct Term {
-  enum class Kind { stage, composition, pipeline, farm };
+  struct Stage {
+    std::size_t index;
+    bool operator==(const Stage&) const = default;
+  };
+  struct Composition {
+    std::vector<Term> parts;
+    bool operator==(const Composition&) const = default;
+  };
+  struct Pipeline {
+    std::vector<Term> parts;
+    bool operator==(const Pipeline&) const = default;
+  };
+  struct Farm {
+    Boxed<Term> worker;
+    /// Where the program wrote one.
+    std::optional<unsigned> width;
+    bool operator==(const Farm&) const = default;
+  };
 
-  Kind kind = Kind::stage;
-  std::size_t stage = 0;
-  /// A farm's width, where the program wrote one.
-  std::optional<unsigned> width;
-  std::vector<Term> parts;
+  /// Code whose answer depends on the skeleton uses `match`, so that a new one cannot be overlooked.
+  std::variant<Stage, Composition, Pipeline, Farm> skeleton;
 
   static Term leaf(std::size_t stage);
   static Term composition(std::vector<Term> parts);
   static Term pipeline(std::vector<Term> parts);
   static Term farm(Term worker, std::optional<unsigned> width = std::nullopt);
+
+  /// Null unless it is that skeleton.
+  template <class Skeleton>
+  const Skeleton* as() const {
+    return std::get_if<Skeleton>(&skeleton);
+  }
+  template <class Skeleton>
+  bool is() const {
+    return as<Skeleton>() != nullptr;
+  }
+  /// The terms directly under it.
+  std::span<const Term> parts() const;
+  std::span<Term> parts();
 
   bool operator==(const Term&) const = default;
 };
@@ -37,7 +79,6 @@ struct StageRange {
 enum class Form { automatic, normal, as_written, sequential };
 enum class Target { threads, mpi };
 
-std::vector<std::size_t> fringe(const Term& term);
 StageRange range_of(const Term& term);
 
 /// The term as a program would write it.

@@ -83,22 +83,22 @@ Expander::Shape Expander::measure_compound(const Expression& compound, const Par
   Shape shape;
   for (const Expression& part : compound.parts) {
     const Shape inner = measure(part, file, depth + levels, is_bracket);
-    if (composes && (inner.kind == Term::Kind::farm || inner.kind == Term::Kind::pipeline)) {
+    if (composes && inner.parallel_skeleton != nullptr) {
       errors_.report(DiagnosticId::composition_operand, part.location,
                      fmt::format("';' joins only stages and compositions, but {} is a {}; use '|' instead",
                                  part.kind == Kind::name ? quote(part.name) : "this",
-                                 inner.kind == Term::Kind::farm ? "farm" : "pipeline"));
+                                 inner.parallel_skeleton));
       shape.is_valid = false;
     }
     shape.is_valid &= inner.is_valid;
-    shape.kind = inner.kind;
+    shape.parallel_skeleton = inner.parallel_skeleton;
     shape.stages += inner.stages;
     shape.depth = std::max(shape.depth, inner.depth + levels);
     shape.label_bytes += inner.label_bytes;
     shape.threads += inner.threads;
   }
   if (compound.kind != Kind::group)
-    shape.kind = composes ? Term::Kind::composition : is_bracket ? Term::Kind::farm : Term::Kind::pipeline;
+    shape.parallel_skeleton = composes ? nullptr : is_bracket ? "farm" : "pipeline";
   if (compound.width)
     shape.threads = *compound.width * std::max<std::size_t>(shape.threads, 1);
   return shape;

@@ -32,7 +32,8 @@ private:
   /// What an expression would be once expanded.
   struct Shape {
     bool is_valid = true;
-    Term::Kind kind = Term::Kind::stage;
+    /// What it is called, if it may not be an operand of `;`.
+    const char* parallel_skeleton = nullptr;
     std::size_t stages = 0;
     std::size_t depth = 0;
     std::size_t label_bytes = 0;

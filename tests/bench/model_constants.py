@@ -7,6 +7,7 @@ import resource
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import harness
 
@@ -44,18 +45,14 @@ def node_cost(folder: Path, form: str, items: int, words: int = 1, pace: str = "
     return (times[1] - times[0]) / extra / items
 
 
-def stream_costs(folder: Path, ports: str, text: str) -> dict[str, tuple[float, float]]:
-    """For the input and the output: serial seconds for a byte, and parallel seconds for an item."""
+def copy_profile(folder: Path, ports: str, text: str) -> dict[str, Any]:
+    """The profile of a program that copies `text`."""
     (folder / "copy.p3l").write_text(f"Copy = seq inout({ports}) endseq\nCopy")
     (folder / "input").write_text(text)
     program = harness.build_program(folder / "copy.p3l", folder / "copy")
     with (folder / "output").open("wb") as output:
         subprocess.run([program, folder / "input", "--profile", folder / "profile"], stdout=output, check=True)
-    profile = json.loads((folder / "profile").read_text())
-    return {
-        name: (end["serial_seconds"] / end["bytes"], end["parallel_seconds"] / end["items"])
-        for name, end in ((name, profile[name]) for name in ("input", "output"))
-    }
+    return json.loads((folder / "profile").read_text())
 
 
 def main() -> None:
@@ -64,17 +61,19 @@ def main() -> None:
         folder = Path(name)
         small = node_cost(folder, "normal", 20_000_000)
         large = node_cost(folder, "normal", 500_000, words=129)
-        lines = stream_costs(folder, "char[] line", ("x" * 63 + "\n") * 1_000_000)
-        numbers = stream_costs(folder, "long n", "".join(f"{rng.randrange(10**9)}\n" for _ in range(100_000)) * 50)
+        lines = copy_profile(folder, "char[] line", ("x" * 63 + "\n") * 1_000_000)
+        numbers = copy_profile(folder, "long n", "".join(f"{rng.randrange(10**9)}\n" for _ in range(100_000)) * 50)
         figures = {
             "Storing or loading an item of 8 bytes": small / 2,
             "Each further byte": (large - small) / 2 / 1024,
-            "Dispatching a batch to a node": node_cost(folder, "normal", 1000, pace="usleep(150);"),
+            "Dispatching a batch to a kernel": node_cost(folder, "normal", 1000, pace="usleep(150);"),
             "The same with a wake-up, as written": node_cost(folder, "as-written", 1000, pace="usleep(150);"),
-            "Reading a byte": lines["input"][0],
-            "Writing a byte to a file": lines["output"][0],
-            "Parsing a number": numbers["input"][1],
-            "Formatting a number": numbers["output"][1],
+            "The lock, for a task": lines["locked_seconds"] / lines["tasks"],
+            "The serial part of reading 256 KiB": lines["input"]["serial_seconds"] / lines["input"]["bytes"] * 2**18,
+            "Reading a byte": lines["input"]["parallel_seconds"] / lines["input"]["bytes"],
+            "Writing a byte to a file": lines["output"]["serial_seconds"] / lines["output"]["bytes"],
+            "Parsing a number": numbers["input"]["parallel_seconds"] / numbers["input"]["items"],
+            "Formatting a number": numbers["output"]["parallel_seconds"] / numbers["output"]["items"],
         }
     print(harness.machine(), end="\n\n")
     print(harness.table(["Work", "CPU time"], [[work, harness.duration(time)] for work, time in figures.items()]))

@@ -27,7 +27,8 @@ void plan_with(const skc::Profile& profile) {
     stage.name = measured.label;
     stage.t_seq = 1e-6;
     stage.lane_speedup = 4;
-    stage.serial_reason = measured.label.size() % 2 == 0 ? "it has state" : "";
+    if (measured.label.size() % 2 == 0)
+      stage.facts.parallelism = skc::Serial{skc::Serial::HasState{}};
     fingerprints.push_back(measured.fingerprint);
   }
   require(skc::apply_profile(profile, fingerprints, workload).empty());
@@ -35,10 +36,10 @@ void plan_with(const skc::Profile& profile) {
   const skc::Term written = skc::composition_of({0, workload.stages.size() - 1});
   for (const skc::ModelKind kind : {skc::ModelKind::paper, skc::ModelKind::machine}) {
     const auto model = skc::make_model(kind, workload);
-    const skc::Layout layout = skc::lay_out(*model, written, skc::Form::automatic, {16});
-    const skc::Prediction prediction = model->predict(layout, {16});
-    require(!skc::malformation(layout.term, workload.stages.size()) &&
-            skc::obeys(layout.term, model->constraints()));
+    const skc::Plan plan = skc::plan_form(*model, written, skc::Form::automatic, {16});
+    const skc::Prediction prediction = model->predict(plan, {16});
+    require(!skc::malformation(plan.term, workload.stages.size()) &&
+            skc::obeys(plan.term, model->constraints()));
     require(std::isfinite(prediction.service_time) && prediction.service_time > 0);
     require(prediction.pes >= 1 && prediction.pes <= 16);
   }

@@ -27,7 +27,7 @@ MAY_INCLUDE = {
     "skeleton": "",
     "syntax": "diagnostics skeleton",
     "lanes": "",
-    "analysis/checked": "diagnostics syntax lanes",
+    "analysis/checked": "diagnostics skeleton syntax lanes",
     "analysis/clang": "diagnostics syntax analysis/checked",
     "analysis/clang/templates": "",
     "analysis/types": "analysis/checked analysis/clang",

@@ -3,6 +3,7 @@
 #include "analysis/checked/state.h"
 #include "analysis/checked/type.h"
 #include "lanes/lane_code.h"
+#include "skeleton/parallelism.h"
 #include "syntax/module.h"
 
 #include <map>
@@ -79,9 +80,7 @@ struct CheckedDefinition {
 
 /// What Clang and LLVM found out about `Module::stages[i]`.
 struct CheckedStage {
-  /// Why it sees items one at a time and in order, as a phrase ("it has state"). Empty if it may be
-  /// replicated.
-  std::string serial_reason;
+  Parallelism parallelism;
   /// Functions it reaches whose bodies skc cannot see, other than libc's.
   std::vector<std::string> assumed_threadsafe;
   /// Seconds for each item it takes; for a source, for each it emits. Never zero.
@@ -102,7 +101,7 @@ struct CheckedStage {
   bool must_keep_order = false;
   MergeFinding merge;
 
-  bool is_serial() const { return !serial_reason.empty(); }
+  bool is_serial() const { return !may_replicate(parallelism); }
 };
 
 struct AssumedMacro {

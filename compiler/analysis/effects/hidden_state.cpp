@@ -72,7 +72,7 @@ private:
       return std::pair(effect->writes, affects_others(*effect, stage));
     });
     if (!is_serial_anyway)
-      program_.stages[stage].serial_reason = "it " + describe(*causes.front());
+      program_.stages[stage].parallelism = Serial{Serial::HasHiddenState{describe(*causes.front())}};
     if (warned_.emplace(program_.module.stages[stage].definition, causes.front()->resource).second)
       warn(stage, causes, is_serial_anyway);
   }
@@ -174,7 +174,7 @@ private:
       const bool overlaps = !groups.empty() && first <= groups.back().last;
       for (std::size_t i = overlaps ? groups.back().last : first; i <= last; ++i)
         if (!program_.stages[i].is_serial())
-          program_.stages[i].serial_reason = reason_for_bystander(resource);
+          program_.stages[i].parallelism = Serial{reason_for_bystander(resource)};
       if (overlaps)
         groups.back().last = std::max(groups.back().last, last);
       else
@@ -182,15 +182,15 @@ private:
     }
   }
 
-  std::string reason_for_bystander(std::size_t index) const {
+  Serial::Reason reason_for_bystander(std::size_t index) const {
     const Resource& resource = effects_.resources[index];
     const std::string& first = definition_of(program_, *users_[index].stages.begin()).name;
     if (resource.is_stdout)
-      return fmt::format("it comes after '{}', which writes stdout", first);
+      return Serial::FollowsStdoutWriter{first};
     if (resource.is_per_thread)
-      return fmt::format("'{}' uses {}, which keeps the program on one thread", first, resource.name);
-    return fmt::format("it stands between '{}' and '{}', which share {}", first,
-                       definition_of(program_, *users_[index].stages.rbegin()).name, resource.name);
+      return Serial::KeptOnOneThread{first, resource.name};
+    return Serial::StandsBetweenSharers{first, definition_of(program_, *users_[index].stages.rbegin()).name,
+                                        resource.name};
   }
 
   const Effects& effects_;

@@ -1,4 +1,5 @@
 #include "cost/kernel_costs.h"
+#include "cost/profile.h"
 #include "random_programs.h"
 
 #include <doctest/doctest.h>
@@ -14,27 +15,28 @@ doctest::Approx about(double value) {
 
 Workload with_serial(Workload workload, std::initializer_list<std::size_t> stages) {
   for (const std::size_t stage : stages)
-    workload.stages[stage].serial_reason = "it has state";
+    workload.stages[stage].facts.parallelism = Serial{Serial::HasState{}};
   return workload;
 }
 
 Workload from_source_to_sink(Workload workload) {
-  workload.has_source = workload.has_sink = true;
+  workload.stages.front().facts.is_source = workload.stages.back().facts.is_sink = true;
   const std::size_t last = workload.stages.size() - 1;
   return with_serial(std::move(workload), {0, last});
 }
 
-Layout chosen_layout(const Workload& workload, unsigned pes) {
-  return lay_out(*make_model(ModelKind::machine, workload), flat_pipeline(workload.stages.size()),
-                 Form::automatic, {pes});
+Plan chosen_plan(const Workload& workload, unsigned pes) {
+  return plan_form(*make_model(ModelKind::machine, workload), flat_pipeline(workload.stages.size()),
+                   Form::automatic, {pes});
 }
 
 std::string chosen(const Workload& workload, unsigned pes) {
-  return to_string(chosen_layout(workload, pes).term, workload.names());
+  return to_string(chosen_plan(workload, pes).term, workload.names());
 }
 
 Prediction predict(const Workload& workload, const Term& term, Form form, const Resources& resources) {
-  return make_model(ModelKind::machine, workload)->predict(scalar_layout(term, form), resources);
+  const auto model = make_model(ModelKind::machine, workload);
+  return model->predict(model->lower(term, {form}), resources);
 }
 
 /// Every way to cut the stages from `first` on into runs and to farm them, leaving out of farms only
@@ -51,7 +53,7 @@ void each_form(const Workload& workload, const KernelCosts& costs, std::size_t f
     needs_farm = needs_farm || (constraints.may_replicate(last) &&
                                 costs.time({last, last}) >= 2 * costs.communication({last, last}));
     for (const Term& part : {composition_of({first, last}), Term::farm(composition_of({first, last}))})
-      if (obeys(part, constraints) && (part.kind == Term::Kind::farm || !needs_farm)) {
+      if (obeys(part, constraints) && (part.is<Term::Farm>() || !needs_farm)) {
         parts.push_back(part);
         each_form(workload, costs, last + 1, parts, forms);
         parts.pop_back();
@@ -105,6 +107,53 @@ TEST_CASE("reading and writing bound the service time") {
   CHECK(predict(workload, Term::farm(a), Form::automatic, {2}).service_time == about(1.1e-6));
 }
 
+TEST_CASE("the scheduler's lock bounds the service time, by the tasks of a batch") {
+  // Each item is a batch.
+  Workload workload = workload_of({1e-2, 1e-2});
+  workload.task_locked = 1e-4;
+  const double ends = constants::input_tasks + constants::output_tasks;
+  const Prediction fused = predict(workload, Term::farm(Term::composition({a, b})), Form::automatic, {1000});
+  CHECK(fused.bottleneck.kind == Bottleneck::Kind::lock);
+  CHECK(fused.service_time == about((ends + 1) * 1e-4));
+  CHECK(predict(workload, Term::farm(Term::pipeline({a, b})), Form::automatic, {1000}).service_time ==
+        about((ends + 2) * 1e-4));
+  CHECK(predict(workload, Term::farm(Term::pipeline({a, b})), Form::automatic, {2}).bottleneck.kind ==
+        Bottleneck::Kind::cores);
+}
+
+TEST_CASE("batches are as large as the engine makes them") {
+  Workload workload = workload_of({1e-6});
+  workload.task_locked = 1e-3;
+  const double locked = (constants::input_tasks + 1 + constants::output_tasks) * 1e-3;
+  const rt::BatchSize size = rt::batch_size_for(64);
+  CHECK(predict(workload, Term::farm(a), Form::automatic, {64}).service_time ==
+        about(locked * 1e-6 / size.seconds));
+  workload.input.bytes = static_cast<double>(size.range_bytes) / 4;
+  CHECK(predict(workload, Term::farm(a), Form::automatic, {64}).service_time == about(locked / 4));
+}
+
+TEST_CASE("a profile gives the time of each serial part") {
+  const auto parsed =
+      parse_profile(R"({"format": "skc-profile", "version": 1, "tasks": 1000, "locked_seconds": 0.002,
+    "input": {"items": 100, "bytes": 700, "serial_seconds": 3, "parallel_seconds": 4},
+    "output": {"items": 10, "serial_seconds": 5, "parallel_seconds": 6},
+    "stages": [{"label": "A", "fingerprint": "f", "items_in": 100, "items_out": 10, "seconds": 1, "cpu_seconds": 1}]})");
+  Workload workload = workload_of({1e-6});
+  REQUIRE(apply_profile(std::get<Profile>(parsed), std::vector<std::string>{"f"}, workload).empty());
+  CHECK(workload.task_locked == about(2e-6));
+  CHECK(workload.input.serial == about(0.03));
+  CHECK(workload.input.bytes == about(7));
+  CHECK(workload.output.serial == about(0.5));
+}
+
+TEST_CASE("a cut that lowering makes inside a farm is priced") {
+  Workload workload = workload_of({1e-6, 1e-6}, 1e-6);
+  const Term fused = Term::farm(Term::composition({a, b}));
+  CHECK(predict(workload, fused, Form::automatic, {1}).work == about(4e-6));
+  workload.stages[0].facts.multiplies = true;
+  CHECK(predict(workload, fused, Form::automatic, {1}).work == about(6e-6));
+}
+
 TEST_CASE("only a stage known to be cheaper than its communication stays out of a farm") {
   CHECK(chosen(workload_of({1e-6}, 10e-6), 8) == "A");
   CHECK(chosen(workload_of({1e-3}, 10e-6), 8) == "farm(A)");
@@ -113,7 +162,7 @@ TEST_CASE("only a stage known to be cheaper than its communication stays out of 
   Workload tiny = from_source_to_sink(workload_of({0.3e-9, 0.3e-9, 0.3e-9, 0.3e-9, 0.3e-9}));
   CHECK(chosen(tiny, 2) == "A ; B ; C ; D ; E");
   tiny.stages[2].is_guess = true;
-  CHECK(farms_of(chosen_layout(tiny, 2).term).size() == 1);
+  CHECK(farms_of(chosen_plan(tiny, 2).term).size() == 1);
 }
 
 TEST_CASE("serial stages overlap where that is faster, or where a guess may hide that it is") {
@@ -134,14 +183,15 @@ TEST_CASE("lanes are used where they pay for their hand-offs") {
       stage.lane_speedup = 6;
     return workload;
   };
-  CHECK(chosen_layout(with_lanes(400e-9), 2).in_lanes == std::vector<bool>{false, true, true, true, false});
-  CHECK(chosen_layout(with_lanes(0.3e-9), 2).in_lanes == std::vector<bool>(5));
+  CHECK(chosen_plan(with_lanes(400e-9), 2).by_stage(&Kernel::in_lanes) ==
+        std::vector<bool>{false, true, true, true, false});
+  CHECK(chosen_plan(with_lanes(0.3e-9), 2).by_stage(&Kernel::in_lanes) == std::vector<bool>(5));
 
   Workload between = workload_of({1e-6, 1e-9, 1e-6, 1e-6});
   between.stages[1].lane_speedup = between.stages[3].lane_speedup = 6;
-  CHECK(chosen_layout(between, 2).in_lanes == std::vector<bool>{false, false, false, true});
-  CHECK(lay_out(*make_model(ModelKind::machine, between), flat_pipeline(4), Form::sequential, {2}).in_lanes ==
-        std::vector<bool>(4));
+  CHECK(chosen_plan(between, 2).by_stage(&Kernel::in_lanes) == std::vector<bool>{false, false, false, true});
+  CHECK(plan_form(*make_model(ModelKind::machine, between), flat_pipeline(4), Form::sequential, {2})
+            .by_stage(&Kernel::in_lanes) == std::vector<bool>(4));
 }
 
 TEST_CASE("the machine model's search equals brute force, with and without serial stages") {
@@ -158,14 +208,15 @@ TEST_CASE("the machine model's search equals brute force, with and without seria
     const Resources resources{2 + random.below(30)};
     const auto model = make_model(ModelKind::machine, workload);
     const Prediction found =
-        model->predict(lay_out(*model, random.term(count, false), Form::automatic, resources), resources);
+        model->predict(plan_form(*model, random.term(count, false), Form::automatic, resources), resources);
 
     std::vector<Term> parts;
     std::vector<Term> forms;
-    each_form(workload, KernelCosts(workload, std::vector<bool>(count)), 0, parts, forms);
+    each_form(workload, KernelCosts(workload, std::vector<bool>(count), rt::batch_size_for(1)), 0, parts,
+              forms);
     bool is_among_them = false;
     for (const Term& form : forms) {
-      const Prediction other = model->predict(scalar_layout(form, Form::automatic), resources);
+      const Prediction other = model->predict(model->lower(form), resources);
       const bool ties = std::abs(other.service_time / found.service_time - 1) < 1e-11;
       REQUIRE((ties ? found.pes <= other.pes : found.service_time < other.service_time));
       is_among_them = is_among_them || ties;

@@ -53,11 +53,11 @@ struct BruteForce {
   Frontier of_term(const Term& term) const {
     if (is_sequential(term))
       return node(range_of(term));
-    Frontier frontier = of_term(term.parts.front());
-    if (term.kind == Term::Kind::farm)
+    Frontier frontier = of_term(term.parts().front());
+    if (term.is<Term::Farm>())
       offer_farms(frontier, std::exchange(frontier, {}), range_of(term),
-                  constraints.may_replicate(range_of(term)) ? term.width : 1);
-    for (const Term& part : std::span(term.parts).subspan(1))
+                  constraints.may_replicate(range_of(term)) ? term.as<Term::Farm>()->width : 1);
+    for (const Term& part : term.parts().subspan(1))
       offer_pipelines(frontier, std::exchange(frontier, {}), of_term(part));
     return frontier;
   }
@@ -89,7 +89,7 @@ void require_best_of(const Frontier& frontier, const Prediction& prediction) {
 
 TEST_CASE("the paper model gives the smallest widths that reach the best time") {
   const auto model = make_model(ModelKind::paper, workload_of({5, 1}, 0.01));
-  const Prediction piped = model->predict(scalar_layout(Term::pipeline({Term::farm(a), b})), {});
+  const Prediction piped = model->predict(as_written(*model, Term::pipeline({Term::farm(a), b})), {});
   CHECK(piped.widths == std::vector<std::uint64_t>{5});
   CHECK(piped.service_time == exactly(1.02));
   CHECK(piped.ideal_service_time == exactly(1.02));
@@ -97,12 +97,12 @@ TEST_CASE("the paper model gives the smallest widths that reach the best time") 
   CHECK(piped.efficiency == exactly(6.02 / (1.02 * 8)));
   CHECK((piped.bottleneck.stages == StageRange{1, 1}));
 
-  const Prediction normal = model->predict(scalar_layout(normal_form(model->constraints())), {});
+  const Prediction normal = model->predict(as_written(*model, normal_form(model->constraints())), {});
   CHECK(normal.widths == std::vector<std::uint64_t>{602});
   CHECK(normal.service_time == exactly(0.01));
   CHECK(normal.bottleneck.kind == Bottleneck::Kind::communication);
 
-  const Prediction written = model->predict(scalar_layout(Term::farm(Term::pipeline({a, b}), 16)), {4});
+  const Prediction written = model->predict(as_written(*model, Term::farm(Term::pipeline({a, b}), 16)), {4});
   CHECK(written.pes == 34);
   CHECK(written.service_time == exactly(5.02 / 16));
   CHECK(written.ideal_service_time == exactly(0.01));
@@ -114,7 +114,7 @@ TEST_CASE("free communication and free stages give finite figures") {
       const auto model = make_model(kind, workload_of({time, time}, 0));
       const Term nested = Term::farm(Term::pipeline({Term::farm(a), b}));
       for (const Form form : {Form::as_written, Form::normal, Form::automatic}) {
-        const Prediction prediction = model->predict(lay_out(*model, nested, form, {}), {});
+        const Prediction prediction = model->predict(plan_form(*model, nested, form, {}), {});
         CHECK(prediction.service_time < 1e-5);
         CHECK(std::isfinite(prediction.efficiency));
       }
@@ -131,9 +131,10 @@ TEST_CASE("Statement 2: the normal form's ideal service time is never worse") {
     for (StageCost& stage : workload.stages)
       stage.t_seq += std::max(*stage.t_in, *stage.t_out);
     const auto model = make_model(ModelKind::paper, workload);
-    const double written = model->predict(scalar_layout(random.term(count, true)), {}).ideal_service_time;
+    const double written =
+        model->predict(as_written(*model, random.term(count, true)), {}).ideal_service_time;
     const double normal =
-        model->predict(scalar_layout(normal_form(model->constraints())), {}).ideal_service_time;
+        model->predict(as_written(*model, normal_form(model->constraints())), {}).ideal_service_time;
     REQUIRE(normal <= written);
     strictly_better += normal < written ? 1 : 0;
   }
@@ -151,7 +152,8 @@ TEST_CASE("the widths of any term equal brute force") {
     const auto pes = static_cast<unsigned>(1 + random.below(90));
     INFO("seed ", seed, ": ", to_string(term, workload.names()), " on ", pes);
     const Frontier frontier = BruteForce{workload, pes}.of_term(term);
-    const Prediction prediction = make_model(ModelKind::paper, workload)->predict(scalar_layout(term), {pes});
+    const auto model = make_model(ModelKind::paper, workload);
+    const Prediction prediction = model->predict(as_written(*model, term), {pes});
     if (frontier.empty()) {
       REQUIRE(prediction.pes > pes);
     } else {
@@ -170,7 +172,7 @@ TEST_CASE("the paper model's search equals brute force, with and without serial 
     const Workload workload = random.workload(count, seed % 2 == 0);
     const auto pes = static_cast<unsigned>(1 + random.below(seed % 8 == 1 ? 60 : 16));
     const auto model = make_model(ModelKind::paper, workload);
-    const Layout chosen = lay_out(*model, random.term(count, false), Form::automatic, {pes});
+    const Plan chosen = plan_form(*model, random.term(count, false), Form::automatic, {pes});
     require_best_of(BruteForce{workload, pes}.of_any_term({0, count - 1}), model->predict(chosen, {pes}));
   }
 }
@@ -179,8 +181,9 @@ TEST_CASE("auto keeps each written width that can be honoured") {
   const auto written_widths = [](const Term& term, const Constraints& constraints) {
     std::vector<std::array<std::size_t, 3>> widths;
     for (const Term* farm : farms_of(term))
-      if (farm->width && constraints.may_replicate(range_of(*farm)))
-        widths.push_back({range_of(*farm).first, range_of(*farm).last, *farm->width});
+      if (const auto width = farm->as<Term::Farm>()->width;
+          width && constraints.may_replicate(range_of(*farm)))
+        widths.push_back({range_of(*farm).first, range_of(*farm).last, *width});
     return widths;
   };
   for (unsigned seed = 0; seed < 300; ++seed) {
@@ -190,7 +193,7 @@ TEST_CASE("auto keeps each written width that can be honoured") {
     const auto model = make_model(seed % 2 == 0 ? ModelKind::paper : ModelKind::machine,
                                   random.workload(count, seed % 3 == 0));
     const Term written = random.term(count, true);
-    const Term chosen = lay_out(*model, written, Form::automatic, {1 + random.below(30)}).term;
+    const Term chosen = plan_form(*model, written, Form::automatic, {1 + random.below(30)}).term;
     REQUIRE(written_widths(chosen, model->constraints()) == written_widths(written, model->constraints()));
   }
 }

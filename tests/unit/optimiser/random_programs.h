@@ -39,7 +39,8 @@ public:
       stage.t_seq = time(0.05, 20, 30);
       stage.t_in = time(0.01, 1, 2);
       stage.t_out = time(0.01, 1, 2);
-      stage.serial_reason = with_serial && one_in(3) ? "it has state" : "";
+      if (with_serial && one_in(3))
+        stage.facts.parallelism = Serial{Serial::HasState{}};
     }
     if (with_serial && stages > 1 && one_in(3)) {
       const std::size_t first = below(stages - 1);
@@ -103,8 +104,8 @@ inline Term flat_pipeline(std::size_t stages) {
   return pipeline_of(std::move(parts));
 }
 
-inline Layout scalar_layout(const Term& term, Form form = Form::as_written) {
-  return {form, term, std::vector<bool>(range_of(term).last + 1)};
+inline Plan as_written(const Model& model, const Term& term) {
+  return model.lower(term, {Form::as_written});
 }
 
 } // namespace skc::testing

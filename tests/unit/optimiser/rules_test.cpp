@@ -32,10 +32,11 @@ struct Meaning {
 };
 
 void collect(const Term& term, Meaning& meaning) {
-  if (term.kind == Term::Kind::farm)
-    meaning.farms.push_back({range_of(term).first, range_of(term).last, term.width.value_or(0)});
-  for (const Term& part : term.parts) {
-    if (term.kind == Term::Kind::pipeline && &part != &term.parts.front())
+  if (term.is<Term::Farm>())
+    meaning.farms.push_back(
+        {range_of(term).first, range_of(term).last, term.as<Term::Farm>()->width.value_or(0)});
+  for (const Term& part : term.parts()) {
+    if (term.is<Term::Pipeline>() && &part != &term.parts().front())
       meaning.cuts.push_back(range_of(part).first);
     collect(part, meaning);
   }
@@ -70,12 +71,12 @@ bool has_the_effect_of(const Rule& rule, const Term& before, const Term& next) {
 Place random_place(const Term& term, RandomPrograms& random) {
   Place place;
   const Term* node = &term;
-  while (!node->parts.empty() && !random.one_in(3)) {
-    place.path.push_back(random.below(node->parts.size()));
-    node = &node->parts[place.path.back()];
+  while (!node->parts().empty() && !random.one_in(3)) {
+    place.path.push_back(random.below(node->parts().size()));
+    node = &node->parts()[place.path.back()];
   }
   if (random.one_in(2)) {
-    place.first = random.below(node->parts.size() + 1);
+    place.first = random.below(node->parts().size() + 1);
     place.count = 1 + random.below(3);
   }
   return place;
@@ -142,13 +143,10 @@ TEST_CASE("malformed terms are recognised") {
   CHECK(malformation(a, 2).has_value());
 }
 
-TEST_CASE("a serial group runs as one node, out of its farms") {
+TEST_CASE("the normal form keeps a serial group in one node") {
   const std::vector<StageRange> groups{{1, 2}};
-  const Constraints constraints(std::vector<bool>(4), groups);
-  const Term written = Term::pipeline(
-      {Term::composition({a, b}), Term::farm(Term::pipeline({c, Term::farm(Term::leaf(3))}), 4)});
-  CHECK(to_string(runnable_form(written, constraints), names) == "A ; B ; C | farm(D)");
-  CHECK(to_string(normal_form(constraints), names) == "farm(A) | B ; C | farm(D)");
+  CHECK(to_string(normal_form(Constraints(std::vector<bool>(4), groups)), names) ==
+        "farm(A) | B ; C | farm(D)");
 }
 
 TEST_CASE("any rule at any place keeps the fringe and the constraints, or changes nothing") {
@@ -184,11 +182,10 @@ TEST_CASE("Statement 1: legal steps lead from any term to each form") {
                                   random.workload(count, seed % 3 != 0));
     INFO("seed ", seed, ": ", to_string(written, names));
     for (const Form form : {Form::normal, Form::automatic, Form::sequential}) {
-      const Term goal = lay_out(*model, written, form, {1 + random.below(40)}).term;
+      const Term goal = plan_form(*model, written, form, {1 + random.below(40)}).term;
       Term before = written;
       const auto reached = replay(written, derive(written, goal, model->constraints()), model->constraints(),
                                   [&](const Step& step, const Term& term) {
-                                    REQUIRE(fringe(term) == fringe(written));
                                     REQUIRE_FALSE(malformation(term, count).has_value());
                                     REQUIRE(has_the_effect_of(*step.rule, before, term));
                                     before = term;

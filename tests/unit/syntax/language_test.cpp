@@ -118,8 +118,8 @@ TEST_CASE("C's qualifiers may name stages") {
 
 TEST_CASE("precedence and grouping") {
   CHECK(expanded("A ; B | C") == "A ; B | C");
-  CHECK(Parsed(abc + "A ; B | C").module.expression->kind == skc::Term::Kind::pipeline);
-  CHECK(Parsed(abc + "A | B | C").module.expression->parts.size() == 3);
+  CHECK(Parsed(abc + "A ; B | C").module.expression->is<skc::Term::Pipeline>());
+  CHECK(Parsed(abc + "A | B | C").module.expression->parts().size() == 3);
   CHECK(expanded("(A | B) | ((C))") == "(A | B) | C");
   CHECK(expanded("◇(A) | ⋄[2](B)") == "farm(A) | farm[2](B)");
   CHECK(expanded("farm(◇(A))") == "farm(farm(A))");

@@ -1,0 +1,130 @@
+#include "cost/program_workload.h"
+
+#include "engine/batch_size.h"
+
+#include <algorithm>
+
+namespace skc {
+namespace {
+
+/// What an item of some type holds, taking every `T[]` to have the usual length.
+struct Contents {
+  double array_bytes = 0;
+  double numbers = 0;
+};
+
+Contents contents_of(const Program& program, TypeId id, unsigned array_depth = 0) {
+  // A type can hold arrays of itself.
+  constexpr unsigned deepest = 2;
+  const Type& type = program.types[id];
+  Contents contents;
+  if (type.kind == Type::Kind::structure) {
+    for (const Field& field : type.fields) {
+      const Contents member = contents_of(program, field.type, array_depth);
+      contents = {contents.array_bytes + member.array_bytes, contents.numbers + member.numbers};
+    }
+  } else if (type.kind == Type::Kind::fixed_array || type.kind == Type::Kind::sequence) {
+    const bool grows = type.kind == Type::Kind::sequence;
+    if (grows && array_depth == deepest)
+      return contents;
+    const double length = grows ? constants::array_length : static_cast<double>(type.length);
+    const auto size = static_cast<double>(program.types[type.element].size);
+    const Contents element = contents_of(program, type.element, array_depth + (grows ? 1 : 0));
+    contents = {length * (element.array_bytes + (grows ? size : 0)),
+                size == 1 ? 1 : length * element.numbers};
+  } else {
+    contents.numbers = 1;
+  }
+  return contents;
+}
+
+double bytes_of(const Program& program, std::optional<TypeId> item) {
+  return item ? static_cast<double>(program.types[*item].size) + contents_of(program, *item).array_bytes : 0;
+}
+
+/// The input is taken to be a regular file, whose ranges the workers load.
+StreamEnd reading_of(double bytes, double fields) {
+  const double ranges = std::min(1.0, bytes / static_cast<double>(rt::batch_size_for(1).range_bytes));
+  return {ranges * constants::range_naming, bytes * constants::byte_read + fields * constants::field_parsed,
+          bytes};
+}
+
+StreamEnd writing_of(double bytes, double fields) {
+  return {bytes * constants::byte_written, fields * constants::field_formatted, bytes};
+}
+
+StageCost unprofiled_cost(const Program& program, std::size_t index) {
+  const StageUse& use = program.module.stages[index];
+  const CheckedStage& checked = program.stages[index];
+  const CheckedDefinition& definition = program.definitions[use.definition];
+  StageCost stage;
+  stage.name = use.label;
+  stage.facts = facts_of(program, index);
+  stage.t_seq = checked.estimated_seconds;
+  stage.t_wait = std::min(checked.estimated_wait_seconds, checked.estimated_seconds);
+  stage.bytes_in = bytes_of(program, definition.input);
+  stage.bytes_out = bytes_of(program, definition.output);
+  stage.source = CostSource::estimated;
+  stage.is_guess = !checked.estimate_is_bounded;
+  stage.lane_speedup = checked.lanes.usable() ? checked.lanes.speedup : 1;
+  if (const std::optional<DeclaredCost>& declared = program.module.definitions[use.definition].cost)
+    declare_cost(*declared, stage);
+  return stage;
+}
+
+/// Whether the item is one `unsigned char[]`, after any other ports.
+bool ends_in_bytes(const Program& program, std::optional<TypeId> item) {
+  if (!item)
+    return false;
+  const Type& last = program.types[program.types[*item].fields.back().type];
+  return last.kind == Type::Kind::sequence && program.types[last.element].size == 1 &&
+         program.types[last.element].kind == Type::Kind::unsigned_integer;
+}
+
+/// Blocks are far longer than the usual array, and so are the guessed loops of the stages that pass them on.
+void assume_blocks(const Program& program, double length, Workload& workload) {
+  workload.input = reading_of(length, 0);
+  for (std::size_t index = 0; index < workload.stages.size(); ++index) {
+    StageCost& stage = workload.stages[index];
+    stage.bytes_in += length - constants::array_length;
+    if (stage.is_guess)
+      stage.t_seq += (stage.t_seq - stage.t_wait) * (length / constants::array_length - 1);
+    if (checked_definition_of(program, index).item_emits ||
+        !ends_in_bytes(program, checked_definition_of(program, index).output))
+      return;
+    stage.bytes_out += length - constants::array_length;
+  }
+  workload.output = writing_of(length, 0);
+}
+
+} // namespace
+
+Workload estimate_workload(const Program& program, std::optional<std::size_t> block_size) {
+  Workload workload;
+  for (std::size_t index = 0; index < program.stages.size(); ++index)
+    workload.stages.push_back(unprofiled_cost(program, index));
+  workload.serial_groups = program.serial_groups;
+  const std::optional<TypeId> input = checked_definition_of(program, 0).input;
+  const std::optional<TypeId> output = checked_definition_of(program, program.stages.size() - 1).output;
+  if (input)
+    workload.input = reading_of(bytes_of(program, input), contents_of(program, *input).numbers);
+  if (output)
+    workload.output = writing_of(bytes_of(program, output), contents_of(program, *output).numbers);
+  if (block_size && ends_in_bytes(program, input))
+    assume_blocks(program, static_cast<double>(*block_size), workload);
+  return workload;
+}
+
+void declare_cost(const DeclaredCost& declared, StageCost& stage) {
+  // The author gives the time; the code still tells how much of it is waiting.
+  stage.t_wait = stage.t_seq > 0 ? declared.t_seq * (stage.t_wait / stage.t_seq) : 0;
+  stage.t_seq = declared.t_seq;
+  if (declared.t_in)
+    stage.t_in = declared.t_in;
+  if (declared.t_out)
+    stage.t_out = declared.t_out;
+  stage.source = CostSource::declared;
+  stage.is_guess = false;
+}
+
+} // namespace skc
