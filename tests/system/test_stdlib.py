@@ -4,6 +4,8 @@ import bz2
 import csv
 import gzip
 import hashlib
+import itertools
+import json
 import random
 import statistics
 import unittest
@@ -53,7 +55,8 @@ class Library(support.TestCase):
                     result = support.run(program, "--block-size", size, input=packed).succeeded()
                     self.assert_same_bytes(result.stdout, b"".join(parts))
                 self.assert_fails(support.run(program, input=packed[:-3]), 1, "cut short")
-                self.assert_fails(support.run(program, input=packed + b"rubbish"), 1, "damaged")
+                self.assert_fails(support.run(program, input=packed[:5000] + bytes(30) + packed[5030:]), 1, "damaged")
+                self.assert_fails(support.run(program, input=b"rubbish"), 1, "damaged")
                 self.assert_fails(support.run(program), 1, "cut short")
 
     def test_zeros_may_follow_a_gzip_member(self):
@@ -61,6 +64,44 @@ class Library(support.TestCase):
         for size in (1, 100, 1 << 20):
             result = support.run(support.build("import gzip\nGunzip"), "--block-size", size, input=padded)
             self.assertEqual(result.succeeded().stdout, b"abcabc")
+        self.assert_fails(support.run(support.build("import gzip\nGunzip"), input=padded + b"rubbish"), 1, "damaged")
+
+    def test_what_follows_a_bzip2_stream_is_treated_as_by_bzip2(self):
+        stream = bz2.compress(b"abc")
+        for tail in (b"", bytes(700), b"rubbish", b"\n" + stream, b"BZh0", b"B", b"BZh9", b"BZh9 damaged", stream + b"x"):
+            expected = support.run("bzip2", "-dc", input=stream + tail)
+            for size in (1, 1 << 20):
+                with self.subTest(tail=tail[:20], size=size):
+                    result = support.run(support.build("import bzip2\nBunzip2"), "--block-size", size, input=stream + tail)
+                    self.assertEqual((result.status == 0, bool(result.stderr)), (expected.status == 0, bool(expected.stderr)))
+                    if expected.status == 0:
+                        self.assertEqual(result.stdout, expected.stdout)
+
+    def test_regular_expressions_agree_with_grep(self):
+        lines = ["cafe", "café", "cafè", "CAFÉ", "été 日本語", "a{1", "{x}", "*a", "a)", "aa", "bb", "ab", "", "a\0b", "é\0b", "a]."]
+        text = "".join(line + "\n" for line in lines).encode() + b"caf\xe9\n"
+        patterns = (
+            *("^caf.$", "caf[é]", "[^a-z]$", "é+", "^.{4}$", "[[:upper:]]+", r"\w+", r"\<t", r"é\b", "é*", ".", ""),
+            *("a{1", "{x}", "a{,2}b", "a{2}", "*a", "(+a|?b)", "^*b", "a)", "()a", "a|", "^..b", "a.b", r"\.", "[].]+", "[[:alpha:]{]x"),
+            *("cafe\nbb", "(a)\\1\n(b)\\1", "bb\n", "(", "[a", "a{2,1}", "a\\"),
+        )
+        for stage, flags in (("Grep", "-aE"), ("GrepNot", "-aEv"), ("Matches", "-aEo")):
+            program = support.build(f'import text\nparam(const char *pattern = "")\nfarm({stage}(pattern))', "-Werror")
+            for pattern, locale in itertools.product(patterns, ("C", "C.UTF-8")):
+                # grep -o reads these otherwise than grep does.
+                if stage == "Matches" and pattern in ("^*b", "{x}"):
+                    continue
+                with self.subTest(stage, pattern=pattern, locale=locale):
+                    expected = support.run("grep", flags, "-e", pattern, input=text, env={"LC_ALL": locale})
+                    result = support.run(program, f"--pattern={pattern}", input=text, env={"LC_ALL": locale})
+                    self.assertEqual((result.status != 0, result.stdout), (expected.status == 2, expected.stdout))
+
+    def test_regular_expressions_are_farmed_and_leave_the_locale_alone(self):
+        source = 'import text\nWidth = seq in(char[] line) out(long n) n = MB_CUR_MAX; endseq\nGrep("^.$") ; Width'
+        result = support.run(support.build(source, "-Werror"), input="é\nab\né\n", env={"LC_ALL": "C.UTF-8"})
+        self.assertEqual(result.succeeded().text, "1\n1\n")
+        report = json.loads(support.skc("report", self.write("p.p3l", source), "--json", "--pes=8").succeeded().text)
+        self.assertRegex(report["forms"]["normal"]["expr"], r"^farm\(Grep")
 
     def test_summary_and_quantile(self):
         generator = random.Random(2)
@@ -92,10 +133,39 @@ class Library(support.TestCase):
             (b"\x89PNG", "not a PGM"),
             (b"P5 9999999 9999999 255\n", "cut short"),
             (b"P5 0 1 255\n", "a width"),
+            (b"P6 2147483647 2147483647 65535\n", "cut short"),
+            (b"P4 9 1\n\0", "cut short"),
+            (b"P1 2 1 0 2", "a sample"),
+            (b"P7\nWIDTH 1\n", "PAM header"),
+            (b"P7\nWIDTH 1\nENDHDR\n", "HEIGHT"),
+            (b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 2\nMAXVAL 1\nENDHDR\n\0\0", "1 or 3 channels"),
             (b"P2 1 1 9 10", "a sample"),
             (b"P5 1 1 9\n\x20", "above the largest"),
         ):
             self.assert_fails(support.run(program, self.write("bad.pgm", content)), 1, "bad.pgm", cause)
+
+    def test_every_netpbm_format_and_place_of_a_comment(self):
+        program = support.build('import image\ndefaults("--in files")\nDecodeImage | EncodeImage', "--sanitize=address")
+        pair, bits = b"P5\n2 1\n255\nAB", b"P5\n9 2\n255\n" + b"\0" + b"\xff" * 7 + b"\0" + b"\xff" * 9
+        for content, expected in (
+            (b"P5 2 1 255# as Netpbm reads it\nAB", pair),
+            (b"P5 2 1 255# as specified\n\nAB", pair),
+            (b"P5 2 1 255#one\r#two\n AB", pair),
+            (b"P5 2 1 255#\n\nB", b"P5\n2 1\n255\n\nB"),
+            (b"P5 2 1 255\n#B", b"P5\n2 1\n255\n#B"),
+            (b"P5#\n2#\n1#\n255#\nAB", pair),
+            (b"P5 2 1 2#inside\n55\nAB", pair),
+            (b"P2 2 1 2#inside\n55\n65 66\n", pair),
+            (b"P2 2 1 255#between\n65#\n0000000000066", pair),
+            (b"P7\n# c\nHEIGHT 1\n\nWIDTH 2\nDEPTH 1\nMAXVAL 255\nTUPLTYPE GRAYSCALE\nENDHDR\nAB", pair),
+            (b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 3\nMAXVAL 256\nENDHDR\n\1\0\0\0\1\0", b"P6\n1 1\n255\n\xff\0\xff"),
+            (b"P4 9 2\n\x80\xff\0\x7f", bits),
+            (b"P1 9 2\n1000 00001\n000000000 and junk", bits),
+        ):
+            for copies in (1, 2) if b"junk" not in content else (1,):
+                with self.subTest(content, copies=copies):
+                    result = support.run(program, self.write("image", content * copies))
+                    self.assertEqual(result.succeeded().stdout, expected * copies)
 
 
 if __name__ == "__main__":

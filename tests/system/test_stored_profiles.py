@@ -11,7 +11,7 @@ import support
 
 STORED = support.ROOT / "tests/system/fixtures/profiles_v1"
 # The stages of the library and the examples whose own code has changed since.
-REWRITTEN: set[str] = set()
+REWRITTEN = {"Bunzip2", "DecodeImage", "Grep", "GrepNot", "Matches"}
 
 
 def source_of(profile):
