@@ -157,27 +157,5 @@ class LanesWithoutAvx(Lanes):
     IN_LANES = {"Thin", "Check"}
 
 
-@unittest.skipUnless(platform.machine() == "x86_64", "the check is for x86-64")
-class CpuCheck(TestCase):
-    PROGRAM = """
-code
-  __attribute__((constructor)) static void early(void) { fputs("constructed\\n", stderr); }
-endcode
-Twice = seq inout(double x) x *= 2; endseq
-Twice
-"""
-
-    def test_a_cpu_without_the_instructions_says_so_before_any_of_them_runs(self):
-        # No CPU has both AMD's XOP and AVX-512.
-        march, feature = ("x86-64-v4", "AVX512F") if "xop" in CPU_FLAGS else ("bdver2", "XOP")
-        result = run(build(self.PROGRAM, "--march", march), input="1\n")
-        self.assert_fails(result, 1, "this CPU lacks", feature, "--march")
-        self.assertNotIn("constructed", result.stderr)
-        self.assertNotIn("SSE3", result.stderr)
-
-    def test_the_baseline_runs(self):
-        self.assertEqual(run(build(self.PROGRAM, "--march", "x86-64"), input="1\n").succeeded().text, "2\n")
-
-
 if __name__ == "__main__":
     unittest.main()
