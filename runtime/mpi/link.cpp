@@ -45,8 +45,15 @@ struct Transfer {
 };
 
 bool is_launched() {
-  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"},
-                             [](const char* name) { return std::getenv(name) != nullptr; });
+  if (std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"},
+                          [](const char* name) { return std::getenv(name) != nullptr; }))
+    return true;
+  // Each task would do all of the work, and write the same output.
+  if (const char* tasks = std::getenv("SLURM_STEP_NUM_TASKS"); tasks && std::strtol(tasks, nullptr, 10) > 1)
+    throw Failure(
+        std::string("this Slurm step has ") + tasks +
+        " tasks and no MPI support; pass --mpi=pmix to srun, use mpirun, or pass --ntasks=1 to run alone");
+  return false;
 }
 
 struct Link::State {

@@ -4,7 +4,8 @@
 
 namespace skc::rt::mpi {
 
-/// Whether mpirun or srun started this process.
+/// Whether mpirun, or srun with MPI support, started this process. Throws Failure in one of several tasks
+/// that srun started without it.
 bool is_launched();
 
 /// This rank's messages to and from all others, in order between each pair. No call blocks inside MPI, whose

@@ -79,6 +79,18 @@ class Placement(Case):
     def test_it_runs_without_mpirun(self):
         self.assertEqual(support.run(on_ranks(RANKS), input=numbers(1, 50)).succeeded().stdout, numbers(1, 50))
 
+    def test_a_slurm_step_without_mpi_support(self):
+        step = {"SLURM_JOBID": "7", "SLURM_JOB_ID": "7", "SLURM_STEP_ID": "0", "SLURM_NODELIST": "localhost", "SLURM_NTASKS": "4"}
+        for tasks in ({}, {"SLURM_STEP_NUM_TASKS": "1"}):
+            result = support.run(on_ranks(RANKS), input=numbers(1, 50), env=step | tasks)
+            self.assertEqual((result.succeeded().stdout, result.stderr), (numbers(1, 50), ""))
+        result = support.run(on_ranks(RANKS), input=numbers(1, 50), env=step | {"SLURM_STEP_NUM_TASKS": "4"})
+        self.assert_fails(result, 1, "4 tasks", "--mpi=pmix")
+        self.assertEqual(result.stdout, b"")
+
+    def test_a_full_disk_under_the_output_file_fails_the_job(self):
+        self.assert_fails(self.run_ranks(2, "-o", "/dev/full"), 1, "/dev/full", "space")
+
     def test_as_written_needs_a_rank_for_each_node(self):
         self.assert_fails(self.run_ranks(1, form="as-written"), 2, "needs 3 ranks")
         self.assert_same_bytes(self.run_ranks(4, form="as-written").succeeded().stdout, numbers(1, 2000))
