@@ -1,6 +1,7 @@
 // The order of the analyses.
 #include "analysis/analyse.h"
 
+#include "analysis/clang/assembler_files.h"
 #include "analysis/clang/conditions.h"
 #include "analysis/clang/linkage.h"
 #include "analysis/effects/effects.h"
@@ -63,9 +64,11 @@ Parallelism declared_parallelism(const StageDefinition& definition, const Checke
 std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit>>& units,
                                     const Adjustments& adjustments) {
   std::set<std::string> headers;
-  for (const auto& unit : units)
+  for (const auto& unit : units) {
     for (const Inclusion& inclusion : unit->inclusions)
       headers.insert(inclusion.path);
+    headers.merge(assembler_files(*unit));
+  }
   for (const auto& [file, edits] : adjustments.edits)
     for (const auto& [offset, edit] : edits)
       if (edit.header)

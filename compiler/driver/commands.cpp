@@ -138,18 +138,18 @@ private:
   void deliver(std::vector<Output> outputs, const std::vector<Path>& inputs) {
     print_new_diagnostics();
     if (const DepfileOptions& depfile = call_.depfile; depfile.path) {
-      Words targets;
+      std::vector<DepfileTarget> targets;
       for (const Output& output : outputs) {
         if (output.path.lexically_normal() == depfile.path->lexically_normal())
           throw WrongCall(fmt::format("-MF names '{}', which is an output too", output.path.string()));
-        targets.push_back(escape_for_make(output.path.string()));
+        targets.push_back({output.path});
       }
       if (targets.empty())
-        targets.push_back(escape_for_make(call_.program.stem().string()));
+        targets.push_back({call_.program.stem()});
       // First, so that no output is ever newer than its list of dependencies.
       outputs.insert(outputs.begin(),
                      {*depfile.path, depfile_text(depfile.targets.empty() ? targets : depfile.targets, inputs,
-                                                  depfile.phony_prerequisites)});
+                                                  depfile.phony_prerequisites, depfile.reader)});
     }
     for (const Output& output : outputs)
       require_not_an_input(output.path, inputs);

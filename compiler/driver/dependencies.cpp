@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 namespace skc {
 namespace {
 
@@ -41,6 +43,8 @@ void watch_source_rivals(const Invocation& call, const std::vector<Path>& source
   for (const Path& source : sources) {
     if (!is_system_file(source)) {
       folders.insert(folder_of(source));
+      // gcc takes a precompiled header in place of the one beside it.
+      watched.insert(source.string() + ".gch");
       asks_for_absent_headers |=
           fs::is_regular_file(source) && read_file(source).find("__has_include") != std::string::npos;
     }
@@ -54,6 +58,9 @@ void watch_source_rivals(const Invocation& call, const std::vector<Path>& source
     if (asks_for_absent_headers)
       watched.insert(folder);
   }
+  // The assembler looks in the working folder first.
+  for (const Path& name : names)
+    watch_place(".", name, watched);
 }
 
 void watch_library_rivals(const Invocation& call, const std::vector<Path>& libraries,
@@ -69,6 +76,47 @@ void watch_library_rivals(const Invocation& call, const std::vector<Path>& libra
     for (const Path& folder : folders) {
       for (const char* extension : {".so", ".a"})
         watch_place(folder, library.filename().replace_extension(extension), watched);
+    }
+  }
+}
+
+/// Options of the compilers and the linker that name a file to read, in the same word or the next.
+constexpr std::array file_options{"@",
+                                  "-specs",
+                                  "--specs",
+                                  "--config",
+                                  "-fplugin",
+                                  "-fprofile-use",
+                                  "-fprofile-instr-use",
+                                  "-fauto-profile",
+                                  "-fsanitize-ignorelist",
+                                  "-T",
+                                  "--script",
+                                  "-script",
+                                  "--default-script",
+                                  "--version-script",
+                                  "-version-script",
+                                  "--dynamic-list",
+                                  "--export-dynamic-symbol-list",
+                                  "--retain-symbols-file",
+                                  "--just-symbols",
+                                  "--symbol-ordering-file"};
+
+void add_files_named_by_options(const Words& options, std::set<Path>& files) {
+  Words words;
+  for (const std::string& option : options)
+    append(words, option.starts_with("-Wl,") ? split(option.substr(4), ',') : Words{option});
+  std::erase(words, "-Xlinker");
+  for (std::size_t at = 0; at < words.size(); ++at) {
+    for (const std::string_view option : file_options) {
+      if (!words[at].starts_with(option))
+        continue;
+      const std::string rest = words[at].substr(option.size());
+      const Path file =
+          rest.empty() && at + 1 < words.size() ? words[at + 1] : rest.substr(rest.starts_with('=') ? 1 : 0);
+      if (std::error_code ignored;
+          fs::is_regular_file(file, ignored) && files.insert(file).second && option == "@")
+        add_files_named_by_options(split_words(read_file(file)), files);
     }
   }
 }
@@ -103,6 +151,10 @@ std::vector<Path> files_read(const Invocation& call, const Program& program, con
         files.emplace_back(word);
     }
     files.insert(files.end(), executable->libraries.begin(), executable->libraries.end());
+    std::set<Path> named;
+    for (const Words& options : {c_compiler(), cxx_compiler(), call.link_words})
+      add_files_named_by_options(options, named);
+    files.insert(files.end(), named.begin(), named.end());
   }
   std::set<Path> seen;
   std::erase_if(files, [&](const Path& file) { return !seen.insert(file.lexically_normal()).second; });

@@ -1,6 +1,7 @@
 #include "driver/toolchain.h"
 
 #include "diagnostics/spelling.h"
+#include "driver/system/cleanup.h"
 #include "driver/system/depfile.h"
 #include "driver/system/errors.h"
 
@@ -10,6 +11,8 @@
 #include <llvm/TargetParser/X86TargetParser.h>
 
 #include <algorithm>
+#include <cstring>
+#include <fcntl.h>
 
 namespace skc {
 namespace {
@@ -47,6 +50,23 @@ std::string advice_on_linking(std::string_view errors) {
   if (says("multiple definition") || says("duplicate symbol"))
     return "define the name in one place only, or make it static";
   return "correct what the linker reports below; -v shows its command";
+}
+
+/// Throws if a build has run out of room. A tool's messages and lists of files go to the same folder, so they
+/// may be cut short or missing, even if it succeeded. `complaint` is empty if nothing failed.
+void require_room(const Path& folder, std::string_view complaint) {
+  // A tool that fails removes what it has written, so more room is asked for then.
+  const off_t probe_bytes = complaint.empty() ? 1 : 16 << 20;
+  const TemporaryPath probe(folder / ".room");
+  const Descriptor file(open(probe.path().c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  const int refusal = file.is_open() ? posix_fallocate(file.number(), 0, probe_bytes) : errno;
+  for (const int error : {ENOSPC, EDQUOT})
+    if (refusal == error || complaint.find(std::strerror(error)) != std::string_view::npos)
+      throw ToolError(DiagnosticId::unwritable_output,
+                      fmt::format("the temporary folder '{}' is full, or nearly ({}); free some space, or "
+                                  "set TMPDIR to another folder{}{}",
+                                  environment_value("TMPDIR").value_or("/tmp"), std::strerror(error),
+                                  complaint.empty() ? "" : "\nWhat failed: ", complaint));
 }
 
 class Build {
@@ -92,7 +112,8 @@ public:
     const bool links_as_c = environment_value("CC") && !environment_value("CXX");
     Words command = links_as_c ? c_compiler_ : cxx_compiler_;
     append(command, common_flags());
-    append(command, {"-o", result_.path, "-Wl,--trace"});
+    // The second --trace adds the members of thin archives.
+    append(command, {"-o", result_.path, "-Wl,--trace,--trace"});
     append(command, objects_);
     // In a group, the order of archives does not matter.
     command.emplace_back("-Wl,--start-group");
@@ -183,7 +204,10 @@ private:
       for (const Words& command : commands)
         fmt::print(stderr, "{}\n", to_shell_text(command));
     }
-    return run_tools(commands, folder_);
+    std::vector<ToolResult> results = run_tools(commands, folder_);
+    if (std::ranges::all_of(results, &ToolResult::succeeded))
+      require_room(folder_, "");
+    return results;
   }
 
   void keep_lasting_files(const std::vector<Path>& paths, std::vector<Path>& kept) const {
@@ -210,10 +234,13 @@ private:
 } // namespace
 
 Executable build_executable(const Invocation& call, const Installation& installation, const Module& module,
-                            const std::vector<GeneratedFile>& sources, const Path& folder) {
+                            const std::vector<GeneratedFile>& sources, const Path& folder) try {
   Build build(call, installation, module, folder);
   build.compile(sources);
   return build.link();
+} catch (const ToolError& error) {
+  require_room(folder, error.what());
+  throw;
 }
 
 Words quote_flags(const Invocation& call, const Module& module) {

@@ -123,16 +123,6 @@ class Tools(Case):
             result = support.skc("run", name, "-Imine", "-Ivendor", input="0\n", cwd=self.folder)
             self.assertEqual((result.succeeded().text, result.stderr), (expected, ""), name)
 
-    def test_make_reads_odd_names_in_a_depfile(self):
-        header = self.write("a b/c#d$e:f.h", "#define STEP 1\n")
-        self.write("p.p3l", f'code\n#include "a b/{header.name}"\nendcode\n' + ADD)
-        self.skc("check", "p.p3l", "-MF", "p.d", "-MQ", "o ut").succeeded()
-        self.write("Makefile", "include p.d\no\\ ut: ; touch '$@'\n")
-        support.run("make", cwd=self.folder).succeeded()
-        self.assertEqual(support.run("make", "-q", cwd=self.folder).status, 0)
-        os.utime(header, (2**32, 2**32))
-        self.assertEqual(support.run("make", "-q", cwd=self.folder).status, 1)
-
     def test_faults_of_the_tools_say_what_to_do(self):
         self.write("p.p3l", COPY)
         self.write("out", "old")

@@ -110,7 +110,7 @@ function(_skc_add_program name)
   add_custom_command(
     OUTPUT ${sources} "${stem}.cflags" "${stem}.ld"
     COMMAND skc::skc emit ${options} ${library_option} --for-build --name ${identifier} -o "${folder}"
-            -MF "${stem}.d" -MQ "${stem}_stages.c"
+            -MF "${stem}.d" -MQ "${stem}_stages.c" --depfile-for cmake
     DEPENDS skc::skc "$<TARGET_FILE:skc::compiler>" "${programs}" ${arg_PROFILE} "${folder}/check_flags.txt"
     DEPFILE "${stem}.d"
     COMMENT "Generating the sources of ${name} with skc"

@@ -198,6 +198,10 @@ void complete(Invocation& call) {
     throw WrongCall("-MF is for build, emit, check and the report on a file");
   if (depfile.path && depfile.path->empty())
     depfile.path = call.output.value_or(call.program.filename()).replace_extension(".d");
+  if (depfile.reader == DepfileReader::either && environment_value("MAKELEVEL"))
+    depfile.reader = DepfileReader::make;
+  else if (depfile.reader == DepfileReader::either && call.for_build && !depfile.phony_prerequisites)
+    depfile.reader = DepfileReader::cmake;
 
   call.name = to_identifier(call.name.empty() ? call.program.stem().string() : call.name);
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "driver/launcher/plan_options.h"
-#include "driver/system/subprocess.h"
+#include "driver/system/depfile.h"
 
 #include <map>
 
@@ -11,8 +11,9 @@ enum class Command { help, version, run, build, check, emit, report, compare };
 
 struct DepfileOptions {
   std::optional<Path> path;
-  /// Ready for a makefile. None means the outputs.
-  Words targets;
+  /// None means the outputs.
+  std::vector<DepfileTarget> targets;
+  DepfileReader reader = DepfileReader::either;
   bool phony_prerequisites = false;
 };
 

@@ -2,7 +2,6 @@
 
 #include "diagnostics/quantities.h"
 #include "diagnostics/spelling.h"
-#include "driver/system/depfile.h"
 #include "driver/system/errors.h"
 
 #include <fmt/format.h>
@@ -95,6 +94,12 @@ void set_report_format(Invocation& call, Text) {
   call.report_format = format;
 }
 
+void set_depfile_reader(Invocation& call, Text name) {
+  if (name != "make" && name != "cmake")
+    throw WrongCall(fmt::format("--depfile-for is make or cmake, not '{}'", name));
+  call.depfile.reader = name == "make" ? DepfileReader::make : DepfileReader::cmake;
+}
+
 void add_search_folder(Invocation& call, const char* flag, Text folder) {
   call.preprocessor_flags.push_back(flag + folder);
   call.import_folders.emplace_back(folder);
@@ -146,9 +151,10 @@ std::vector<Option> make_table() {
       {"-Wl,", joined, [](Call c, Text words) { c.link_words.push_back("-Wl," + words); }},
 
       {"-MF", required, [](Call c, Text path) { c.depfile.path = path; }},
-      {"-MT", required, [](Call c, Text target) { c.depfile.targets.push_back(target); }},
-      {"-MQ", required, [](Call c, Text target) { c.depfile.targets.push_back(escape_for_make(target)); }},
+      {"-MT", required, [](Call c, Text target) { c.depfile.targets.push_back({target, true}); }},
+      {"-MQ", required, [](Call c, Text target) { c.depfile.targets.push_back({target}); }},
       {"-MP", none, [](Call c, Text) { c.depfile.phony_prerequisites = true; }},
+      {"--depfile-for", required, set_depfile_reader},
       {"-MD", none, [](Call c, Text) { c.depfile.path = c.depfile.path.value_or(""); }},
       {"-MMD", none, [](Call c, Text) { c.depfile.path = c.depfile.path.value_or(""); }},
 

@@ -88,7 +88,7 @@ std::string key_of(const Invocation& call, const Installation& installation) {
   std::error_code ignored;
   Words fields{std::string(version()), installation.compiler(), stamp_of(installation.compiler()),
                fs::current_path(ignored), cpu_identity()};
-  for (const Words& compiler : {c_compiler(), cxx_compiler()}) {
+  for (const Words& compiler : {c_compiler(), cxx_compiler(), Words{"as", "ld"}}) {
     for (const std::string& word : compiler) {
       const std::optional<Path> tool = find_executable(word);
       append(fields, {word, tool ? stamp_of(*tool) : ""});
