@@ -11,6 +11,7 @@ from pathlib import Path
 import harness
 
 FILE_BYTES = 200_000_000
+ORDERS_HEADER = "order,date,region,product,quantity,price\n"
 SPEED_UP = harness.Target(3)
 
 SUM_IN_AWK = '$3 == "north" && $5 >= 10 { sum += $5 * $6 } END { printf "%.2f\\n", sum }'
@@ -50,12 +51,12 @@ def prose(generator: random.Random) -> str:
     return "".join(style(word) + gap for style, word, gap in zip(styles, words, gaps))
 
 
-def generate(path: Path, header: str, make_part: Callable[[random.Random], str]) -> Path:
+def generate(path: Path, header: str, make_part: Callable[[random.Random], str], size: int = FILE_BYTES) -> Path:
     """Repeats a part of some megabytes, which is far more than a branch predictor can learn."""
     part = make_part(random.Random(1))
     with path.open("w") as file:
         file.write(header)
-        file.writelines(itertools.repeat(part, FILE_BYTES // len(part) + 1))
+        file.writelines(itertools.repeat(part, size // len(part) + 1))
     return path
 
 
@@ -81,7 +82,7 @@ def main() -> None:
                 "CSV filter and sum",
                 Path(__file__).with_name("filter_and_sum.p3l"),
                 ["-F,", SUM_IN_AWK],
-                generate(Path(folder, "orders.csv"), "order,date,region,product,quantity,price\n", orders),
+                generate(Path(folder, "orders.csv"), ORDERS_HEADER, orders),
             ),
             compare(
                 "word frequencies",

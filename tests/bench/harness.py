@@ -36,8 +36,8 @@ def compiler(variable: str, default: str) -> list[str]:
     return shlex.split(os.environ.get(variable, default))
 
 
-def build_program(source: Path, executable: Path, *options: str | Path) -> Path:
-    run([SKC, "build", source, "-o", executable, *options])
+def build_program(source: Path, executable: Path, *options: str | Path, skc: Path = SKC) -> Path:
+    run([skc, "build", source, "-o", executable, *options])
     return executable
 
 

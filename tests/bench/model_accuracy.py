@@ -31,9 +31,9 @@ def write_text(path: Path, megabytes: int) -> None:
     path.write_text(text * (megabytes * 1_000_000 // len(text)))
 
 
-def write_sales(path: Path) -> None:
+def write_sales(path: Path, copies: int = 50) -> None:
     header, *rows = (harness.ROOT / "examples/sales.csv").read_text().splitlines(keepends=True)
-    path.write_text(header + "".join(random.Random(1).choices(rows, k=100_000)) * 50)
+    path.write_text(header + "".join(random.Random(1).choices(rows, k=100_000)) * copies)
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ def measure(case: Case, folder: Path) -> tuple[list[str], list[tuple[list[str], 
     return row, stages
 
 
-def print_report_times(folder: Path) -> None:
+def long_reports(folder: Path) -> dict[str, harness.Command]:
+    """skc's arguments for each report on 1,000 stages."""
     rng = random.Random(1)
     source = folder / "long.p3l"
     definitions = [
@@ -113,14 +114,15 @@ def print_report_times(folder: Path) -> None:
     expression = " | ".join(f"farm(S{index})" for index in range(1000))
     source.write_text("".join(definitions) + expression)
     costs = [f"--cost=S{index}={rng.randrange(1, 9000)}us,{rng.randrange(1, 90)}us,9us" for index in range(1000)]
-    times = harness.medians(
-        {
-            f"{name}, {model} model": [harness.SKC, "report", "--html", "--model", model, "--pes=256", *subject]
-            for name, subject in (("a program", [source]), ("-e", ["-e", expression, *costs]))
-            for model in ("machine", "paper")
-        },
-        repeats=3,
-    )
+    return {
+        f"{name}, {model} model": ["report", "--html", "--model", model, "--pes=256", *subject]
+        for name, subject in (("a program", [source]), ("-e", ["-e", expression, *costs]))
+        for model in ("machine", "paper")
+    }
+
+
+def print_report_times(folder: Path) -> None:
+    times = harness.medians({name: [harness.SKC, *words] for name, words in long_reports(folder).items()}, repeats=3)
     rows = [[name, harness.duration(time), REPORT_SECONDS.verdict(time)] for name, time in times.items()]
     print(harness.table(["Report on 1,000 stages", "Time", "Under 2 s"], rows))
 

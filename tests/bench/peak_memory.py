@@ -7,6 +7,7 @@ from pathlib import Path
 
 import harness
 
+FORMS = ("auto", "normal", "as-written", "sequential")
 SHORT = 2_000_000
 GROWTH = harness.Target(1.1, at_most=True)
 
@@ -20,7 +21,7 @@ def peak_mebibytes(executable: Path, count: int) -> float:
 def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for form in ("auto", "normal", "as-written", "sequential"):
+        for form in FORMS:
             source = Path(__file__).with_suffix(".p3l")
             executable = harness.build_program(source, Path(folder, form), "--form", form)
             short, long = (peak_mebibytes(executable, count) for count in (SHORT, 10 * SHORT))

@@ -18,6 +18,8 @@ from speed_streams import DYNAMIC, ORDERED, PLAIN, PROGRAMS, SKC, SKC_ALONE, SKC
 AVX2 = "x86-64-v3"
 GRAINS = (1, 16, 256, 4096)
 MANDELBROT = Work("Mandelbrot, an item for each pixel", "mandelbrot", count=1024 * 1024)
+SCALAR = Work("a stage of about 20 us that cannot vectorise", "chain", 15000)
+SANDWICH = Work("stateless, serial, stateless, about 1 us each", "sandwich", 750)
 
 
 @dataclass
@@ -67,20 +69,23 @@ def grain(results: Results, rounds: int) -> None:
     results.scaling.append([f"{work.title}: time at -j {8 * CPUS} over -j {CPUS}", f"{slowdown:.2f}", "at most 1.15", verdict])
 
 
-def avx2(results: Results) -> None:
+def avx2_works() -> list[Work]:
+    """None where the other rows already use AVX2 or less."""
     if "avx512f" not in harness.cpu_property("flags").split():
-        return
-    for work in [*map(grain_work, GRAINS), MANDELBROT]:
-        work = replace(work, title=f"{work.title}, AVX2", march=AVX2)
+        return []
+    return [replace(work, title=f"{work.title}, AVX2", march=AVX2) for work in [*map(grain_work, GRAINS), MANDELBROT]]
+
+
+def avx2(results: Results) -> None:
+    for work in avx2_works():
         times = results.time(work, [SKC, DYNAMIC] if work.count else [SKC, TBB, TBB_BATCHED])
         peer = DYNAMIC if work.count else faster_tbb(times)
         results.compare(work.title, peer, times[SKC], times[peer], None)
 
 
 def scalar_stage(results: Results) -> None:
-    work = Work("a stage of about 20 us that cannot vectorise", "chain", 15000)
-    times = results.time(work, [SKC, SKC_ALONE, PLAIN, TBB, ORDERED])
-    results.compare(work.title, PLAIN, times[SKC], times[PLAIN], 0.95 * CPUS)
+    times = results.time(SCALAR, [SKC, SKC_ALONE, PLAIN, TBB, ORDERED])
+    results.compare(SCALAR.title, PLAIN, times[SKC], times[PLAIN], 0.95 * CPUS)
 
 
 def mandelbrot(results: Results) -> None:
@@ -89,9 +94,8 @@ def mandelbrot(results: Results) -> None:
 
 
 def sandwich(results: Results) -> None:
-    work = Work("stateless, serial, stateless, about 1 us each", "sandwich", 750)
-    times = results.time(work, [SKC, SKC_ALONE, PLAIN, TBB])
-    results.compare(work.title, TBB, times[SKC], times[TBB], 1.1)
+    times = results.time(SANDWICH, [SKC, SKC_ALONE, PLAIN, TBB])
+    results.compare(SANDWICH.title, TBB, times[SKC], times[TBB], 1.1)
 
 
 def headers(folder: Path, megabytes: int) -> Path:
@@ -128,6 +132,13 @@ def lines_file(folder: Path) -> Path:
         block = "".join(f"{generator.getrandbits(316):079x}\n" for _ in range(50_000)).encode()
         with path.open("wb") as file:
             file.writelines([block] * 100)
+    return path
+
+
+def numbers_file(folder: Path) -> Path:
+    generator = random.Random(1)
+    path = folder / "numbers.txt"
+    path.write_text("".join(f"{generator.random()}\n" for _ in range(100_000)) * 50)
     return path
 
 
@@ -170,9 +181,7 @@ def serial_shares(results: Results, title: str, command: Command) -> None:
 
 
 def scaling(results: Results) -> None:
-    generator = random.Random(1)
-    numbers = results.folder / "numbers.txt"
-    numbers.write_text("".join(f"{generator.random()}\n" for _ in range(100_000)) * 50)
+    numbers = numbers_file(results.folder)
     serial_shares(results, "identity on lines", [results.program(PROGRAMS / "lines.p3l"), lines_file(results.folder)])
     serial_shares(results, "doubles in and out", [results.program(PROGRAMS / "numbers.p3l"), numbers])
     serial_shares(results, "gzip", [results.program(harness.ROOT / "examples/gzip.p3l"), headers(results.folder, 32)])
