@@ -4,7 +4,7 @@
 #include "cost/model.h"
 #include "cost/range_sums.h"
 #include "cost/search.h"
-#include "engine/batch_size.h"
+#include "scheduler/batch_size.h"
 
 namespace skc {
 

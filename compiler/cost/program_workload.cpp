@@ -1,6 +1,6 @@
 #include "cost/program_workload.h"
 
-#include "engine/batch_size.h"
+#include "scheduler/batch_size.h"
 
 #include <algorithm>
 

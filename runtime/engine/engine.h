@@ -1,9 +1,10 @@
 #pragma once
 
-#include "engine/layout.h"
+#include "engine/network.h"
 #include "engine/outlet.h"
-#include "engine/stop.h"
 #include "process/measurements.h"
+#include "scheduler/batch_size.h"
+#include "scheduler/stop.h"
 
 #include <functional>
 
@@ -15,16 +16,13 @@ struct EngineOptions {
   net::Template shape = net::Template::tuned;
   /// The width of farms that have none written.
   unsigned workers = 1;
-  std::size_t max_memory = std::size_t{64} << 20;
+  std::size_t max_memory = default_max_memory;
   bool unordered = false;
   /// Take what `Engine::measurements` needs; and an event for each task too.
   bool measure = false;
   bool trace = false;
   RemoteWorkers* remote = nullptr;
 };
-
-/// In stream order.
-std::vector<PlacedKernel> place_kernels(const Layout& layout, const EngineOptions& options);
 
 /// What a thread needs to run the program's kernels.
 std::size_t stack_bytes_for(const skc_program& program);
@@ -37,13 +35,13 @@ std::optional<Stop> run_init(const skc_program& program, Arena& lasting);
 class Engine {
 public:
   /// `reader` is null when the program begins with a source. Throws Failure.
-  Engine(const skc_program& program, const Layout& layout, const EngineOptions& options, Reader* reader,
+  Engine(const skc_program& program, const Network& network, const EngineOptions& options, Reader* reader,
          Outlet& outlet);
   /// Waits for the tasks that still run, a read that waits for input included.
   ~Engine();
 
-  /// Starts the workers and watches over them until the stream ends or stops. After a stop, later items may
-  /// still be in a stage; none reaches the outlet. `on_tick` gets the items taken in so far, every few
+  /// Sets the workers going and watches over them until the stream ends or stops. After a stop, later items
+  /// may still be in a stage; none reaches the outlet. `on_tick` gets the items taken in so far, every few
   /// milliseconds.
   std::optional<Stop> run(const std::function<void(std::uint64_t)>& on_tick = {});
 

@@ -1,7 +1,5 @@
 #include "engine/io_steps.h"
 
-#include "engine/scheduler.h"
-
 #include <algorithm>
 #include <atomic>
 
@@ -22,68 +20,93 @@ private:
   Count count_;
 };
 
-class ReadStep final : public Step {
+class ReadStep final : public EndStep {
 public:
-  explicit ReadStep(Reader& reader) : Step("read", 1, Output::new_buffer), reader_(reader) {}
+  explicit ReadStep(Reader& reader) : EndStep("read", Output::new_buffer), reader_(reader) {
+    buffer_kind = BufferKind::input;
+    has_shortcut = true;
+  }
 
-  void run(Batch& batch, Scheduler& scheduler) override {
+  void list_jobs(Job job, std::vector<Job>& jobs) const override {
+    if (job.section == Section::items)
+      jobs.push_back(job);
+  }
+
+  std::optional<std::size_t> run_at_once(Buffer& buffer, const BatchSize& size) noexcept override {
+    if (!reader_.name_range(buffer, size.range_bytes / shrinkage_.load(relaxed)))
+      return std::nullopt;
+    return buffer.range.end - buffer.range.begin;
+  }
+
+  void run(Batch& batch, TaskHost& /*host*/) override {
     Task& task = batch.task;
     const CountOnExit count(task, [&](const Buffer& buffer) -> std::size_t {
       return task.repeats || buffer.text.size() != 0 || buffer.count != 0 ? 1 : 0;
     });
-    const std::size_t bytes = scheduler.window().batch_bytes / shrinkage_.load(relaxed);
-    task.repeats = reader_.name_range(*task.output, 2 * bytes) || reader_.read(*task.output, bytes);
+    task.repeats = reader_.read(*task.output, task.size.range_bytes / shrinkage_.load(relaxed));
   }
 
   /// Short records grow when parsed, so fewer are read at once. A parsed buffer then stays in the cache.
   void learn_from(const SharedBuffer& parsed) {
     const std::size_t growth = parsed.text.size() == 0 ? 1 : parsed.used() / parsed.text.size();
-    shrinkage_.store(std::min(growth, most_shrinkage), relaxed);
+    if (const std::size_t shrinkage = std::min(growth, most_shrinkage); shrinkage != shrinkage_.load(relaxed))
+      shrinkage_.store(shrinkage, relaxed);
   }
 
 private:
-  static constexpr std::size_t most_shrinkage = 4;
+  static constexpr std::size_t most_shrinkage = 8;
   static constexpr auto relaxed = std::memory_order_relaxed;
 
   Reader& reader_;
   std::atomic<std::size_t> shrinkage_ = most_shrinkage;
 };
 
-class LoadStep final : public Step {
+class LoadStep final : public EndStep {
 public:
   LoadStep(const Reader& reader, unsigned replicas)
-      : Step("load", replicas, Output::same_buffer), reader_(reader) {}
+      : EndStep("load", replicas, Output::same_buffer), reader_(reader) {
+    has_shortcut = true;
+  }
 
-  void run(Batch& batch, Scheduler& /*scheduler*/) override {
+  std::optional<std::size_t> run_at_once(Buffer& buffer, const BatchSize& /*size*/) noexcept override {
+    return buffer.needs_loading() ? std::nullopt : std::optional(buffer.text.size());
+  }
+
+  void run(Batch& batch, TaskHost& /*host*/) override {
+    reader_.load(*batch.task.output);
     batch.task.run.count = 1;
-    if (batch.task.output->needs_loading())
-      reader_.load(*batch.task.output);
   }
 
 private:
   const Reader& reader_;
 };
 
-class ConfirmStep final : public Step {
+/// Checks that a range starts where the one before it ended.
+class ConfirmStep final : public EndStep {
 public:
-  explicit ConfirmStep(Reader& reader) : Step("confirm", 1, Output::same_buffer), reader_(reader) {}
+  explicit ConfirmStep(Reader& reader) : EndStep("confirm", Output::same_buffer), reader_(reader) {
+    has_shortcut = true;
+  }
 
-  void run(Batch& batch, Scheduler& /*scheduler*/) override {
+  std::optional<std::size_t> run_at_once(Buffer& buffer, const BatchSize& /*size*/) noexcept override {
+    return reader_.confirm(buffer) ? std::optional(buffer.text.size()) : std::nullopt;
+  }
+
+  void run(Batch& batch, TaskHost& /*host*/) override {
     batch.task.run.count = 1;
-    if (!reader_.confirm(*batch.task.output))
-      reader_.settle(*batch.task.output);
+    reader_.settle(*batch.task.output);
   }
 
 private:
   Reader& reader_;
 };
 
-class DecodeStep final : public Step {
+class DecodeStep final : public EndStep {
 public:
   DecodeStep(const Reader& reader, ReadStep& reading, unsigned replicas)
-      : Step("parse", replicas, Output::same_buffer), reader_(reader), reading_(reading) {}
+      : EndStep("parse", replicas, Output::same_buffer), reader_(reader), reading_(reading) {}
 
-  void run(Batch& batch, Scheduler& /*scheduler*/) override {
+  void run(Batch& batch, TaskHost& /*host*/) override {
     const CountOnExit count(batch.task, [](const Buffer& buffer) { return buffer.count; });
     reader_.decode(*batch.task.output);
     reading_.learn_from(*batch.task.output);
@@ -94,12 +117,14 @@ private:
   ReadStep& reading_;
 };
 
-class EncodeStep final : public Step {
+class EncodeStep final : public EndStep {
 public:
   EncodeStep(const Encoder& encoder, std::size_t item_size, unsigned replicas)
-      : Step("format", replicas, Output::new_buffer), encoder_(encoder), item_size_(item_size) {}
+      : EndStep("format", replicas, Output::new_buffer), encoder_(encoder), item_size_(item_size) {
+    buffer_kind = BufferKind::output;
+  }
 
-  void run(Batch& batch, Scheduler& /*scheduler*/) override {
+  void run(Batch& batch, TaskHost& /*host*/) override {
     const CountOnExit count(
         batch.task, [](const Buffer& buffer) -> std::size_t { return buffer.text.size() != 0 ? 1 : 0; });
     encoder_.encode(input_of(batch, item_size_), batch.task.output->text);
@@ -110,22 +135,24 @@ private:
   std::size_t item_size_;
 };
 
-class WriteStep final : public Step {
+class WriteStep final : public EndStep {
 public:
-  explicit WriteStep(Outlet& outlet) : Step("write", 1, Output::none), outlet_(outlet) {}
+  explicit WriteStep(Outlet& outlet) : EndStep("write", Output::none), outlet_(outlet) {}
 
-  void run(Batch& batch, Scheduler& /*scheduler*/) override { outlet_.write(batch.input->text.view()); }
+  void run(Batch& batch, TaskHost& /*host*/) override {
+    outlet_.write(batch.input->text.view(), batch.task.is_followed);
+  }
 
 private:
   Outlet& outlet_;
 };
 
-class DeliverStep final : public Step {
+class DeliverStep final : public EndStep {
 public:
   DeliverStep(Outlet& outlet, std::size_t item_size)
-      : Step("deliver", 1, Output::none), outlet_(outlet), item_size_(item_size) {}
+      : EndStep("deliver", Output::none), outlet_(outlet), item_size_(item_size) {}
 
-  void run(Batch& batch, Scheduler& /*scheduler*/) override { outlet_.deliver(input_of(batch, item_size_)); }
+  void run(Batch& batch, TaskHost& /*host*/) override { outlet_.deliver(input_of(batch, item_size_)); }
 
 private:
   Outlet& outlet_;

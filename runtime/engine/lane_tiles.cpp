@@ -4,8 +4,8 @@
 // the scalar code runs the tile again from its first stage, which finds the first failure and words its
 // message.
 
-#include "engine/clock.h"
 #include "engine/lane_trials.h"
+#include "scheduler/clock.h"
 
 #include <skc/kernel.h>
 #include <skc/lane_kernel.h>

@@ -1,18 +1,19 @@
 #pragma once
 
 #include "engine/kernel_step.h"
-#include "engine/staffing.h"
-
-#include <span>
+#include "engine/network.h"
+#include "scheduler/scheduler.h"
 
 namespace skc::rt {
 
-struct RemoteSetting {
-  const skc_program& program;
-  const Reader* reader;
-  Scheduler& scheduler;
-  std::span<KernelStep* const> kernels;
-  std::size_t first_kernel_step;
+/// The steps of a run, and who runs them.
+struct Staff {
+  Steps steps;
+  /// For each step.
+  std::vector<ReadyQueues::Crews> crews;
+  std::vector<std::unique_ptr<Worker>> workers;
+  std::optional<Pool> pool;
+  DedicatedWorkers dedicated;
 };
 
 /// Workers in other processes. Each has a Worker here, with no thread, to which the scheduler assigns batches
@@ -23,13 +24,9 @@ public:
 
   /// The program's kernels, with their replicas here and elsewhere.
   virtual const std::vector<PlacedKernel>& kernels() const = 0;
-  /// In place of the tuned template's own.
-  virtual std::unique_ptr<Staffing> make_staffing(const Steps& steps, std::size_t first_kernel_step,
-                                                  unsigned local_workers) const = 0;
-
-  virtual void start(const RemoteSetting& setting) = 0;
-  /// The worker has a new `assignment`. Safe in any thread, also after `stop`.
-  virtual void notify(Worker& worker) = 0;
+  /// Adds its workers, and a crew for each of the `kernel_steps` that has remote replicas.
+  virtual void join(Staff& staff, std::span<const std::size_t> kernel_steps) = 0;
+  virtual void start(Scheduler& scheduler, const Reader* reader) = 0;
   /// The scheduler is not called after this.
   virtual void stop() = 0;
 };

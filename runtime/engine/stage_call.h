@@ -1,7 +1,7 @@
 #pragma once
 
-#include "engine/stop.h"
 #include "formats/format.h"
+#include "scheduler/stop.h"
 
 #include <skc/kernel.h>
 

@@ -1,6 +1,6 @@
 #include "engine/stage_sampler.h"
 
-#include "engine/worker.h"
+#include "scheduler/worker.h"
 
 #include <algorithm>
 #include <numeric>
@@ -38,15 +38,13 @@ std::optional<double> mean_item_bytes(std::uint64_t bytes, std::uint64_t items) 
 
 } // namespace
 
-bool StageSampler::sample(const KernelStep& step, const Batch& batch, double interval) {
-  Worker& worker = *batch.task.worker;
+bool StageSampler::sample(const Watchdog::Sighting& task, double interval) {
+  Worker& worker = *task.worker;
   const double cpu_seconds = worker.cpu_seconds();
   const double busy_seconds = cpu_seconds - std::exchange(worker.sampled_cpu_seconds, cpu_seconds);
-  const std::size_t stage = __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED);
-  const bool has_begun = stage - step.kernel.first_stage < step.kernel.stage_count;
-  if (has_begun && program_.stages[stage].is_marked && !(batch.job && batch.job->is_setup)) {
-    samples_[stage].wall += interval;
-    samples_[stage].cpu += std::min(busy_seconds, interval);
+  if (task.stage < samples_.size() && program_.stages[task.stage].is_marked && !task.is_setup) {
+    samples_[task.stage].wall += interval;
+    samples_[task.stage].cpu += std::min(busy_seconds, interval);
   }
   return busy_seconds > 0;
 }

@@ -2,6 +2,7 @@
 
 #include "engine/kernel_step.h"
 #include "process/measurements.h"
+#include "scheduler/watchdog.h"
 
 namespace skc::rt {
 
@@ -11,9 +12,8 @@ class StageSampler {
 public:
   explicit StageSampler(const skc_program& program) : program_(program), samples_(program.stage_count) {}
 
-  /// `batch` is running `step`, and the last round of samples was `interval` seconds ago. False if its worker
-  /// has slept ever since.
-  bool sample(const KernelStep& step, const Batch& batch, double interval);
+  /// The last round of samples was `interval` seconds ago. False if the task's worker has slept ever since.
+  bool sample(const Watchdog::Sighting& task, double interval);
   std::vector<StageMeasurement> measure(const KernelStep& step, const StepTotals& totals) const;
 
 private:

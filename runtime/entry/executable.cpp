@@ -2,12 +2,12 @@
 
 #include "entry/executable.h"
 
-#include "engine/clock.h"
 #include "engine/stage_call.h"
 #include "entry/file_outlet.h"
 #include "process/crash.h"
 #include "process/progress.h"
 #include "process/whole_file.h"
+#include "scheduler/clock.h"
 
 #include <algorithm>
 #include <cstdio>
@@ -81,7 +81,7 @@ public:
         profile_(options.profile_path), trace_(options.trace_path), output_(options.output.path),
         outlet_(output_, encoder_.get()) {}
 
-  int run(net::Template shape, const Layout& layout, Allies* allies) {
+  int run(net::Template shape, const Network& network, OtherProcesses* others) {
     if (program_.bypasses_stdio)
       output_.stop_buffering();
     // What `init` made must outlast the functions that a program registers with atexit.
@@ -97,15 +97,15 @@ public:
                            options_.unordered,
                            measure,
                            options_.trace_path.has_value()};
-    if (allies != nullptr)
-      allies->enlist(layout, options_, settings);
-    Engine engine(program_, layout, settings, reader_.get(), outlet_);
+    if (others != nullptr)
+      others->join(network, options_, settings);
+    Engine engine(program_, network, settings, reader_.get(), outlet_);
     if (const auto stop = run_with_progress(engine)) {
       // A worker may be blocked in a read or deep in a later item, so none is joined.
       const bool is_quiet = engine.stages_end_within(grace_seconds);
       const int status = end_early(*stop);
-      if (allies != nullptr)
-        allies->dismiss();
+      if (others != nullptr)
+        others->dismiss();
       if (is_quiet)
         std::exit(status);
       _exit(status);
@@ -115,7 +115,7 @@ public:
     outlet_.write_rest();
     std::optional<Measurements> measurements;
     if (measure)
-      measurements = save_reports(engine.measurements(), allies);
+      measurements = save_reports(engine.measurements(), others);
     outlet_.finish();
     if (encoder_ != nullptr && !encoder_->closing_note().empty())
       say(program_, "note", encoder_->closing_note());
@@ -163,9 +163,9 @@ private:
     return stop.status;
   }
 
-  Measurements save_reports(Measurements measurements, const Allies* allies) {
-    if (allies != nullptr)
-      allies->add_to(measurements);
+  Measurements save_reports(Measurements measurements, const OtherProcesses* others) {
+    if (others != nullptr)
+      others->add_to(measurements);
     profile_.write(profile_json, measurements);
     trace_.write(trace_json, measurements);
     return measurements;
@@ -183,8 +183,8 @@ private:
 
 } // namespace
 
-int run_executable(const skc_program& program, net::Template shape, const Layout& layout,
-                   std::span<const char* const> arguments, Allies* allies) {
+int run_executable(const skc_program& program, net::Template shape, const Network& network,
+                   std::span<const char* const> arguments, OtherProcesses* others) {
   try {
     const Options options = parse_options(program, arguments);
     if (options.help) {
@@ -195,7 +195,7 @@ int run_executable(const skc_program& program, net::Template shape, const Layout
     const SignalStack signal_stack;
     report_crashes(program.name, describe_crash, await_earlier_items);
     spare_address_space();
-    return Executable(program, options).run(shape, layout, allies);
+    return Executable(program, options).run(shape, network, others);
   } catch (const UsageError& error) {
     say(program, "error", error.what());
     return 2;
@@ -209,7 +209,7 @@ int run_executable(const skc_program& program, net::Template shape, const Layout
 
 } // namespace skc::rt
 
-int skc::net::run(const skc_program& program, Template shape, const Node& network, int argc, char** argv) {
-  return rt::run_executable(program, shape, rt::Layout(network), {argv + std::min(argc, 1), argv + argc},
+int skc::net::run(const skc_program& program, Template shape, const Node& root, int argc, char** argv) {
+  return rt::run_executable(program, shape, rt::Network(root), {argv + std::min(argc, 1), argv + argc},
                             nullptr);
 }

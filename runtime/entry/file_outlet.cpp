@@ -19,8 +19,30 @@ void FileOutlet::deliver(ItemSpan items) {
   output_.write_buffered(text_.view());
 }
 
-void FileOutlet::write(std::string_view text) {
+void FileOutlet::write(std::string_view text, bool more_follows) {
+  // Beyond these, a system call costs less than the copy that would save it.
+  constexpr std::size_t longest_held_text = 16 << 10;
+  constexpr std::size_t most_held = 64 << 10;
+  const std::lock_guard lock(writing_);
   write_header();
+  const bool is_short = text.size() <= longest_held_text;
+  if (is_short)
+    held_.append(text);
+  if (!is_short || !more_follows || held_.size() >= most_held)
+    release_held();
+  if (!is_short)
+    output_.write(text);
+}
+
+void FileOutlet::write_held() {
+  // A thread that is writing may be blocked for long.
+  if (const std::unique_lock lock(writing_, std::try_to_lock); lock)
+    release_held();
+}
+
+void FileOutlet::release_held() {
+  const std::string_view text = held_.view();
+  held_.clear();
   output_.write(text);
 }
 

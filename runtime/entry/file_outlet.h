@@ -3,6 +3,8 @@
 #include "engine/outlet.h"
 #include "process/output.h"
 
+#include <mutex>
+
 namespace skc::rt {
 
 /// Writes items, formatted, to the program's output.
@@ -14,7 +16,8 @@ public:
 
   void deliver(ItemSpan items) override;
   const Encoder* encoder() const override { return encoder_; }
-  void write(std::string_view text) override;
+  void write(std::string_view text, bool more_follows) override;
+  void write_held() override;
   void flush() override { output_.flush(); }
   void poll() override;
 
@@ -24,12 +27,16 @@ public:
 
 private:
   void write_header();
+  void release_held();
 
   Output& output_;
   const Encoder* encoder_;
   /// Until it is written.
   std::string header_;
   Bytes text_;
+  /// Not in stdio's buffer, which a child that a stage forks would write again.
+  Bytes held_;
+  std::mutex writing_;
 };
 
 } // namespace skc::rt

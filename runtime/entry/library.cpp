@@ -98,7 +98,7 @@ struct Stream {
       : admission_(library, options), input_(input_type(library)), outlet_(output_type(library), callback) {
     if (input_ != nullptr)
       queue_.emplace(*input_, std::min(largest_queue, admission_.engine_options().max_memory / 4));
-    engine_.emplace(*library.program, admission_.layout(), admission_.engine_options(),
+    engine_.emplace(*library.program, admission_.network(), admission_.engine_options(),
                     queue_ ? &*queue_ : nullptr, outlet_);
     watcher_ = std::thread([this] { watch(); });
   }
@@ -171,7 +171,7 @@ skc_status run_array(Library& library, const void* options, const void* items, s
     const Admission admission(library, options);
     collected = std::make_unique<Buffer>();
     Collector collector(output_type(library), *collected);
-    Engine engine(*library.program, admission.layout(), admission.engine_options(),
+    Engine engine(*library.program, admission.network(), admission.engine_options(),
                   reader ? &*reader : nullptr, collector);
     if (const std::optional<Stop> stop = engine.run())
       throw error_of(*stop);

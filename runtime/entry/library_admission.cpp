@@ -44,12 +44,12 @@ namespace skc::net {
 
 struct NetworkSlot {
   Template shape = Template::tuned;
-  std::optional<rt::Layout> layout;
+  std::optional<rt::Network> network;
 };
 
 void set_network(NetworkSlot& slot, Template shape, const Node& network) {
   slot.shape = shape;
-  slot.layout.emplace(network);
+  slot.network.emplace(network);
 }
 
 /// What all runs of one program share. It is never freed, since the program's globals point into it.
@@ -159,8 +159,8 @@ Admission::~Admission() {
   --shared_.runs;
 }
 
-const Layout& Admission::layout() const {
-  return *shared_.network.layout;
+const Network& Admission::network() const {
+  return *shared_.network.network;
 }
 
 } // namespace skc::rt

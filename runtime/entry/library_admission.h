@@ -28,7 +28,7 @@ public:
   Admission& operator=(const Admission&) = delete;
   ~Admission();
 
-  const Layout& layout() const;
+  const Network& network() const;
   const EngineOptions& engine_options() const { return engine_options_; }
 
 private:

@@ -1,6 +1,6 @@
 #include "mpi/link.h"
 
-#include "engine/clock.h"
+#include "scheduler/clock.h"
 
 #include <mpi.h>
 
@@ -26,8 +26,8 @@ constexpr double shortest_sleep = 20e-6;
 constexpr double relaxed_sleep = 600e-6;
 constexpr double longest_sleep = 2e-3;
 /// Each poll costs CPU, so a rank that has been idle for long polls less often still.
-constexpr double lull_seconds = 0.5;
-constexpr double sleep_in_lull = 8e-3;
+constexpr double long_silence = 0.5;
+constexpr double sleep_in_long_silence = 8e-3;
 /// A large message moves only while both of its ends poll.
 constexpr double longest_sleep_in_transfer = 200e-6;
 
@@ -186,7 +186,7 @@ void Link::pause(Pace pace) {
   const double shortest = pace == Pace::relaxed && !is_receiving ? relaxed_sleep : shortest_sleep;
   const double silence = wall_seconds() - state.last_event;
   const double longest = is_receiving || !state.sending.empty() ? longest_sleep_in_transfer
-                         : silence > lull_seconds               ? sleep_in_lull
+                         : silence > long_silence               ? sleep_in_long_silence
                                                                 : longest_sleep;
   const double seconds = std::min(std::max(silence * lateness, shortest), longest);
   std::unique_lock lock(state.mutex);

@@ -57,7 +57,7 @@ char* MessageReader::advance(std::size_t size, std::size_t alignment) {
   if (start > bytes_.size() || size > bytes_.size() - start)
     throw Failure("a message from another rank ends too early; run the same executable on every rank");
   position_ = start + size;
-  return bytes_.data() + start;
+  return const_cast<char*>(bytes_.data()) + start;
 }
 
 std::string_view MessageReader::take_text() {
@@ -71,14 +71,15 @@ std::optional<Stop> MessageReader::take_stop() {
   return Stop{take<int>(), std::string(take_text())};
 }
 
-ItemSpan MessageReader::take_items(const skc_type* type) {
-  const auto count = take<std::size_t>();
+void MessageReader::take_items_into(Buffer& buffer, const skc_type* type) {
+  const auto count = buffer.count = take<std::size_t>();
   if (count == 0)
-    return {};
-  const auto* origins = reinterpret_cast<const Origin*>(advance(count * sizeof(Origin), alignof(Origin)));
-  char* const items = advance(count * type->size, Bytes::alignment);
-  point_arrays_in(items, count, *type);
-  return {items, origins, count};
+    return;
+  buffer.origins.append({advance(count * sizeof(Origin), alignof(Origin)), count * sizeof(Origin)});
+  buffer.items.append({advance(count * type->size, Bytes::alignment), count * type->size});
+  point_arrays_in(buffer.items.data(), count, *type);
+  if (type->has_sequences)
+    buffer.text.swap(owner_);
 }
 
 void MessageReader::point_arrays_in(char* values, std::size_t count, const skc_type& type) {

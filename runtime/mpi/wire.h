@@ -1,8 +1,8 @@
 // What ranks say to each other. All run the same executable, so values travel as their bytes.
 #pragma once
 
-#include "engine/stop.h"
 #include "memory/buffer.h"
+#include "scheduler/batch.h"
 
 #include <skc/types.h>
 
@@ -17,7 +17,7 @@ enum class Subject : std::uint64_t {
   task,
   /// To rank 0: a PieceHead, a stop or none, items, and in the last piece what each stage has sent.
   piece,
-  /// From rank 0: a seat's number. One of its pieces has been handed on, so it may send another.
+  /// From rank 0: a slot's number. One of its pieces has been handed on, so it may send another.
   credit,
   /// From rank 0, to time the link. The answer is empty.
   echo,
@@ -25,30 +25,26 @@ enum class Subject : std::uint64_t {
   farewell,
 };
 
-enum class Section : std::uint64_t { items, start, release, end };
-
 struct TaskHead {
-  std::uint64_t seat;
+  std::uint64_t slot;
   std::uint64_t kernel;
-  Section section;
-  /// Whose section it is.
-  std::uint64_t stage;
+  /// For Section::items, the task is the items that follow.
+  Job job;
   /// How many tasks may compute at once on the rank. Zero if this one is not counted among them.
   std::uint64_t cores;
-  std::uint64_t piece_bytes;
-  double batch_seconds;
+  BatchSize size;
 };
 
 struct PieceHead {
-  std::uint64_t seat;
-  std::uint64_t is_last;
+  std::uint64_t slot;
+  std::uint64_t is_last = 0;
   /// In the last piece: how many of the task's items were run. Rank 0 deals out the others again.
-  std::uint64_t items_taken;
+  std::uint64_t items_taken = 0;
   /// Of the item that stopped the stream. Only rank 0 knows the input's names.
-  Origin stop_origin;
+  Origin stop_origin = 0;
   /// Spent in the kernel since the piece before.
-  double seconds;
-  double cpu_seconds;
+  double seconds = 0;
+  double cpu_seconds = 0;
 };
 
 struct Message {
@@ -83,7 +79,9 @@ private:
 /// Takes the parts of a message in the order in which they were put. Throws Failure if it ends too early.
 class MessageReader {
 public:
-  explicit MessageReader(const Message& message) : bytes_(*message.bytes) { subject = take<Subject>(); }
+  explicit MessageReader(const Message& message) : owner_(*message.bytes), bytes_(owner_.view()) {
+    subject = take<Subject>();
+  }
 
   template <class Value>
   Value take() {
@@ -93,8 +91,9 @@ public:
   }
   std::string_view take_text();
   std::optional<Stop> take_stop();
-  /// The items and their arrays stay in the message. Each array is followed by a NUL.
-  ItemSpan take_items(const skc_type* type);
+  /// Into an empty buffer, which takes over the message's bytes if the items' arrays lie there. Each array is
+  /// followed by a NUL.
+  void take_items_into(Buffer& buffer, const skc_type* type);
 
   Subject subject;
 
@@ -102,7 +101,8 @@ private:
   char* advance(std::size_t size, std::size_t alignment);
   void point_arrays_in(char* values, std::size_t count, const skc_type& type);
 
-  const Bytes& bytes_;
+  Bytes& owner_;
+  std::string_view bytes_;
   std::size_t position_ = 0;
 };
 

@@ -13,7 +13,7 @@
 using namespace toy;
 using skc::net::Template;
 using skc::rt::EngineOptions;
-using skc::rt::Layout;
+using skc::rt::Network;
 
 namespace {
 
@@ -57,8 +57,8 @@ Body random_body(std::mt19937& random) {
   };
 }
 
-std::vector<Layout> random_parts(Program& program, std::mt19937& random, int depth) {
-  std::vector<Layout> parts;
+std::vector<Network> random_parts(Program& program, std::mt19937& random, int depth) {
+  std::vector<Network> parts;
   for (auto count = 1 + random() % 2; count > 0; --count)
     if (depth > 0 && random() % 3 != 0) {
       const auto width = static_cast<unsigned>(random() % 4);
@@ -75,13 +75,13 @@ TEST_CASE("any nesting keeps the sequential order, at any width and in any memor
   for (unsigned seed = 0; seed < 40; ++seed) {
     std::mt19937 random(seed);
     Program program;
-    Layout source = program.seq(count_to(seed < 2 ? seed : 3000));
-    const Layout layout = Program::pipe({source, Program::pipe(random_parts(program, random, 2))});
+    Network source = program.seq(count_to(seed < 2 ? seed : 3000));
+    const Network network = Program::pipe({source, Program::pipe(random_parts(program, random, 2))});
     const std::vector<Item> expected = program.sequential_output();
     for (const Template shape : both_templates) {
       CAPTURE(seed);
       const EngineOptions options{shape, 1 + seed % 5, seed % 2 == 0 ? std::size_t{1} : std::size_t{1} << 24};
-      CHECK(!program.run(layout, options));
+      CHECK(!program.run(network, options));
       CHECK(program.output == expected);
     }
   }
@@ -91,7 +91,7 @@ TEST_CASE("the first failure in stream order wins, and all before it is delivere
   for (const Template shape : both_templates) {
     std::atomic<bool> later_item_failed = false;
     Program program;
-    const Layout layout = Program::pipe(
+    const Network network = Program::pipe(
         {program.seq(count_to(100'000)), Program::farm({program.seq([&](Item item, const Emit& emit) {
            if (item == 700)
              eventually([&] { return later_item_failed.load(); });
@@ -101,7 +101,7 @@ TEST_CASE("the first failure in stream order wins, and all before it is delivere
              skc_fail("no %d", static_cast<int>(item));
            emit(item);
          })})});
-    const auto stop = program.run(layout, {shape, 3});
+    const auto stop = program.run(network, {shape, 3});
     REQUIRE(stop);
     CHECK(later_item_failed);
     CHECK(stop->message == "item 701: stage Toy: no 700");
@@ -112,13 +112,13 @@ TEST_CASE("the first failure in stream order wins, and all before it is delivere
 TEST_CASE("a failure ends a source that would never end") {
   for (const Template shape : both_templates) {
     Program program;
-    const Layout layout =
+    const Network network =
         Program::pipe({program.seq(count_to(UINT64_MAX)), program.seq([](Item item, const Emit& emit) {
                          if (item == 50'000)
                            skc_fail("enough");
                          emit(item);
                        })});
-    CHECK(program.run(layout, {shape, 2}));
+    CHECK(program.run(network, {shape, 2}));
     CHECK(program.output == first_numbers(50'000));
   }
 }
@@ -130,7 +130,7 @@ TEST_CASE("slow items that follow many cheap ones are shared among all workers")
     std::atomic<unsigned> arrived = 0;
     std::atomic<unsigned> met = 0;
     Program program;
-    const Layout layout =
+    const Network network =
         Program::pipe({program.seq(count_to(cheap + workers)),
                        Program::farm({program.seq(pass_on), program.seq([&](Item item, const Emit& emit) {
                                         if (item >= cheap) {
@@ -139,7 +139,7 @@ TEST_CASE("slow items that follow many cheap ones are shared among all workers")
                                         }
                                         emit(item);
                                       })})});
-    CHECK(!program.run(layout, {shape, workers}));
+    CHECK(!program.run(network, {shape, workers}));
     CHECK(met == workers);
     CHECK(program.output == first_numbers(cheap + workers));
   }
@@ -151,12 +151,13 @@ TEST_CASE("what a source has emitted is delivered while it waits, even with one 
     bool arrived_in_time = false;
     Program program;
     program.on_delivery = [&] { delivered = program.output.size(); };
-    const Layout layout = Program::pipe({program.seq([&](Item, const Emit& emit) {
-                                           count_to(30'001)(0, emit);
-                                           arrived_in_time = eventually([&] { return delivered == 30'001; });
-                                         }),
-                                         Program::farm({program.seq(pass_on)})});
-    CHECK(!program.run(layout, {shape, 1}));
+    const Network network = Program::pipe({program.seq([&](Item, const Emit& emit) {
+                                             count_to(30'001)(0, emit);
+                                             arrived_in_time =
+                                                 eventually([&] { return delivered == 30'001; });
+                                           }),
+                                           Program::farm({program.seq(pass_on)})});
+    CHECK(!program.run(network, {shape, 1}));
     CHECK(arrived_in_time);
   }
 }
@@ -167,7 +168,7 @@ TEST_CASE("a farm never runs more replicas than its written width") {
     std::atomic<int> too_many = 0;
     std::atomic<bool> was_full = false;
     Program program;
-    const Layout layout = Program::pipe(
+    const Network network = Program::pipe(
         {program.seq(count_to(40)), Program::farm({program.seq([&](Item item, const Emit& emit) {
                                                     const int now = ++inside;
                                                     too_many += now > 3 ? 1 : 0;
@@ -179,7 +180,7 @@ TEST_CASE("a farm never runs more replicas than its written width") {
                                                     emit(item);
                                                   })},
                                                   3)});
-    CHECK(!program.run(layout, {shape, 8}));
+    CHECK(!program.run(network, {shape, 8}));
     CHECK(was_full);
     CHECK(too_many == 0);
   }
@@ -189,9 +190,9 @@ TEST_CASE("one item that makes a million others stays within the memory budget")
   constexpr std::size_t budget = 256 << 10;
   for (const Template shape : both_templates) {
     Program program;
-    const Layout layout =
+    const Network network =
         Program::pipe({program.seq(count_to(1)), Program::farm({program.seq(count_to(1'000'000))})});
-    CHECK(!program.run(layout, {shape, 2, budget}));
+    CHECK(!program.run(network, {shape, 2, budget}));
     CHECK(program.output == first_numbers(1'000'000));
     CHECK(program.measurements.peak_bytes_in_flight < 2 * budget);
   }
@@ -202,13 +203,13 @@ TEST_CASE("unordered results pass a slow item, and none is lost") {
     std::atomic<bool> has_output = false;
     Program program;
     program.on_delivery = [&] { has_output = true; };
-    const Layout layout = Program::pipe(
+    const Network network = Program::pipe(
         {program.seq(count_to(100)), Program::farm({program.seq([&](Item item, const Emit& emit) {
            if (item == 0)
              eventually([&] { return has_output.load(); });
            emit(item);
          })})});
-    CHECK(!program.run(layout, {shape, 2, 1 << 20, true}));
+    CHECK(!program.run(network, {shape, 2, 1 << 20, true}));
     CHECK(program.output.front() != 0);
     std::ranges::sort(program.output);
     CHECK(program.output == first_numbers(100));

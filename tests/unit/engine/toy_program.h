@@ -24,35 +24,35 @@ public:
   Program() { current = this; }
   ~Program() override { current = nullptr; }
 
-  skc::rt::Layout seq(Body body) {
+  skc::rt::Network seq(Body body) {
     const std::size_t index = bodies_.size();
     bodies_.push_back(std::move(body));
     skc_stage& stage = stages_.emplace_back();
     stage.label = stage.fingerprint = "Toy";
     stage.input = index == 0 ? nullptr : &item_type;
     stage.output = &item_type;
-    return skc::rt::Layout(skc::net::seq(
+    return skc::rt::Network(skc::net::seq(
         kernels_.emplace_back(skc_kernel{run_kernel, index, 1, 1, true, index != 0, false, false})));
   }
 
-  static skc::rt::Layout pipe(std::vector<skc::rt::Layout> parts) {
-    skc::rt::Layout layout(skc::net::pipe({}));
-    layout.parts = std::move(parts);
-    return layout;
+  static skc::rt::Network pipe(std::vector<skc::rt::Network> parts) {
+    skc::rt::Network network(skc::net::pipe({}));
+    network.parts = std::move(parts);
+    return network;
   }
 
-  static skc::rt::Layout farm(std::vector<skc::rt::Layout> parts, unsigned width = 0) {
-    skc::rt::Layout layout(skc::net::farm(width, {}));
-    layout.parts = std::move(parts);
-    return layout;
+  static skc::rt::Network farm(std::vector<skc::rt::Network> parts, unsigned width = 0) {
+    skc::rt::Network network(skc::net::farm(width, {}));
+    network.parts = std::move(parts);
+    return network;
   }
 
-  std::optional<skc::rt::Stop> run(const skc::rt::Layout& layout, const skc::rt::EngineOptions& options) {
+  std::optional<skc::rt::Stop> run(const skc::rt::Network& network, const skc::rt::EngineOptions& options) {
     skc_program program{};
     program.stages = stages_.data();
     program.stage_count = stages_.size();
     output.clear();
-    skc::rt::Engine engine(program, layout, options, nullptr, *this);
+    skc::rt::Engine engine(program, network, options, nullptr, *this);
     auto stop = engine.run();
     if (!stop)
       measurements = engine.measurements();

@@ -1,0 +1,133 @@
+#include "mpi/other_rank.h"
+
+#include "engine/stage_call.h"
+#include "mpi/handshake.h"
+#include "mpi/slot_runner.h"
+#include "process/crash.h"
+#include "process/descriptor.h"
+#include "scheduler/clock.h"
+
+#include <array>
+#include <cstdio>
+#include <fcntl.h>
+#include <unistd.h>
+
+namespace skc::rt::mpi {
+namespace {
+
+/// After an echo another is likely, and a sleep would be timed with it.
+constexpr double seconds_awake_after_echo = 5e-3;
+
+/// While it lives, what this process prints is dropped.
+class Silence {
+public:
+  Silence() {
+    const Descriptor nowhere(open("/dev/null", O_WRONLY | O_CLOEXEC));
+    for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+      kept_[stream] = Descriptor(fcntl(stream, F_DUPFD_CLOEXEC, 0));
+      dup2(nowhere.get(), stream);
+    }
+  }
+  Silence(const Silence&) = delete;
+  Silence& operator=(const Silence&) = delete;
+  ~Silence() {
+    std::fflush(nullptr);
+    for (const int stream : {STDOUT_FILENO, STDERR_FILENO})
+      dup2(kept_[stream].get(), stream);
+  }
+
+private:
+  std::array<Descriptor, STDERR_FILENO + 1> kept_;
+};
+
+std::string on_this_rank;
+
+std::size_t describe_crash(std::span<char> text) {
+  std::size_t length = 0;
+  const auto add = [&](std::string_view part) {
+    length += part.copy(text.data() + length, text.size() - length);
+  };
+  add(on_this_rank);
+  if (const StageCall* call = StageCall::current()) {
+    add(" in ");
+    length += call->describe(text.subspan(length));
+  }
+  if (const std::string_view place = SlotRunner::place_of_current_task(); !place.empty()) {
+    add(", in the batch that begins at ");
+    add(place);
+  }
+  return length;
+}
+
+/// Rank 0 does all the printing for `init`, and for a wrong call.
+void prepare(Link& link, const skc_program& program, const Network& network,
+             std::span<const char* const> arguments, Arena& made_by_init) {
+  try {
+    const Options options = parse_options(program, arguments);
+    const Greeting greeting = introduce(program, network, options);
+    const Silence silence;
+    greet(link, greeting, options.help ? Stop{2, "it was given --help"} : run_init(program, made_by_init));
+  } catch (const UsageError& error) {
+    greet(link, {}, Stop{2, error.what()});
+  }
+}
+
+void run_tasks(OtherRank& other_rank) {
+  Link& link = other_rank.link;
+  // Never freed, since a runner may be deep in an item when the rank is dismissed.
+  static auto& runners = *new std::map<std::uint64_t, SlotRunner>;
+  for (double awake_until = 0;;) {
+    std::optional<Message> message = link.poll();
+    const double now = wall_seconds();
+    if (!message) {
+      for (auto& [slot, runner] : runners)
+        runner.watch(now);
+      other_rank.cores.admit_overdue(now);
+      link.pause(now < awake_until                  ? Link::Pace::racing
+                 : other_rank.cores.are_all_taken() ? Link::Pace::relaxed
+                                                    : Link::Pace::prompt);
+      continue;
+    }
+    MessageReader reader(*message);
+    if (reader.subject == Subject::task) {
+      const std::uint64_t slot = reader.take<TaskHead>().slot;
+      runners.try_emplace(slot, other_rank, slot).first->second.take(std::move(*message));
+    } else if (reader.subject == Subject::credit) {
+      runners.at(reader.take<std::uint64_t>()).take_credit();
+    } else if (reader.subject == Subject::echo) {
+      link.post(MessageWriter(0, Subject::echo).finish());
+      awake_until = now + seconds_awake_after_echo;
+    } else {
+      return;
+    }
+  }
+}
+
+} // namespace
+
+void serve(Link& link, const skc_program& program, const Network& network,
+           std::span<const char* const> arguments) {
+  on_this_rank = "on rank " + std::to_string(link.rank());
+  const SignalStack signal_stack;
+  report_crashes(program.name, describe_crash);
+  Arena made_by_init;
+  OtherRank other_rank{program, place_kernels(network), link};
+  const auto give_up = [&](const char* cause) {
+    std::fprintf(stderr, "%s: error: %s: %s\n", program.name, on_this_rank.c_str(), cause);
+    _exit(1);
+  };
+  try {
+    prepare(link, program, network, arguments, made_by_init);
+    run_tasks(other_rank);
+    std::fflush(nullptr);
+    link.close(MessageWriter(0, Subject::farewell).finish());
+  } catch (const Failure& failure) {
+    give_up(failure.what());
+  } catch (const std::bad_alloc&) {
+    give_up("out of memory");
+  }
+  // Rank 0's status is the job's, and only there do the functions run that `init` gave to atexit.
+  _exit(0);
+}
+
+} // namespace skc::rt::mpi

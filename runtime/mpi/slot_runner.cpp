@@ -1,0 +1,152 @@
+#include "mpi/slot_runner.h"
+
+#include "engine/engine.h"
+#include "process/crash.h"
+
+#include <system_error>
+#include <utility>
+
+namespace skc::rt::mpi {
+namespace {
+
+constexpr unsigned most_pieces_on_their_way = 3;
+/// A task that waits for credit for longer than this lends its core.
+constexpr std::chrono::milliseconds usual_wait{2};
+
+thread_local const SlotRunner* current_runner = nullptr;
+
+double patience_of(const TaskHead& head) {
+  return std::max(4 * head.size.seconds, 10e-3);
+}
+
+} // namespace
+
+SlotRunner::SlotRunner(OtherRank& rank, std::uint64_t slot) : rank_(rank), slot_(slot) {
+  const int error = worker_.start(stack_bytes_for(rank.program), [this] {
+    const SignalStack signal_stack;
+    current_runner = this;
+    for (;;) {
+      worker_.wait(false);
+      run_task();
+    }
+  });
+  if (error != 0)
+    throw Failure("cannot start a thread: " + std::generic_category().message(error) +
+                  "; lower -j, or raise the limits on processes and memory");
+}
+
+std::string_view SlotRunner::place_of_current_task() {
+  return current_runner != nullptr ? current_runner->place_ : std::string_view();
+}
+
+void SlotRunner::take(Message task) {
+  const std::lock_guard lock(mutex_);
+  MessageReader reader(task);
+  head_ = reader.take<TaskHead>();
+  place_ = reader.take_text();
+  const KernelSetting setting{rank_.program, nullptr, nullptr, false};
+  step_ = &steps_.try_emplace(head_.kernel, setting, PlacedKernel{rank_.kernels[head_.kernel].kernel})
+               .first->second;
+  input_.clear();
+  reader.take_items_into(input_, step_->input_type);
+
+  batch_ = {};
+  if (head_.job.section != Section::items)
+    batch_.job = head_.job;
+  else
+    batch_.input = &input_;
+  Task& started = batch_.task;
+  started.worker = &worker_;
+  started.output = &output_;
+  started.size = head_.size;
+  started.quota = SIZE_MAX;
+  started.run.in_count = started.run.limit = batch_.end = items_taken_ = input_.count;
+  open_output();
+  if (head_.cores != 0)
+    rank_.cores.request(worker_, head_.cores);
+  else
+    worker_.wake();
+}
+
+void SlotRunner::take_credit() {
+  const std::lock_guard lock(mutex_);
+  --pieces_on_their_way_;
+  credited_.notify_one();
+}
+
+void SlotRunner::watch(double now) {
+  const std::lock_guard lock(mutex_);
+  if (!due_ || now < *due_)
+    return;
+  due_ = now + patience_of(head_);
+  Task& task = batch_.task;
+  if (step_->kernel.is_divisible)
+    __atomic_store_n(&task.run.limit, 0, __ATOMIC_RELAXED);
+  if (pieces_on_their_way_ < most_pieces_on_their_way &&
+      __atomic_load_n(&task.run.count, __ATOMIC_ACQUIRE) > task.published)
+    rank_.link.post(write_piece({slot_}).finish());
+}
+
+void SlotRunner::run_task() {
+  Task& task = batch_.task;
+  timer_.start(task.stretch);
+  {
+    const std::lock_guard lock(mutex_);
+    due_ = task.stretch.start + patience_of(head_);
+  }
+  step_->run_to_end(batch_, *this);
+  timer_.stop(task.stretch);
+
+  const std::lock_guard lock(mutex_);
+  due_.reset();
+  MessageWriter piece = write_piece(
+      {slot_, true, items_taken_, task.run.origin, task.stretch.seconds, task.stretch.cpu_seconds});
+  for (std::size_t position = 0; position < step_->kernel.stage_count; ++position)
+    piece.put(step_->take_count_of_sent(position));
+  rank_.link.post(piece.finish());
+  if (head_.cores != 0)
+    rank_.cores.release();
+}
+
+void SlotRunner::open_output() {
+  output_.clear();
+  batch_.task.run.count = batch_.task.published = 0;
+}
+
+/// With the items that have been stored and not yet sent.
+MessageWriter SlotRunner::write_piece(PieceHead head) {
+  Task& task = batch_.task;
+  const std::size_t first = std::exchange(task.published, __atomic_load_n(&task.run.count, __ATOMIC_ACQUIRE));
+  MessageWriter piece(0, Subject::piece);
+  piece.put(head).put_stop(head.is_last ? task.stop : std::nullopt);
+  piece.put_items(output_.span(first, task.published, step_->output_type->size), step_->output_type);
+  if (!head.is_last)
+    ++pieces_on_their_way_;
+  return piece;
+}
+
+bool SlotRunner::flush(Batch& batch) {
+  Stretch& stretch = batch.task.stretch;
+  timer_.stop(stretch);
+  std::unique_lock lock(mutex_);
+  const auto has_credit = [&] { return pieces_on_their_way_ < most_pieces_on_their_way; };
+  if (!credited_.wait_for(lock, usual_wait, has_credit)) {
+    if (head_.cores != 0)
+      rank_.cores.release();
+    credited_.wait(lock, has_credit);
+    if (head_.cores != 0)
+      rank_.cores.seize();
+  }
+  rank_.link.post(write_piece({slot_, false, 0, 0, stretch.seconds, stretch.cpu_seconds}).finish());
+  open_output();
+  timer_.start(stretch);
+  return true;
+}
+
+bool SlotRunner::may_continue(Batch& /*batch*/, std::size_t item) {
+  if (item != 0)
+    items_taken_ = std::min(items_taken_, item);
+  return item == 0;
+}
+
+} // namespace skc::rt::mpi

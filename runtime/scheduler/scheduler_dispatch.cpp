@@ -1,0 +1,154 @@
+// Who runs what next. All of this runs under the scheduler's lock.
+
+#include "scheduler/scheduler.h"
+
+namespace skc::rt {
+
+/// Starts all that can start, earliest first. Whatever may make a start possible is followed by a call of
+/// this.
+void Scheduler::dispatch() {
+  if (is_over_)
+    return;
+  if (stream_.first() == nullptr && next_job_ == jobs_.size())
+    return conclude(std::nullopt);
+  if (stream_.first() == nullptr) {
+    Batch& batch = new_batch(jobs_[next_job_].step);
+    batch.job = jobs_[next_job_++];
+    insert_before(nullptr, batch, 0);
+    queues_.add(batch);
+  }
+  if (stream_.first()->state == Batch::State::stopped)
+    return conclude(std::move(stream_.first()->task.stop));
+  if (pool_ != nullptr && pool_->throttle.is_closed() != has_narrow_limits_)
+    apply_limits();
+
+  while (paused_.top() != nullptr && has_room(*paused_.top()))
+    resume(*paused_.top());
+  for (;;) {
+    // A worker that is due back will take the first batch. One more would only compete with it for a core.
+    if (pool_ != nullptr)
+      pool_->is_first_overdue =
+          tick_ - stream_.first()->born_tick >= overdue_ticks && fresh_tasks_[0] + fresh_tasks_[1] == 0;
+    Post* const post = queues_.next();
+    if (post == nullptr || !has_room(*post->offer))
+      return;
+    if (!run_at_once(*post->offer))
+      start_task(*post);
+  }
+}
+
+bool Scheduler::has_room(const Batch& batch) const {
+  return steps_[batch.step]->output == Step::Output::none ||
+         budget_.allows(batch, buffers_.bytes_in_flight());
+}
+
+bool Scheduler::run_at_once(Batch& batch) {
+  Step& step = *steps_[batch.step];
+  if (!step.has_shortcut)
+    return false;
+  if (batch.input != nullptr) {
+    if (!step.run_at_once(*batch.input, batch_size_))
+      return false;
+    queues_.remove(batch);
+    ++batch.step;
+    note_progress(batch);
+    queues_.add(batch);
+    return true;
+  }
+  SharedBuffer& buffer = buffers_.acquire(step.buffer_kind, 0);
+  const std::optional<std::size_t> bytes = step.run_at_once(buffer, batch_size_);
+  if (bytes) {
+    buffers_.recount(buffer, *bytes);
+    batch.task = {};
+    batch.task.output = &buffer;
+    batch.born_tick = tick_;
+    publish(batch, 1, *bytes);
+    batch.task.output = nullptr;
+  }
+  buffers_.release(&buffer);
+  return bytes.has_value();
+}
+
+/// Cuts a batch's worth of items off the front of the post's offer, and has them run.
+void Scheduler::start_task(Post& post) {
+  Batch& waiting = *post.offer;
+  const Step& step = *steps_[waiting.step];
+  std::size_t items = step.pace.items_to_take(step.grain);
+  if (waiting.single_items != 0) {
+    --waiting.single_items;
+    items = step.grain;
+  }
+  const bool is_cut = waiting.size() > items + items / 2;
+  Batch& batch = is_cut ? new_part_of(waiting, waiting.begin, waiting.begin + items) : waiting;
+  Task& task = batch.task = Task{};
+  // The crew may ask where the batch stands, so it is asked about the one that is in the stream.
+  queues_.engage(post, waiting, task);
+  // A helper's own batch cannot go on until this one is done.
+  if ((task.interrupted = std::exchange(task.worker->batch, &batch)) != nullptr) {
+    paused_.remove(*task.interrupted);
+    task.interrupted->state = Batch::State::helping;
+  }
+  batch.state = Batch::State::running;
+  if (is_cut) {
+    batch.born_tick = waiting.born_tick;
+    waiting.is_remainder = true;
+    insert_before(&waiting, batch, batch.bytes);
+    queues_.share_out(waiting);
+  } else {
+    queues_.remove(batch);
+    note_progress(batch);
+  }
+  task.started_tick = tick_;
+  task.run.stage = SIZE_MAX;
+  task.is_followed = batch.next != nullptr && batch.next->input != nullptr;
+  task.run.in_count = task.run.limit = batch.size();
+  ++costs_.tasks;
+  resume(batch);
+}
+
+void Scheduler::pause(Batch& batch) {
+  batch.state = Batch::State::paused;
+  paused_.push(batch);
+  if (batch.task.worker->crew == pool_)
+    pool_->set_helper(batch, true);
+  if (batch.is_cancelled)
+    resume(batch);
+}
+
+void Scheduler::resume(Batch& batch) {
+  Step& step = *steps_[batch.step];
+  Task& task = batch.task;
+  if (batch.state == Batch::State::paused)
+    paused_.remove(batch);
+  if (step.output == Step::Output::new_buffer) {
+    task.output = &buffers_.acquire(step.buffer_kind, step.last_output_bytes);
+  } else if (step.output == Step::Output::same_buffer) {
+    task.output = batch.input;
+    ++task.output->users;
+  }
+  task.quota = step.pace.items_to_make();
+  task.size = batch_size_;
+  task.is_unwinding = batch.is_cancelled;
+  task.resumed_tick = tick_;
+  batch.state = Batch::State::running;
+  if (task.worker->crew == pool_) {
+    pool_->set_helper(batch, false);
+    pool_->throttle.note_start();
+    ++fresh_tasks_[tick_ % 2];
+  }
+  note_activity();
+  assign(*task.worker, &batch);
+}
+
+void Scheduler::assign(Worker& worker, Batch* batch) {
+  worker.is_idle = false;
+  worker.assignment = batch;
+  worker.next_to_wake = std::exchange(to_wake_, &worker);
+}
+
+void Scheduler::rest(Worker& worker) {
+  worker.is_idle = true;
+  worker.crew->rest(worker);
+}
+
+} // namespace skc::rt

@@ -1,0 +1,191 @@
+// A worker's side: running tasks, and handing on what they make.
+
+#include "scheduler/scheduler.h"
+
+namespace skc::rt {
+
+void Scheduler::work(Worker& worker) {
+  try {
+    execute(*worker.assignment);
+    Lock lock(*this);
+    finish(*worker.batch);
+    serve(worker, nullptr, lock);
+  } catch (const std::bad_alloc&) {
+    // Not even the scheduler's own records could be had, so the stream cannot be ended in order.
+    abort({1, "out of memory"});
+  }
+}
+
+/// Runs what the worker is handed, until that is its `paused` batch or its dismissal.
+void Scheduler::serve(Worker& worker, Batch* paused, Lock& lock) {
+  while (paused != nullptr || !is_dismissing_) {
+    if (paused != nullptr)
+      pause(*paused);
+    else
+      rest(worker);
+    dispatch();
+    // With more workers than cores, one that spins keeps another from working.
+    const bool may_spin = options_.limits.workers <= options_.cpus ||
+                          (has_narrow_limits_ && (paused != nullptr || pool_->working() < options_.cpus));
+    lock.release();
+    worker.wait(may_spin);
+    Batch* const batch = worker.assignment;
+    if (batch == paused)
+      return;
+    execute(*batch);
+    lock.acquire();
+    finish(*batch);
+  }
+}
+
+void Scheduler::execute(Batch& batch) {
+  timer_.start(batch.task.stretch);
+  steps_[batch.step]->run_to_end(batch, *this);
+  timer_.stop(batch.task.stretch);
+}
+
+bool Scheduler::flush(Batch& batch) {
+  Task& task = batch.task;
+  timer_.stop(task.stretch);
+  Lock lock(*this);
+  end_stretch(batch, false);
+  serve(*task.worker, &batch, lock);
+  timer_.start(task.stretch);
+  return !task.is_unwinding;
+}
+
+void Scheduler::take_back(Batch& batch, std::optional<std::size_t> items_taken) {
+  const Lock lock(*this);
+  if (items_taken) {
+    Worker& worker = *batch.task.worker;
+    give_up_rest(batch, *items_taken);
+    finish(batch);
+    rest(worker);
+  } else {
+    end_stretch(batch, false);
+    pause(batch);
+  }
+  dispatch();
+}
+
+bool Scheduler::may_continue(Batch& batch, std::size_t item) {
+  const Lock lock(*this);
+  complete_division(batch);
+  const std::size_t limit = batch.is_cancelled ? 0 : batch.size();
+  __atomic_store_n(&batch.task.run.limit, limit, __ATOMIC_RELAXED);
+  dispatch();
+  return item < limit;
+}
+
+/// For the task's own thread, or for one that has seen all its claims. See skc_claim.
+void Scheduler::complete_division(Batch& batch) {
+  if (!std::exchange(batch.task.is_being_divided, false))
+    return;
+  if (const std::size_t claimed = __atomic_load_n(&batch.task.run.next, __ATOMIC_SEQ_CST); claimed != 0)
+    give_up_rest(batch, claimed);
+}
+
+void Scheduler::give_up_rest(Batch& batch, std::size_t claimed) {
+  if (claimed >= batch.size() || batch.is_cancelled)
+    return;
+  Step& step = *steps_[batch.step];
+  Batch& rest = new_part_of(batch, batch.begin + claimed, batch.end);
+  rest.is_remainder = true;
+  rest.single_items = step.width + step.remote_width;
+  step.pace.note_slow_item();
+  insert_before(batch.next, rest, rest.bytes);
+  queues_.add(rest);
+}
+
+/// Makes the task's output up to `count` a batch for the next step.
+Batch* Scheduler::publish(Batch& batch, std::size_t count, std::size_t bytes) {
+  Task& task = batch.task;
+  if (count == task.published || batch.is_cancelled)
+    return nullptr;
+  Batch& made = new_batch(batch.step + 1);
+  made.channel = queues_.channel_after(batch);
+  made.born_tick = batch.input != nullptr ? batch.born_tick : tick_;
+  made.input = task.output;
+  ++made.input->users;
+  made.begin = std::exchange(task.published, count);
+  made.end = count;
+  made.bytes = bytes;
+  insert_before(&batch, made, made.input->charged);
+  queues_.add(made);
+  return &made;
+}
+
+void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
+  Step& step = *steps_[batch.step];
+  Task& task = batch.task;
+  const Stretch& stretch = task.stretch;
+  if (task.worker->crew == pool_) {
+    pool_->throttle.note_end(stretch.switches.sleeps != 0);
+    pool_->waits_for_input &= batch.input != nullptr;
+    fresh_tasks_[task.resumed_tick % 2] -= tick_ - task.resumed_tick < overdue_ticks ? 1 : 0;
+  }
+  note_activity();
+  task.busy_seconds += stretch.seconds;
+  task.was_preempted |= stretch.switches.preemptions != 0 && stretch.switches.sleeps == 0;
+  if (!batch.job || !batch.job->is_setup()) {
+    step.totals.seconds += stretch.seconds;
+    step.totals.cpu_seconds += stretch.cpu_seconds;
+  }
+  if (costs_.trace.size() < costs_.trace.capacity())
+    costs_.trace.push_back({static_cast<std::uint32_t>(batch.step), task.worker->thread_number,
+                            batch.input == nullptr ? task.run.count
+                            : is_last              ? batch.size()
+                                                   : 0,
+                            stretch.start - start_time_, stretch.seconds});
+  else if (options_.trace)
+    ++costs_.trace_events_dropped;
+}
+
+/// Hands on the task's output buffer.
+void Scheduler::end_stretch(Batch& batch, bool is_last) {
+  account_for_stretch(batch, is_last);
+  Step& step = *steps_[batch.step];
+  Task& task = batch.task;
+  if (task.output == nullptr)
+    return;
+  buffers_.recount(*task.output);
+  if (const std::size_t count = task.run.count; count != 0) {
+    const std::size_t bytes = task.output->used();
+    task.output_bytes += bytes;
+    step.last_output_bytes = bytes;
+    step.totals.items_out += count;
+    step.totals.bytes_out += bytes;
+    // Time that was spent waiting for a core says nothing of the items.
+    if (task.stretch.switches.preemptions == 0 || task.stretch.switches.sleeps != 0)
+      step.pace.note_made(batch_size_, count, task.stretch.seconds);
+    publish(batch, count, bytes);
+  }
+  buffers_.release(std::exchange(task.output, nullptr));
+  task.run.count = task.published = 0;
+}
+
+void Scheduler::finish(Batch& batch) {
+  Step& step = *steps_[batch.step];
+  Task& task = batch.task;
+  end_stretch(batch, true);
+  queues_.vacate(batch);
+  task.worker->batch = task.interrupted;
+  if (batch.input != nullptr) {
+    step.totals.items_in += batch.size();
+    step.totals.bytes_in += batch.bytes;
+    if (!task.was_preempted)
+      step.pace.note_taken(batch_size_, batch.size(), task.busy_seconds, task.output_bytes);
+  }
+
+  if (batch.is_cancelled || (!task.stop && !task.repeats))
+    return remove(batch);
+  batch.state = task.stop ? Batch::State::stopped : Batch::State::waiting;
+  batch.born_tick = tick_;
+  if (task.stop)
+    cancel_from(batch.next);
+  else
+    queues_.add(batch);
+  note_progress(batch);
+}
+
+} // namespace skc::rt

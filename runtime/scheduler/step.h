@@ -1,0 +1,82 @@
+#pragma once
+
+#include "scheduler/batch.h"
+#include "scheduler/pace.h"
+
+#include <string>
+
+namespace skc::rt {
+
+/// What a running task may ask of whoever started it: the scheduler, or its stand-in on another rank.
+class TaskHost {
+public:
+  virtual ~TaskHost() = default;
+  /// Hands on what the task has stored, and waits until it may store more, in a new `task.output`. False if
+  /// it should end here.
+  virtual bool flush(Batch& batch) = 0;
+  /// For an item at or past `run.limit`.
+  virtual bool may_continue(Batch& batch, std::size_t item) = 0;
+};
+
+/// What a step has done so far.
+struct StepTotals {
+  std::uint64_t items_in = 0;
+  std::uint64_t items_out = 0;
+  std::uint64_t bytes_in = 0;
+  std::uint64_t bytes_out = 0;
+  double seconds = 0;
+  double cpu_seconds = 0;
+};
+
+/// One of the things that happen to every batch, in turn: reading, parsing, a kernel, formatting, writing.
+///
+/// A step keeps what it needs for each worker in *replicas*, of which a task has one to itself. Work on that
+/// state before and after the stream, such as starting, combining and finishing it, is done by jobs.
+class Step {
+public:
+  enum class Output { none, new_buffer, same_buffer };
+
+  Step(std::string title, unsigned replicas, Output made)
+      : name(std::move(title)), width(replicas), output(made) {}
+  virtual ~Step() = default;
+
+  /// Reads the batch's input, or does its job, and fills `task.output`, counting in `task.run.count`. May
+  /// throw Failure; what it has counted by then goes on. It runs outside the scheduler's lock.
+  virtual void run(Batch& batch, TaskHost& host) = 0;
+  /// The same, but a failure is left in `task.stop`.
+  void run_to_end(Batch& batch, TaskHost& host);
+  /// Where `has_shortcut`: the same for one buffer, under the lock and in constant time, which spares a task.
+  /// Gives the bytes that the buffer will hold, or nothing if `run` is needed.
+  virtual std::optional<std::size_t> run_at_once(Buffer& /*buffer*/, const BatchSize& /*size*/) noexcept {
+    return std::nullopt;
+  }
+  /// Appends its jobs for this section of the run. Each starts when all before it has left the stream.
+  virtual void list_jobs(Job /*model*/, std::vector<Job>& /*jobs*/) const {}
+
+  const std::string name;
+  /// How many batches it may run at once in this process. One means in stream order, too.
+  const unsigned width;
+  const Output output;
+  BufferKind buffer_kind = BufferKind::items;
+  /// Its replicas in other processes, which are numbered from `width` on.
+  unsigned remote_width = 0;
+  /// Into how many equal groups its replicas fall, each fed by its own share of the step before.
+  unsigned channels = 1;
+  bool ignores_order = false;
+  bool has_shortcut = false;
+  /// Items not yet claimed can be taken from a running task.
+  bool is_divisible = false;
+  /// Items already counted can be taken from a running task.
+  bool shows_early_items = false;
+  std::size_t grain = 1;
+
+  // The scheduler's lock guards the rest.
+
+  alignas(64) Pace pace;
+  std::size_t last_output_bytes = 0;
+  StepTotals totals;
+};
+
+using Steps = std::vector<std::unique_ptr<Step>>;
+
+} // namespace skc::rt

@@ -1,0 +1,132 @@
+#include "scheduler/watchdog.h"
+
+#include <algorithm>
+#include <linux/membarrier.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace skc::rt {
+namespace {
+
+/// By then every running task has been divided, and found slow by the throttle.
+constexpr std::uint64_t ticks_before_dozing = 8;
+constexpr double dozing_tick_seconds = 20e-3;
+
+bool membarrier(int command) {
+  return syscall(SYS_membarrier, command, 0, 0) == 0;
+}
+
+/// Has the effect of a memory fence in every other thread, which spares kernels a fence for each item.
+void fence_other_threads() {
+  // Where the kernel refuses, time does it: a core drains its stores in far less than this.
+  constexpr useconds_t drain_microseconds = 500;
+  if (!membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED))
+    usleep(drain_microseconds);
+}
+
+} // namespace
+
+Watchdog::Watchdog(Scheduler& scheduler)
+    : scheduler_(scheduler), has_channels_(std::ranges::any_of(
+                                 scheduler.steps_, [](const auto& step) { return step->channels > 1; })) {}
+
+void Watchdog::prepare() {
+  membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+}
+
+double Watchdog::seconds_to_next_tick() const {
+  return quiet_ticks_ >= ticks_before_dozing ? dozing_tick_seconds : tick_seconds;
+}
+
+void Watchdog::tick() {
+  Scheduler& scheduler = scheduler_;
+  Scheduler::Lock lock(scheduler);
+  scheduler.fresh_tasks_[++scheduler.tick_ % 2] = 0;
+  std::uint64_t oldest = 0;
+  const bool has_idle_worker = scheduler.queues_.has_idle_worker();
+  for_each_task([&](Batch& batch) {
+    if (batch.state == Batch::State::running)
+      oldest = std::max(oldest, scheduler.tick_ - batch.task.resumed_tick);
+    if (!batch.is_cancelled)
+      look_after(batch, has_idle_worker);
+  });
+  if (scheduler.pool_ != nullptr)
+    scheduler.pool_->throttle.tick(oldest);
+  if (has_channels_)
+    look_after_waiting();
+  if (std::exchange(is_dividing_, false)) {
+    lock.release();
+    fence_other_threads();
+    lock.acquire();
+    for_each_task([&](Batch& batch) { scheduler.complete_division(batch); });
+  }
+  scheduler.dispatch();
+  quiet_ticks_ = std::exchange(scheduler.was_active_, false) ? 0 : quiet_ticks_ + 1;
+  scheduler.is_owner_dozing_ = quiet_ticks_ >= ticks_before_dozing;
+}
+
+void Watchdog::look_after(Batch& batch, bool has_idle_worker) {
+  Task& task = batch.task;
+  const Step& step = *scheduler_.steps_[batch.step];
+  if (__atomic_load_n(&task.has_crashed, __ATOMIC_ACQUIRE))
+    return stop_at_crash(batch);
+  if (batch.state == Batch::State::running && scheduler_.tick_ - task.resumed_tick >= overdue_ticks) {
+    take_early_items(batch);
+    if (batch.input == nullptr && task.worker->crew == scheduler_.pool_)
+      scheduler_.pool_->waits_for_input = true;
+  }
+  // The items that a slow task has not reached go to other workers.
+  if (step.is_divisible && has_idle_worker && scheduler_.tick_ - task.started_tick >= overdue_ticks &&
+      std::max(__atomic_load_n(&task.run.next, __ATOMIC_RELAXED), step.grain) < batch.size()) {
+    __atomic_store_n(&task.run.limit, 0, __ATOMIC_SEQ_CST);
+    is_dividing_ = task.is_being_divided = true;
+  }
+}
+
+/// Hands on the items that a task has stored so far, so that they do not wait for a slow or silent one.
+void Watchdog::take_early_items(Batch& batch) {
+  if (!scheduler_.steps_[batch.step]->shows_early_items)
+    return;
+  if (Batch* made = scheduler_.publish(batch, __atomic_load_n(&batch.task.run.count, __ATOMIC_ACQUIRE), 0))
+    made->born_tick = scheduler_.tick_ - overdue_ticks;
+}
+
+void Watchdog::stop_at_crash(Batch& batch) {
+  take_early_items(batch);
+  scheduler_.cancel_from(batch.next);
+  if (batch.previous == nullptr)
+    first_crash_ = &batch.task;
+}
+
+void Watchdog::release_crashed_thread() {
+  if (first_crash_ != nullptr)
+    __atomic_store_n(&first_crash_->is_first_crash, true, __ATOMIC_RELEASE);
+}
+
+/// As written, a batch waits for one replica of a farm, which may be stuck on a slow item.
+void Watchdog::look_after_waiting() {
+  for (Batch* batch = scheduler_.stream_.first(); batch != nullptr; batch = batch->next) {
+    if (batch->queue == nullptr || scheduler_.tick_ - batch->born_tick < overdue_ticks)
+      continue;
+    if (batch->previous == nullptr)
+      scheduler_.queues_.unblock(*batch);
+    else if (batch->size() > 1 || batch->is_remainder)
+      scheduler_.queues_.share_out(*batch);
+  }
+}
+
+const std::vector<Watchdog::Sighting>& Watchdog::running_tasks() {
+  sightings_.clear();
+  sightings_.reserve(scheduler_.workers_.size());
+  // This is the cost of measuring, so it does not count as the scheduler's.
+  const std::lock_guard lock(scheduler_.mutex_);
+  for_each_task([&](const Batch& batch) {
+    if (batch.state == Batch::State::running)
+      sightings_.push_back({batch.task.worker, batch.step,
+                            __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED),
+                            batch.job && batch.job->is_setup()});
+  });
+  return sightings_;
+}
+
+} // namespace skc::rt

@@ -1,0 +1,1 @@
+skc_unit_test(scheduler skc_runtime)
