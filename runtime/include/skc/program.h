@@ -5,6 +5,7 @@
 #include "types.h"
 
 typedef struct skc_run skc_run;
+typedef struct skc_state skc_state;
 typedef void (*skc_routine)(skc_run*);
 
 typedef struct skc_param {
@@ -31,7 +32,16 @@ typedef struct skc_stage {
   skc_routine start;         /* initializers and @start, or null */
   skc_routine release;       /* sends on what @start emitted, or null */
   skc_routine end;           /* @end, or null */
+  const skc_state* state;    /* null if it has one copy for each replica; else the last three are null */
 } skc_stage;
+
+/* How the replicas of a kernel share the state of one of its stages. The others have none. */
+typedef enum skc_sharing {
+  SKC_UNSHARED, /* it has one replica, or no stage with state */
+  SKC_MERGED,   /* its last stage works on copies that are merged */
+  SKC_KEYED,    /* it is one stage, and each key's items take turns at that key's copy */
+  SKC_SCAN      /* its first stage starts each batch from the merged counts of all before it */
+} skc_sharing;
 
 /* Neighbouring stages fused into one loop over a batch. */
 typedef struct skc_kernel {
@@ -43,6 +53,7 @@ typedef struct skc_kernel {
   bool is_divisible; /* it claims items one by one, so another worker can take the rest of its batch */
   bool in_lanes;
   bool writes_stdout;
+  skc_sharing sharing;
 } skc_kernel;
 
 typedef struct skc_program {
