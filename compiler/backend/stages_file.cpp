@@ -28,7 +28,7 @@ std::string stage_row(const StageView& stage, const ir::Unit& unit) {
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
-  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}}},\n",
+  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, 0}},\n",
                      c_string(stage.use.label), c_string(checked.fingerprint),
                      type_address(stage.checked.input), type_address(stage.checked.output), self,
                      checked.estimated_seconds, stage.is_marked(), stage.counts_sent(),
@@ -38,9 +38,10 @@ std::string stage_row(const StageView& stage, const ir::Unit& unit) {
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
-  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}}},\n", number, kernel.stages.first,
-                     kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel),
-                     kernel.multiplies, kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout);
+  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, 0}},\n", number,
+                     kernel.stages.first, kernel.stages.last - kernel.stages.first + 1,
+                     grain_of(program, kernel), kernel.multiplies, kernel.is_divisible(), kernel.in_lanes,
+                     kernel.writes_stdout);
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {
