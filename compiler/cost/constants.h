@@ -13,8 +13,8 @@ constexpr double transfer_of(double bytes) {
 inline constexpr double batch_dispatch = 0.3e-6;
 /// The time under the scheduler's lock for one task, where no profile gives it.
 inline constexpr double task_locked = 0.25e-6;
-/// The tasks of a batch besides its kernels: naming a range, loading and parsing it; formatting and writing.
-inline constexpr double input_tasks = 3;
+/// The tasks of a batch besides its kernels: read, load, confirm and parse; format and write.
+inline constexpr double input_tasks = 4;
 inline constexpr double output_tasks = 2;
 /// Waking the thread at the other end of a channel.
 inline constexpr double wake_up = 5e-6;
