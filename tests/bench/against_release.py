@@ -5,6 +5,7 @@ import functools
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +24,7 @@ BENCH = Path(__file__).parent
 EXAMPLES = harness.ROOT / "examples"
 STREAM_SECONDS = 0.15
 # Each row's turns take about this long.
-ROW_SECONDS = 1.8
+ROW_SECONDS = 1.5
 NOISE = harness.Target(1.10, at_most=True)
 
 Row = list[str]
@@ -50,9 +51,12 @@ class Builds:
 
 def timed(title: str, commands: dict[str, Command], has_same_output: bool = True) -> Row:
     print(f"measuring {title}", file=sys.stderr)
+    start = time.perf_counter()
     if has_same_output:
         harness.require_same_output(commands)
-    turn = sum(map(harness.seconds, commands.values()))
+    else:
+        harness.medians(commands, repeats=1)
+    turn = time.perf_counter() - start
     times = harness.medians(commands, repeats=max(3, min(15, int(ROW_SECONDS / turn))))
     return row(title, times["other"], times["this"])
 
