@@ -16,6 +16,15 @@
 namespace skc {
 namespace {
 
+/// A new release may rewrite a stage of the library, or give it a part of its own. That must not fail a build
+/// that has a stored profile and -Werror.
+bool library_has_changed(const Program& program, std::size_t stage, const Profile& profile) {
+  const std::string& label = program.module.stages[stage].label;
+  return std::ranges::count(program.module.standard_files, definition_of(program, stage).location.file) !=
+             0 &&
+         (label.starts_with("p3l_") || std::ranges::count(profile.stages, label, &StageProfile::label) != 0);
+}
+
 void warn_of_stale_stages(const Program& program, const Workload& workload, const Path& path,
                           const std::vector<std::size_t>& stale, Diagnostics& diagnostics) {
   if (stale.size() == workload.stages.size() && stale.size() > 1) {
@@ -64,12 +73,15 @@ std::optional<Workload> workload_of(const Program& program, const PlanOptions& o
         fmt::format("cannot use the profile '{}': {}", options.profile->string(), error->reason));
     return std::nullopt;
   }
-  const std::vector<std::size_t> stale =
+  std::vector<std::size_t> stale =
       apply_profile(std::get<Profile>(profile), fingerprints_of(program), workload);
   if (stale.empty() && std::ranges::count(workload.stages, CostSource::profile, &StageCost::source) == 0)
     diagnostics.report(DiagnosticId::stale_profile, {},
                        fmt::format("the profile '{}' is of a run with no items, so it is not used",
                                    options.profile->string()));
+  std::erase_if(stale, [&](std::size_t stage) {
+    return library_has_changed(program, stage, std::get<Profile>(profile));
+  });
   warn_of_stale_stages(program, workload, *options.profile, stale, diagnostics);
   return diagnostics.has_errors() ? std::nullopt : std::optional(std::move(workload));
 }

@@ -19,6 +19,12 @@ fs::path identity_of(const fs::path& path) {
   return error ? path : canonical;
 }
 
+/// As spelt, since the files of a build tree's library may be links.
+bool is_inside(const fs::path& path, const fs::path& folder) {
+  const fs::path relative = path.lexically_relative(folder);
+  return !folder.empty() && !relative.empty() && *relative.begin() != "..";
+}
+
 std::vector<std::string> programs_in(const fs::path& folder) {
   std::vector<std::string> names;
   std::error_code error;
@@ -60,6 +66,7 @@ const ParsedFile* Loader::load_text(const fs::path& path, std::string bytes, Loc
 
   ParsedFile file = parse(source, errors_);
   chain_.push_back(identity_of(path));
+  file.is_standard = is_inside(path, paths_.stdlib);
   for (const Import& import : file.imports) {
     const ParsedFile* imported = follow(import, path);
     file.is_incomplete |= !imported || imported->is_incomplete;

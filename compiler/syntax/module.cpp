@@ -20,9 +20,12 @@ public:
 
   Module run() && {
     module_.files.push_back(main_.source);
-    for (const ParsedFile& file : files_)
+    for (const ParsedFile& file : files_) {
       if (&file != &main_)
         module_.files.push_back(file.source);
+      if (file.is_standard)
+        module_.standard_files.push_back(file.source);
+    }
     const std::optional<Expansion> expansion = expand_program();
     // With types, functions or params lost to an error, checking the C would only report their absence.
     if (main_.is_incomplete)

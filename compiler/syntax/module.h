@@ -70,6 +70,8 @@ struct StageUse {
 struct Module {
   /// The program's own file first.
   std::vector<const SourceFile*> files;
+  /// Those of the standard library.
+  std::vector<const SourceFile*> standard_files;
   /// An imported file's come before its importer's.
   std::vector<Snippet> code;
   std::vector<Snippet> init;

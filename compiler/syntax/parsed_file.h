@@ -58,6 +58,7 @@ struct ParsedFile {
   bool is_incomplete = false;
   /// Filled in by the loader.
   std::vector<const ParsedFile*> imported;
+  bool is_standard = false;
 };
 
 /// A word kept for later versions of the language.

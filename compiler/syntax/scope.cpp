@@ -3,6 +3,7 @@
 #include "diagnostics/spelling.h"
 #include "syntax/loader.h"
 
+#include <algorithm>
 #include <unordered_set>
 
 namespace skc::syntax {
@@ -38,6 +39,10 @@ Binding Scopes::look_up_imported(const Expression& use, const ParsedFile& file) 
       if (seen.insert(imported).second)
         visible.push_back(imported);
   }
+  // So a stage that is added to the library breaks no program.
+  const auto is_standard = [](const Binding& binding) { return binding.file->is_standard; };
+  if (!std::ranges::all_of(found, is_standard))
+    std::erase_if(found, is_standard);
   if (found.size() == 1)
     return found.front();
   if (!found.empty())

@@ -12,7 +12,8 @@ struct Binding {
   const ParsedFile* file = nullptr;
 };
 
-/// Finds what a name means in a file: its own definition, or else the nearest imported one.
+/// Finds what a name means in a file: its own definition, or else the nearest imported one. The standard
+/// library's come last.
 class Scopes {
 public:
   Scopes(std::filesystem::path stdlib, Errors& errors) : stdlib_(std::move(stdlib)), errors_(errors) {}
