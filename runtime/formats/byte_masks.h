@@ -27,6 +27,13 @@ public:
     return in_part(0) | in_part(1) | in_part(2) | in_part(3);
   }
 
+  std::uint64_t beyond_ascii() const {
+    const auto in_part = [&](int part) {
+      return static_cast<std::uint64_t>(_mm_movemask_epi8(parts_[part])) << 16 * part;
+    };
+    return in_part(0) | in_part(1) | in_part(2) | in_part(3);
+  }
+
 private:
   static __m128i load(const char* text) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(text)); }
 
@@ -39,6 +46,13 @@ private:
     std::uint64_t mask = 0;
     for (std::size_t i = 0; i < width; ++i)
       mask |= static_cast<std::uint64_t>(((text_[i] == wanted) || ...)) << i;
+    return mask;
+  }
+
+  std::uint64_t beyond_ascii() const {
+    std::uint64_t mask = 0;
+    for (std::size_t i = 0; i < width; ++i)
+      mask |= static_cast<std::uint64_t>(text_[i] >> 7 & 1) << i;
     return mask;
   }
 

@@ -2,10 +2,12 @@
 #include "formats/csv_guess.h"
 #include "formats/decimal_survey.h"
 #include "formats/legacy_text.h"
+#include "formats/plain_rows.h"
 #include "formats/record_ranges.h"
 #include "formats/repeated_header.h"
 
 #include <deque>
+#include <utility>
 
 namespace skc::rt {
 namespace {
@@ -47,10 +49,32 @@ public:
         overhang_(overhang) {}
 
   void decode(Buffer& buffer) const override {
-    const std::size_t item_size = table_->setup.item.size;
     const bool may_be_legacy = table_->has_text && !is_utf8(buffer.text.view());
     RowReader rows(buffer.text, buffer.text_origin, header_.dialect, header_.names.size());
-    while (!rows.at_end()) {
+    if (may_be_legacy || header_.is_padded || overhang_.cells != 0)
+      return decode_any(rows, SIZE_MAX, may_be_legacy, buffer);
+    PlainRows plain_rows(header_, table_->repeated_header, table_->setup.item.size);
+    // Where plain rows are few, they are looked for ever more rarely.
+    for (std::size_t pause = 1; !rows.at_end();) {
+      char* next = rows.next_row();
+      const Origin origin = rows.origin();
+      const std::size_t count =
+          origin <= evidence_.origin
+              ? 0
+              : plain_rows.decode(next, origin, evidence_.marks_at(origin, header_.dialect.separator),
+                                  buffer);
+      rows.move_to(next, origin + count);
+      if (count >= 4)
+        pause = 1;
+      else
+        decode_any(rows, std::exchange(pause, 2 * pause), false, buffer);
+    }
+  }
+
+private:
+  void decode_any(RowReader& rows, std::size_t count, bool may_be_legacy, Buffer& buffer) const {
+    const std::size_t item_size = table_->setup.item.size;
+    for (; count > 0 && !rows.at_end(); --count) {
       const Row row = rows.next();
       if (is_skipped(row))
         continue;
@@ -70,7 +94,6 @@ public:
     }
   }
 
-private:
   /// Quotes tell a record of empty texts from a blank row, unless no record could be all empty.
   bool is_skipped(const Row& row) const {
     const Cell& first = row.cells.front();

@@ -61,7 +61,12 @@ public:
   }
 
   bool at_end() const { return next_row_ == delimiters_.end(); }
-  const char* next_row() const { return next_row_; }
+  char* next_row() const { return next_row_; }
+  /// Goes on at the start of a later row.
+  void move_to(char* row, Origin origin) {
+    delimiters_.move_to(next_row_ = row);
+    origin_ = origin;
+  }
   /// The line that the next row starts on.
   Origin origin() const { return origin_; }
 

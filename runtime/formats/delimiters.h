@@ -37,6 +37,11 @@ public:
     return *line_end == '\r' && line_end + 1 != end_ && line_end[1] == '\n' ? next() + 1 : line_end + 1;
   }
 
+  void move_to(char* place) {
+    block_ = place;
+    load();
+  }
+
   char* end() const { return end_; }
 
 private:

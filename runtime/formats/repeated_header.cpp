@@ -18,6 +18,11 @@ RepeatedHeader::RepeatedHeader(const Header& header)
   }
 }
 
+bool RepeatedHeader::is_name(std::string_view first_cell) const {
+  return first_cell.starts_with(byte_order_mark) ||
+         std::ranges::binary_search(sorted_names_, trimmed(first_cell));
+}
+
 RepeatedHeader::Likeness RepeatedHeader::likeness_of(const Row& row) const {
   if (row.flaw != Row::Flaw::none || row.has_surplus || row.cells.size() < header_.named_count)
     return Likeness::none;

@@ -24,6 +24,8 @@ public:
   bool may_start_with(const char* cell, std::size_t size) const {
     return (lengths_[static_cast<unsigned char>(*cell)] >> size % 64 & 1) != 0;
   }
+  /// An exact test of the same.
+  bool is_name(std::string_view first_cell) const;
   Likeness likeness_of(const Row& row) const;
 
 private:

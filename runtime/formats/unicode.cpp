@@ -1,8 +1,10 @@
 #include "formats/unicode.h"
 
+#include "formats/byte_masks.h"
+
 #include <algorithm>
+#include <bit>
 #include <cstdint>
-#include <cstring>
 
 namespace skc::rt {
 namespace {
@@ -17,6 +19,20 @@ char32_t from_windows_1252(unsigned char byte) {
   return byte >= 0x80 && byte < 0xa0 ? unlike_latin1[byte - 0x80] : byte;
 }
 
+bool is_ascii(char c) {
+  return static_cast<unsigned char>(c) < 0x80;
+}
+
+std::size_t ascii_prefix(std::string_view text) {
+  std::size_t size = 0;
+  for (; text.size() - size >= ByteMasks::width; size += ByteMasks::width)
+    if (const std::uint64_t others = ByteMasks(text.data() + size).beyond_ascii(); others != 0)
+      return size + static_cast<std::size_t>(std::countr_zero(others));
+  while (size < text.size() && is_ascii(text[size]))
+    ++size;
+  return size;
+}
+
 char lower(char c) {
   return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
 }
@@ -24,18 +40,13 @@ char lower(char c) {
 } // namespace
 
 bool is_utf8(std::string_view text) {
-  while (!text.empty()) {
-    if (std::uint64_t words[4]; text.size() >= sizeof words) {
-      std::memcpy(words, text.data(), sizeof words);
-      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080808080808080) == 0) {
-        text.remove_prefix(sizeof words);
-        continue;
-      }
-    }
+  for (text.remove_prefix(ascii_prefix(text)); !text.empty();) {
     const std::size_t length = utf8_length(text);
     if (length == 0)
       return false;
     text.remove_prefix(length);
+    if (!text.empty() && is_ascii(text.front()))
+      text.remove_prefix(ascii_prefix(text));
   }
   return true;
 }
