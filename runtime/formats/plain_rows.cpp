@@ -110,7 +110,7 @@ std::size_t PlainRows::for_each_cell(char* text, std::size_t rows, const Header:
   return rows;
 }
 
-std::size_t PlainRows::decode(char*& row, Origin origin, DecimalMarks marks, Buffer& buffer) {
+std::size_t PlainRows::decode(char*& row, Origin origin, const DecimalMarks& marks, Buffer& buffer) {
   char* const text = row;
   const std::size_t lines =
       list_ends(text, static_cast<std::size_t>(buffer.text.data() + buffer.text.size() - text));
@@ -124,7 +124,7 @@ std::size_t PlainRows::decode(char*& row, Origin origin, DecimalMarks marks, Buf
     const auto parse_numbers = [&](auto kind) {
       return for_each_cell(
           text, rows, binding, items,
-          [copy = scalar, &scalar, marks, mark = marks.usual()](char* cell, std::size_t size, char* place) {
+          [copy = scalar, &scalar, &marks, mark = marks.usual()](char* cell, std::size_t size, char* place) {
             Scalar known = copy;
             known.kind = decltype(kind)::value;
             return parse_plain_number(known, {cell, size}, mark, place) ||

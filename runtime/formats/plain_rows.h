@@ -16,7 +16,7 @@ public:
 
   /// Adds the items of some rows from `row` on, the first of which is at `origin`. Moves `row` past them, and
   /// gives their number.
-  std::size_t decode(char*& row, Origin origin, DecimalMarks marks, Buffer& buffer);
+  std::size_t decode(char*& row, Origin origin, const DecimalMarks& marks, Buffer& buffer);
 
 private:
   std::size_t list_ends(const char* text, std::size_t size);

@@ -219,7 +219,8 @@ bool could_be_thousands(std::string_view number, char mark) {
          is_grouped(number, mark);
 }
 
-Problem parse_any_scalar(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place) {
+Problem parse_any_scalar(const Scalar& scalar, std::string_view text, const DecimalMarks& marks,
+                         char* place) {
   if (scalar.is_text()) {
     if (text.size() > (scalar.kind == Scalar::Kind::character ? 1 : scalar.size - 1))
       return Problem::too_long;

@@ -22,7 +22,7 @@ struct DecimalMarks {
 enum class Problem { none, empty, malformed, out_of_range, ambiguous, ambiguous_cell, rounded, too_long };
 
 /// Stores any scalar but a `char[]` at `place`, which starts zeroed.
-Problem parse_any_scalar(const Scalar& scalar, std::string_view text, DecimalMarks marks, char* place);
+Problem parse_any_scalar(const Scalar& scalar, std::string_view text, const DecimalMarks& marks, char* place);
 /// The cause, for a message.
 std::string explain(Problem problem, const Scalar& scalar, std::string_view text);
 
