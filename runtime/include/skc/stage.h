@@ -4,6 +4,7 @@
 
 #include "array.h"
 #include "kernel.h"
+#include "sum.h"
 
 #ifdef __cplusplus
 extern "C" {
