@@ -23,7 +23,7 @@ section : SECTION C_TEXT*;
 // A clause's keyword holds its opening parenthesis.
 clause
   : (IN | OUT | INOUT | STATE | LOCAL) variables
-  | (COST | RESERVED) arguments
+  | (COST | KEY | RESERVED) arguments
   | THREADSAFE
   ;
 

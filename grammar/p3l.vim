@@ -20,10 +20,10 @@ syntax region p3lComment start="/\*" end="\*/"
 
 syntax region p3lList start="(" end=")" contained contains=p3lList,p3lTime,cType,cStructure,cStorageClass,cNumbers,cConstant,cString,cCharacter,cComment,cCommentL
 syntax match p3lTime "\<\d[0-9.e]*\s*[num]\=s\>" contained
-syntax match p3lClause "\<\%(in\|out\|inout\|state\|local\|cost\)\ze\s*(" contained nextgroup=p3lList skipwhite
+syntax match p3lClause "\<\%(in\|out\|inout\|state\|local\|key\|cost\)\ze\s*(" contained nextgroup=p3lList skipwhite
 syntax keyword p3lClause threadsafe contained
-syntax match p3lSection "@\%(start\|item\|end\)\>" contained
-syntax keyword p3lBuiltin skc_emit skc_drop skc_fail skc_push skc_append skc_resize skc_printf skc_copy SKC_ARRAY contained
+syntax match p3lSection "@\%(start\|item\|merge\|end\)\>" contained
+syntax keyword p3lBuiltin skc_emit skc_drop skc_close skc_later skc_sum skc_sum_add skc_sum_merge skc_sum_value skc_fail skc_push skc_append skc_resize skc_printf skc_copy SKC_ARRAY contained
 
 syntax region p3lStage matchgroup=p3lKeyword start="\<seq\>" end="\<endseq\>" contains=@p3lC,p3lClause,p3lSection,p3lBuiltin
 syntax region p3lCode matchgroup=p3lKeyword start="\<code\>" end="\<endcode\>" contains=@p3lC,p3lBuiltin

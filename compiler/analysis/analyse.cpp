@@ -11,6 +11,9 @@
 #include "analysis/rules/bodies.h"
 #include "analysis/rules/messages.h"
 #include "analysis/rules/section_facts.h"
+#include "analysis/state/found_merges.h"
+#include "analysis/state/keys.h"
+#include "analysis/state/written_merges.h"
 #include "analysis/types/ports.h"
 #include "analysis/types/types.h"
 #include "lanes/vectorise.h"
@@ -52,7 +55,7 @@ Parallelism declared_parallelism(const StageDefinition& definition, const Checke
     return Serial{Serial::IsSource{}};
   if (definition.is_sink())
     return Serial{Serial::IsSink{}};
-  if (!definition.state.empty())
+  if (definition.has_state())
     return Serial{Serial::HasState{}};
   if (checked.start_emits)
     return Serial{Serial::EmitsAtStart{}};
@@ -136,6 +139,10 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   check_bodies(unit, program, reporter);
   describe_types(unit, program, adjustments, reporter);
   check_ports(program, diagnostics);
+  if (!diagnostics.has_errors()) {
+    describe_keys(program, reporter);
+    check_written_merges(units, program, reporter);
+  }
   if (diagnostics.has_errors())
     return std::nullopt;
 
@@ -150,9 +157,11 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
     program.stages[i].parallelism =
         declared_parallelism(program.module.definitions[d], program.definitions[d]);
   }
-  apply_effects(find_effects(units, program, variants, diagnostics), program, diagnostics);
+  const Effects effects = find_effects(units, program, variants, diagnostics);
+  apply_effects(effects, program, diagnostics);
   if (diagnostics.has_errors())
     return std::nullopt;
+  find_merges(units, effects, program);
   if (options.estimate_costs) {
     fingerprint_stages(units, variants, program);
     find_lanes(unit, variants, program);

@@ -38,6 +38,14 @@ struct DeclaredCost {
   std::optional<double> t_out;
 };
 
+/// One entry of `key(…)`.
+struct KeyEntry {
+  /// An input port, then members.
+  std::vector<std::string> path;
+  bool is_reversed = false;
+  Location location;
+};
+
 struct StageDefinition {
   std::string name;
   Location location;
@@ -47,14 +55,18 @@ struct StageDefinition {
   std::vector<Port> ports;
   std::vector<Variable> state;
   std::vector<Variable> locals;
+  std::vector<KeyEntry> key;
   bool threadsafe = false;
   std::optional<DeclaredCost> cost;
   std::optional<Snippet> start;
   Snippet item;
+  std::optional<Snippet> merge;
   std::optional<Snippet> end;
 
   bool is_source() const;
   bool is_sink() const;
+  /// A key counts as state.
+  bool has_state() const { return !state.empty() || !key.empty(); }
 };
 
 /// One leaf of the program's expression.

@@ -4,6 +4,7 @@
 #include "diagnostics/spelling.h"
 #include "syntax/c_words.h"
 #include "syntax/declarations.h"
+#include "syntax/key.h"
 
 #include <algorithm>
 #include <fmt/ranges.h>
@@ -45,6 +46,8 @@ public:
     if (stage_.ports.empty())
       add_line_port();
     add_sections(written);
+    check_key(stage_, errors_);
+    check_merge();
     return std::move(stage_);
   }
 
@@ -74,6 +77,8 @@ private:
       return declare(*clause.variables(), Role::kept, stage_.locals);
     case Grammar::COST:
       return add_cost(keyword.location, *clause.arguments());
+    case Grammar::KEY:
+      return add_key(keyword.location, *clause.arguments());
     case Grammar::THREADSAFE:
       stage_.threadsafe = true;
       return;
@@ -122,10 +127,31 @@ private:
       fail(keyword, "'cost' takes one time (the work) or three (the work, input and output)");
   }
 
+  void add_key(Location keyword, Grammar::ArgumentsContext& list) {
+    if (!stage_.key.empty())
+      return fail(keyword, "this stage already has a 'key' clause; list all parts in one, as in 'key(a, b)'");
+    for (Grammar::ArgumentContext* argument : list.argument())
+      if (std::optional<KeyEntry> entry = read_key_entry(line_.tokens_of(*argument), keyword, errors_))
+        stage_.key.push_back(std::move(*entry));
+  }
+
+  void check_merge() {
+    if (!stage_.merge)
+      return;
+    const Location marker = {stage_.merge->location.file,
+                             stage_.merge->location.offset - std::string_view("@merge").size()};
+    if (stage_.is_source())
+      errors_.report(DiagnosticId::bad_merge, marker,
+                     "a source runs once, so it has no copies to merge; leave '@merge' out");
+    else if (!stage_.has_state())
+      errors_.report(DiagnosticId::bad_merge, marker,
+                     "this stage has no state to merge; declare it in 'state(…)', or leave '@merge' out");
+  }
+
   void add_sections(Grammar::StageContext& written) {
     std::optional<Snippet> item;
-    const std::vector<std::string> names = {"@start", "@item", "@end"};
-    std::optional<Snippet>* const sections[] = {&stage_.start, &item, &stage_.end};
+    const std::vector<std::string> names = {"@start", "@item", "@merge", "@end"};
+    std::optional<Snippet>* const sections[] = {&stage_.start, &item, &stage_.merge, &stage_.end};
     antlr4::tree::TerminalNode* const unmarked = written.C_TEXT(0);
     if (unmarked)
       check_for_misspelt_clause(item.emplace(verbatim({&line_.token_of(*unmarked), 1})));

@@ -35,7 +35,8 @@ MAY_INCLUDE = {
     "analysis/rules": "analysis/checked analysis/clang analysis/types",
     "analysis/effects": "analysis/checked analysis/clang",
     "analysis/estimates": "analysis/checked analysis/clang analysis/effects",
-    "analysis": "syntax lanes analysis/checked analysis/clang analysis/types analysis/rules analysis/effects "
+    "analysis/state": "analysis/checked analysis/clang analysis/effects",
+    "analysis": "analysis/state syntax lanes analysis/checked analysis/clang analysis/types analysis/rules analysis/effects "
     "analysis/estimates",
     "rewrite": "skeleton",
     "plan": "skeleton analysis/checked",

@@ -60,6 +60,7 @@ struct CheckedDefinition {
   std::vector<KeptVariable> kept;
   SectionFacts start;
   SectionFacts item;
+  SectionFacts merge;
   SectionFacts end;
   /// After macro expansion.
   bool start_emits = false;

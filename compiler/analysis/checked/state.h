@@ -59,9 +59,8 @@ struct FoundMerge {
   /// `@item` also reads an accumulator.
   bool is_scan = false;
   /// Of a scan: a body to compile as `@item` is, which leaves the accumulators as `@item` would. It never
-  /// reads them, emits, exits or changes its input's arrays, ends in `skc_drop()`, and faults only on an item
-  /// where
-  /// `@item` would. A piece with a file is verbatim from `@item`; the others join those.
+  /// reads them, emits, exits or changes its input's arrays. It ends in `skc_drop()`, and faults only where
+  /// the real body would, or after that has failed. A piece with a file is verbatim; the others join those.
   std::vector<Snippet> counting_body = {};
 };
 

@@ -74,4 +74,11 @@ std::optional<std::vector<AssumedMacro>> assumed_macros(const ParsedUnit& unit) 
   return survey.result();
 }
 
+bool depends_on_compiler(const ParsedUnit& unit) {
+  const std::optional<std::vector<AssumedMacro>> macros = assumed_macros(unit);
+  return !macros || llvm::any_of(*macros, [](const AssumedMacro& macro) {
+    return macro.name.starts_with("__") && macro.name != "__cplusplus";
+  });
+}
+
 } // namespace skc::analysis

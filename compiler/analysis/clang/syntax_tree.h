@@ -54,4 +54,44 @@ inline std::vector<const clang::VarDecl*> frame_of(const clang::FunctionDecl& se
   return variables;
 }
 
+/// The user's part of a section's function. Null for `setup`.
+inline const clang::CompoundStmt* body_of(const clang::FunctionDecl& section) {
+  return llvm::dyn_cast_or_null<clang::CompoundStmt>(
+      llvm::cast<clang::CompoundStmt>(section.getBody())->body_back());
+}
+
+/// Null unless the expression is just a variable's name.
+inline const clang::VarDecl* variable_named_by(const clang::Expr* expression) {
+  const auto* name = expression ? llvm::dyn_cast<clang::DeclRefExpr>(expression->IgnoreParens()) : nullptr;
+  return name ? llvm::dyn_cast<clang::VarDecl>(name->getDecl()) : nullptr;
+}
+
+/// What an assignment, `++` or `--` changes. Null for any other statement.
+inline const clang::Expr* written_place(const clang::Stmt* statement) {
+  if (const auto* unary = llvm::dyn_cast<clang::UnaryOperator>(statement))
+    return unary->isIncrementDecrementOp() ? unary->getSubExpr() : nullptr;
+  const auto* binary = llvm::dyn_cast<clang::BinaryOperator>(statement);
+  return binary && binary->isAssignmentOp() ? binary->getLHS() : nullptr;
+}
+
+inline llvm::StringRef callee_name(const clang::CallExpr& call) {
+  return call.getDirectCallee() ? call.getDirectCallee()->getName() : "";
+}
+
+/// `skc_push` and its kin.
+inline bool is_array_operation(const clang::CallExpr& call) {
+  return callee_name(call).starts_with("skc_check_");
+}
+
+/// The `&array` of an array operation.
+inline const clang::UnaryOperator* address_operated_on(const clang::CallExpr& operation) {
+  const auto* pair = llvm::cast<clang::BinaryOperator>(operation.getArg(0)->IgnoreParenImpCasts());
+  return llvm::cast<clang::UnaryOperator>(pair->getRHS());
+}
+
+/// Null if the array is only a part of a variable.
+inline const clang::VarDecl* array_operated_on(const clang::CallExpr& operation) {
+  return variable_named_by(address_operated_on(operation)->getSubExpr());
+}
+
 } // namespace skc::analysis

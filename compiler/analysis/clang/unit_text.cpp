@@ -195,6 +195,8 @@ const Snippet* text_of(const StageDefinition& definition, Section section) {
     return definition.start ? &*definition.start : nullptr;
   case Section::item:
     return &definition.item;
+  case Section::merge:
+    return definition.merge ? &*definition.merge : nullptr;
   case Section::end:
     return definition.end ? &*definition.end : nullptr;
   case Section::setup:
@@ -204,8 +206,16 @@ const Snippet* text_of(const StageDefinition& definition, Section section) {
 }
 
 bool has_section(const StageDefinition& definition, Section section) {
-  return section == Section::setup ? !definition.state.empty() || !definition.locals.empty()
-                                   : text_of(definition, section) != nullptr;
+  return section == Section::setup
+             ? !definition.state.empty() || !definition.locals.empty() || definition.merge
+             : text_of(definition, section) != nullptr;
+}
+
+bool sees_port(const StageDefinition& definition, Section section, const Port& port) {
+  if (section == Section::merge)
+    return false;
+  return section == Section::item || (port.is_input && !definition.key.empty()) ||
+         (port.is_output && section != Section::setup);
 }
 
 class CheckWriter {
@@ -252,9 +262,6 @@ private:
 
   void write_section(const StageDefinition& definition, std::size_t d, Section section) {
     std::vector<const Variable*> variables;
-    for (const Port& port : definition.ports)
-      if (section == Section::item || (section != Section::setup && port.is_output))
-        variables.push_back(&port);
     for (const auto* kept : {&definition.state, &definition.locals})
       for (const Variable& variable : *kept)
         variables.push_back(&variable);
@@ -273,10 +280,22 @@ private:
     }
     out_.add(definition.arguments.empty() ? "void) {\n" : ") {\n");
     std::string addresses;
+    for (const Port& port : definition.ports) {
+      if (sees_port(definition, section, port)) {
+        declare(port, port.name);
+        addresses += ", (void*)&" + port.name;
+      }
+    }
+    if (section == Section::setup && !addresses.empty())
+      out_.add_for(fmt::format("skc_bind(0{});\n", addresses), definition.location);
     for (const Variable* variable : variables) {
       const bool initialize = section == Section::setup && variable->initializer;
       declare(*variable, variable->name, initialize ? &*variable->initializer : nullptr);
       addresses += ", (void*)&" + variable->name;
+    }
+    if (section == Section::merge) {
+      out_.add_for(fmt::format("struct skc_kept_{} skc_later;\n", d), definition.location);
+      addresses += ", (void*)&skc_later";
     }
     if (section == Section::setup) {
       out_.add("}\n");
@@ -333,7 +352,7 @@ Variants::Variants(const Module& module) {
 }
 
 std::string function_name(Section section, std::size_t definition) {
-  constexpr const char* names[] = {"setup", "start", "item", "end"};
+  constexpr const char* names[] = {"setup", "start", "item", "merge", "end"};
   return fmt::format("skc_{}_{}", names[static_cast<int>(section)], definition);
 }
 

@@ -53,12 +53,13 @@ struct Variants {
   std::vector<std::size_t> of_stage;
 };
 
-enum class Section { setup, start, item, end };
-inline constexpr Section all_sections[] = {Section::setup, Section::start, Section::item, Section::end};
+enum class Section { setup, start, item, merge, end };
+inline constexpr Section all_sections[] = {Section::setup, Section::start, Section::item, Section::merge,
+                                           Section::end};
 
 /// A section's function has the stage's arguments as parameters. Its body declares the ports that the section
-/// sees, `state` and `local`, one statement each; then calls `skc_bind`; and ends with the user's text as a
-/// block. The `setup` function only declares `state` and `local`, with their initializers.
+/// sees, `state`, `local` and, in `@merge`, `skc_later`, one statement each; then calls `skc_bind`; and ends
+/// with the user's text as a block. The `setup` function only declares those, with their initializers.
 std::string function_name(Section section, std::size_t definition);
 /// Calls each section's function with the variant's arguments.
 std::string use_function_name(std::size_t variant);

@@ -4,6 +4,7 @@
 #include "analysis/effects/array_lifetimes.h"
 #include "analysis/effects/libc.h"
 #include "analysis/effects/memory_model.h"
+#include "analysis/effects/state_access.h"
 
 #include <algorithm>
 #include <fmt/format.h>
@@ -158,6 +159,7 @@ Effects find_effects(std::span<const std::unique_ptr<ParsedUnit>> units, const P
   build_memory_model(units, program, variants, model);
   model.find_holders();
   check_array_lifetimes(model, diagnostics);
+  note_state_access(model);
   return EffectFinder(model).effects();
 }
 

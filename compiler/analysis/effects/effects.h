@@ -2,6 +2,7 @@
 
 #include "analysis/checked/program.h"
 
+#include <map>
 #include <memory>
 #include <set>
 #include <span>
@@ -38,6 +39,14 @@ struct Effect {
   std::string callee = {};
 };
 
+/// What may happen to a `state` variable and its arrays, through whatever pointer.
+struct StateAccess {
+  /// A place where `@item` or a helper changes them, or what they point to.
+  std::optional<Location> item_write;
+  /// Its memory may have a second name that outlasts a body, or it may point to other memory that can change.
+  bool is_shared = false;
+};
+
 /// What the stages that share one analysis do, with one effect for each resource.
 struct StageEffects {
   std::vector<std::size_t> stages;
@@ -50,6 +59,8 @@ struct StageEffects {
   bool assigns_own_array_to_variable = false;
   bool assigns_own_array_elsewhere = false;
   bool uses_errno = false;
+  /// By the offset of the variable's name.
+  std::map<std::size_t, StateAccess> state = {};
 };
 
 struct Effects {

@@ -8,11 +8,6 @@
 namespace skc::analysis {
 namespace {
 
-const clang::VarDecl* variable_named_by(const clang::Expr* expression) {
-  const auto* reference = llvm::dyn_cast<clang::DeclRefExpr>(expression->IgnoreParens());
-  return reference ? llvm::dyn_cast<clang::VarDecl>(reference->getDecl()) : nullptr;
-}
-
 /// `v` for `v` and for `v.a.b`.
 const clang::VarDecl* variable_around(const clang::Expr* place) {
   const auto* member = llvm::dyn_cast<clang::MemberExpr>(place->IgnoreParens());

@@ -32,6 +32,9 @@ public:
         if (!definition_of(program_, stage).threadsafe)
           serialise(analysed, stage);
     form_groups();
+    for (const StageRange group : program_.serial_groups)
+      for (std::size_t i = group.first; i <= group.last; ++i)
+        program_.stages[i].must_keep_order = true;
   }
 
 private:
@@ -62,9 +65,14 @@ private:
 
   void serialise(const StageEffects& analysed, std::size_t stage) {
     const bool is_serial_anyway = !replicable_.contains(stage);
+    const StageDefinition& definition = definition_of(program_, stage);
+    const bool loses_nothing =
+        is_serial_anyway && (definition.is_sink() || (definition.key.empty() && !definition.merge));
+    program_.stages[stage].must_keep_order = std::ranges::any_of(
+        analysed.effects, [&](const Effect& effect) { return is_hidden_state(effect.resource); });
     std::vector<const Effect*> causes;
     for (const Effect& effect : analysed.effects)
-      if (is_hidden_state(effect.resource) && (!is_serial_anyway || affects_others(effect, stage)))
+      if (is_hidden_state(effect.resource) && (!loses_nothing || affects_others(effect, stage)))
         causes.push_back(&effect);
     if (causes.empty())
       return;
@@ -74,7 +82,7 @@ private:
     if (!is_serial_anyway)
       program_.stages[stage].parallelism = Serial{Serial::HasHiddenState{describe(*causes.front())}};
     if (warned_.emplace(program_.module.stages[stage].definition, causes.front()->resource).second)
-      warn(stage, causes, is_serial_anyway);
+      warn(stage, causes, loses_nothing);
   }
 
   std::string describe(const Effect& effect) const {

@@ -162,14 +162,15 @@ std::optional<double> typical_seconds(std::string_view function) {
   static const NameTable<double> nanoseconds = {
       {"__ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __errno_location tolower toupper isalpha "
        "isdigit isspace "
-       "isalnum isupper islower ispunct isprint isxdigit fmin fmax",
+       "isalnum isupper islower ispunct isprint isxdigit fmin fmax skc_sum_add skc_close",
        1.5},
       {"strlen strnlen strcmp strncmp memcmp bcmp strchr strrchr memchr memrchr memcpy memmove memset strcpy "
        "stpcpy skc_check_append skc_check_copy skc_check_resize "
        "strncpy putchar putc fputc getchar getc fgetc ldexp frexp modf round lround llround",
        4},
       {"exp exp2 log log2 expf exp2f logf log2f sinf cosf powf rand_r drand48 erand48 lrand48", 6},
-      {"sin cos log10 log1p expm1 atan hypot fmod remainder rand random free strcat strncat strcasecmp "
+      {"skc_sum_merge skc_sum_value sin cos log10 log1p expm1 atan hypot fmod remainder rand random free "
+       "strcat strncat strcasecmp "
        "strncasecmp "
        "strspn strcspn strpbrk pthread_mutex_lock pthread_mutex_unlock",
        11},

@@ -319,6 +319,16 @@ void ModelBuilder::bind_stage_variables(Frame& frame) {
       const auto port = std::ranges::find(definition.ports, name, &Port::name);
       if (port != definition.ports.end() && port->is_input)
         copy_deeply(address(entry->second), Node::none, variable->getType(), entry->second);
+      // Like a port, it has arrays that do not outlast the body. Its raw pointers are those of a copy's
+      // state.
+      if (name == "skc_later")
+        for (const clang::FieldDecl* field : variable->getType()->getAsRecordDecl()->fields())
+          if (const auto own = stage_variables_.find({*frame.owner, field->getNameAsString()});
+              own != stage_variables_.end())
+            copy_deeply(
+                graph_.shift(address(entry->second),
+                             static_cast<std::int64_t>(field->getASTContext().getFieldOffset(field) / 8)),
+                address(own->second), field->getType(), entry->second);
     }
     frame.variables[variable] = entry->second;
   }

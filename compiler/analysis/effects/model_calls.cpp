@@ -99,7 +99,7 @@ void ModelBuilder::call(Function callee, const CallSite& site) {
     return sources.isInSystemHeader(definition.declaration->getLocation()) &&
            is_libc(*definition.declaration, sources);
   };
-  if (name.starts_with("skc_check_"))
+  if (name.starts_with("skc_check_") || name == "skc_sum_add" || name == "skc_sum_merge")
     call_array_operation(name, site);
   else if (definition.declaration && !is_inline_libc())
     enter(definition, site);
@@ -135,7 +135,10 @@ void ModelBuilder::enter(Function callee, const CallSite& site) {
 void ModelBuilder::call_array_operation(std::string_view name, const CallSite& site) {
   Frame& frame = *site.frame;
   const Node arrays = site.arguments[0].node;
-  const clang::QualType element = element_of_sequence(written_pointee(site.expression, 0));
+  // An skc_sum begins with an array, which these calls replace.
+  const bool is_sum = name.starts_with("skc_sum_");
+  const clang::QualType element = is_sum ? frame.unit->context().UnsignedLongTy
+                                         : element_of_sequence(written_pointee(site.expression, 0));
   access(Access::Kind::write, arrays, frame, site.location);
   if (element.isNull())
     return;

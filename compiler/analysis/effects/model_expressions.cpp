@@ -123,8 +123,14 @@ void ModelBuilder::initialize(Node addresses, const clang::Expr* initializer, Fr
     return initialize(addresses, update->getUpdater(), frame);
   }
   const auto* list = dyn_cast<clang::InitListExpr>(initializer->IgnoreParens());
-  if (!list)
-    return assign(addresses, {evaluate(initializer, frame), initializer->getType()});
+  if (!list) {
+    const Value value = {evaluate(initializer, frame), initializer->getType()};
+    // With a key, the initializers of state see the ports.
+    if (frame.is_section && frame.function->getName().starts_with("skc_setup_") &&
+        !skc::definition_of(program_, model_.stages[*frame.owner].stages.front()).key.empty())
+      note_assignment(addresses, value, initializer, initializer->getExprLoc(), frame);
+    return assign(addresses, value);
+  }
   // `{0}` clears a struct, and names no descriptor.
   const clang::InitListExpr* written = list->getSyntacticForm() ? list->getSyntacticForm() : list;
   if (written->isIdiomaticZeroInitializer(frame.unit->context().getLangOpts()) &&

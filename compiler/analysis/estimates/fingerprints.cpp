@@ -118,7 +118,10 @@ void fingerprint_stages(std::span<const std::unique_ptr<ParsedUnit>> units, cons
     std::vector<std::string> functions = {use_function_name(variant)};
     for (const Section section : all_sections)
       functions.push_back(function_name(section, program.module.stages[i].definition));
-    program.stages[i].fingerprint = fmt::format("{:016x}", fingerprinter.hash_from(functions));
+    std::uint64_t hash = fingerprinter.hash_from(functions);
+    for (const KeyEntry& entry : definition_of(program, i).key)
+      hash = llvm::xxh3_64bits(fmt::format("{} {} {}", hash, entry.is_reversed, fmt::join(entry.path, ".")));
+    program.stages[i].fingerprint = fmt::format("{:016x}", hash);
   }
 }
 

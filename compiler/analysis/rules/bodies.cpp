@@ -1,13 +1,13 @@
 // The language's own rules for embedded C, and the facts about each body that the back end needs.
 #include "analysis/rules/bodies.h"
 
+#include "analysis/clang/conditions.h"
+#include "analysis/clang/references.h"
 #include "analysis/clang/syntax_tree.h"
 #include "analysis/rules/faults.h"
 #include "analysis/rules/section_facts.h"
 #include "analysis/types/types.h"
 
-#include <clang/AST/DeclCXX.h>
-#include <clang/AST/TypeLoc.h>
 #include <clang/Basic/SourceManager.h>
 #include <fmt/format.h>
 
@@ -25,54 +25,34 @@ bool is_reserved(llvm::StringRef name) {
   return name.starts_with("skc_") || name.starts_with("SKC_");
 }
 
-void add_expressions_in(const clang::TypeSourceInfo* type, std::vector<const clang::Stmt*>& found) {
-  for (clang::TypeLoc part = type ? type->getTypeLoc() : clang::TypeLoc(); part;
-       part = part.getNextTypeLoc()) {
-    if (const auto of_expression = part.getAs<clang::TypeOfExprTypeLoc>())
-      found.push_back(of_expression.getUnderlyingExpr());
-    else if (const auto of_type = part.getAs<clang::TypeOfTypeLoc>())
-      add_expressions_in(of_type.getUnmodifiedTInfo(), found);
-    else if (const auto array = part.getAs<clang::ArrayTypeLoc>())
-      found.push_back(array.getSizeExpr());
-  }
+bool is_control(llvm::StringRef name) {
+  return name == "skc_emit" || name == "skc_drop" || name == "skc_close";
 }
 
-void add_expressions_in(const clang::Decl* declaration, std::vector<const clang::Stmt*>& found) {
-  if (const auto* declarator = dyn_cast<clang::DeclaratorDecl>(declaration))
-    add_expressions_in(declarator->getTypeSourceInfo(), found);
-  else if (const auto* alias = dyn_cast<clang::TypedefNameDecl>(declaration))
-    add_expressions_in(alias->getTypeSourceInfo(), found);
-  else if (const auto* assertion = dyn_cast<clang::StaticAssertDecl>(declaration))
-    found.push_back(assertion->getAssertExpr());
-  else if (const auto* constant = dyn_cast<clang::EnumConstantDecl>(declaration))
-    found.push_back(constant->getInitExpr());
-  else if (const auto* tag = dyn_cast<clang::TagDecl>(declaration))
-    for (const clang::Decl* member : tag->decls())
-      add_expressions_in(member, found);
+/// The functions that skc declares for the program, other than as macros.
+constexpr const char* offered_functions[] = {"skc_emit",    "skc_drop",      "skc_close",    "skc_fail",
+                                             "skc_sum_add", "skc_sum_merge", "skc_sum_value"};
+
+bool is_offered(llvm::StringRef name) {
+  return llvm::is_contained(offered_functions, name) || name == "skc_sum" || name == "skc_later";
 }
 
-/// Also those inside `typeof` and array sizes, which are no statement's children.
-std::vector<const clang::DeclRefExpr*> references_in(const clang::Stmt* body) {
-  std::vector<const clang::DeclRefExpr*> references;
-  for (std::vector<const clang::Stmt*> roots = {body}; !roots.empty();) {
-    const clang::Stmt* root = roots.back();
-    roots.pop_back();
-    for_each_statement(root, [&](const clang::Stmt* statement) {
-      if (const auto* reference = dyn_cast<clang::DeclRefExpr>(statement))
-        references.push_back(reference);
-      else if (const auto* cast = dyn_cast<clang::ExplicitCastExpr>(statement))
-        add_expressions_in(cast->getTypeInfoAsWritten(), roots);
-      else if (const auto* literal = dyn_cast<clang::CompoundLiteralExpr>(statement))
-        add_expressions_in(literal->getTypeSourceInfo(), roots);
-      else if (const auto* size = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(statement);
-               size && size->isArgumentType())
-        add_expressions_in(size->getArgumentTypeInfo(), roots);
-      else if (const auto* group = dyn_cast<clang::DeclStmt>(statement))
-        for (const clang::Decl* declaration : group->decls())
-          add_expressions_in(declaration, roots);
-    });
-  }
-  return references;
+/// Whether running it always comes to `skc_drop()`, `skc_fail` or the like, given that it holds no jump.
+bool never_completes(const clang::Stmt* statement) {
+  if (const auto* branch = llvm::dyn_cast_or_null<clang::IfStmt>(statement))
+    return never_completes(branch->getThen()) && never_completes(branch->getElse());
+  if (const auto* block = llvm::dyn_cast_or_null<clang::CompoundStmt>(statement))
+    return llvm::any_of(block->body(), never_completes);
+  const auto* call = llvm::dyn_cast_or_null<clang::CallExpr>(statement);
+  return call && call->getDirectCallee() && call->getDirectCallee()->isNoReturn();
+}
+
+bool may_complete(const clang::Stmt* body) {
+  bool jumps = false;
+  for_each_statement(body, [&](const clang::Stmt* statement) {
+    jumps |= isa<clang::ReturnStmt, clang::LabelStmt>(statement);
+  });
+  return jumps || !never_completes(body);
 }
 
 class BodyChecker {
@@ -83,15 +63,16 @@ public:
   void check_names(const Module& module) {
     const auto refuse_reserved = [&](const clang::Token& token) {
       const llvm::StringRef name = name_of(token);
-      if (is_reserved(name) && name != "skc_emit" && name != "skc_drop" && name != "skc_fail" &&
-          unit_.is_users_text(token.getLocation()))
+      if (is_reserved(name) && !is_offered(name) && unit_.is_users_text(token.getLocation()))
         reporter_.report(DiagnosticId::reserved_c_name, spelling_of(token.getLocation()),
                          fmt::format("'{}' starts with '{}', which is kept for skc's own names", name.str(),
                                      name.take_front(4).str()));
     };
     std::ranges::for_each(unit_.tokens, refuse_reserved);
     std::ranges::for_each(unit_.macro_names, refuse_reserved);
-    for (const char* name : {"skc_emit", "skc_drop", "skc_fail", "main"})
+    std::vector<const char*> taken = {"main"};
+    llvm::append_range(taken, offered_functions);
+    for (const char* name : taken)
       if (const clang::FunctionDecl* function = unit_.function(name))
         reporter_.report(DiagnosticId::reserved_c_name, unit_.location_of(function->getLocation()),
                          function->isMain() ? "skc writes the program's 'main'; put start-up work in 'init'"
@@ -135,7 +116,7 @@ public:
   void refuse_stray_controls() {
     for (const clang::Token& token : unit_.tokens) {
       const llvm::StringRef name = name_of(token);
-      if ((name == "skc_emit" || name == "skc_drop") && !controls_.contains(token.getLocation()) &&
+      if (is_control(name) && !controls_.contains(token.getLocation()) &&
           unit_.location_of(token.getLocation()).file)
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(token.getLocation()),
                          fmt::format("{}() works only as a call in a stage's own body; a helper can return a "
@@ -184,16 +165,16 @@ private:
 
   void check_section(const clang::FunctionDecl& function, Section section, const StageDefinition& definition,
                      CheckedDefinition& checked) {
-    const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(
-        llvm::cast<clang::CompoundStmt>(function.getBody())->body_back());
+    const auto* body = body_of(function);
     if (!body)
       return;
     refuse_returned_values(function);
     warn_of_shadows(function, *body);
     if (!unit_.has_errors())
-      (section == Section::start  ? checked.start
-       : section == Section::item ? checked.item
-                                  : checked.end) = section_facts(unit_, function, *body, definition);
+      (section == Section::start   ? checked.start
+       : section == Section::item  ? checked.item
+       : section == Section::merge ? checked.merge
+                                   : checked.end) = section_facts(unit_, function, *body, definition);
     bool emits = false;
     for_each_statement(body, [&](const clang::Stmt* statement) {
       const auto* call = dyn_cast<clang::CallExpr>(statement);
@@ -201,12 +182,26 @@ private:
       if (!callee)
         return;
       const llvm::StringRef name = callee->getDecl()->getName();
-      if (name != "skc_emit" && name != "skc_drop")
+      if (!is_control(name))
         return;
       controls_.insert(callee->getLocation());
       emits |= name == "skc_emit";
       checked.drops |= name == "skc_drop";
-      if (name == "skc_emit" && definition.is_sink())
+      checked.closes |= name == "skc_close";
+      if (name == "skc_close" && definition.key.empty())
+        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+                         fmt::format("skc_close() ends the copy of one key, but '{}' has no key; add "
+                                     "'key(port)', or reset the state by assignment",
+                                     definition.name));
+      else if (name == "skc_close" && section != Section::item)
+        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+                         "skc_close() closes a copy after an item, so it works only in @item; call it there");
+      else if (section == Section::merge)
+        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+                         name == "skc_emit"
+                             ? "@merge sends nothing; send the merged state from @end"
+                             : "@merge has no item for skc_drop() to drop; leave with 'return;'");
+      else if (name == "skc_emit" && definition.is_sink())
         reporter_.report(
             DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
             fmt::format("'{}' is a sink: it has no out ports for skc_emit() to send", definition.name));
@@ -217,7 +212,8 @@ private:
     if (section == Section::item) {
       checked.item_emits = emits;
       checked.may_fault = unit_.has_errors() || faults_.may_fault(body);
-    } else {
+      checked.item_sends = emits || may_complete(body) || depends_on_compiler(unit_);
+    } else if (section != Section::merge) {
       (section == Section::start ? checked.start_emits : checked.end_emits) = emits;
     }
   }

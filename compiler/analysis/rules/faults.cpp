@@ -18,7 +18,7 @@ bool FaultFinder::may_fault(const clang::Stmt* body) {
 
 bool FaultFinder::call_may_fault(const clang::FunctionDecl& callee) {
   constexpr unsigned deepest = 32;
-  if (callee.getName() == "skc_emit" || callee.getName() == "skc_drop")
+  if (callee.getName() == "skc_emit" || callee.getName() == "skc_drop" || callee.getName() == "skc_close")
     return false;
   const clang::FunctionDecl* definition = callee.getDefinition();
   if (!definition || !definition->hasBody() || definition->hasAttr<clang::WeakAttr>() || depth_ == deepest)

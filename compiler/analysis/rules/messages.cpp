@@ -95,6 +95,19 @@ std::optional<std::string> reword_declaration(const ParsedUnit& unit, const Clan
   return macro_in(module.params);
 }
 
+/// For a name that only `@merge` has, or that it lacks.
+std::optional<std::string> explain_merge_scope(const Module& module, const std::string& name, Location use) {
+  if (name == "skc_later")
+    return "skc_later is the later copy's state, which only '@merge' sees; pass it to a helper as an "
+           "argument";
+  for (const StageDefinition& definition : module.definitions)
+    if (const auto& merge = definition.merge; merge && merge->location.file == use.file &&
+                                              use.offset - merge->location.offset < merge->text.size() &&
+                                              std::ranges::count(definition.ports, name, &Port::name) != 0)
+      return fmt::format("@merge sees no ports, such as '{}'; keep what it needs in 'state'", name);
+  return std::nullopt;
+}
+
 /// Why a name that the user declared is not in scope at `use`.
 void explain_hidden_port(const Module& module, const std::string& name, Diagnostic& diagnostic) {
   const Location use = diagnostic.location;
@@ -125,6 +138,14 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
       reporter.report(id, location, *text);
       continue;
     }
+    const bool is_undeclared =
+        message.id == err_undeclared_var_use || message.id == err_undeclared_var_use_suggest;
+    if (const auto text = is_undeclared
+                              ? explain_merge_scope(module, unit.word_at(message.location), location)
+                              : std::nullopt) {
+      reporter.report(DiagnosticId::bad_merge, location, *text);
+      continue;
+    }
     Diagnostic& diagnostic = reporter.report(id, location, reword(unit, message, adjustments));
     for (const ClangMessage& note : message.notes) {
       const Location place = unit.location_of(note.location);
@@ -134,7 +155,7 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
       if (place.file && !is_skcs && note.id != note_var_fixit_add_initialization)
         diagnostic.note(place, name_arrays(note.text, adjustments));
     }
-    if (message.id == err_undeclared_var_use || message.id == err_undeclared_var_use_suggest)
+    if (is_undeclared)
       explain_hidden_port(module, unit.word_at(message.location), diagnostic);
     if (message.id == err_typecheck_assign_const && !message.notes.empty() &&
         !unit.is_users_text(message.notes[0].location))

@@ -148,8 +148,24 @@ private:
     return std::nullopt;
   }
 
+  bool holds_sum(TypeId id, std::set<TypeId>& seen) const {
+    const Type& type = program_.types[id];
+    if (!type.has_sequences || !seen.insert(id).second)
+      return false;
+    if (type.kind == Type::Kind::sequence || type.kind == Type::Kind::fixed_array)
+      return holds_sum(type.element, seen);
+    return type.spelling == "struct skc_sum" ||
+           std::ranges::any_of(type.fields, [&](const Field& field) { return holds_sum(field.type, seen); });
+  }
+
   void refuse_pointers(const Side& ports, std::string_view which) {
     for (const Field& field : ports.item.fields) {
+      // One value has many representations, and which it has depends on the order of its terms.
+      if (std::set<TypeId> seen; holds_sum(field.type, seen))
+        diagnostics_.report(DiagnosticId::unusable_type, ports.location_of(field),
+                            fmt::format("'{}' holds an skc_sum, which cannot be part of the program's {}; "
+                                        "use a double, such as its skc_sum_value",
+                                        field.name, which));
       std::set<TypeId> seen;
       if (const std::optional<std::string> path = path_to_pointer(field.type, seen))
         diagnostics_

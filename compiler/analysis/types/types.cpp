@@ -260,6 +260,11 @@ void describe_types(const ParsedUnit& unit, Program& program, Adjustments& adjus
     if (!adjustments.arrays[k].is_arithmetic)
       arrays[k] = type_of_struct(fmt::format("skc_array_{}", k));
   table.find_contents();
+  for (std::size_t d = 0; d < program.definitions.size(); ++d) {
+    CheckedDefinition& checked = program.definitions[d];
+    for (std::size_t v = 0; v < program.module.definitions[d].state.size() && !unit.has_errors(); ++v)
+      checked.state_has_pointers |= program.types[checked.kept[v].type].has_pointers;
+  }
 
   for (std::size_t k = 0; k < arrays.size(); ++k) {
     if (arrays[k] && program.types[program.types[*arrays[k]].element].has_sequences) {

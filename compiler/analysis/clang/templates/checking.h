@@ -1,6 +1,7 @@
 /* What a body may call, in a form that checks types and leaves one plain call in the syntax tree. */
 void skc_emit(void);
 __attribute__((noreturn)) void skc_drop(void);
+void skc_close(void);
 void skc_bind(int, ...);
 void skc_check_push(void* array, const void* element);
 void skc_check_append(void* array, size_t size, const void* elements, size_t count);

@@ -1,0 +1,1 @@
+skc_unit_test(state skc_analysis skc_system)
