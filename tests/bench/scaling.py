@@ -25,10 +25,10 @@ def row(work: str, taken: float, base: str, base_taken: float, bound: float) -> 
     return [work, duration(taken), base, duration(base_taken), f"{ratio:.2f}x", f"at most {bound:g}x", verdict]
 
 
-def sleeping_items(sleeper: Path, workers: int, bound: float) -> list[str]:
-    counted: Command = [sleeper, f"--count={ITEMS_FOR_EACH_WORKER * workers}"]
-    command: Command = [*counted, f"--microseconds={SLEEP_SECONDS * 1e6:.0f}", "-j", str(workers)]
-    harness.require_same_output({"sleeping": command, "awake": [*counted, "--microseconds=0", "-j", "1"]})
+def sleeping_items(sleeper: Path, awake: Path, workers: int, bound: float) -> list[str]:
+    count = f"--count={ITEMS_FOR_EACH_WORKER * workers}"
+    command: Command = [sleeper, count, f"--microseconds={SLEEP_SECONDS * 1e6:.0f}", "-j", str(workers)]
+    harness.require_same_output({"sleeping": command, "awake": [awake, count]})
     taken = harness.medians({"skc": command})["skc"]
     work = f"items that sleep {SLEEP_SECONDS * 1e3:g} ms, -j {workers}"
     return row(work, taken, "the ideal", ITEMS_FOR_EACH_WORKER * SLEEP_SECONDS, bound)
@@ -50,7 +50,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sleeper = harness.build_program(PROGRAMS / "sleep.p3l", folder / "sleep")
-        rows = [sleeping_items(sleeper, 256, 1.25), sleeping_items(sleeper, 1024, 2), long_pipeline(folder)]
+        (folder / "awake.p3l").write_text('import "ends.p3l"\nCount | Fold\n')
+        awake = harness.build_program(folder / "awake.p3l", folder / "awake", "-I", PROGRAMS)
+        rows = [sleeping_items(sleeper, awake, 256, 1.25), sleeping_items(sleeper, awake, 1024, 2), long_pipeline(folder)]
     print(harness.machine(), end="\n\n")
     print(harness.table(["Work", "Time", "Against", "Its time", "Ratio", "Target", ""], rows))
 
