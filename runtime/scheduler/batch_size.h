@@ -20,7 +20,7 @@ struct BatchSize {
 constexpr BatchSize batch_size_for(std::size_t workers, std::size_t max_memory = default_max_memory) {
   const std::size_t share = std::max<std::size_t>(max_memory / (4 * workers), 4 << 10);
   return {std::min<std::size_t>(share, 256 << 10),
-          std::clamp(12.5e-6 * static_cast<double>(workers), 200e-6, 4e-3),
+          std::clamp(25e-6 * static_cast<double>(workers), 200e-6, 25e-3),
           std::min<std::size_t>(share, 256 << 10)};
 }
 

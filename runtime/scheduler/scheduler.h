@@ -115,9 +115,7 @@ private:
   Batch* spare_batches_ = nullptr;
   std::size_t next_job_ = 0;
   /// Starts late enough for a batch to be born overdue.
-  std::uint64_t tick_ = 2;
-  /// How many local tasks still run that were resumed in an even, and in an odd, tick of the last two.
-  std::array<unsigned, 2> fresh_tasks_{};
+  std::uint64_t tick_ = overdue_ticks;
   bool was_active_ = true;
   bool is_owner_dozing_ = false;
   bool must_wake_owner_ = false;
@@ -146,8 +144,5 @@ private:
   double acquired_at_ = 0;
   bool is_held_ = false;
 };
-
-/// After this many ticks, something has waited for at least one whole tick.
-inline constexpr std::uint64_t overdue_ticks = 2;
 
 } // namespace skc::rt

@@ -28,7 +28,7 @@ void Scheduler::dispatch() {
     // A worker that is due back will take the first batch. One more would only compete with it for a core.
     if (pool_ != nullptr)
       pool_->is_first_overdue =
-          tick_ - stream_.first()->born_tick >= overdue_ticks && fresh_tasks_[0] + fresh_tasks_[1] == 0;
+          tick_ - stream_.first()->born_tick >= overdue_ticks && pool_->throttle.fresh() == 0;
     Post* const post = queues_.next();
     if (post == nullptr || !has_room(*post->offer))
       return;
@@ -134,7 +134,6 @@ void Scheduler::resume(Batch& batch) {
   if (task.worker->crew == pool_) {
     pool_->set_helper(batch, false);
     pool_->throttle.note_start();
-    ++fresh_tasks_[tick_ % 2];
   }
   note_activity();
   assign(*task.worker, &batch);

@@ -120,9 +120,8 @@ void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
   Task& task = batch.task;
   const Stretch& stretch = task.stretch;
   if (task.worker->crew == pool_) {
-    pool_->throttle.note_end(stretch.switches.sleeps != 0);
+    pool_->throttle.note_end(tick_ - task.resumed_tick, stretch.switches.sleeps > 0);
     pool_->waits_for_input &= batch.input != nullptr;
-    fresh_tasks_[task.resumed_tick % 2] -= tick_ - task.resumed_tick < overdue_ticks ? 1 : 0;
   }
   note_activity();
   task.busy_seconds += stretch.seconds;

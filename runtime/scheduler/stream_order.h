@@ -19,7 +19,10 @@ public:
   /// Whether every earlier batch that needs this one's step has entered it.
   static bool has_turn(const Batch& batch) { return batch.least_progress_before > progress_of(batch); }
 
-  // Each of these calls `on_turn` with every waiting batch that gains or loses its turn.
+  /// Whether they have all left it, too.
+  static bool is_foremost(const Batch& batch) { return batch.least_progress_before > 2 * batch.step + 1; }
+
+  // Each of these calls `on_turn` with every waiting batch for which either answer may have changed.
 
   /// A null `place` is the end.
   template <class OnTurn>
@@ -54,11 +57,10 @@ private:
   template <class OnTurn>
   static void carry_forward(Batch* batch, const OnTurn& on_turn) {
     for (; batch != nullptr; batch = batch->next) {
-      const bool had_turn = has_turn(*batch);
       const std::size_t least = least_progress_through(batch->previous);
       if (std::exchange(batch->least_progress_before, least) == least)
         return;
-      if (batch->state == Batch::State::waiting && has_turn(*batch) != had_turn)
+      if (batch->state == Batch::State::waiting)
         on_turn(*batch);
     }
   }

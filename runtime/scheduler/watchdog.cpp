@@ -41,17 +41,14 @@ double Watchdog::seconds_to_next_tick() const {
 void Watchdog::tick() {
   Scheduler& scheduler = scheduler_;
   Scheduler::Lock lock(scheduler);
-  scheduler.fresh_tasks_[++scheduler.tick_ % 2] = 0;
-  std::uint64_t oldest = 0;
+  ++scheduler.tick_;
   const bool has_idle_worker = scheduler.queues_.has_idle_worker();
   for_each_task([&](Batch& batch) {
-    if (batch.state == Batch::State::running)
-      oldest = std::max(oldest, scheduler.tick_ - batch.task.resumed_tick);
     if (!batch.is_cancelled)
       look_after(batch, has_idle_worker);
   });
   if (scheduler.pool_ != nullptr)
-    scheduler.pool_->throttle.tick(oldest);
+    scheduler.pool_->throttle.tick();
   if (has_channels_)
     look_after_waiting();
   if (std::exchange(is_dividing_, false)) {
@@ -70,8 +67,11 @@ void Watchdog::look_after(Batch& batch, bool has_idle_worker) {
   const Step& step = *scheduler_.steps_[batch.step];
   if (__atomic_load_n(&task.has_crashed, __ATOMIC_ACQUIRE))
     return stop_at_crash(batch);
-  if (batch.state == Batch::State::running && scheduler_.tick_ - task.resumed_tick >= overdue_ticks) {
-    take_early_items(batch);
+  if (const std::uint64_t age = scheduler_.tick_ - task.resumed_tick;
+      batch.state == Batch::State::running && age >= overdue_ticks) {
+    // With very many workers a batch is meant to take some ticks, and only the first holds up any result.
+    if (StreamOrder::is_foremost(batch) || static_cast<double>(age) * tick_seconds > 2 * task.size.seconds)
+      take_early_items(batch);
     if (batch.input == nullptr && task.worker->crew == scheduler_.pool_)
       scheduler_.pool_->waits_for_input = true;
   }
