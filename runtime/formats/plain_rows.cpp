@@ -30,20 +30,36 @@ std::size_t PlainRows::list_ends(const char* text, std::size_t size) {
   std::int32_t* to = ends_.data() + 1;
   const std::int32_t* const enough = to + wanted_ends_;
   std::size_t lines = 0;
+  std::uint64_t in_quotes = 0;
+  std::uint64_t after_end = 1;
+  has_quotes_ = false;
   size = std::min<std::size_t>(size, INT32_MAX / 2);
   for (std::size_t at = 0; at < size && to < enough; at += ByteMasks::width) {
     const ByteMasks bytes(text + at);
     std::uint64_t valid = first_bits(size - at);
     const std::uint64_t feeds = bytes.any_of('\n');
-    if (bytes.any_of('\r', quote) != 0) {
-      const std::uint64_t before_feeds = ByteMasks(text + at + 1).any_of('\n');
-      if (const std::uint64_t stops = bytes.any_of('\r', quote) & ~(bytes.any_of('\r') & before_feeds);
-          stops != 0) {
+    std::uint64_t ends = feeds | bytes.any_of(separator);
+    if ((bytes.any_of('\r', quote) | in_quotes) != 0) {
+      const ByteMasks next_bytes(text + at + 1);
+      const std::uint64_t returns = bytes.any_of('\r');
+      const std::uint64_t quotes = bytes.any_of(quote) & ~returns;
+      std::uint64_t stops = returns & ~next_bytes.any_of('\n');
+      if ((quotes | in_quotes) != 0) {
+        // It includes the opening quotes, but not the closing ones.
+        const std::uint64_t inside = running_parity(quotes) ^ in_quotes;
+        in_quotes = -(inside >> 63);
+        stops |= (feeds & inside) | (quotes & inside & ~(ends << 1 | after_end)) |
+                 (quotes & ~inside & ~next_bytes.any_of(separator, '\n', '\r'));
+        ends &= ~inside;
+        has_quotes_ = true;
+      }
+      if (stops != 0) {
         valid &= (stops - 1) & ~stops;
         size = 0;
       }
     }
-    std::uint64_t ends = (feeds | bytes.any_of(separator)) & valid;
+    after_end = ends >> 63;
+    ends &= valid;
     lines += count_bits(feeds & valid);
     std::int32_t* const next = to + count_bits(ends);
     list_bits<12>(ends, at, to);
@@ -66,11 +82,14 @@ std::size_t PlainRows::count_plain_rows(const char* text, std::size_t lines) con
       const auto size = static_cast<std::size_t>(end - ends[0] - 1);
       return size - (size != 0 && row[size - 1] == '\r');
     };
-    const std::size_t size = width == 1 ? size_to(ends[1]) : static_cast<std::size_t>(ends[1] - ends[0] - 1);
+    const std::size_t quote = has_quotes_ && *row == '"';
+    const char* const cell = row + quote;
+    const std::size_t size =
+        (width == 1 ? size_to(ends[1]) : static_cast<std::size_t>(ends[1] - ends[0] - 1)) - 2 * quote;
     // The second is the first byte of a no-break space.
-    const bool may_be_blank = static_cast<unsigned char>(*row) <= ' ' || *row == '\xc2' || size == 0;
-    if ((may_be_blank || repeated_header_.may_start_with(row, size)) &&
-        !is_record({row, size}, {row, size_to(ends[width])})) [[unlikely]]
+    const bool may_be_blank = static_cast<unsigned char>(*cell) <= ' ' || *cell == '\xc2' || size == 0;
+    if ((may_be_blank || repeated_header_.may_start_with(cell, size)) &&
+        !is_record({cell, size}, {row, size_to(ends[width])})) [[unlikely]]
       break;
   }
   if (rows == lines)
@@ -86,7 +105,7 @@ std::size_t PlainRows::count_plain_rows(const char* text, std::size_t lines) con
 /// False if the row may be blank, or a header.
 [[gnu::noinline]] bool PlainRows::is_record(std::string_view first_cell, std::string_view line) const {
   const auto is_visible = [&](char c) {
-    return !is_space(c) && c != header_.dialect.separator && c != '\xc2' && c != '\xa0';
+    return !is_space(c) && c != '"' && c != header_.dialect.separator && c != '\xc2' && c != '\xa0';
   };
   return std::ranges::any_of(line, is_visible) && !repeated_header_.is_name(first_cell);
 }
@@ -98,13 +117,20 @@ std::size_t PlainRows::for_each_cell(char* text, std::size_t rows, const Header:
   // Copies, because a store through a char* would make the compiler load members again.
   const std::size_t width = width_;
   const std::size_t item_size = item_size_;
+  const bool has_quotes = has_quotes_;
   const bool is_last = binding.cell + 1 == width;
   const std::int32_t* ends = ends_.data() + binding.cell;
   char* place = items + binding.column.offset;
   for (std::size_t row = 0; row < rows; ++row, ends += width, place += item_size) {
     // An empty cell follows a separator, since a row with just one would be blank.
     const std::int32_t end = ends[1] - (is_last && text[ends[1] - 1] == '\r');
-    if (!visit(text + (ends[0] + 1), static_cast<std::size_t>(end - ends[0] - 1), place))
+    char* cell = text + (ends[0] + 1);
+    auto size = static_cast<std::size_t>(end - ends[0] - 1);
+    if (has_quotes && *cell == '"') {
+      ++cell;
+      size -= 2;
+    }
+    if (!visit(cell, size, place))
       return row;
   }
   return rows;

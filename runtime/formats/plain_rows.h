@@ -7,8 +7,9 @@
 namespace skc::rt {
 
 /// The fast way to decode the rows that fill most CSV files: one line each, with the header's number of cells
-/// and no quotes. It first lists where the cells of many rows end, and then reads one column at a time, so
-/// its loops are short and their branches predictable. It stops before any other row, and so never fails.
+/// and quotes only around whole cells. It first lists where the cells of many rows end, and then reads one
+/// column at a time, so its loops are short and their branches predictable. It stops before any other row,
+/// and so never fails.
 class PlainRows {
 public:
   /// The text must be UTF-8, and the header not padded.
@@ -33,6 +34,8 @@ private:
   /// After a first entry of -1, the offset of the separator or LF behind each cell.
   std::vector<std::int32_t> ends_;
   std::size_t end_count_ = 0;
+  /// Some listed cell may be quoted.
+  bool has_quotes_ = false;
   /// How many to list. It follows how many were of use, so that frequent odd rows waste little.
   std::size_t wanted_ends_;
 };

@@ -6,12 +6,28 @@
 using namespace skc::rt;
 using namespace skc::rt::samples;
 
-TEST_CASE("rows without quotes give what the same rows give with them") {
+// A space behind a closing quote changes no cell, but sends its row the general way.
+TEST_CASE("plain rows give what the general decoder gives") {
   const skc_type* const mixed = structure({{"a", real64}, {"b", text}, {"c", int8}});
   const skc_type* const others = structure({{"c", code}, {"a", real32}});
   const std::vector<std::string> usual = {"1", "-2", "30", "0", "77"};
-  const std::vector<std::string> odd = {"",    " ",   "\xc2\xa0", "a", "b",     "c",
-                                        "1.5", "1e2", "300",      "é", "1.234", "0.1234567890123456789"};
+  const std::vector<std::string> odd = {"",
+                                        " ",
+                                        "\xc2\xa0",
+                                        "a",
+                                        "b",
+                                        "c",
+                                        "1.5",
+                                        "1e2",
+                                        "300",
+                                        "p,q",
+                                        ",",
+                                        "p\nq",
+                                        "\"\"",
+                                        "p\"\",\"\"q",
+                                        "é",
+                                        "1.234",
+                                        "0.1234567890123456789"};
   for (unsigned seed = 0; seed < 600; ++seed) {
     std::mt19937 random(seed);
     const std::size_t width = seed % 5 == 0 ? 1 : 3;
@@ -31,9 +47,10 @@ TEST_CASE("rows without quotes give what the same rows give with them") {
                           : random() % rarity == 0 ? "\r"
                           : seed % 2 == 0          ? "\n"
                                                    : "\r\n";
-        plain += value + end;
+        const bool is_quoted = value.find_first_of(",\"\n") != std::string::npos || random() % 3 < seed / 200;
+        plain += (is_quoted ? '"' + value + '"' : value) + end;
         // Quotes would make a record of a blank row.
-        with_quotes += (trimmed(value).empty() ? value : '"' + value + '"') + end;
+        with_quotes += (!is_quoted && trimmed(value).empty() ? value : '"' + value + "\" ") + end;
       }
     }
     CAPTURE(seed);
