@@ -13,6 +13,7 @@
 #include "analysis/rules/section_facts.h"
 #include "analysis/state/found_merges.h"
 #include "analysis/state/keys.h"
+#include "analysis/state/parallelism.h"
 #include "analysis/state/written_merges.h"
 #include "analysis/types/ports.h"
 #include "analysis/types/types.h"
@@ -88,8 +89,10 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& progr
     const std::size_t d = program.module.stages[i].definition;
     const std::size_t variant = variants.of_stage[i];
     CheckedStage& stage = program.stages[i];
-    if (stage.is_serial() || !program.module.definitions[d].locals.empty()) {
-      stage.lanes.obstacle = stage.is_serial() ? "it is serial" : "it has local scratch";
+    if (!is_stateless(stage.parallelism) || !program.module.definitions[d].locals.empty()) {
+      stage.lanes.obstacle = stage.is_serial()                 ? "it is serial"
+                             : is_stateless(stage.parallelism) ? "it has local scratch"
+                                                               : "it has state";
       continue;
     }
     if (unit.dialect() == Dialect::gcc) {
@@ -162,6 +165,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   if (diagnostics.has_errors())
     return std::nullopt;
   find_merges(units, effects, program);
+  parallelise_state(program);
   if (options.estimate_costs) {
     fingerprint_stages(units, variants, program);
     find_lanes(unit, variants, program);

@@ -15,6 +15,7 @@ namespace {
 constexpr std::size_t longest_inlined_chain = 32;
 
 const ir::Expression sent_count = ir::variable("skc_sent");
+const ir::Expression close_count = ir::variable("skc_closes");
 
 ir::Variable port_variable(const PortView& port, const std::string& item_struct) {
   return {port.port.name,
@@ -23,42 +24,44 @@ ir::Variable port_variable(const PortView& port, const std::string& item_struct)
 
 class BodyWriter {
 public:
-  BodyWriter(const StageView& stage, Role role, const Snippet& code, const SectionFacts& facts)
-      : stage_(stage), role_(role), code_(code), facts_(facts) {}
+  BodyWriter(const StageView& stage, Role role, const SectionFacts& facts)
+      : stage_(stage), role_(role), facts_(facts) {}
 
-  ir::Function write() && {
+  ir::Function write(ir::UserCode code) && {
     block_ = context_of(stage_, role_);
     block_.emplace_back(ir::Declare{{sent_count.text, ir::Sort::number}, ir::number(0)});
     block_.emplace_back(argument_declarations(stage_));
-    if (role_ == Role::start)
-      append(block_, kept_initializers(stage_));
-    if (is_item())
+    if (sees_inputs())
       for (const PortView& input : stage_.inputs)
         declare_input(input);
-    for (const PortView& output : stage_.outputs)
-      declare_output(output);
+    if (role_ == Role::start)
+      append(block_, kept_initializers(stage_));
+    if (role_ != Role::merge)
+      for (const PortView& output : stage_.outputs)
+        declare_output(output);
     // It would otherwise hold what the thread's last stage, or the runtime, left in it.
     if (uses_errno())
       block_.emplace_back(ir::call("set errno", {ir::number(0)}));
 
-    const bool sends_at_return = is_item() && !stage_.checked.item_emits && !stage_.outputs.empty();
-    block_.emplace_back(ir::Body{user_code(stage_, code_, facts_), emitting(),
-                                 sends_at_return ? sending(the_input) : ir::Block(), proxies_});
+    const bool sends_at_return = is_item() && may_send() && !stage_.checked.item_emits;
+    block_.emplace_back(
+        ir::Body{std::move(code), emitting(), sends_at_return ? sending(the_input) : ir::Block(), proxies_,
+                 may_close() ? ir::Block{ir::call("increment", {close_count})} : ir::Block()});
     if (stage_.counts_sent())
       block_.emplace_back(ir::call("skc_count_sent", {the_run, ir::number(stage_.position), sent_count}));
     append(block_, kept_array_checks(stage_));
-
-    ir::Block whole;
-    // The stage need not be recorded again and again while no other stage changes the record.
-    const bool is_preset = stage_.position == 0 && !stage_.later_stage_marks() && !stage_.kernel.in_lanes;
-    if (!is_item() || (stage_.is_marked() && !is_preset))
-      whole.emplace_back(entering());
-    append(whole, uses_scratch() ? with_scratch_rewound(block_) : block_);
-    return {signature_of(stage_, role_), whole, inlining()};
+    return {signature_of(stage_, role_), framed(uses_scratch() ? with_scratch_rewound(block_) : block_),
+            inlining()};
   }
 
 private:
-  bool is_item() const { return role_ == Role::item; }
+  bool is_item() const { return role_ == Role::item || role_ == Role::take || role_ == Role::count; }
+  bool sees_inputs() const { return is_item() || (stage_.has_key() && role_ != Role::merge); }
+  bool may_close() const { return role_ == Role::take && stage_.checked.closes; }
+  bool may_send() const {
+    return !stage_.outputs.empty() && role_ != Role::count && role_ != Role::merge &&
+           (role_ != Role::start || stage_.checked.start_emits);
+  }
   bool uses_errno() const { return stage_.program.stages[stage_.index].uses_errno; }
 
   bool uses_scratch() const {
@@ -75,6 +78,26 @@ private:
 
   ir::Expression entering() const { return ir::call("skc_enter", {the_run, ir::number(stage_.index)}); }
 
+  ir::Block framed(const ir::Block& body) const {
+    // A copy's other sections may run in the middle of any stage's item.
+    const bool interrupts = !is_item() && stage_.has_copies();
+    const ir::Expression interrupted = ir::variable("skc_interrupted");
+    ir::Block whole;
+    if (interrupts)
+      whole.emplace_back(
+          ir::Declare{{interrupted.text, ir::Sort::number}, ir::call("skc_entered", {the_run})});
+    if (!is_item() || (role_ == Role::item && stage_.enters_for_items()))
+      whole.emplace_back(entering());
+    if (may_close())
+      whole.emplace_back(ir::Declare{{close_count.text, ir::Sort::number}, ir::number(0)});
+    append(whole, body);
+    if (may_close())
+      whole.emplace_back(ir::call("close if", {close_count, the_run, entry_of(stage_), the_copy}));
+    if (interrupts)
+      whole.emplace_back(ir::call("skc_enter", {the_run, interrupted}));
+    return whole;
+  }
+
   void declare_input(const PortView& input) {
     const ir::Variable variable = port_variable(input, stage_.in_struct());
     const ir::Expression address = address_of(ir::variable(variable.name));
@@ -88,19 +111,27 @@ private:
           ir::Declare{variable, input.is_array() ? ir::call("borrow", {received}) : received});
     }
     // A stage that cannot fault follows no pointer, and so sees no padding.
-    if (stage_.checked.may_fault && has_padding(stage_.program, input.type_id))
+    if ((stage_.checked.may_fault || !is_item()) && has_padding(stage_.program, input.type_id))
       block_.emplace_back(ir::call(padding_clearer(input.type_id).name, {address}));
+    // A body may change a key's text, which the runtime still needs.
+    if (!is_item() && input.is_array()) {
+      block_.emplace_back(ir::call("skc_copy_array", {ir::call("skc_scratch", {the_run}), address,
+                                                      ir::call("skc_view", {address, ir::null()}),
+                                                      descriptor_of(input.type_id)}));
+      return;
+    }
     // The runtime knows which arrays are temporary by their addresses, so those within arrays move to the
     // scratch arena.
-    if (input.type.has_sequences && stage_.position == 0)
+    if (input.type.has_sequences && (stage_.position == 0 || !is_item()))
       block_.emplace_back(
-          ir::call(has_arrays_in_arrays(stage_.program, input.type) ? "skc_deep_copy" : "skc_guard_arrays",
+          ir::call(!is_item() || has_arrays_in_arrays(stage_.program, input.type) ? "skc_deep_copy"
+                                                                                  : "skc_guard_arrays",
                    {ir::call("skc_scratch", {the_run}), address, descriptor_of(input.type_id)}));
   }
 
   void declare_output(const PortView& output) {
     const ir::Expression value = ir::variable(output.port.name);
-    const bool is_received = output.port.is_input && is_item();
+    const bool is_received = output.port.is_input && sees_inputs();
     if (!is_received) {
       block_.emplace_back(ir::Declare{port_variable(output, stage_.out_struct())});
       block_.emplace_back(ir::call("clear bytes", {address_of(value), ir::call("size of", {value})}));
@@ -129,13 +160,13 @@ private:
     ir::Block block{ir::call("increment", {sent_count})};
     if (stage_.inputs.empty() && is_item() && stage_.kernel.tracks_origins)
       block.emplace_back(ir::call("skc_set_origin", {the_run, sent_count}));
-    block.emplace_back(
-        call_of(stage_, role_ == Role::start ? Role::hold : Role::send, ended_input, outputs_));
+    block.emplace_back(call_of(stage_, role_ == Role::start && stage_.holds_items() ? Role::hold : Role::send,
+                               ended_input, outputs_));
     return block;
   }
 
   ir::Block emitting() const {
-    if (stage_.outputs.empty() || (role_ == Role::start && !stage_.holds_items()))
+    if (!may_send())
       return {};
     ir::Block block = sending(ir::null());
     if (uses_errno()) {
@@ -152,7 +183,6 @@ private:
 
   const StageView& stage_;
   Role role_;
-  const Snippet& code_;
   const SectionFacts& facts_;
   ir::Block block_;
   std::vector<OutputPlace> outputs_;
@@ -163,13 +193,20 @@ private:
 
 std::vector<ir::Function> body_functions(const StageView& stage) {
   const StageDefinition& definition = stage.definition;
+  const CheckedDefinition& checked = stage.checked;
   std::vector<ir::Function> functions;
+  const auto add = [&](Role role, const Snippet& code, const SectionFacts& facts) {
+    functions.push_back(BodyWriter(stage, role, facts).write(user_code(stage, code, facts)));
+  };
   if (stage.has_start())
-    functions.push_back(
-        BodyWriter(stage, Role::start, definition.start.value_or(Snippet{}), stage.checked.start).write());
-  functions.push_back(BodyWriter(stage, Role::item, definition.item, stage.checked.item).write());
+    add(Role::start, definition.start.value_or(Snippet{}), checked.start);
+  add(stage.has_copies() ? Role::take : Role::item, definition.item, checked.item);
+  if (stage.is_scan())
+    functions.push_back(BodyWriter(stage, Role::count, checked.item).write(counting_code(stage)));
+  if (stage.merges() && definition.merge)
+    functions.push_back(BodyWriter(stage, Role::merge, checked.merge).write(merge_code(stage)));
   if (definition.end)
-    functions.push_back(BodyWriter(stage, Role::end, *definition.end, stage.checked.end).write());
+    add(Role::end, *definition.end, checked.end);
   return functions;
 }
 

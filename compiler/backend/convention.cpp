@@ -10,23 +10,37 @@ namespace {
 constexpr std::size_t most_copied_selves = 16;
 
 const ir::Variable selves_variable{"skc_selves", ir::Sort::selves};
+const ir::Expression given_key = ir::variable("skc_given_key");
+const ir::Expression given_later = ir::variable("skc_given_later");
+const ir::Expression given_fresh = ir::variable("skc_given_fresh");
 
 /// Every function takes the run first, and then these, in this order.
 struct Convention {
   std::string_view name;
   bool takes_selves = false;
+  bool takes_copy = false;
+  bool takes_key = false;
+  /// The later copy, and a fresh one.
+  bool takes_others = false;
   bool takes_input = false;
   bool takes_outputs = false;
 };
 
-Convention convention_of(Role role) {
+Convention convention_of(const StageView& stage, Role role) {
+  const bool has_copies = stage.has_copies();
   switch (role) {
   case Role::start:
-    return {.name = "start"};
+    return {.name = "start", .takes_copy = has_copies, .takes_key = has_copies};
   case Role::item:
     return {.name = "item", .takes_selves = true, .takes_input = true};
+  case Role::take:
+    return {.name = "take", .takes_selves = true, .takes_copy = true, .takes_input = true};
+  case Role::count:
+    return {.name = "count", .takes_selves = true, .takes_copy = true, .takes_input = true};
+  case Role::merge:
+    return {.name = "merge", .takes_copy = true, .takes_others = true};
   case Role::end:
-    return {.name = "end"};
+    return {.name = "end", .takes_copy = has_copies, .takes_key = has_copies};
   case Role::send:
     return {.name = "send", .takes_selves = true, .takes_input = true, .takes_outputs = true};
   case Role::hold:
@@ -44,12 +58,9 @@ ir::Type record_of(std::string c_type, const std::vector<PortView>& ports) {
   return record;
 }
 
-ir::Type self_record(const StageView& stage) {
-  ir::Type record(ir::Sort::record, "struct " + stage.symbol("self"));
-  for (std::size_t i = 0; i < stage.kept.size(); ++i)
-    record.members.emplace_back(stage.kept[i]->name, stage.program.types[stage.checked.kept[i].type].size);
-  if (stage.holds_items())
-    record.members.emplace_back(held_items, 0);
+/// The runtime passes `const void*`.
+ir::Type untyped(ir::Type record) {
+  record.c_type = "const void";
   return record;
 }
 
@@ -64,10 +75,18 @@ ir::Signature routine(std::string name) {
 }
 
 ir::Signature signature_of(const StageView& stage, Role role) {
-  const Convention convention = convention_of(role);
+  const Convention convention = convention_of(stage, role);
   ir::Signature signature = routine(stage.symbol(convention.name));
   if (convention.takes_selves)
     signature.parameters.push_back(selves_variable);
+  if (convention.takes_copy)
+    signature.parameters.push_back({the_copy.text, ir::Sort::address});
+  if (convention.takes_key)
+    signature.parameters.push_back({given_key.text, untyped(input_record(stage))});
+  if (convention.takes_others) {
+    signature.parameters.push_back({given_later.text, ir::Sort::address});
+    signature.parameters.push_back({given_fresh.text, untyped(self_record(stage))});
+  }
   if (convention.takes_input)
     signature.parameters.push_back({the_input.text, input_record(stage)});
   for (std::size_t i = 0; convention.takes_outputs && i < stage.outputs.size(); ++i)
@@ -78,10 +97,12 @@ ir::Signature signature_of(const StageView& stage, Role role) {
 
 ir::Expression call_of(const StageView& stage, Role role, const ir::Expression& input,
                        const std::vector<OutputPlace>& outputs) {
-  const Convention convention = convention_of(role);
+  const Convention convention = convention_of(stage, role);
   std::vector arguments{the_run};
   if (convention.takes_selves)
     arguments.push_back(ir::variable(selves_variable.name));
+  if (convention.takes_copy)
+    arguments.push_back(the_copy);
   if (convention.takes_input)
     arguments.push_back(input);
   for (std::size_t i = 0; i < outputs.size(); ++i)
@@ -96,14 +117,25 @@ ir::Expression output_parameter(std::size_t index) {
 }
 
 ir::Block context_of(const StageView& stage, Role role) {
+  const Convention convention = convention_of(stage, role);
   ir::Block block;
-  if (!convention_of(role).takes_selves)
+  if (!convention.takes_selves)
     block.emplace_back(selves_of_run());
-  if (stage.has_self() && role != Role::send)
-    block.emplace_back(
-        ir::Declare{{the_self.text, self_record(stage)},
-                    ir::call("self at", {ir::variable(selves_variable.name), ir::number(stage.position)})});
+  if (convention.takes_key && stage.has_key())
+    block.emplace_back(ir::Declare{{the_input.text, input_record(stage)}, given_key});
+  if (!stage.has_self())
+    return block;
+  const ir::Type self = self_record(stage);
+  block.emplace_back(ir::Declare{{the_self.text, self}, convention.takes_copy ? the_copy : entry_of(stage)});
+  if (convention.takes_others) {
+    block.emplace_back(ir::Declare{{the_later.text, self}, given_later});
+    block.emplace_back(ir::Declare{{the_fresh.text, self}, ir::call("untyped", {given_fresh})});
+  }
   return block;
+}
+
+ir::Expression entry_of(const StageView& stage) {
+  return ir::call("self at", {ir::variable(selves_variable.name), ir::number(stage.position)});
 }
 
 ir::Block kernel_context(std::size_t stage_count) {
@@ -124,6 +156,15 @@ ir::Type input_record(const StageView& stage) {
 
 ir::Type output_record(const StageView& stage) {
   return record_of(stage.out_struct(), stage.outputs);
+}
+
+ir::Type self_record(const StageView& stage) {
+  ir::Type record(ir::Sort::record, "struct " + stage.symbol("self"));
+  for (std::size_t i = 0; i < stage.kept.size(); ++i)
+    record.members.emplace_back(stage.kept[i]->name, stage.program.types[stage.checked.kept[i].type].size);
+  if (stage.holds_items())
+    record.members.emplace_back(held_items, 0);
+  return record;
 }
 
 ir::Expression descriptor_of(TypeId type) {

@@ -12,6 +12,12 @@ enum class Role {
   start,
   /// `@item`, on `skc_in`.
   item,
+  /// `@item` of a stage with copies, on one of them. Its `item` only finds that copy.
+  take,
+  /// A scan's counting body, likewise.
+  count,
+  /// Merges a later copy into this one.
+  merge,
   end,
   /// Passes the outputs to the kernel's next stage, or stores them in the batch. `skc_in` is the item that
   /// the body took if it has ended, and otherwise null.
@@ -26,6 +32,10 @@ enum class Role {
 inline const ir::Expression the_run = ir::variable("skc_r");
 inline const ir::Expression the_input = ir::variable("skc_in");
 inline const ir::Expression the_self = ir::variable("skc_self");
+/// The address of the copy, in a function that is given one.
+inline const ir::Expression the_copy = ir::variable("skc_this");
+inline const ir::Expression the_later = ir::variable("skc_later_self");
+inline const ir::Expression the_fresh = ir::variable("skc_fresh_self");
 
 /// The member of `*skc_self` in which items are held.
 inline constexpr const char* held_items = "skc_held";
@@ -36,6 +46,8 @@ ir::Signature signature_of(const StageView& stage, Role role);
 
 /// Declares what the function is not passed of its context. This is where a stage's variables are found.
 ir::Block context_of(const StageView& stage, Role role);
+/// The stage's entry in `skc_selves`: the address of its variables, or of its `skc_copies`.
+ir::Expression entry_of(const StageView& stage);
 /// Declares what a kernel's loop needs to call its first stage.
 ir::Block kernel_context(std::size_t stage_count);
 
@@ -45,7 +57,7 @@ struct OutputPlace {
   ir::Expression owner = ir::null();
 };
 
-/// A call that passes whichever of `input` and `outputs` the role takes.
+/// A call that passes whichever of `input`, `outputs` and `the_copy` the role takes.
 ir::Expression call_of(const StageView& stage, Role role, const ir::Expression& input,
                        const std::vector<OutputPlace>& outputs = {});
 /// The callee's side of an output: a view of a `T[]`, and the address of anything else.
@@ -54,6 +66,8 @@ ir::Expression output_parameter(std::size_t index);
 /// Pointers to the stage's items.
 ir::Type input_record(const StageView& stage);
 ir::Type output_record(const StageView& stage);
+/// A pointer to its variables.
+ir::Type self_record(const StageView& stage);
 
 ir::Expression descriptor_of(TypeId type);
 

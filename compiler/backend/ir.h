@@ -34,6 +34,10 @@ enum class Sort {
   record,
   /// A place that holds a value of one of the user's types.
   object,
+  /// Of a member of such a value.
+  member_name,
+  /// An `skc_state`.
+  state,
 };
 
 struct Type {
@@ -128,6 +132,8 @@ struct Body {
   /// At its end and at each `SKC_RETURN`, while its variables, to which outputs may point, still live.
   Block on_return = {};
   std::vector<Proxy> proxies = {};
+  /// For each `skc_close()`.
+  Block on_close = {};
 };
 
 /// An expression stands for its effect.

@@ -77,6 +77,7 @@ public:
     is_in_body_ = true;
     check_block(body.on_emit);
     check_block(body.on_return);
+    check_block(body.on_close);
     for (const Proxy& proxy : body.proxies) {
       expect(proxy.port, Sort::address, "a proxy's port");
       expect(proxy.owner, Sort::address, "a proxy's owner");

@@ -35,6 +35,9 @@ std::string spelling_of(const Type& type) {
     return "skc_array";
   case Sort::record:
     return type.c_type + "* const";
+  case Sort::state:
+    return "const skc_state* const";
+  case Sort::member_name:
   case Sort::object:
     break;
   }
@@ -94,19 +97,21 @@ struct StatementPrinter {
     std::string owners;
     for (const Proxy& proxy : body.proxies)
       owners += fmt::format("(void*)(skc_p) == {} ? {} : ", text_of(proxy.port), text_of(proxy.owner));
-    const std::string emit =
-        body.on_emit.empty()
-            ? ""
-            : fmt::format("#define skc_emit() __extension__({{ {}(void)0; }})\n", on_one_line(body.on_emit));
+    const auto macro = [](std::string_view name, const Block& block) {
+      return block.empty()
+                 ? ""
+                 : fmt::format("#define {}() __extension__({{ {}(void)0; }})\n", name, on_one_line(block));
+    };
     return fmt::format("#undef SKC_OWNER\n"
                        "#define SKC_OWNER(skc_p) ({}(void*)(skc_p))\n"
                        "{}"
                        "#define skc_drop() __extension__({{ goto skc_leave; }})\n"
                        "#define SKC_RETURN for (;; __extension__({{ {}goto skc_leave; }}))\n"
                        "{{\n{}}}\n"
-                       "#undef SKC_RETURN\n#undef skc_drop\n#undef skc_emit\n"
+                       "#undef SKC_RETURN\n#undef skc_drop\n#undef skc_emit\n#undef skc_close\n"
                        "skc_leave: SKC_UNUSED;\n",
-                       owners, emit, on_one_line(body.on_return),
+                       owners, macro("skc_emit", body.on_emit) + macro("skc_close", body.on_close),
+                       on_one_line(body.on_return),
                        indented(body.code.text + ";\n" + lines_of(body.on_return)));
   }
 };

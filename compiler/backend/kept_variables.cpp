@@ -45,7 +45,7 @@ ir::Block kept_initializers(const StageView& stage) {
   for (std::size_t i = 0; i < stage.kept.size(); ++i) {
     // The variables start as zeros, and an initializer's value is first made on the stack.
     const Variable& variable = *stage.kept[i];
-    if (!variable.initializer || stage.checked.kept[i].is_initialized_to_zero)
+    if (!stage.is_initialized(i))
       continue;
     ir::UserCode code = user_code(stage, *variable.initializer);
     code.text = fill(embedded::stages_c_in, "initializer", {{"name", variable.name}, {"value", code.text}});

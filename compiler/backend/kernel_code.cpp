@@ -1,6 +1,7 @@
 #include "backend/kernel_code.h"
 
 #include "backend/bodies.h"
+#include "backend/copies.h"
 #include "backend/kept_variables.h"
 #include "backend/lane_kernel.h"
 #include "backend/sending.h"
@@ -29,7 +30,7 @@ std::string stage_code(const StageView& stage, ir::Unit& unit) {
   for (const auto& functions : {sending_functions(stage), body_functions(stage)})
     for (const ir::Function& function : functions)
       text += unit.define(function);
-  return text;
+  return stage.has_copies() ? text + copies_code(stage, unit) : text;
 }
 
 /// Gives the batch's items from `first` to before `end` to the kernel's first stage.
@@ -62,10 +63,20 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
     function.signature.parameters.push_back({"skc_first", ir::Sort::number});
     function.signature.parameters.push_back({end.text, ir::Sort::number});
     append(function.body, item_loop(first, ir::variable("skc_first"), end));
-    return text + unit.define(function) + lane_kernel(program, kernel, name, function.signature.name);
+    text += unit.define(function);
+    std::string taker = "0";
+    if (kernel.shared_state() == SharedState::merged) {
+      const ir::Function loop = tile_taker(StageView(program, kernel, kernel.stages.last));
+      text += unit.define(loop);
+      taker = loop.signature.name;
+    }
+    return text + lane_kernel(program, kernel, name, function.signature.name, taker);
   }
   if (first.inputs.empty()) {
     function.body.emplace_back(call_of(first, Role::item, ir::null()));
+  } else if (kernel.shared_state() == SharedState::merged && first.is_last_in_kernel() &&
+             !kernel.is_divisible()) {
+    append(function.body, batch_loop(first, Role::take));
   } else {
     function.body.emplace_back(
         ir::Declare{{end.text, ir::Sort::number}, ir::call("skc_input_count", {the_run})});

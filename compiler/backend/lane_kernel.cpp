@@ -14,7 +14,8 @@ std::string lane_functions(const Program& program, const Plan& plan) {
   std::string text;
   std::set<std::string_view> defined;
   for (const Kernel& kernel : plan.kernels)
-    for (std::size_t stage = kernel.stages.first; kernel.in_lanes && stage <= kernel.stages.last; ++stage)
+    for (std::size_t stage = kernel.stages.first; kernel.in_lanes && stage <= kernel.lane_stages().last;
+         ++stage)
       if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
         text += fill(embedded::lanes_c_in, "function",
                      {{"label", c_comment(program.module.stages[stage].label)}, {"source", lanes.source}});
@@ -22,11 +23,12 @@ std::string lane_functions(const Program& program, const Plan& plan) {
 }
 
 std::string lane_kernel(const Program& program, const Kernel& kernel, std::string_view name,
-                        std::string_view scalar) {
+                        std::string_view scalar, std::string_view taker) {
+  const StageRange stages = kernel.lane_stages();
   std::string rows;
   double scalar_seconds = 0;
   double lane_seconds = 0;
-  for (std::size_t index = kernel.stages.first; index <= kernel.stages.last; ++index) {
+  for (std::size_t index = stages.first; index <= stages.last; ++index) {
     const StageView stage(program, kernel, index);
     const CheckedStage& checked = program.stages[index];
     rows +=
@@ -37,9 +39,10 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
   }
   return fill(embedded::lanes_c_in, "kernel",
               {{"name", name},
-               {"stage", std::to_string(kernel.stages.first)},
-               {"count", std::to_string(kernel.stages.last - kernel.stages.first + 1)},
+               {"stage", std::to_string(stages.first)},
+               {"count", std::to_string(stages.last - stages.first + 1)},
                {"scalar", scalar},
+               {"taker", taker},
                {"rows", rows},
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
 }
@@ -60,7 +63,7 @@ std::string grain_of(const Program& program, const Kernel& kernel) {
   if (!kernel.in_lanes)
     return "1";
   const LaneCode* widest = &program.stages[kernel.stages.first].lanes;
-  for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
+  for (std::size_t stage = kernel.stages.first; stage <= kernel.lane_stages().last; ++stage)
     if (program.stages[stage].lanes.lanes > widest->lanes)
       widest = &program.stages[stage].lanes;
   return widest->function + "_group";

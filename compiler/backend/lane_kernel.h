@@ -7,9 +7,10 @@ namespace skc {
 /// The C functions of all stages that run in lanes, each once.
 std::string lane_functions(const Program& program, const Plan& plan);
 
-/// The routine `name` of a kernel in lanes. It falls back on the function `scalar`.
+/// The routine `name` of a kernel in lanes. It falls back on the function `scalar`, and gives its results to
+/// `taker` unless that is "0".
 std::string lane_kernel(const Program& program, const Kernel& kernel, std::string_view name,
-                        std::string_view scalar);
+                        std::string_view scalar, std::string_view taker);
 
 /// A C constant: the number of items on whose multiples the kernel is fastest.
 std::string grain_of(const Program& program, const Kernel& kernel);

@@ -37,6 +37,30 @@ std::string StageView::symbol(std::string_view role) const {
   return fmt::format("skc_{}_{}", role, index);
 }
 
+bool StageView::merges() const {
+  if (!definition.merge)
+    return found_merge() != nullptr;
+  return !checked.closes && !checked.start_emits && !program.stages[index].must_keep_order;
+}
+
+const FoundMerge* StageView::found_merge() const {
+  const SharedState state = kernel.shared_state();
+  return state == SharedState::merged || state == SharedState::scan
+             ? std::get_if<FoundMerge>(&program.stages[index].merge)
+             : nullptr;
+}
+
+bool StageView::has_start() const {
+  for (std::size_t variable = 0; variable < kept.size(); ++variable)
+    if (is_initialized(variable))
+      return true;
+  return definition.start.has_value();
+}
+
+bool StageView::is_initialized(std::size_t variable) const {
+  return kept[variable]->initializer && !checked.kept[variable].is_initialized_to_zero;
+}
+
 bool StageView::counts_sent() const {
   return !outputs.empty() &&
          (inputs.empty() || checked.drops || checked.start_emits || checked.item_emits || checked.end_emits);

@@ -38,9 +38,24 @@ struct StageView {
   bool is_last_in_kernel() const { return index == kernel.stages.last; }
   bool is_marked() const { return kernel.marks(index); }
   bool later_stage_marks() const { return kernel.marks_after(index); }
-  bool holds_items() const { return checked.start_emits && !outputs.empty(); }
+  bool has_key() const { return !checked.key.empty(); }
+  /// Its replicas work on copies that are merged, or its `@merge` can be tested.
+  bool merges() const;
+  /// The runtime owns its variables, and may have many copies of them. See <skc/state.h>.
+  bool has_copies() const { return has_key() || merges(); }
+  /// Null unless it merges by that.
+  const FoundMerge* found_merge() const;
+  bool is_scan() const { return position == 0 && kernel.shared_state() == SharedState::scan; }
+  /// Whether each item records that this stage is running. The first need not while no other changes the
+  /// record.
+  bool enters_for_items() const {
+    return is_marked() && (position > 0 || later_stage_marks() || kernel.in_lanes);
+  }
+  bool holds_items() const { return checked.start_emits && !outputs.empty() && !has_copies(); }
   bool has_self() const { return !kept.empty() || holds_items(); }
-  bool has_start() const { return !kept.empty() || definition.start.has_value(); }
+  bool has_start() const;
+  /// Whether that kept variable has an initializer that leaves it other than zero.
+  bool is_initialized(std::size_t variable) const;
   bool counts_sent() const;
 };
 

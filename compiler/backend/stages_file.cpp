@@ -12,6 +12,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 namespace skc {
 namespace {
@@ -23,25 +24,27 @@ std::string part(std::string_view name, Blanks blanks) {
 std::string stage_row(const StageView& stage, const ir::Unit& unit) {
   const CheckedStage& checked = stage.program.stages[stage.index];
   const auto pointer = [&](bool exists, Role role) {
-    return exists ? unit.pointer_to(routine(signature_of(stage, role).name)) : "0";
+    return exists && !stage.has_copies() ? unit.pointer_to(routine(signature_of(stage, role).name)) : "0";
   };
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
-  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, 0}},\n",
+  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}}},\n",
                      c_string(stage.use.label), c_string(checked.fingerprint),
                      type_address(stage.checked.input), type_address(stage.checked.output), self,
                      checked.estimated_seconds, stage.is_marked(), stage.counts_sent(),
                      keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
                      pointer(stage.has_start(), Role::start), pointer(stage.holds_items(), Role::release),
-                     pointer(stage.definition.end.has_value(), Role::end));
+                     pointer(stage.definition.end.has_value(), Role::end),
+                     stage.has_copies() ? "&" + stage.symbol("state") : "0");
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
-  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, 0}},\n", number,
+  constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN"};
+  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}}},\n", number,
                      kernel.stages.first, kernel.stages.last - kernel.stages.first + 1,
                      grain_of(program, kernel), kernel.multiplies, kernel.is_divisible(), kernel.in_lanes,
-                     kernel.writes_stdout);
+                     kernel.writes_stdout, sharing_names.at(static_cast<std::size_t>(kernel.shared_state())));
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {
@@ -105,12 +108,16 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
   std::string kernels = lanes;
   std::string stage_rows;
   std::string kernel_rows;
+  bool has_copies = false;
   for (std::size_t number = 0; number < plan.kernels.size(); ++number) {
     const Kernel& kernel = plan.kernels[number];
     kernels += kernel_code(program, kernel, number, unit);
     kernel_rows += kernel_row(program, kernel, number);
-    for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
-      stage_rows += stage_row(StageView(program, kernel, stage), unit);
+    for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage) {
+      const StageView view(program, kernel, stage);
+      stage_rows += stage_row(view, unit);
+      has_copies |= view.has_copies();
+    }
   }
   std::string flag_rows;
   for (const std::string& flag : program.module.default_flags)
@@ -131,6 +138,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
        {"kernels", kernels},
        {"macro check", lanes.empty() ? "" : macro_check(program)},
        {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
+       {"state header", has_copies ? "#include <skc/state.h>" : ""},
        {"startup",
         options.library ? library_cpu_needs(options) : part("cpu check", {{"name", c_string(options.name)}})},
        {"stage table", table("skc_stage", "skc_stages", stage_rows)},

@@ -16,9 +16,12 @@ public:
 
   /// Ignores a place in another part of the file.
   void replace(TokenPlace place, std::string text) {
-    const std::size_t start = code_.location.offset;
-    if (place.offset >= start && place.offset - start + place.length <= code_.text.size())
-      replacements_.insert({place.offset - start, {place.length, std::move(text)}});
+    if (holds(place.offset, place.offset + place.length))
+      replacements_.insert({place.offset - code_.location.offset, {place.length, std::move(text)}});
+  }
+
+  bool holds(std::size_t begin, std::size_t end) const {
+    return begin >= code_.location.offset && end <= code_.location.offset + code_.text.size();
   }
 
   /// For a word that the text itself does not spell wherever it stands.
@@ -55,6 +58,8 @@ private:
 ir::UserCode user_code(const StageView& stage, const Snippet& code, const SectionFacts& facts) {
   CodeEditor editor(code);
   for (const CopyingAssignment& assignment : facts.copying_assignments) {
+    if (!editor.holds(assignment.begin, assignment.end))
+      continue;
     editor.replace({assignment.begin, 0}, "skc_copy(");
     editor.replace({assignment.equals, 1}, ",");
     editor.replace({assignment.end, 0}, ")");
@@ -75,6 +80,22 @@ ir::UserCode user_code(const StageView& stage, const Snippet& code, const Sectio
         editor.replace({offset, name.size()}, member);
   }
   return {editor.result(), stage.kept.empty() ? std::vector<std::string>() : std::vector{the_self.text}};
+}
+
+ir::UserCode counting_code(const StageView& stage) {
+  ir::UserCode code{{}, {the_self.text}};
+  for (const Snippet& piece : stage.found_merge()->counting_body)
+    code.text += piece.location.file ? user_code(stage, piece, stage.checked.item).text : piece.text + "\n";
+  return code;
+}
+
+ir::UserCode merge_code(const StageView& stage) {
+  ir::UserCode code = user_code(stage, *stage.definition.merge, stage.checked.merge);
+  if (stage.has_self()) {
+    code.text = fmt::format("#define skc_later (*{})\n{}#undef skc_later\n", the_later.text, code.text);
+    code.uses.push_back(the_later.text);
+  }
+  return code;
 }
 
 ir::UserCode argument_declarations(const StageView& stage) {

@@ -8,6 +8,10 @@ namespace skc {
 /// the members of `*skc_self`, `return` is `SKC_RETURN`, and some assignments copy.
 ir::UserCode user_code(const StageView& stage, const Snippet& code, const SectionFacts& facts = {});
 
+/// The same for a scan's counting body, and for `@merge`.
+ir::UserCode counting_code(const StageView& stage);
+ir::UserCode merge_code(const StageView& stage);
+
 /// Declarations of the stage's arguments as local variables.
 ir::UserCode argument_declarations(const StageView& stage);
 

@@ -168,7 +168,8 @@ public:
       const bool stateless = constraints.may_replicate(stage);
       const bool is_guess = model.workload().stages[stage].is_guess;
       const bool outweighs = costs_.computing(alone) + costs_.waiting(alone) >= costs_.communication(alone);
-      const bool worth_a_farm = machine.workers > 1 && (is_guess || outweighs);
+      const bool worth_a_farm =
+          machine.workers > 1 && (is_guess || outweighs || model.facts()[stage].has_key);
       needs_farm_.push_back(stateless && (worth_a_farm || in_lanes[stage]) ? 1 : 0);
       serial_guesses_.push_back(!stateless && is_guess && guesses == Guesses::apart ? 1 : 0);
       serial_units_.push_back(!stateless && constraints.may_cut_after(stage) ? 1 : 0);

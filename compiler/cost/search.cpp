@@ -14,7 +14,7 @@ void collect_kept_farms(const Term& term, const Constraints& constraints, std::v
   const bool is_kept = match(
       term.skeleton, [](const Term::Stage&) { return false; }, [](const Term::Composition&) { return false; },
       [](const Term::Pipeline&) { return false; },
-      [&](const Term::Farm& farm) { return farm.width && constraints.may_replicate(range_of(term)); });
+      [&](const Term::Farm& farm) { return farm.width && constraints.may_keep_width(range_of(term)); });
   if (is_kept)
     farms.push_back(&term);
   else

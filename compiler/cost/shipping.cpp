@@ -56,6 +56,11 @@ void Shipping::keep_cheap_stages(StageRange stages, const KernelCosts& costs,
   }
   const auto [ending_away, ending_at_home] = path.cost();
   path.trace(ending_at_home <= ending_away + returning(stages.last), stages, at_home);
+  // Only its state comes back from a merged stage, so it goes where the stage that feeds it goes.
+  for (std::size_t stage = stages.first + 1; stage <= stages.last; ++stage)
+    if (const StageFacts& facts = workload_.stages[stage].facts;
+        std::holds_alternative<Merged>(facts.parallelism) && !at_home[stage - 1])
+      at_home[stage] = false;
 }
 
 } // namespace skc

@@ -6,10 +6,12 @@ namespace skc {
 
 Constraints Workload::constraints() const {
   std::vector<bool> serial;
-  serial.reserve(stages.size());
-  for (const StageCost& stage : stages)
+  std::vector<bool> unasked;
+  for (const StageCost& stage : stages) {
     serial.push_back(!may_replicate(stage.facts.parallelism));
-  return Constraints(std::move(serial), serial_groups);
+    unasked.push_back(stage.facts.is_parallel_unasked);
+  }
+  return Constraints(std::move(serial), serial_groups, unasked);
 }
 
 std::vector<std::string> Workload::names() const {

@@ -48,8 +48,29 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
     return "init reads stdin, which only the first rank has";
   if (program.first_stdout_writer && stage >= *program.first_stdout_writer)
     return "it is grouped with the output";
-  const bool is_serial = program.stages[stage].is_serial();
-  return program.needs_one_thread || (is_serial && program.has_hidden_state) ? "it may use hidden state" : "";
+  const bool has_state = !is_stateless(program.stages[stage].parallelism);
+  return program.needs_one_thread || (has_state && program.has_hidden_state) ? "it may use hidden state" : "";
+}
+
+std::string obstacle_to_sending_state(const Program& program, std::size_t stage) {
+  const StageDefinition& definition = definition_of(program, stage);
+  auto kept = checked_definition_of(program, stage).kept.begin();
+  std::set<TypeId> seen;
+  for (const auto* variables : {&definition.state, &definition.locals})
+    for (const Variable& variable : *variables)
+      if (std::string found = find_obstacle(program, (kept++)->type, variable.name, seen); !found.empty())
+        return found;
+  return "";
+}
+
+std::string tie_of_replicas(const Program& program, std::size_t stage) {
+  using Text = std::string;
+  return match(
+      program.stages[stage].parallelism, [](const Stateless&) { return Text(); },
+      [](const Keyed&) { return Text("its replicas share the keys' copies"); },
+      [&](const Merged&) { return obstacle_to_sending_state(program, stage); },
+      [](const Scan&) { return Text("each batch starts from the state that the one before leaves"); },
+      [](const Serial&) { return Text(); });
 }
 
 } // namespace
@@ -57,15 +78,23 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
 StageFacts facts_of(const Program& program, std::size_t stage) {
   const CheckedDefinition& definition = checked_definition_of(program, stage);
   const CheckedStage& checked = program.stages[stage];
+  const StageDefinition& written = definition_of(program, stage);
+  const bool has_key = !definition.key.empty();
+  const bool is_asked = (has_key || written.merge) && !written.is_standard;
   return {.parallelism = checked.parallelism,
+          .has_key = has_key,
+          .is_parallel_unasked = written.has_state() && !checked.is_serial() && !is_asked,
           .is_source = !definition.input,
           .is_sink = !definition.output,
-          .multiplies = definition.item_emits,
-          .may_fault = definition.may_fault,
+          .multiplies = definition.item_emits || (has_key && definition.start_emits) ||
+                        (definition.closes && definition.end_emits),
+          // Any item may start a copy, which takes memory and runs @start.
+          .may_fault = definition.may_fault || has_key,
           .is_first_stdout_writer = program.first_stdout_writer == stage,
           .bounded_seconds =
               checked.estimate_is_bounded ? std::optional(checked.estimated_seconds) : std::nullopt,
           .tie_to_first_rank = tie_to_first_rank(program, stage),
+          .tie_of_replicas = tie_of_replicas(program, stage),
           .input_obstacle = obstacle_to_sending(program, definition.input),
           .output_obstacle = obstacle_to_sending(program, definition.output)};
 }

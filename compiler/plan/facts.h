@@ -13,6 +13,9 @@ struct Program;
 /// What lowering needs to know of a stage. The defaults are those of a stage whose code is not known.
 struct StageFacts {
   Parallelism parallelism;
+  bool has_key = false;
+  /// It has state, and skc or its library made it parallel: the program's author did not.
+  bool is_parallel_unasked = false;
   bool is_source = false;
   bool is_sink = false;
   /// It may send several items for one that it takes.
@@ -21,8 +24,10 @@ struct StageFacts {
   bool is_first_stdout_writer = false;
   /// Its time for an item, if its code bounds that.
   std::optional<double> bounded_seconds;
-  /// Under MPI, as phrases: why it must run on the first rank, and why its items cannot be sent.
+  /// Under MPI, as phrases: why it must run on the first rank, why it must if it is farmed, and why its items
+  /// cannot be sent.
   std::string tie_to_first_rank;
+  std::string tie_of_replicas;
   std::string input_obstacle;
   std::string output_obstacle;
 };

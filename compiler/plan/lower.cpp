@@ -1,5 +1,7 @@
 #include "plan/lower.h"
 
+#include "skeleton/forms.h"
+
 #include <ranges>
 
 namespace skc {
@@ -9,15 +11,33 @@ namespace {
 constexpr double trivial_seconds = 5e-9;
 /// Stages this cheap gain less from a kernel of their own than storing their items costs.
 constexpr double cheap_seconds = 50e-9;
+/// A merged stage that is known to take this long is worth sharing out item by item.
+constexpr double dear_seconds = 1e-6;
+/// Well below the runtime's limit on threads.
+constexpr double most_unasked_threads = 1024;
 
 auto stages_in(StageRange range) {
   return std::views::iota(range.first, range.last + 1);
 }
 
+SharedState shared_state_of(const StageFacts& stage) {
+  return match(
+      stage.parallelism, [](const Stateless&) { return SharedState::none; },
+      [](const Keyed&) { return SharedState::keyed; }, [](const Merged&) { return SharedState::merged; },
+      [](const Scan&) { return SharedState::scan; }, [](const Serial&) { return SharedState::none; });
+}
+
+bool can_one_copy_travel(std::span<const StageFacts> facts, StageRange stages) {
+  return facts[stages.first].input_obstacle.empty() && facts[stages.last].output_obstacle.empty() &&
+         std::ranges::all_of(stages_in(stages),
+                             [&](std::size_t stage) { return facts[stage].tie_to_first_rank.empty(); });
+}
+
 /// The first half of lowering: the farms that can run, and the processes in and between them.
 class NetworkShaper {
 public:
-  explicit NetworkShaper(const Constraints& constraints) : constraints_(constraints) {}
+  NetworkShaper(const Constraints& constraints, bool needs_ranks)
+      : constraints_(constraints), needs_ranks_(needs_ranks) {}
 
   void add(const Term& term, std::vector<PlanNode>& pipeline) {
     const StageRange range = range_of(term);
@@ -30,7 +50,8 @@ public:
         },
         [&](const Term::Farm& written) {
           PlanNode::Farm farm{farms_++, written.width, {}};
-          const bool runs = constraints_.may_replicate(range);
+          const bool runs = constraints_.may_keep_width(range) ||
+                            (constraints_.may_replicate(range) && grant_unasked(written, range));
           add(*written.worker, runs ? farm.worker : pipeline);
           if (runs)
             pipeline.push_back({range, std::move(farm)});
@@ -38,6 +59,15 @@ public:
   }
 
 private:
+  /// A farm whose author may count on it to do nothing must not ask for more than the run has.
+  bool grant_unasked(const Term::Farm& farm, StageRange range) {
+    const double threads = farm.width.value_or(0) * static_cast<double>(range.last - range.first + 1);
+    if (needs_ranks_ || !farms_of(*farm.worker).empty() || unasked_threads_ + threads > most_unasked_threads)
+      return false;
+    unasked_threads_ += threads;
+    return true;
+  }
+
   void add_process(StageRange range, std::vector<PlanNode>& pipeline) const {
     if (range.first > 0 && !constraints_.may_cut_after(range.first - 1))
       pipeline.back().stages.last = range.last;
@@ -46,7 +76,10 @@ private:
   }
 
   const Constraints& constraints_;
+  /// Each replica takes a rank.
+  bool needs_ranks_;
   std::size_t farms_ = 0;
+  double unasked_threads_ = 0;
 };
 
 /// The second half: the kernels of each process.
@@ -69,19 +102,31 @@ struct KernelCutter {
           });
   }
 
-  /// A process that has threads of its own is one kernel. In a farm that shares the workers, they carry a
-  /// batch from one kernel to the next, so it may be cut.
+  /// A process that has threads of its own is cut only where state demands it. In a farm that shares the
+  /// workers, they carry a batch from one kernel to the next, so it may be cut.
   void cut_process(StageRange range, const std::optional<Replicas>& around) const {
     const bool may_cut = around && !around->written && choices.form != Form::as_written;
     for (std::size_t first = range.first, last = first; last <= range.last; ++last)
-      if (last == range.last || (may_cut && is_cut_after({last, range.last}))) {
+      if (last == range.last || (around && must_cut_after({last, range.last})) ||
+          (may_cut && is_cut_after({last, range.last}))) {
         plan.kernels.push_back(kernel_for({first, last}, around ? Sharing(*around) : OneCopy{}));
         first = last + 1;
       }
   }
 
-  /// Whether a kernel ends with the first of the `rest` of a process: where the rank or the use of lanes
-  /// changes, and after a stage that makes many items for others to share.
+  /// Whether state ends a farmed kernel with the first of the `rest` of a process.
+  bool must_cut_after(StageRange rest) const {
+    const SharedState own = state_of(rest.first);
+    const SharedState next = state_of(rest.first + 1);
+    if (own == SharedState::merged || own == SharedState::keyed || next == SharedState::keyed ||
+        next == SharedState::scan)
+      return true;
+    // The stages between a scan and a merged stage go with the one that spares storing their results.
+    return own == SharedState::scan && state_of(next_with_state(rest)) == SharedState::merged;
+  }
+
+  /// Whether it gains by ending there: where the rank or the use of lanes changes, and after a stage that
+  /// makes many items for others to share.
   bool is_cut_after(StageRange rest) const {
     const std::size_t stage = rest.first;
     if (at_home(stage) != at_home(stage + 1))
@@ -89,17 +134,39 @@ struct KernelCutter {
     // A cut at a raw pointer would keep both sides on the first rank.
     if (plan.target == Target::mpi && !at_home(stage) && !facts[stage].output_obstacle.empty())
       return false;
-    return in_lanes(stage) != in_lanes(stage + 1) ||
-           (facts[stage].multiplies && !is_cheap({stage + 1, rest.last}));
+    if (plan.target == Target::mpi && !at_home(stage) &&
+        (is_tied_by_state(stage) || is_tied_by_state(stage + 1)))
+      return true;
+    return (in_lanes(stage) != in_lanes(stage + 1) && state_of(stage + 1) != SharedState::merged) ||
+           (facts[stage].multiplies && is_worth_sharing_after(rest));
+  }
+
+  /// Of the stages that would follow the first of `rest` in its kernel.
+  bool is_worth_sharing_after(StageRange rest) const {
+    const std::size_t end = next_with_state(rest);
+    if (state_of(end) == SharedState::none)
+      return !is_cheap({rest.first + 1, end});
+    return !is_cheap({rest.first + 1, end - 1}) ||
+           (state_of(end) == SharedState::merged && facts[end].bounded_seconds.value_or(0) >= dear_seconds);
+  }
+
+  /// After the first of `rest`; or its last, if there is none.
+  std::size_t next_with_state(StageRange rest) const {
+    std::size_t stage = rest.first + 1;
+    while (stage < rest.last && state_of(stage) == SharedState::none)
+      ++stage;
+    return stage;
   }
 
   Kernel kernel_for(StageRange range, const Sharing& sharing) const {
     Kernel kernel{range, sharing};
-    kernel.in_lanes = kernel.is_farmed();
+    if (auto* replicas = std::get_if<Replicas>(&kernel.sharing))
+      replicas->state = std::max(state_of(range.first), state_of(range.last));
+    kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first);
     kernel.tracks_origins = !facts[range.last].is_sink;
     for (const std::size_t index : stages_in(range)) {
       const StageFacts& stage = facts[index];
-      kernel.in_lanes &= in_lanes(index);
+      kernel.in_lanes &= in_lanes(index) || state_of(index) == SharedState::merged;
       kernel.multiplies |= stage.multiplies;
       kernel.writes_stdout |= stage.is_first_stdout_writer;
       kernel.tracks_origins |= stage.may_fault && !stage.is_source;
@@ -108,13 +175,19 @@ struct KernelCutter {
     }
     // As written, each node has a rank of its own, but for the first: it is the one that reads.
     const bool has_ranks = kernel.is_farmed() || (choices.form == Form::as_written && range.first != 0);
-    kernel.may_travel =
-        plan.target == Target::mpi && has_ranks && !at_home(range.first) && can_travel(facts, range);
+    kernel.may_travel = plan.target == Target::mpi && has_ranks && !at_home(range.first) &&
+                        (kernel.is_farmed() ? can_travel(facts, range) : can_one_copy_travel(facts, range));
     return kernel;
   }
 
   bool at_home(std::size_t stage) const { return !choices.at_home.empty() && choices.at_home[stage]; }
-  bool in_lanes(std::size_t stage) const { return !choices.in_lanes.empty() && choices.in_lanes[stage]; }
+  bool in_lanes(std::size_t stage) const {
+    return !choices.in_lanes.empty() && choices.in_lanes[stage] && state_of(stage) == SharedState::none;
+  }
+  SharedState state_of(std::size_t stage) const { return shared_state_of(facts[stage]); }
+  bool is_tied_by_state(std::size_t stage) const {
+    return state_of(stage) != SharedState::none && !can_travel(facts, {stage, stage});
+  }
 
   bool is_cheap(StageRange range) const {
     double seconds = 0;
@@ -127,15 +200,16 @@ struct KernelCutter {
 } // namespace
 
 bool can_travel(std::span<const StageFacts> facts, StageRange stages) {
-  return facts[stages.first].input_obstacle.empty() && facts[stages.last].output_obstacle.empty() &&
-         std::ranges::all_of(stages_in(stages),
-                             [&](std::size_t stage) { return facts[stage].tie_to_first_rank.empty(); });
+  return can_one_copy_travel(facts, stages) && std::ranges::all_of(stages_in(stages), [&](std::size_t stage) {
+           return facts[stage].tie_of_replicas.empty();
+         });
 }
 
 Plan lower(Term term, const Choices& choices, Target target, std::span<const StageFacts> facts,
            const Constraints& constraints) {
   Plan plan{choices.form, target, std::move(term), {}, {}};
-  NetworkShaper(constraints).add(plan.term, plan.pipeline);
+  NetworkShaper(constraints, target == Target::mpi && choices.form == Form::as_written)
+      .add(plan.term, plan.pipeline);
   KernelCutter{choices, facts, plan}.cut(plan.pipeline, std::nullopt);
   return plan;
 }

@@ -15,7 +15,7 @@ struct Choices {
   std::vector<bool> at_home = {};
 };
 
-/// Whether these stages, as one kernel, can run on any rank.
+/// Whether these stages, as one farmed kernel, can run on any rank.
 bool can_travel(std::span<const StageFacts> facts, StageRange stages);
 
 /// The plan that runs `term`. Whatever the term says, it replicates no serial stage and divides no serial

@@ -16,6 +16,18 @@ void collect_nodes(std::span<const PlanNode> pipeline, std::vector<const PlanNod
 
 } // namespace
 
+SharedState Kernel::shared_state() const {
+  return match(
+      sharing, [](const OneCopy&) { return SharedState::none; },
+      [](const Replicas& replicas) { return replicas.state; });
+}
+
+bool Kernel::is_divisible() const {
+  const SharedState state = shared_state();
+  return is_farmed() && !marked_stages.empty() &&
+         (state == SharedState::none || state == SharedState::merged);
+}
+
 double Kernel::copies(double open_width) const {
   return match(
       sharing, [](const OneCopy&) { return 1.0; },

@@ -13,12 +13,24 @@ struct OneCopy {
   bool operator==(const OneCopy&) const = default;
 };
 
+/// How a kernel's replicas share the state of one of its stages. Its other stages have none.
+enum class SharedState {
+  none,
+  /// That of its last stage, whose copies are merged.
+  merged,
+  /// That of its only stage, whose items are routed by key.
+  keyed,
+  /// That of its first stage, which counts each batch before it runs it.
+  scan,
+};
+
 /// Any replica may take any batch.
 struct Replicas {
   /// The product of the written widths around the kernel, if there are any.
   std::optional<double> written;
   /// The farms around it that have no written width.
   unsigned open_farms = 0;
+  SharedState state = SharedState::none;
 
   bool operator==(const Replicas&) const = default;
 };
@@ -30,6 +42,7 @@ using Sharing = std::variant<OneCopy, Replicas>;
 struct Kernel {
   StageRange stages;
   Sharing sharing;
+  /// All its stages do, but for a merged one at its end.
   bool in_lanes = false;
   /// It may run on other ranks than the first.
   bool may_travel = false;
@@ -47,7 +60,12 @@ struct Kernel {
   bool marks(std::size_t stage) const { return std::ranges::binary_search(marked_stages, stage); }
   bool marks_after(std::size_t stage) const { return !marked_stages.empty() && marked_stages.back() > stage; }
   /// An idle worker may take over the rest of a batch.
-  bool is_divisible() const { return is_farmed() && !marked_stages.empty(); }
+  bool is_divisible() const;
+  SharedState shared_state() const;
+  /// Of a kernel in lanes.
+  StageRange lane_stages() const {
+    return {stages.first, stages.last - (shared_state() == SharedState::merged ? 1 : 0)};
+  }
   /// How many copies may run at once, if each farm with no written width has `open_width`.
   double copies(double open_width) const;
   bool has_written_width() const;

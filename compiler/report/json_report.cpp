@@ -27,6 +27,7 @@ Json range_json(StageRange range) {
 Json stage_json(const StageReport& stage) {
   return {{"name", stage.cost.name},
           {"stateless", stage.is_stateless()},
+          {"parallelism", name_of(stage.cost.facts.parallelism)},
           {"t_seq", stage.cost.t_seq},
           {"t_in", stage.communication.in},
           {"t_out", stage.communication.out},

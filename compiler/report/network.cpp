@@ -26,7 +26,7 @@ struct NetworkBuilder {
     NetworkNode node;
     node.is_bottleneck = is_limit(Bottleneck::Kind::node, kernel.stages);
     for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage) {
-      node.is_serial = node.is_serial || !report.stages[stage].is_stateless();
+      node.is_serial = node.is_serial || report.stages[stage].is_serial();
       node.lines.push_back(shortened(report.stages[stage].cost.name, longest_line) +
                            (kernel.in_lanes ? " [lanes]" : ""));
     }

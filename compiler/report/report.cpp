@@ -13,7 +13,7 @@ constexpr std::size_t most_stages_with_expressions = 200;
 
 std::string why_not_in_lanes(const StageReport& stage, Form form) {
   if (!stage.is_stateless())
-    return "it is serial";
+    return stage.is_serial() ? "it is serial" : "it has state";
   if (!stage.notes.lane_obstacle.empty())
     return stage.notes.lane_obstacle;
   if (form == Form::as_written || form == Form::sequential)
@@ -77,6 +77,7 @@ Report make_report(const Model& model, const ReportSubject& subject) {
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {
     StageReport stage{workload.stages[index], subject.notes[index], model.communication(index),
                       frequencies[index],     in_lanes[index],      {}};
+    stage.in_lanes &= stage.is_stateless();
     if (!stage.in_lanes)
       stage.why_not_in_lanes = why_not_in_lanes(stage, subject.chosen.form);
     report.stages.push_back(std::move(stage));

@@ -39,7 +39,8 @@ struct StageReport {
   /// Empty if `in_lanes`.
   std::string why_not_in_lanes;
 
-  bool is_stateless() const { return may_replicate(cost.facts.parallelism); }
+  bool is_stateless() const { return skc::is_stateless(cost.facts.parallelism); }
+  bool is_serial() const { return !may_replicate(cost.facts.parallelism); }
 };
 
 struct StepReport {

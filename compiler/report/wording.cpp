@@ -26,6 +26,15 @@ std::string describe(const Serial::Reason& reason) {
       [](Serial::HasState) -> Text { return "it has state"; },
       [](Serial::EmitsAtStart) -> Text { return "it emits in @start"; },
       [](Serial::EmitsAtEnd) -> Text { return "it emits in @end"; },
+      [](Serial::WouldRestartLocals) -> Text {
+        return "to merge it in order, each batch would start its 'local' variables again";
+      },
+      [](const Serial::HasTooMuchState& why) {
+        return fmt::format("'{}' may be too large to copy and merge again and again", why.variable);
+      },
+      [](const Serial::HasArrayInUnion& why) {
+        return fmt::format("'{}' holds an array in a union, which cannot be merged", why.variable);
+      },
       [](const Serial::HasHiddenState& why) { return "it " + why.effect; },
       [](const Serial::FollowsStdoutWriter& why) {
         return fmt::format("it comes after '{}', which writes stdout", why.writer);
@@ -37,11 +46,6 @@ std::string describe(const Serial::Reason& reason) {
         return fmt::format("it stands between '{}' and '{}', which share {}", why.first, why.last,
                            why.resource);
       });
-}
-
-const char* name_of(const Parallelism& parallelism) {
-  return match(
-      parallelism, [](const Stateless&) { return "stateless"; }, [](const Serial&) { return "serial"; });
 }
 
 std::string describe(const Sharing& sharing) {
@@ -61,7 +65,7 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
     return report.stages[stage].cost.t_seq * report.stages[stage].frequency;
   };
   for (std::size_t stage = stages.first; stage <= stages.last; ++stage)
-    if (!report.stages[stage].is_stateless() && (!heaviest_serial || load(stage) > load(*heaviest_serial)))
+    if (report.stages[stage].is_serial() && (!heaviest_serial || load(stage) > load(*heaviest_serial)))
       heaviest_serial = stage;
   if (heaviest_serial)
     return fmt::format("{}. {} cannot be replicated: {}.", names,
@@ -81,10 +85,11 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
   return fmt::format("{}, which could be replicated but is not in a farm.", names);
 }
 
-/// Of a stateless stage that the chosen form keeps on rank 0.
+/// Of a parallel stage that the chosen form keeps on rank 0.
 std::string why_on_first_rank(const Report& report, std::size_t stage) {
   const StageFacts& facts = report.stages[stage].cost.facts;
-  for (const std::string& obstacle : {facts.tie_to_first_rank, facts.input_obstacle, facts.output_obstacle})
+  for (const std::string& obstacle :
+       {facts.tie_to_first_rank, facts.tie_of_replicas, facts.input_obstacle, facts.output_obstacle})
     if (!obstacle.empty())
       return printable(obstacle);
   if (report.chosen.plan.form != Form::automatic)
@@ -98,7 +103,7 @@ void add_remarks_on_ranks(const Report& report, const Cluster& cluster, std::vec
                                   cluster.bandwidth / 1e6));
   const std::vector<bool>& travels = report.chosen.travels;
   for (std::size_t stage = 0; stage < travels.size(); ++stage)
-    if (!travels[stage] && report.stages[stage].is_stateless())
+    if (!travels[stage] && !report.stages[stage].is_serial())
       sentences.push_back(
           fmt::format("{} stays on rank 0: {}.", name_of(report, stage), why_on_first_rank(report, stage)));
 }
@@ -123,10 +128,16 @@ const char* name_of(CostSource source) {
                                           : "estimated";
 }
 
-std::string serial_reason(const StageReport& stage) {
+const char* name_of(const Parallelism& parallelism) {
   return match(
-      stage.cost.facts.parallelism, [](const Stateless&) { return std::string(); },
-      [](const Serial& serial) { return describe(serial.reason); });
+      parallelism, [](const Stateless&) { return "stateless"; }, [](const Keyed&) { return "keyed"; },
+      [](const Merged&) { return "merged"; }, [](const Scan&) { return "scan"; },
+      [](const Serial&) { return "serial"; });
+}
+
+std::string serial_reason(const StageReport& stage) {
+  const auto* serial = std::get_if<Serial>(&stage.cost.facts.parallelism);
+  return serial ? describe(serial->reason) : "";
 }
 
 std::string describe_setting(const Report& report) {
@@ -250,7 +261,7 @@ std::vector<std::string> remarks(const Report& report) {
   std::vector<std::string> sentences;
   for (std::size_t index = 0; index < report.stages.size(); ++index) {
     const StageReport& stage = report.stages[index];
-    if (!stage.is_stateless())
+    if (stage.is_serial())
       sentences.push_back(
           fmt::format("{} is serial: {}.", name_of(report, index), printable(serial_reason(stage))));
     if (!stage.notes.assumed_threadsafe.empty())

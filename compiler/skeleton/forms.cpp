@@ -67,12 +67,12 @@ std::vector<const Term*> farms_of(const Term& term) {
 Term normal_form(const Constraints& constraints) {
   std::vector<Term> parts;
   for (std::size_t first = 0, last = 0; first < constraints.stage_count(); first = ++last) {
-    const bool stateless = constraints.may_replicate(first);
+    const bool is_farmed = constraints.may_replicate(first);
     while (last + 1 < constraints.stage_count() &&
-           (stateless ? constraints.may_replicate(last + 1) : !constraints.may_cut_after(last)))
+           (is_farmed ? constraints.may_replicate(last + 1) : !constraints.may_cut_after(last)))
       ++last;
     Term run = composition_of({first, last});
-    parts.push_back(stateless ? Term::farm(std::move(run)) : std::move(run));
+    parts.push_back(is_farmed ? Term::farm(std::move(run)) : std::move(run));
   }
   return pipeline_of(std::move(parts));
 }
@@ -96,7 +96,8 @@ bool obeys(const Term& term, const Constraints& constraints) {
                                    [&](const Term& part) { return obeys(part, constraints); });
       },
       [&](const Term::Farm& farm) {
-        return constraints.may_replicate(range) && obeys(*farm.worker, constraints);
+        return (farm.width ? constraints.may_keep_width(range) : constraints.may_replicate(range)) &&
+               obeys(*farm.worker, constraints);
       });
 }
 

@@ -23,13 +23,13 @@ std::span<const Term> pipeline_parts(const Term& term);
 /// Every farm, left to right, an outer one before those it holds.
 std::vector<const Term*> farms_of(const Term& term);
 
-/// One farm for each maximal stateless run, and one node for each serial stage or group.
+/// One farm for each longest run of stages that are not serial, and one node for each serial stage or group.
 Term normal_form(const Constraints& constraints);
 
 /// Why `term` is not an expression over the stages 0 to `stage_count - 1`, in order. Nothing if it is.
 std::optional<std::string> malformation(const Term& term, std::size_t stage_count);
 
-/// No farm holds a serial stage, and no pipeline cuts a serial group.
+/// No farm holds a serial stage or has a width that may not be kept, and no pipeline cuts a serial group.
 bool obeys(const Term& term, const Constraints& constraints);
 
 } // namespace skc

@@ -97,7 +97,8 @@ private:
   std::size_t index_of(const StageDefinition& stage) {
     const auto [entry, is_new] = indices_.emplace(&stage, module_.definitions.size());
     if (is_new)
-      module_.definitions.push_back(stage);
+      module_.definitions.emplace_back(stage).is_standard =
+          !paths_.stdlib.empty() && stage.location.file->path().starts_with((paths_.stdlib / "").string());
     return entry->second;
   }
 

@@ -57,6 +57,8 @@ struct StageDefinition {
   std::vector<Variable> locals;
   std::vector<KeyEntry> key;
   bool threadsafe = false;
+  /// It is the standard library's.
+  bool is_standard = false;
   std::optional<DeclaredCost> cost;
   std::optional<Snippet> start;
   Snippet item;

@@ -15,6 +15,7 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
+#include <utility>
 
 namespace skc::rt {
 namespace {
@@ -84,7 +85,7 @@ public:
       } else if (!fills_lanes || trials_.prefers_scalar()) {
         kernel_.run_scalar(&run_, first, end);
       } else if (const Tile tile = run_lanes(first, end); tile.items != nullptr) {
-        store(tile);
+        pass_on(tile);
       } else {
         kernel_.run_scalar(&run_, first, end);
         wants_trial = true;
@@ -122,8 +123,8 @@ private:
       skc_enter(&run_, kernel_.first_stage + position);
       if (tile.count % stage.group != 0)
         tile.items = pad(tile, stage, items_[position % 2]);
-      const bool writes_in_place =
-          &stage == &stages_.back() && tile.count % stage.group == 0 && run_.count + tile.count <= run_.room;
+      const bool writes_in_place = kernel_.take_results == nullptr && &stage == &stages_.back() &&
+                                   tile.count % stage.group == 0 && run_.count + tile.count <= run_.room;
       char* const out = writes_in_place ? free_slot() : items_[(position + 1) % 2];
       if (!run_stage(stage, tile, out))
         return {};
@@ -179,9 +180,27 @@ private:
     return buffer;
   }
 
-  void store(Tile tile) {
+  void pass_on(const Tile& tile) {
     for (std::size_t position = 0; position < stages_.size(); ++position)
       run_.sent[position] += survivors_[position];
+    if (kernel_.take_results == nullptr)
+      store(tile);
+    else if (tile.count != 0)
+      give_to_merged_stage(tile);
+  }
+
+  void give_to_merged_stage(const Tile& tile) {
+    const bool is_timed = !std::exchange(has_timed_taking_, true);
+    const double start = is_timed ? wall_seconds() : 0;
+    kernel_.take_results(&run_, tile.items, tile.origins, tile.count);
+    if (!is_timed)
+      return;
+    // The least, since the thread may have been interrupted, or the stage may have started its copy.
+    const double seconds = (wall_seconds() - start) / static_cast<double>(tile.count);
+    trials_.taking_seconds = trials_.taking_seconds > 0 ? std::min(trials_.taking_seconds, seconds) : seconds;
+  }
+
+  void store(Tile tile) {
     const std::size_t size = stages_.back().out_size;
     while (tile.count != 0) {
       const std::size_t count = std::min(tile.count, run_.room - run_.count);
@@ -195,11 +214,12 @@ private:
 
   void run_trial(std::size_t first, std::size_t end) {
     const double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
-    const bool completed = run_lanes(first, end).items != nullptr;
+    const Tile tile = run_lanes(first, end);
     const double middle = seconds_on(CLOCK_THREAD_CPUTIME_ID);
     kernel_.run_scalar(&run_, first, end);
     const double scalar = seconds_on(CLOCK_THREAD_CPUTIME_ID) - middle;
-    trials_.record(middle - start + (completed ? 0 : scalar), scalar);
+    const double taking = trials_.taking_seconds * static_cast<double>(tile.count);
+    trials_.record(middle - start + (tile.items != nullptr ? taking : scalar), scalar);
   }
 
   skc_run& run_;
@@ -220,6 +240,7 @@ private:
     unsigned char* marks;
   } slow_{};
   std::size_t* survivors_ = nullptr;
+  bool has_timed_taking_ = false;
 };
 
 } // namespace

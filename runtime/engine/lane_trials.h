@@ -30,4 +30,6 @@ struct skc_lane_trials {
   /// What the next trial is expected to take. Zero until the first batch has been timed.
   double trial_seconds = 0;
   double seconds_since_trial = 0;
+  /// What a merged stage behind the lanes takes for an item. The scalar side of a trial includes that.
+  double taking_seconds = 0;
 };

@@ -9,6 +9,7 @@ For the whole file:
   forms: all | FORM ...        default: auto sequential
   jobs: N ...                  default: 1 3
   shape: EXPRESSION            the form that `skc report --pes 8` chooses
+  parallelism: WORD ...        what that report gives for each stage
 
 For one run. `case: title` begins another run of the same executable.
   args: WORDS
@@ -27,7 +28,7 @@ import difflib
 import re
 from dataclasses import dataclass, field
 
-FILE_KEYS = ("error", "warning", "says", "allow", "flags", "forms", "jobs", "shape")
+FILE_KEYS = ("error", "warning", "says", "allow", "flags", "forms", "jobs", "shape", "parallelism")
 RUN_KEYS = ("case", "args", "input", "input-bytes", "input-range", "output", "output-bytes", "status", "stderr")
 
 

@@ -82,7 +82,7 @@ class ProgramTest:
             yield f"skc ended with status {compiled.status}"
 
     def faults(self) -> Iterator[str]:
-        if not self.runs and not self.whole.of("error", "warning", "says", "shape"):
+        if not self.runs and not self.whole.of("error", "warning", "says", "shape", "parallelism"):
             yield "the file expects nothing"
         for form in self.forms if self.runs else self.forms[:1]:
             compiled = self.compile(form)
@@ -95,10 +95,15 @@ class ProgramTest:
                     if found := list(run_faults(run, self.execute(run, jobs))):
                         yield "\n".join([f"run at line {run.entries[0].line_index + 1}, {form}, -j {jobs}", *found])
                         break
-        if shape := self.whole.joined("shape"):
+        if self.whole.of("shape", "parallelism"):
             report = json.loads(self.skc("report", "--json", "--pes", 8).succeeded().stdout)
-            if (chosen := report["forms"]["chosen"]["expr"]) != shape:
-                yield f"the chosen form is {chosen}, not {shape}"
+            reported = {
+                "shape": report["forms"]["chosen"]["expr"],
+                "parallelism": " ".join(stage["parallelism"] for stage in report["stages"]),
+            }
+            for key, actual in reported.items():
+                if (expected := self.whole.joined(key)) not in ("", actual):
+                    yield f"the {key} is {actual}, not {expected}"
 
     def updated_lines(self) -> list[str]:
         """The file with what skc and the sequential form do today. Expectations that still hold stay as written."""

@@ -162,4 +162,18 @@ inline const CheckedDefinition& checked_definition_of(const Program& program, st
   return program.definitions[program.module.stages[stage].definition];
 }
 
+/// Also looks inside anonymous members. The offset is from the start of `structure`.
+inline std::optional<Field> find_field(const Program& program, TypeId structure, const std::string& name) {
+  for (const Field& field : program.types[structure].fields) {
+    if (field.name == name)
+      return field;
+    if (std::optional<Field> inner =
+            field.name.empty() ? find_field(program, field.type, name) : std::nullopt) {
+      inner->offset += field.offset;
+      return inner;
+    }
+  }
+  return std::nullopt;
+}
+
 } // namespace skc

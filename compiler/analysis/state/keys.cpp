@@ -35,7 +35,7 @@ const char* advice_on_key_type(const Program& program, const Type& type) {
 std::optional<TypeId> type_of_key(const Program& program, TypeId id, const KeyEntry& entry,
                                   Reporter& reporter) {
   for (auto name = entry.path.begin(); name != entry.path.end(); ++name) {
-    const Field* field = find_field(program, id, *name);
+    const std::optional<Field> field = find_field(program, id, *name);
     if (!field) {
       reporter.report(
           DiagnosticId::bad_key, entry.location,
@@ -56,15 +56,6 @@ std::optional<TypeId> type_of_key(const Program& program, TypeId id, const KeyEn
 }
 
 } // namespace
-
-const Field* find_field(const Program& program, TypeId structure, const std::string& name) {
-  for (const Field& field : program.types[structure].fields)
-    if (const Field* found = field.name == name   ? &field
-                             : field.name.empty() ? find_field(program, field.type, name)
-                                                  : nullptr)
-      return found;
-  return nullptr;
-}
 
 void describe_keys(Program& program, Reporter& reporter) {
   for (std::size_t d = 0; d < program.definitions.size(); ++d) {

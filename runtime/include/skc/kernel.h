@@ -124,6 +124,12 @@ SKC_INLINE void* const* skc_selves_of(const skc_run* run) {
 SKC_INLINE const void* skc_inputs(const skc_run* run) {
   return run->in;
 }
+SKC_INLINE void* skc_input_origins(const skc_run* run) {
+  return (void*)run->in_origins;
+}
+SKC_INLINE size_t skc_entered(const skc_run* run) {
+  return run->stage;
+}
 SKC_INLINE size_t skc_input_count(const skc_run* run) {
   return run->in_count;
 }

@@ -22,6 +22,9 @@ typedef struct skc_lane_kernel {
   double speedup; /* estimated */
   /* Takes the items from `first` to before `end` through all the stages, one at a time. */
   void (*run_scalar)(skc_run* run, size_t first, size_t end);
+  /* Gives results, with their origins, to the merged stage that follows the lanes. If null, they are stored.
+   */
+  void (*take_results)(skc_run* run, const void* items, const void* origins, size_t count);
 } skc_lane_kernel;
 
 #ifdef __cplusplus

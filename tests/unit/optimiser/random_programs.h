@@ -41,6 +41,8 @@ public:
       stage.t_out = time(0.01, 1, 2);
       if (with_serial && one_in(3))
         stage.facts.parallelism = Serial{Serial::HasState{}};
+      else if (with_serial && one_in(3))
+        share_state(stage.facts);
     }
     if (with_serial && stages > 1 && one_in(3)) {
       const std::size_t first = below(stages - 1);
@@ -51,6 +53,14 @@ public:
   }
 
 private:
+  void share_state(StageFacts& facts) {
+    const std::array<Parallelism, 4> kinds{Keyed{}, Merged{true}, Merged{false}, Scan{}};
+    const std::size_t kind = below(kinds.size());
+    facts.parallelism = kinds.at(kind);
+    facts.has_key = kind == 0;
+    facts.is_parallel_unasked = kind == 3 || one_in(2);
+  }
+
   template <typename MakePart>
   std::vector<Term> split(StageRange range, MakePart make_part) {
     std::vector<Term> parts;
