@@ -36,7 +36,7 @@ public:
         declare_input(input);
     if (role_ == Role::start)
       append(block_, kept_initializers(stage_));
-    if (role_ != Role::merge)
+    if (has_code() && role_ != Role::merge)
       for (const PortView& output : stage_.outputs)
         declare_output(output);
     // It would otherwise hold what the thread's last stage, or the runtime, left in it.
@@ -56,7 +56,11 @@ public:
 
 private:
   bool is_item() const { return role_ == Role::item || role_ == Role::take || role_ == Role::count; }
-  bool sees_inputs() const { return is_item() || (stage_.has_key() && role_ != Role::merge); }
+  bool sees_inputs() const {
+    return is_item() || (role_ == Role::start && stage_.start_needs_key()) ||
+           (role_ == Role::end && stage_.has_key());
+  }
+  bool has_code() const { return role_ != Role::start || stage_.definition.start; }
   bool may_close() const { return role_ == Role::take && stage_.checked.closes; }
   bool may_send() const {
     return !stage_.outputs.empty() && role_ != Role::count && role_ != Role::merge &&

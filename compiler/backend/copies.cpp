@@ -144,9 +144,9 @@ std::string copies_code(const StageView& stage, ir::Unit& unit) {
         fmt::format("{}, {}, {}, {}", pointer(stage.has_start(), Role::start),
                     pointer(stage.definition.end.has_value(), Role::end),
                     pointer(stage.merges(), Role::merge), stage.is_scan() ? unit.pointer_to(counter) : "0")},
-       {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}", stage.has_key() && stage.has_start(),
-                              found && merge_needs_fresh(stage), found && merged && merged->commutes,
-                              !found && stage.merges())}});
+       {"traits",
+        fmt::format("{:d}, {:d}, {:d}, {:d}", stage.start_needs_key(), found && merge_needs_fresh(stage),
+                    found && merged && merged->commutes, !found && stage.merges())}});
   return text + unit.define(item_function(stage));
 }
 

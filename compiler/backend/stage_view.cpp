@@ -57,6 +57,13 @@ bool StageView::has_start() const {
   return definition.start.has_value();
 }
 
+bool StageView::start_needs_key() const {
+  bool may_use_key = definition.start.has_value();
+  for (std::size_t variable = 0; variable < kept.size(); ++variable)
+    may_use_key |= is_initialized(variable) && checked.kept[variable].initializer_may_use_key;
+  return has_key() && may_use_key;
+}
+
 bool StageView::is_initialized(std::size_t variable) const {
   return kept[variable]->initializer && !checked.kept[variable].is_initialized_to_zero;
 }

@@ -22,6 +22,8 @@ struct KeptVariable {
   /// Offsets in the definition's file, in sections and in later initializers.
   std::vector<std::size_t> references;
   bool is_initialized_to_zero = false;
+  /// False only if its initializer names no variable.
+  bool initializer_may_use_key = true;
 };
 
 /// Offsets in the definition's file of an assignment that is compiled as `skc_copy`.

@@ -243,12 +243,16 @@ private:
     const clang::SourceManager& sources = unit_.sources();
     std::set<const clang::Decl*> declarations;
     bool is_zero = false;
+    bool may_use_key = has_own_conditions(unit_);
     std::set<clang::SourceLocation> own_tokens;
     for (const clang::FunctionDecl* function : functions)
       for (const clang::VarDecl* declared : frame_of(*function))
         if (declared->getName() == variable.name) {
           declarations.insert(declared);
           is_zero |= is_initialized_to_zero(*declared);
+          may_use_key |= llvm::any_of(references_in(declared->getInit()), [](const clang::DeclRefExpr* name) {
+            return llvm::isa<clang::VarDecl>(name->getDecl());
+          });
         }
 
     std::set<std::size_t> offsets;
@@ -266,7 +270,8 @@ private:
     if (!through_macro)
       return {.by_macro = false,
               .references = {offsets.begin(), offsets.end()},
-              .is_initialized_to_zero = is_zero};
+              .is_initialized_to_zero = is_zero,
+              .initializer_may_use_key = may_use_key};
 
     // The array operations name the members `data` and `len`.
     bool has_other_uses = variable.name == "data" || variable.name == "len";
@@ -282,8 +287,10 @@ private:
                           "variable; rename it, or pass it to the macro",
                           variable.name))
           .note(variable.location, "declared here");
-    return {
-        .by_macro = true, .references = {offsets.begin(), offsets.end()}, .is_initialized_to_zero = is_zero};
+    return {.by_macro = true,
+            .references = {offsets.begin(), offsets.end()},
+            .is_initialized_to_zero = is_zero,
+            .initializer_may_use_key = may_use_key};
   }
 
   const ParsedUnit& unit_;

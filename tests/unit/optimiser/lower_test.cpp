@@ -120,7 +120,7 @@ TEST_CASE("the kernels of any term cover its stages in order, and keep to the co
     CAPTURE(seed);
     RandomPrograms random(seed);
     const std::size_t count = 1 + random.below(8);
-    Workload workload = random.workload(count, true);
+    Workload workload = random.with_shared_state(random.workload(count, true));
     Choices choices;
     for (StageCost& stage : workload.stages) {
       stage.facts.multiplies = random.one_in(3);

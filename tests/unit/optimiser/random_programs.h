@@ -41,8 +41,6 @@ public:
       stage.t_out = time(0.01, 1, 2);
       if (with_serial && one_in(3))
         stage.facts.parallelism = Serial{Serial::HasState{}};
-      else if (with_serial && one_in(3))
-        share_state(stage.facts);
     }
     if (with_serial && stages > 1 && one_in(3)) {
       const std::size_t first = below(stages - 1);
@@ -52,15 +50,20 @@ public:
     return workload;
   }
 
-private:
-  void share_state(StageFacts& facts) {
+  /// Makes some of the stages keyed, merged or scans.
+  Workload with_shared_state(Workload workload) {
     const std::array<Parallelism, 4> kinds{Keyed{}, Merged{true}, Merged{false}, Scan{}};
-    const std::size_t kind = below(kinds.size());
-    facts.parallelism = kinds.at(kind);
-    facts.has_key = kind == 0;
-    facts.is_parallel_unasked = kind == 3 || one_in(2);
+    for (StageCost& stage : workload.stages) {
+      if (const std::size_t kind = below(2 * kinds.size()); kind < kinds.size()) {
+        stage.facts.parallelism = kinds.at(kind);
+        stage.facts.has_key = kind == 0;
+        stage.facts.is_parallel_unasked = kind == 3 || one_in(2);
+      }
+    }
+    return workload;
   }
 
+private:
   template <typename MakePart>
   std::vector<Term> split(StageRange range, MakePart make_part) {
     std::vector<Term> parts;

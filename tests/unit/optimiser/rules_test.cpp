@@ -155,7 +155,9 @@ TEST_CASE("any rule at any place keeps the fringe and the constraints, or change
     CAPTURE(seed);
     RandomPrograms random(seed);
     const std::size_t count = 1 + random.below(7);
-    const Constraints constraints = random.workload(count, seed % 2 == 0).constraints();
+    const Workload workload = random.workload(count, seed % 2 == 0);
+    const Constraints constraints =
+        (seed % 3 == 0 ? random.with_shared_state(workload) : workload).constraints();
     Term term = normal_form(constraints);
     for (int turn = 0; turn < 200; ++turn) {
       const Rule& rule = *rules::all[random.below(rules::all.size())];
@@ -178,8 +180,9 @@ TEST_CASE("Statement 1: legal steps lead from any term to each form") {
     RandomPrograms random(seed);
     const std::size_t count = 1 + random.below(names.size());
     const Term written = random.term(count, true);
+    const Workload workload = random.workload(count, seed % 3 != 0);
     const auto model = make_model(seed % 2 == 0 ? ModelKind::paper : ModelKind::machine,
-                                  random.workload(count, seed % 3 != 0));
+                                  seed % 5 < 2 ? random.with_shared_state(workload) : workload);
     INFO("seed ", seed, ": ", to_string(written, names));
     for (const Form form : {Form::normal, Form::automatic, Form::sequential}) {
       const Term goal = plan_form(*model, written, form, {1 + random.below(40)}).term;
