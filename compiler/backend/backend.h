@@ -23,7 +23,4 @@ struct GeneratedFile {
 /// `<name>_stages.c` and `<name>_network.cpp`, which run `program` as `plan` says.
 std::vector<GeneratedFile> generate(const Program& program, const Plan& plan, const BackendOptions& options);
 
-/// What gcc and clang need, on the C file, for every form to compute the same bytes.
-std::vector<std::string> required_c_flags();
-
 } // namespace skc

@@ -81,8 +81,9 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_keep", {none, {address, descriptor}}},
       {"skc_keep_array", {none, {address, descriptor}}},
 
-      {"hide float", {none, {object}, "SKC_HIDE_REAL(float, {0})"}},
-      {"hide double", {none, {object}, "SKC_HIDE_REAL(double, {0})"}},
+      {"skc_hide_array", {none, {address}}},
+      {"hide word", {none, {object}, "SKC_HIDE_WORD({0})"}},
+      {"hide real", {none, {object}, "SKC_HIDE_REAL({0})"}},
       {"hide bytes", {none, {object}, "SKC_HIDE_BYTES({0})"}},
   };
   const auto found = primitives.find(name);

@@ -28,12 +28,14 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
   std::string rows;
   double scalar_seconds = 0;
   double lane_seconds = 0;
+  bool uses_reals = false;
   for (std::size_t index = stages.first; index <= stages.last; ++index) {
     const StageView stage(program, kernel, index);
     const CheckedStage& checked = program.stages[index];
     rows +=
         fmt::format("{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}, {4:d}}},\n", checked.lanes.function,
                     stage.in_struct(), stage.out_struct(), checked.lanes.drops, checked.lanes.postpones);
+    uses_reals |= checked.lanes.uses_reals;
     scalar_seconds += checked.estimated_seconds;
     lane_seconds += checked.estimated_seconds / checked.lanes.speedup;
   }
@@ -44,6 +46,7 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
                {"scalar", scalar},
                {"taker", taker},
                {"rows", rows},
+               {"mode check", uses_reals ? " && skc_has_default_fp_mode()" : ""},
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
 }
 

@@ -8,20 +8,13 @@ namespace {
 
 const ir::Expression sent_item = ir::variable("skc_item");
 
-/// Those in a `T[]` are behind a pointer already.
-bool holds_reals(const Program& program, const Type& type) {
-  if (type.kind == Type::Kind::fixed_array)
-    return holds_reals(program, program.types[type.element]);
-  return type.kind == Type::Kind::floating || (type.kind == Type::Kind::opaque && type.fields.empty()) ||
-         std::ranges::any_of(type.fields, [&](const Field& field) {
-           return holds_reals(program, program.types[field.type]);
-         });
-}
-
 const char* way_to_hide(const Type& type) {
-  if (type.kind != Type::Kind::floating || type.size > sizeof(double))
-    return "hide bytes";
-  return type.size == sizeof(float) ? "hide float" : "hide double";
+  using enum Type::Kind;
+  if (type.kind == floating && (type.size == sizeof(float) || type.size == sizeof(double)))
+    return "hide real";
+  const bool is_word = type.size <= sizeof(void*) && type.fields.empty() && type.kind != floating &&
+                       type.kind != fixed_array && type.kind != opaque;
+  return is_word ? "hide word" : "hide bytes";
 }
 
 /// Whether the port is a `T[][]` whose temporary arrays no other port, variable or stage can share.
@@ -50,7 +43,7 @@ ir::Block copies(const StageView& stage, Destination destination) {
     const ir::Expression type = descriptor_of(output.type_id);
     if (!output.is_array()) {
       block.emplace_back(ir::call("copy bytes", {to, from, ir::number(output.type.size)}));
-      if (destination == Destination::next_stage && holds_reals(stage.program, output.type))
+      if (destination == Destination::next_stage && output.type.size != 0)
         block.emplace_back(ir::call(way_to_hide(output.type), {port}));
       if (output.type.has_sequences)
         block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
@@ -65,6 +58,7 @@ ir::Block copies(const StageView& stage, Destination destination) {
                                : ir::null();
       block.emplace_back(
           ir::call("skc_hand_over", {the_run, to, from, ir::call("is given", {the_input}), received, type}));
+      block.emplace_back(ir::call("skc_hide_array", {to}));
       // Last, since another port may still have to be copied from the text that this one cuts short.
       if (stage.program.types[output.type.element].kind == Type::Kind::character)
         terminators.emplace_back(ir::call("skc_terminate_text", {to}));

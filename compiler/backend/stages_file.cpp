@@ -1,5 +1,6 @@
 #include "backend/stages_file.h"
 
+#include "backend/exact_arithmetic.h"
 #include "backend/exits.h"
 #include "backend/kept_variables.h"
 #include "backend/kernel_code.h"
@@ -129,6 +130,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
   const std::string text = part(
       "file",
       {{"name", c_comment(options.name)},
+       {"exactness", exactness_lines(program)},
        {"guard begin", program.libc_guard_begin},
        {"guard end", program.libc_guard_end},
        {"exits", exit_stand_ins(program, options)},

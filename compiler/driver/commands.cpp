@@ -130,7 +130,7 @@ private:
 
   Executable compile(const Program& program, const std::vector<GeneratedFile>& sources, const Path& folder) {
     print_new_diagnostics();
-    Executable executable = build_executable(call_, installation_, program.module, sources, folder);
+    Executable executable = build_executable(call_, installation_, program, sources, folder);
     print(executable.warnings, executable.warnings);
     return executable;
   }

@@ -68,7 +68,7 @@ std::vector<GeneratedFile> emitted_files(const Invocation& call, const Installat
   if (call.library)
     require_no_hidden_header(call, translation.program);
   if (call.for_build) {
-    files.push_back({call.name + ".cflags", to_shell_text(stage_flags(call, module)) + '\n'});
+    files.push_back({call.name + ".cflags", to_shell_text(stage_flags(call, translation.program)) + '\n'});
     files.push_back({call.name + ".ld", linker_script(module)});
     return files;
   }

@@ -1,5 +1,6 @@
 #include "driver/toolchain.h"
 
+#include "backend/exact_arithmetic.h"
 #include "diagnostics/spelling.h"
 #include "driver/system/cleanup.h"
 #include "driver/system/depfile.h"
@@ -71,8 +72,8 @@ void require_room(const Path& folder, std::string_view complaint) {
 
 class Build {
 public:
-  Build(const Invocation& call, const Installation& installation, const Module& module, const Path& folder)
-      : call_(call), installation_(installation), module_(module), folder_(folder),
+  Build(const Invocation& call, const Installation& installation, const Program& program, const Path& folder)
+      : call_(call), installation_(installation), program_(program), folder_(folder),
         c_compiler_(require_compiler(c_compiler(), "C", "CC", "gcc")),
         cxx_compiler_(require_compiler(cxx_compiler(), "C++", "CXX", "g++")) {}
 
@@ -82,13 +83,14 @@ public:
       write_whole(path, source.text);
       // skc's own check has already given the warnings about the embedded C.
       if (path.extension() == ".c")
-        add_unit(c_command(stage_flags(call_, module_), {"-w"}), path, call_.program);
+        add_unit(c_command(stage_flags(call_, program_), {"-w"}), path, call_.program);
       else if (path.extension() == ".cpp")
         add_unit(cxx_command(), path, "the process network");
     }
+    Words flags = required_c_flags(program_);
+    append(flags, exactness_flags(program_));
     for (const Path& file : call_.c_files)
-      add_unit(c_command(required_c_flags(), call_.warnings_are_errors ? Words{"-Werror"} : Words{}), file,
-               file);
+      add_unit(c_command(flags, call_.warnings_are_errors ? Words{"-Werror"} : Words{}), file, file);
 
     const std::vector<ToolResult> results = run(commands_);
     for (std::size_t unit = 0; unit < results.size(); ++unit) {
@@ -121,7 +123,7 @@ public:
     command.push_back(runtime);
     if (call_.plan.target == Target::mpi)
       append(command, mpi_words());
-    for (const std::string& library : module_.libraries)
+    for (const std::string& library : program_.module.libraries)
       command.push_back("-l" + library);
     command.emplace_back("-Wl,--end-group");
     if (call_.command != Command::build) {
@@ -220,7 +222,7 @@ private:
 
   const Invocation& call_;
   const Installation& installation_;
-  const Module& module_;
+  const Program& program_;
   const Path& folder_;
   Words c_compiler_;
   Words cxx_compiler_;
@@ -233,9 +235,9 @@ private:
 
 } // namespace
 
-Executable build_executable(const Invocation& call, const Installation& installation, const Module& module,
+Executable build_executable(const Invocation& call, const Installation& installation, const Program& program,
                             const std::vector<GeneratedFile>& sources, const Path& folder) try {
-  Build build(call, installation, module, folder);
+  Build build(call, installation, program, folder);
   build.compile(sources);
   return build.link();
 } catch (const ToolError& error) {
@@ -257,9 +259,9 @@ Words quote_flags(const Invocation& call, const Module& module) {
   return flags;
 }
 
-Words stage_flags(const Invocation& call, const Module& module) {
-  Words flags = required_c_flags();
-  append(flags, quote_flags(call, module));
+Words stage_flags(const Invocation& call, const Program& program) {
+  Words flags = required_c_flags(program);
+  append(flags, quote_flags(call, program.module));
   return flags;
 }
 

@@ -16,7 +16,7 @@ struct Executable {
 };
 
 /// Compiles and links `sources` in the existing `folder`. Throws ToolError.
-Executable build_executable(const Invocation& call, const Installation& installation, const Module& module,
+Executable build_executable(const Invocation& call, const Installation& installation, const Program& program,
                             const std::vector<GeneratedFile>& sources, const Path& folder);
 
 /// Where a quoted `#include` of the embedded C looks: in the program's folder, then in the user's, and last
@@ -24,7 +24,7 @@ Executable build_executable(const Invocation& call, const Installation& installa
 Words quote_flags(const Invocation& call, const Module& module);
 
 /// What any C compiler needs for the generated C file, whoever runs it.
-Words stage_flags(const Invocation& call, const Module& module);
+Words stage_flags(const Invocation& call, const Program& program);
 
 /// The `-L` folders.
 std::vector<Path> library_folders(const Invocation& call);

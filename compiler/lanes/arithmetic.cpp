@@ -17,15 +17,15 @@ Value is_negative(Builder& code, Value value) {
   return code.binary(Op::less, value, zero_like(code, value));
 }
 
-Value truncate_to_integer(Builder& code, Value value, Scalar to) {
+Value truncate_to_integer(Builder& code, Value value, Number to) {
   return code.overhead([&] {
     const Scalar from = code.type_of(value);
-    const double limit = std::ldexp(1, static_cast<int>(bits_of(to)) - (is_signed(to) ? 1 : 0));
-    const Value above = is_signed(to) ? code.binary(Op::less_equal, code.real(from, -limit), value)
-                                      : code.binary(Op::less, code.real(from, -1), value);
+    const double limit = std::ldexp(1, static_cast<int>(to.bits) - (to.is_signed ? 1 : 0));
+    const Value above = to.is_signed ? code.binary(Op::less_equal, code.real(from, -limit), value)
+                                     : code.binary(Op::less, code.real(from, -1), value);
     const Value fits = code.binary(Op::bit_and, above, code.binary(Op::less, value, code.real(from, limit)));
     code.give_up_if(code.unary(Op::complement, fits));
-    return code.compute(Op::convert, to, {code.select(fits, value, zero_like(code, value))});
+    return code.compute(Op::convert, to.scalar, {code.select(fits, value, zero_like(code, value))});
   });
 }
 
@@ -33,11 +33,12 @@ Value shift(Builder& code, Op op, Value value, Value count) {
   const Scalar type = code.type_of(value);
   if (code.known(count) >= bits_of(type))
     throw Obstacle("it shifts by more bits than the type has");
-  // Scalar shifts use the count's low bits, and rotations by zero rely on it.
   return code.overhead([&] {
-    count = convert(code, count, type);
-    return code.binary(op, value,
-                       code.known(count) ? count : code.with_integer(Op::bit_and, count, bits_of(type) - 1));
+    if (code.known(count))
+      return code.binary(op, value, convert(code, count, type));
+    const std::uint64_t most = bits_of(type) - 1;
+    code.give_up_if(code.with_integer(Op::not_equal, code.with_integer(Op::bit_and, count, ~most), 0));
+    return code.binary(op, value, code.with_integer(Op::bit_and, convert(code, count, type), most));
   });
 }
 
@@ -238,12 +239,14 @@ Value convert(Builder& code, Value value, Scalar to) {
   if (from == Scalar::boolean && is_floating(to))
     return code.select(value, code.real(to, 1), code.real(to, 0));
   if (is_floating(from) && !is_floating(to))
-    return truncate_to_integer(code, value, to);
+    return truncate_to_integer(code, value, Number::of(to));
   const bool keeps_bits = from != Scalar::boolean && !is_floating(to) && bits_of(from) == bits_of(to);
   return code.compute(keeps_bits ? Op::bit_cast : Op::convert, to, {value});
 }
 
 Value convert(Builder& code, Value value, Number to) {
+  if (is_floating(code.type_of(value)) && !is_floating(to.scalar) && to.scalar != Scalar::boolean)
+    return truncate_to_integer(code, value, to);
   value = convert(code, value, to.scalar);
   if (to.scalar == Scalar::boolean || to.bits >= 32)
     return value;

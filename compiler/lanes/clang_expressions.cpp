@@ -25,6 +25,37 @@ Op operation_of(clang::BinaryOperatorKind kind) {
   return operations.at(kind);
 }
 
+bool are_same(const clang::Expr* first, const clang::Expr* second, const clang::ASTContext& context) {
+  const auto profile = [&](const clang::Expr* expression) {
+    llvm::FoldingSetNodeID id;
+    expression->IgnoreParenImpCasts()->Profile(id, context, true);
+    return id;
+  };
+  return !first->HasSideEffects(context) && profile(first) == profile(second);
+}
+
+/// In `x << r | x >> (32 - r)`, the second shift. With `r` at 0 it is out of range, but whether it gives 0 or
+/// `x` makes no difference.
+const clang::Expr* rest_of_rotation(const clang::BinaryOperator& either, const clang::ASTContext& context) {
+  const auto operation = [](const clang::Expr* each) {
+    return dyn_cast<clang::BinaryOperator>(each->IgnoreParenImpCasts());
+  };
+  const auto* left = operation(either.getLHS());
+  const auto* right = operation(either.getRHS());
+  if (!left || !right || !left->isShiftOp() || !right->isShiftOp() ||
+      !left->getType()->isUnsignedIntegerType() || !are_same(left->getLHS(), right->getLHS(), context))
+    return nullptr;
+  for (const auto& [first, rest] : {std::pair(left, right), std::pair(right, left)}) {
+    const auto* count = operation(rest->getRHS());
+    if (!count || count->getOpcode() != clang::BO_Sub || !are_same(count->getRHS(), first->getRHS(), context))
+      continue;
+    if (const auto width = count->getLHS()->getIntegerConstantExpr(context);
+        width && *width == context.getIntWidth(rest->getType()))
+      return rest;
+  }
+  return nullptr;
+}
+
 std::string in_octal(llvm::StringRef bytes) {
   std::string text = "\"";
   for (const char byte : bytes)
@@ -232,9 +263,13 @@ Lowering::Result Lowering::binary(const clang::BinaryOperator& binary) {
   if (binary.getType()->isPointerType())
     return left->getType()->isPointerType() ? displace(left, right, kind == clang::BO_Sub)
                                             : displace(right, left, false);
+  if (kind == clang::BO_Or)
+    rests_of_rotations_.insert(rest_of_rotation(binary, context_));
   Value first = 0;
   Value second = 0;
   objects_.unordered({[&] { first = number(left); }, [&] { second = number(right); }});
+  if (rests_of_rotations_.contains(&binary) && !code_.known(second))
+    second = code_.with_integer(Op::bit_and, second, bits_of(code_.type_of(first)) - 1);
   if (binary.isRelationalOp() && code_.known(second))
     latest_bound_ = code_.known(second);
   if (kind == clang::BO_GT || kind == clang::BO_GE)

@@ -1,6 +1,7 @@
 #include "lanes/divergence.h"
 #include "lanes/emit.h"
 #include "lanes/lowering.h"
+#include "lanes/needless_checks.h"
 
 #include <clang/Basic/TargetInfo.h>
 #include <fmt/format.h>
@@ -365,6 +366,7 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
   try {
     Lowering lowering(context);
     Function function = lowering.lower(stage);
+    remove_needless_checks(function);
     find_divergence(function);
     const VectorUnit unit = vector_unit(context.getTargetInfo());
     const Packing packing = choose_packing(function, unit);
@@ -374,6 +376,8 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     code.function = name;
     code.drops = lowering.drops();
     code.postpones = may_postpone(function);
+    code.uses_reals =
+        llvm::any_of(function.variables, [](const Variable& each) { return is_floating(each.type); });
   } catch (const Obstacle& obstacle) {
     code.obstacle = obstacle.what();
   }

@@ -70,10 +70,17 @@ std::string Expressions::on_scalars(const Statement& statement,
     return fill(statement.text, operands);
   const Scalar type = function_.variables[*statement.target].type;
   const char* precision = type == Scalar::f32 ? "f" : "";
+  const auto alone = [&](const std::string& value) {
+    return is_floating(type) ? fmt::format("SKC_ALONE({}, {})", suffix(type), value) : value;
+  };
   switch (statement.op) {
   case Op::copy:
-  case Op::convert:
     return operands[0];
+  case Op::convert:
+    return function_.variables[statement.operands[0]].literal.empty() ? alone(operands[0]) : operands[0];
+  case Op::add:
+  case Op::subtract:
+    return alone(fmt::format("{} {} {}", operands[0], symbol(statement.op), operands[1]));
   case Op::bit_cast:
     return fmt::format("SKC_BIT_CAST({}, {})", suffix(type), operands[0]);
   case Op::negate:

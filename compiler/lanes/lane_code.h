@@ -20,6 +20,8 @@ struct LaneCode {
   std::string function = {};
   bool drops = false;
   bool postpones = false;
+  /// It may then run only in the default floating-point mode.
+  bool uses_reals = false;
 
   bool usable() const { return !source.empty(); }
 };

@@ -90,6 +90,7 @@ private:
   std::map<const clang::VarDecl*, Result> locals_;
   /// Those that are assigned to, or have their address taken.
   std::set<const clang::Decl*> changed_variables_;
+  std::set<const clang::Expr*> rests_of_rotations_;
   std::vector<Frame> frames_;
   std::vector<Label> break_labels_;
   std::vector<Label> continue_labels_;

@@ -150,6 +150,8 @@ struct Program {
   std::vector<std::string> libc_namesakes;
   /// Those that the stages and `init` call.
   std::set<std::string> libc_functions;
+  /// The sizes of the floating-point types that they compute with.
+  std::set<std::size_t> real_sizes;
   /// Lanes are made from the C as Clang saw it, so they may run only if the C compiler agrees on these.
   std::vector<AssumedMacro> assumed_macros;
   /// Every header that the C includes.

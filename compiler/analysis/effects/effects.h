@@ -70,6 +70,7 @@ struct Effects {
   bool bypasses_stdio = false;
   bool init_reads_stdin = false;
   std::set<std::string> libc_functions;
+  std::set<std::size_t> real_sizes;
 };
 
 /// Follows every stage through its calls and pointers, and reports port memory that outlives its body.

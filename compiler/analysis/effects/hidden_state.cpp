@@ -217,6 +217,7 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
   program.bypasses_stdio = effects.bypasses_stdio;
   program.init_reads_stdin = effects.init_reads_stdin;
   program.libc_functions = effects.libc_functions;
+  program.real_sizes = effects.real_sizes;
   for (const StageEffects& analysed : effects.stages) {
     for (const std::size_t index : analysed.stages) {
       const CheckedDefinition& checked = checked_definition_of(program, index);

@@ -86,6 +86,7 @@ struct MemoryModel {
   std::vector<Assignment> assignments;
   std::vector<StageEffects> stages;
   std::set<std::string> libc_functions;
+  std::set<std::size_t> real_sizes;
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
 

@@ -86,6 +86,7 @@ private:
   void walk_sizes(clang::QualType type, Frame& frame);
   void walk_assembly(const clang::GCCAsmStmt& assembly, Frame& frame);
   void initialize(Node addresses, const clang::Expr* initializer, Frame& frame);
+  void note_precision(const clang::Expr& expression, const Frame& frame);
   /// For an lvalue, its address.
   Node evaluate(const clang::Expr* expression, Frame& frame);
   Node evaluate_cast(const clang::CastExpr& cast, Frame& frame);

@@ -168,9 +168,22 @@ Node ModelBuilder::stepped(Node pointers, clang::QualType type) {
   return keeps_offset ? pointers : graph_.shift(pointers, Pointer::anywhere);
 }
 
+void ModelBuilder::note_precision(const clang::Expr& expression, const Frame& frame) {
+  clang::QualType type = expression.getType();
+  if (type.isNull() || !type->hasFloatingRepresentation())
+    return;
+  if (const auto* complex = type->getAs<clang::ComplexType>())
+    type = complex->getElementType();
+  else if (const auto* vector = type->getAs<clang::VectorType>())
+    type = vector->getElementType();
+  model_.real_sizes.insert(
+      static_cast<std::size_t>(frame.unit->context().getTypeSizeInChars(type).getQuantity()));
+}
+
 Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
   // This also picks the chosen branch of `_Generic` and `__builtin_choose_expr`.
   expression = expression->IgnoreParens();
+  note_precision(*expression, frame);
   if (const auto* reference = dyn_cast<clang::DeclRefExpr>(expression)) {
     if (const auto* variable = dyn_cast<clang::VarDecl>(reference->getDecl()))
       return address(current_object(*variable, frame));

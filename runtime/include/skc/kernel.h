@@ -100,14 +100,21 @@ typedef struct __attribute__((may_alias)) {
 
 __attribute__((const)) int* skc_errno(void) __asm__("__errno_location");
 
-/* Hides a port's value from the optimiser. It would turn `-x` and the next stage's `+ 1` into `1 - x`, which
- * gives a NaN the other sign. */
+/* These hide a port's value from the optimiser, so that a stage is compiled alike whatever is fused with it.
+ * Else `-x` and the next stage's `+ 1` become `1 - x`, which gives a NaN the other sign, and a shift by a
+ * count that is known to be too large gives 0 where the CPU would wrap the count. */
 #define SKC_HIDE_BYTES(port) __asm__("" : "+m"(*(char(*)[sizeof(port)]) & (port)))
+#define SKC_UNQUALIFIED(port) (*(__typeof__((void)0, port)*)&(port))
+#define SKC_HIDE_WORD(port) __asm__("" : "+r"(SKC_UNQUALIFIED(port)))
 #ifdef __x86_64__
-#define SKC_HIDE_REAL(type, port) __asm__("" : "+x"(*(type*)&(port)))
+#define SKC_HIDE_REAL(port) __asm__("" : "+x"(SKC_UNQUALIFIED(port)))
 #else
-#define SKC_HIDE_REAL(type, port) SKC_HIDE_BYTES(port)
+#define SKC_HIDE_REAL(port) SKC_HIDE_BYTES(port)
 #endif
+SKC_INLINE void skc_hide_array(void* port) {
+  skc_any_array* array = port;
+  __asm__("" : "+r"(array->data), "+r"(array->len));
+}
 
 SKC_INLINE skc_region* skc_scratch(const skc_run* run) {
   return run->scratch;

@@ -4,6 +4,7 @@
 #ifndef SKC_LANES_H
 #define SKC_LANES_H
 
+#include "kernel.h"
 #include "lane_kernel.h"
 
 #if defined(__AVX512DQ__) && defined(__AVX512VL__)
@@ -20,12 +21,16 @@
 /* Rounds before which no item counts as slow. */
 #define SKC_FIRST_REVIEW 32
 
-#ifdef __clang__
-#define SKC_LANE_FUNCTION                                                                                    \
-  static __attribute__((__noinline__, __unused__, __min_vector_width__(8 * SKC_VECTOR_BYTES)))
-#else
-#define SKC_LANE_FUNCTION static __attribute__((__noinline__, __unused__))
+/* <skc/exact.h> may have set these. */
+#ifndef SKC_LANE_OPTIMIZE
+#define SKC_LANE_OPTIMIZE __unused__
 #endif
+#ifdef __clang__
+#define SKC_LANE_TARGET __min_vector_width__(8 * SKC_VECTOR_BYTES)
+#elif !defined(SKC_LANE_TARGET)
+#define SKC_LANE_TARGET __unused__
+#endif
+#define SKC_LANE_FUNCTION static __attribute__((__noinline__, __unused__, SKC_LANE_OPTIMIZE, SKC_LANE_TARGET))
 #define SKC_LANE_HELPER static __inline__ __attribute__((__always_inline__, __unused__))
 
 typedef int skc_truth;
@@ -61,6 +66,26 @@ typedef skc_f64 skc_register_f64 __attribute__((__vector_size__(SKC_VECTOR_BYTES
   SKC_VECTOR_OF(skc_u64, skc_vu64)                                                                           \
   SKC_VECTOR_OF(skc_f32, skc_vf32)                                                                           \
   SKC_VECTOR_OF(skc_f64, skc_vf64)
+
+/* Whether this thread rounds to nearest, keeps subnormal numbers and traps nothing. Only then do two ways to
+ * compute a number agree, and may an inactive lane compute at all. */
+SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
+#ifdef __x86_64__
+  return (__builtin_ia32_stmxcsr() & 0xffc0) == 0x1f80;
+#else
+  volatile double skc_tiny = 0x1p-1060;
+  return skc_tiny > 0 && 1 + skc_tiny == 1 && 1 - skc_tiny == 1;
+#endif
+}
+
+/* A number that all lanes share, which the compiler may not put in a vector with others: see <skc/exact.h>.
+ */
+#define SKC_ALONE(type, x)                                                                                   \
+  __extension__({                                                                                            \
+    skc_##type skc_alone = (x);                                                                              \
+    SKC_HIDE_REAL(skc_alone);                                                                                \
+    skc_alone;                                                                                               \
+  })
 
 /* Adding zero would lose the sign of -0.0. */
 #define SKC_SPLAT(type, x) ((skc_##type)(x) - (skc_v##type){0})

@@ -213,6 +213,20 @@ TEST_CASE("a stage that cannot run in lanes says why") {
   CHECK(lanes_of("S = seq line.len = 0; endseq\nS").obstacle.find("T[]") != std::string::npos);
 }
 
+TEST_CASE("lanes check a shift's count only where it may matter") {
+  const auto checks = [](const std::string& body) {
+    const LaneCode lanes = lanes_of("S = seq inout(unsigned x, unsigned r) " + body + " endseq\nS");
+    REQUIRE(lanes.usable());
+    return lanes.source.find("return 0") != std::string::npos;
+  };
+  CHECK(checks("x <<= r;"));
+  CHECK(checks("unsigned k = r & 31; if (x) k = r & 63; x >>= k;"));
+  CHECK(checks("x >>= (int)r % 8;"));
+  CHECK(checks("r &= 31; x = x << (r & 31) ^ x >> (32 - (r & 31));"));
+  CHECK_FALSE(checks("unsigned k = r >> 27; x = x >> k | x << (-k & 31);"));
+  CHECK_FALSE(checks("unsigned k = r % 32; x = x << k | x >> (32 - k);"));
+}
+
 #ifdef __x86_64__
 TEST_CASE("the estimate follows the CPU and the work") {
   const std::string hash = "S = seq inout(uint64_t x) for (int r = 0; r < 100; r++) x = (x ^ x >> 29) * "
