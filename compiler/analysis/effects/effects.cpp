@@ -115,6 +115,8 @@ private:
     const std::size_t index = resource_of(object);
     Resource& resource = effects_.resources[index];
     const bool writes = access.kind != Access::Kind::read;
+    resource.warns |= writes && access.warns && model_.objects[object].warns &&
+                      (access.activation->owner || resource.is_per_thread);
     if (!access.activation->owner) {
       resource.is_written_by_init |= writes;
       effects_.init_reads_stdin |= resource.name == standard_input;
@@ -136,7 +138,8 @@ private:
 
   void record_lender(ObjectId object) {
     const std::size_t index = resource_of(object);
-    const Resource& resource = effects_.resources[index];
+    Resource& resource = effects_.resources[index];
+    resource.warns |= model_.objects[object].warns;
     const std::size_t lender = *lender_of(object);
     new_effect(lender, index, true);
     effects_.stages[lender].effects[effect_index_.at({lender, index})] = {.resource = index,

@@ -20,6 +20,8 @@ struct Resource {
   bool is_stdout = false;
   bool is_per_thread = false;
   bool is_written_by_init = false;
+  /// Something writes it that deserves a warning.
+  bool warns = false;
 };
 
 struct Call {

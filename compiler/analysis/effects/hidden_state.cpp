@@ -77,11 +77,14 @@ private:
     if (causes.empty())
       return;
     std::ranges::stable_sort(causes, std::greater(), [&](const Effect* effect) {
-      return std::pair(effect->writes, affects_others(*effect, stage));
+      return std::tuple(effects_.resources[effect->resource].warns, effect->writes,
+                        affects_others(*effect, stage));
     });
     if (!is_serial_anyway)
       program_.stages[stage].parallelism = Serial{Serial::HasHiddenState{describe(*causes.front())}};
-    if (warned_.emplace(program_.module.stages[stage].definition, causes.front()->resource).second)
+    std::erase_if(causes, [&](const Effect* effect) { return !effects_.resources[effect->resource].warns; });
+    if (!causes.empty() &&
+        warned_.emplace(program_.module.stages[stage].definition, causes.front()->resource).second)
       warn(stage, causes, loses_nothing);
   }
 

@@ -1,38 +1,9 @@
 // What skc knows of the C library.
 #include "analysis/effects/libc.h"
 
-#include <algorithm>
-#include <initializer_list>
-#include <string>
-#include <unordered_map>
+#include "analysis/effects/name_table.h"
 
 namespace skc::analysis {
-namespace {
-
-/// Maps each of a row's space-separated names to its value.
-template <typename Value>
-class NameTable {
-public:
-  NameTable(std::initializer_list<std::pair<std::string_view, Value>> rows) {
-    for (const auto& [names, value] : rows) {
-      for (std::size_t at = 0; at < names.size();) {
-        const std::size_t end = std::min(names.find(' ', at), names.size());
-        values_.emplace(names.substr(at, end - at), value);
-        at = end + 1;
-      }
-    }
-  }
-
-  std::optional<Value> find(std::string_view name) const {
-    const auto found = values_.find(name);
-    return found == values_.end() ? std::nullopt : std::optional(found->second);
-  }
-
-private:
-  std::unordered_map<std::string_view, Value> values_;
-};
-
-} // namespace
 
 std::string_view plain_name(std::string_view function) {
   if (constexpr std::string_view prefix = "__builtin_"; function.starts_with(prefix))
@@ -42,51 +13,6 @@ std::string_view plain_name(std::string_view function) {
   if (constexpr std::string_view suffix = "_unlocked"; function.ends_with(suffix))
     function.remove_suffix(suffix.size());
   return function;
-}
-
-std::optional<LibcState> hidden_state_of(std::string_view function) {
-  static const NameTable<LibcState> table = {
-      {"printf vprintf puts putchar wprintf vwprintf putwchar system fcloseall", {standard_output}},
-      {"scanf vscanf getchar gets wscanf vwscanf getwchar getpass", {standard_input}},
-      {"rand srand random srandom initstate setstate", {"the seed of rand()"}},
-      {"drand48 lrand48 mrand48 srand48 seed48 lcong48", {"the seed of drand48()"}},
-      {"strfry", {"the seed of strfry()"}},
-      {"strtok", {"the position of strtok()"}},
-      {"localtime gmtime asctime ctime getdate", {"the buffers of localtime() and its kin"}},
-      {"setlocale setenv unsetenv putenv clearenv chdir fchdir chroot umask", {process_settings}},
-      {"localeconv", {"the buffer of localeconv()"}},
-      {"hcreate hsearch hdestroy", {"the table of hsearch()"}},
-      {"getopt getopt_long getopt_long_only", {"the position of getopt()"}},
-      {"ecvt fcvt qecvt qfcvt l64a", {"the buffers of ecvt() and its kin"}},
-      {"mblen mbtowc wctomb mbrtowc mbrlen wcrtomb mbsrtowcs wcsrtombs mbrtoc16 mbrtoc32 c16rtomb c32rtomb",
-       {"libc's multibyte shift state"}},
-      {"tmpnam ctermid cuserid ttyname ptsname getlogin", {"libc's name buffers"}},
-      {"getpwnam getpwuid getpwent setpwent endpwent fgetpwent getgrnam getgrgid getgrent setgrent endgrent "
-       "fgetgrent getspnam getspent getutent getutxent getmntent",
-       {"libc's account buffers"}},
-      {"gethostbyname gethostbyname2 gethostbyaddr gethostent getnetbyname getnetbyaddr getnetent "
-       "getprotobyname "
-       "getprotobynumber getprotoent getservbyname getservbyport getservent ether_ntoa ether_aton inet_ntoa",
-       {"libc's network buffers"}},
-      {"crypt encrypt setkey", {"the buffer of crypt()"}},
-      {"re_comp re_exec", {"the pattern of re_comp()"}},
-      {"atexit on_exit at_quick_exit", {"the list of exit handlers"}},
-      {"fesetround fesetenv feupdateenv feenableexcept fedisableexcept _mm_setcsr",
-       {.name = "the floating-point mode", .is_per_thread = true}},
-      {"fetestexcept fegetexceptflag", {.name = "the floating-point exception flags", .is_per_thread = true}},
-      {"uselocale", {.name = "the thread's locale", .is_per_thread = true}},
-      {"pthread_setspecific tss_set", {.name = "thread-specific data", .is_per_thread = true}},
-      {"pthread_getspecific tss_get",
-       {.name = "thread-specific data", .writes = false, .is_per_thread = true}},
-  };
-  return table.find(function);
-}
-
-bool has_optional_state(std::string_view function) {
-  static const NameTable<bool> table = {{"mbrtowc mbrlen wcrtomb mbsrtowcs wcsrtombs mbrtoc16 mbrtoc32 "
-                                         "c16rtomb c32rtomb tmpnam ctermid cuserid",
-                                         true}};
-  return table.find(function).has_value();
 }
 
 bool keeps_pointers(std::string_view function) {
@@ -101,7 +27,9 @@ bool keeps_pointers(std::string_view function) {
 
 bool bypasses_byte_stream(std::string_view function) {
   static const NameTable<bool> table = {
-      {"system popen wprintf vwprintf fwprintf vfwprintf putwchar putwc fputwc fputws", true}};
+      {"system popen wprintf vwprintf fwprintf vfwprintf putwchar putwc fputwc fputws posix_spawn "
+       "posix_spawnp execl execle execlp execv execve execvp execvpe execveat fexecve",
+       true}};
   return table.find(function).has_value();
 }
 
@@ -109,8 +37,10 @@ PointerFlow pointer_flow_of(std::string_view function) {
   using enum PointerFlow;
   static const NameTable<PointerFlow> table = {
       {"strdup strndup wcsdup getenv secure_getenv tempnam canonicalize_file_name gettext", returns_new},
-      {"bsearch lfind realpath ctime_r asctime_r", returns_second},
+      {"bsearch lfind realpath getmntent_r ctime_r asctime_r", returns_second},
       {"localtime gmtime asctime ctime", returns_state},
+      {"readdir readdir64 fts_read fts_children fts64_read fts64_children", returns_first},
+      {"strerror strerror_l strsignal dlerror", lends_buffer},
       {"realloc reallocarray", reallocates},
       {"free fclose munmap", frees},
       {"memcpy memmove mempcpy memcpy_inline va_copy", copies_memory},
@@ -120,16 +50,15 @@ PointerFlow pointer_flow_of(std::string_view function) {
       {"strtok_r wcstok", resumes_last},
       {"strsep", resumes_first},
       {"tsearch tfind tdelete", keeps_key},
-      {"fopen fopen64", opens_path},
-      {"open open64 openat creat mkstemp mkostemp socket accept accept4 memfd_create eventfd",
+      {"fopen fopen64 setmntent", opens_path},
+      {"open open64 openat creat mkstemp mkostemp socket accept accept4 memfd_create eventfd openat64 "
+       "creat64 mkstemp64 mkostemp64 mkstemps mkostemps shm_open mq_open posix_openpt timerfd_create "
+       "signalfd inotify_init inotify_init1",
        opens_descriptor},
       {"pipe pipe2 socketpair", opens_two_descriptors},
-      {"dup fileno", duplicates_descriptor},
-      {"fdopen", descriptor_to_stream},
-      {"read write readv writev dprintf vdprintf lseek lseek64 close pwrite pwrite64 ftruncate send sendto "
-       "sendmsg "
-       "recv recvfrom recvmsg sendfile dup2",
-       uses_descriptor},
+      {"dup fileno dirfd fcntl fcntl64", duplicates_descriptor},
+      {"dup2 dup3", renumbers_descriptor},
+      {"fdopen fdopendir", descriptor_to_stream},
       {"vscanf vfscanf vsscanf", scans_arguments},
   };
   return table.find(function).value_or(by_prototype);

@@ -1,23 +1,11 @@
 #pragma once
 
+#include "analysis/effects/libc_state.h"
+
 #include <optional>
 #include <string_view>
 
 namespace skc::analysis {
-
-/// State inside libc that a family of functions shares.
-struct LibcState {
-  /// For messages.
-  std::string_view name;
-  bool writes = true;
-  bool is_per_thread = false;
-};
-
-inline constexpr std::string_view standard_input = "stdin";
-inline constexpr std::string_view standard_output = "stdout";
-inline constexpr std::string_view standard_error = "stderr";
-/// The locale, the environment and the like, on which any libc function may depend.
-inline constexpr std::string_view process_settings = "the process's settings";
 
 /// How a libc function moves pointers, where its prototype does not tell.
 enum class PointerFlow {
@@ -25,6 +13,10 @@ enum class PointerFlow {
   returns_new,
   returns_second,
   returns_state,
+  /// `readdir`: the result lies in the first argument, whatever its type.
+  returns_first,
+  /// `strerror`: the result may lie in a buffer of the thread's, which its next call fills again.
+  lends_buffer,
   reallocates,
   frees,
   copies_memory,
@@ -41,15 +33,13 @@ enum class PointerFlow {
   opens_two_descriptors,
   duplicates_descriptor,
   descriptor_to_stream,
-  uses_descriptor,
+  /// `dup2`: the second argument becomes a copy of the first.
+  renumbers_descriptor,
   scans_arguments,
 };
 
 /// `memcpy` for `__builtin___memcpy_chk`, and the like.
 std::string_view plain_name(std::string_view function);
-std::optional<LibcState> hidden_state_of(std::string_view function);
-/// Those that keep their own state only when their last argument is null, such as `mbrtowc`.
-bool has_optional_state(std::string_view function);
 PointerFlow pointer_flow_of(std::string_view function);
 /// Those that go on using an argument after they return, such as `fmemopen`.
 bool keeps_pointers(std::string_view function);

@@ -34,6 +34,8 @@ struct Object {
   bool is_elements = false;
   /// Of elements: by anything but `skc_copy`.
   bool is_grown = false;
+  /// See `LibcState::warns`.
+  bool warns = true;
 };
 
 /// One copy of a function, for one chain of calls.
@@ -59,6 +61,7 @@ struct Access {
   Location place;
   std::string callee;
   bool by_descriptor = false;
+  bool warns = true;
 };
 
 /// A pointer or an array that the user's code stores.

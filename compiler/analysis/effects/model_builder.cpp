@@ -21,11 +21,18 @@ ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, c
           external_functions_[function->getNameAsString()] = {unit.get(), function};
         if (function->isReferenced()) {
           const PointerFlow flow = pointer_flow_of(function->getName());
+          renumbers_descriptors_ |= flow == PointerFlow::renumbers_descriptor;
           tracks_descriptors_ |=
-              flow == PointerFlow::uses_descriptor || flow == PointerFlow::descriptor_to_stream;
+              flow == PointerFlow::descriptor_to_stream ||
+              llvm::any_of(hidden_state_of(function->getName()), [](const LibcState& state) {
+                return state.place == LibcState::Place::descriptor;
+              });
         }
       } else if (const auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration)) {
-        reads_signgam_ |= variable->getName() == "signgam" && variable->isReferenced();
+        if (variable->isReferenced() && variable->hasExternalFormalLinkage() &&
+            (!variable->hasDefinition() ||
+             unit->sources().isInSystemHeader(variable->getFirstDecl()->getLocation())))
+          libc_variables_[variable->getNameAsString()] = {unit.get(), variable};
         if (variable->hasExternalFormalLinkage() && variable->isThisDeclarationADefinition() &&
             (variable->hasInit() || !external_variables_.contains(variable->getNameAsString())))
           external_variables_[variable->getNameAsString()] = {unit.get(), variable};
@@ -263,15 +270,14 @@ void ModelBuilder::copy_deeply(Node to, Node from, clang::QualType type, ObjectI
 }
 
 void ModelBuilder::access(Access::Kind kind, Node addresses, const Frame& frame, clang::SourceLocation place,
-                          std::string_view callee, bool by_descriptor) {
+                          std::string_view callee) {
   const std::optional<Pointer> known = graph_.as_constant(addresses);
   const auto is_private = [&](ObjectId object) {
     return llvm::is_contained({Object::Kind::stack, Object::Kind::port, Object::Kind::constant},
                               model_.objects[object].kind);
   };
   if (addresses != Node::none && !(known && is_private(known->object)))
-    model_.accesses.push_back(
-        {kind, addresses, &frame, frame.unit->location_of(place), std::string(callee), by_descriptor});
+    model_.accesses.push_back({kind, addresses, &frame, frame.unit->location_of(place), std::string(callee)});
 }
 
 ModelBuilder::Frame& ModelBuilder::make_frame(Function function, Frame* caller, clang::SourceLocation place,

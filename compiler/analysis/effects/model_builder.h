@@ -4,6 +4,7 @@
 #include "analysis/clang/syntax_tree.h"
 #include "analysis/clang/unit_text.h"
 #include "analysis/effects/fresh_values.h"
+#include "analysis/effects/libc_state.h"
 #include "analysis/effects/memory_model.h"
 
 namespace skc::analysis {
@@ -74,7 +75,7 @@ private:
   void copy_deeply(Node to, Node from, clang::QualType type, ObjectId holder,
                    std::map<const clang::Type*, Node>& open);
   void access(Access::Kind kind, Node addresses, const Frame& frame, clang::SourceLocation place,
-              std::string_view callee = {}, bool by_descriptor = false);
+              std::string_view callee = {});
   Frame& make_frame(Function function, Frame* caller, clang::SourceLocation place,
                     std::optional<std::size_t> owner);
   void bind_stage_variables(Frame& frame);
@@ -103,6 +104,7 @@ private:
   bool names_port(const clang::Expr* expression, const Frame& frame) const;
 
   // Calls: model_calls.cpp.
+  static llvm::StringRef literal_argument(const clang::CallExpr* call, unsigned index);
   Node evaluate_call(const clang::CallExpr& expression, Frame& frame);
   void call_through(Node targets, const CallSite& site);
   void call(Function callee, const CallSite& site);
@@ -112,13 +114,20 @@ private:
   void call_library(Function callee, const CallSite& site);
   void pass_arguments(const clang::FunctionDecl* callee, std::string_view name, bool is_libc,
                       const CallSite& site);
-  void use_libc_state(std::string_view name, const CallSite& site);
   void move_pointers(std::string_view name, const CallSite& site);
   void move_by_prototype(const CallSite& site);
   void copy_memory(const CallSite& site);
-  Node opened_file(const CallSite& site);
   void use_registered_callbacks(Function callee, const CallSite& site);
   void call_back(Node functions, const CallSite& site);
+
+  // What libc keeps: model_libc_state.cpp.
+  static std::optional<std::int64_t> constant_argument(const CallSite& site, unsigned index);
+  static bool passes(const ArgumentTest& test, const CallSite& site);
+  Node place_of(const LibcState& state, std::string_view function, const CallSite& site);
+  void use_libc_state(std::string_view name, const CallSite& site);
+  Node opened_file(std::string_view function, const CallSite& site);
+  /// What a number in the program's text may stand for.
+  Node numbered_descriptor(std::int64_t number);
 
   std::span<const std::unique_ptr<ParsedUnit>> units_;
   const Program& program_;
@@ -126,7 +135,10 @@ private:
   PointsTo& graph_;
   ObjectId constants_;
   bool tracks_descriptors_ = false;
-  bool reads_signgam_ = false;
+  bool renumbers_descriptors_ = false;
+  std::map<std::int64_t, Node> numbered_descriptors_;
+  /// Those that the program names.
+  std::map<std::string, std::pair<const ParsedUnit*, const clang::VarDecl*>, std::less<>> libc_variables_;
 
   std::deque<std::function<void()>> pending_;
   std::map<std::string, Function> external_functions_;

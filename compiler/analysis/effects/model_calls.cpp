@@ -18,11 +18,12 @@ bool is_libc(const clang::FunctionDecl& function, const clang::SourceManager& so
          (sources.isInSystemHeader(declared) && is_libc_header(sources.getFilename(declared)));
 }
 
-llvm::StringRef literal_argument(const clang::CallExpr* call, unsigned index) {
-  const auto* literal = call && index < call->getNumArgs()
-                            ? llvm::dyn_cast<clang::StringLiteral>(call->getArg(index)->IgnoreParenCasts())
-                            : nullptr;
-  return literal && literal->isOrdinary() ? literal->getString() : "";
+/// By its name alone, as `crypt`, whose header is not libc's.
+bool has_known_state(const clang::FunctionDecl& function, const clang::SourceManager& sources) {
+  const bool is_from_system = sources.isInSystemHeader(function.getFirstDecl()->getLocation());
+  return llvm::any_of(hidden_state_of(plain_name(function.getName())), [&](const LibcState& state) {
+    return is_from_system || (state.warns && state.place == LibcState::Place::inside_libc);
+  });
 }
 
 /// What the argument points to, before it was converted to `void*`.
@@ -38,6 +39,13 @@ clang::QualType written_pointee(const clang::CallExpr* call, unsigned index) {
 }
 
 } // namespace
+
+llvm::StringRef ModelBuilder::literal_argument(const clang::CallExpr* call, unsigned index) {
+  const auto* literal = call && index < call->getNumArgs()
+                            ? llvm::dyn_cast<clang::StringLiteral>(call->getArg(index)->IgnoreParenCasts())
+                            : nullptr;
+  return literal && literal->isOrdinary() ? literal->getString() : "";
+}
 
 Node ModelBuilder::evaluate_call(const clang::CallExpr& expression, Frame& frame) {
   const clang::FunctionDecl* callee = expression.getDirectCallee();
@@ -169,7 +177,8 @@ void ModelBuilder::call_array_operation(std::string_view name, const CallSite& s
 
 void ModelBuilder::call_library(Function callee, const CallSite& site) {
   const std::string_view name = plain_name(callee.declaration->getName());
-  const bool from_libc = is_libc(*callee.declaration, callee.unit->sources()) || hidden_state_of(name);
+  const bool from_libc = is_libc(*callee.declaration, callee.unit->sources()) ||
+                         has_known_state(*callee.declaration, callee.unit->sources());
   if (!from_libc && site.frame->owner)
     model_.stages[*site.frame->owner].unseen_functions.emplace(name);
   if (site.frame->owner && (!from_libc || keeps_pointers(name)))
@@ -274,44 +283,6 @@ void ModelBuilder::call_back(Node functions, const CallSite& site) {
   });
 }
 
-void ModelBuilder::use_libc_state(std::string_view name, const CallSite& site) {
-  const Frame& frame = *site.frame;
-  model_.libc_functions.emplace(name);
-  if (name == "__errno_location" && frame.owner)
-    model_.stages[*frame.owner].uses_errno = true;
-  const auto use = [&](const LibcState& state) {
-    access(state.writes ? Access::Kind::write : Access::Kind::read,
-           address(library_object(state.name, state.is_per_thread)), frame, site.location, name);
-  };
-  const bool brings_own_state =
-      has_optional_state(name) && site.expression && !site.arguments.empty() &&
-      !site.expression->getArg(site.expression->getNumArgs() - 1)
-           ->isNullPointerConstant(frame.unit->context(), clang::Expr::NPC_NeverValueDependent);
-  // hsearch(entry, FIND)
-  const bool only_looks = name == "hsearch" && site.expression && site.expression->getNumArgs() == 2 &&
-                          site.expression->getArg(1)
-                                  ->getIntegerConstantExpr(frame.unit->context())
-                                  .value_or(llvm::APSInt::get(1)) == 0;
-  if (const std::optional<LibcState> state = hidden_state_of(name); state && !brings_own_state)
-    use({state->name, state->writes && !only_looks, state->is_per_thread});
-  else
-    use({.name = process_settings, .writes = false});
-  if (name == "popen" && !literal_argument(site.expression, 1).starts_with("r"))
-    use({standard_output});
-  if (reads_signgam_ && (name.starts_with("lgamma") || name.starts_with("gamma")) && !name.ends_with("_r"))
-    if (const clang::VarDecl* sign = frame.unit->variable("signgam"))
-      access(Access::Kind::write, address(global_object(*sign, frame)), frame, site.location, name);
-}
-
-Node ModelBuilder::opened_file(const CallSite& site) {
-  const llvm::StringRef path = literal_argument(site.expression, 0);
-  if (path == "/dev/stdout" || path == "/dev/fd/1" || path == "/proc/self/fd/1")
-    return address(library_object(standard_output));
-  if (path == "/dev/stdin" || path == "/dev/fd/0" || path == "/proc/self/fd/0")
-    return address(library_object(standard_input));
-  return address(path == "/dev/stderr" ? library_object(standard_error) : make_opaque(*site.frame));
-}
-
 void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
   const Frame& frame = *site.frame;
   const auto argument = [&](std::size_t index) {
@@ -332,7 +303,14 @@ void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
   case PointerFlow::returns_second:
     return give(graph_.join(argument(1), new_memory()));
   case PointerFlow::returns_state:
-    return give(address(library_object(hidden_state_of(name)->name)));
+    return give(address(library_object(hidden_state_of(name).front().name)));
+  case PointerFlow::returns_first:
+    return give(graph_.shift(argument(0), Pointer::anywhere));
+  case PointerFlow::lends_buffer:
+    return give(address(make_object({.kind = Object::Kind::stack,
+                                     .name = "the buffer of " + std::string(name) + "()",
+                                     .owner = frame.owner,
+                                     .warns = false})));
   case PointerFlow::reallocates:
     return give(graph_.join(argument(0), new_memory()));
   case PointerFlow::copies_memory:
@@ -358,18 +336,20 @@ void ModelBuilder::move_pointers(std::string_view name, const CallSite& site) {
     return give(graph_.load(argument(1)));
   }
   case PointerFlow::opens_path:
-    return give(opened_file(site));
+    return give(opened_file(name, site));
   case PointerFlow::opens_descriptor:
-    return give(graph_.with_offset(opened_file(site), Pointer::descriptor));
+    return give(graph_.with_offset(opened_file(name, site), Pointer::descriptor));
   case PointerFlow::opens_two_descriptors:
     return graph_.store(argument(name == "socketpair" ? last : 0),
                         graph_.with_offset(new_memory(), Pointer::descriptor));
+  case PointerFlow::renumbers_descriptor:
+    if (const auto number = constant_argument(site, 1); number > 1)
+      graph_.flow(argument(0), numbered_descriptor(*number));
+    return give(argument(0));
   case PointerFlow::duplicates_descriptor:
     return give(graph_.with_offset(argument(0), Pointer::descriptor));
   case PointerFlow::descriptor_to_stream:
     return give(graph_.join(graph_.with_offset(argument(0), 0), new_memory()));
-  case PointerFlow::uses_descriptor:
-    return access(Access::Kind::write, argument(name == "dup2" ? 1 : 0), frame, site.location, name, true);
   case PointerFlow::scans_arguments:
     return access(Access::Kind::write, graph_.load(graph_.shift(argument(last), Pointer::anywhere)), frame,
                   site.location, name);

@@ -193,10 +193,7 @@ Node ModelBuilder::evaluate(const clang::Expr* expression, Frame& frame) {
   if (isa<clang::IntegerLiteral, clang::DeclRefExpr>(expression)) {
     const auto number =
         tracks_descriptors_ ? expression->getIntegerConstantExpr(frame.unit->context()) : std::nullopt;
-    if (!number || !number->ule(1))
-      return Node::none;
-    return graph_.constant(
-        {library_object(number->isZero() ? standard_input : standard_output), Pointer::descriptor});
+    return number ? numbered_descriptor(number->tryExtValue().value_or(-1)) : Node::none;
   }
   if (const auto* cast = dyn_cast<clang::CastExpr>(expression))
     return evaluate_cast(*cast, frame);
