@@ -127,33 +127,34 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
   const Module& module = program.module;
   const std::string name = options.name + "_stages.c";
   const std::string prelude = program.prelude + "\n" + back_to_generated();
-  const std::string text = part(
-      "file",
-      {{"name", c_comment(options.name)},
-       {"exactness", exactness_lines(program)},
-       {"guard begin", program.libc_guard_begin},
-       {"guard end", program.libc_guard_end},
-       {"exits", exit_stand_ins(program, options)},
-       {"prelude", with_private_names(prelude, program, options)},
-       {"types", types},
-       {"params and init", params_and_init(program)},
-       {"kernels", kernels},
-       {"macro check", lanes.empty() ? "" : macro_check(program)},
-       {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
-       {"state header", has_copies ? "#include <skc/state.h>" : ""},
-       {"startup",
-        options.library ? library_cpu_needs(options) : part("cpu check", {{"name", c_string(options.name)}})},
-       {"stage table", table("skc_stage", "skc_stages", stage_rows)},
-       {"flag table", table("char* const", "skc_default_flags", flag_rows)},
-       {"prefix", symbol_prefix(options)},
-       {"kernel rows", kernel_rows},
-       {"quoted name", c_string(options.name)},
-       {"stages", std::to_string(module.stages.size())},
-       {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
-       {"flags",
-        flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
-       {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
-                              program.uses_unlocked_stdio, program.bypasses_stdio)}});
+  const std::string text =
+      part("file",
+           {{"name", c_comment(options.name)},
+            {"exactness", exactness_lines(program)},
+            {"guard begin", program.libc_guard_begin},
+            {"guard end", program.libc_guard_end},
+            {"exits", exit_stand_ins(program, options)},
+            {"prelude", with_private_names(prelude, program, options)},
+            {"types", types},
+            {"params and init", params_and_init(program)},
+            {"kernels", kernels},
+            {"macro check", lanes.empty() ? "" : macro_check(program)},
+            {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
+            {"state header", has_copies ? "#include <skc/state.h>" : ""},
+            {"startup", options.library ? library_cpu_needs(options)
+                                        : part("cpu check", {{"name", c_string(options.name)}})},
+            {"stage table", table("skc_stage", "skc_stages", stage_rows)},
+            {"flag table", table("char* const", "skc_default_flags", flag_rows)},
+            {"prefix", symbol_prefix(options)},
+            {"kernel rows", kernel_rows},
+            {"quoted name", c_string(options.name)},
+            {"stages", std::to_string(module.stages.size())},
+            {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
+            {"flags",
+             flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
+            {"traits",
+             fmt::format("{:d}, {:d}, {:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
+                         program.uses_unlocked_stdio, program.bypasses_stdio, program.init_reads_stdin)}});
   return {name, number_lines(text, name)};
 }
 

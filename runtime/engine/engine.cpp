@@ -6,6 +6,7 @@
 #include "engine/stage_sampler.h"
 #include "process/cpus.h"
 #include "process/crash.h"
+#include "process/thread_stacks.h"
 #include "scheduler/watchdog.h"
 
 #include <cerrno>
@@ -25,7 +26,7 @@ constexpr double sleep_that_pauses_sampling = 0.5;
 /// Ports are local variables, and fused stages nest, so large items need room beyond the usual stack.
 std::size_t stack_bytes_for(const skc_program& program) {
   constexpr std::size_t runtime_frames = 256 << 10;
-  std::size_t bytes = main_stack_bytes() + runtime_frames;
+  std::size_t bytes = main_stack_bytes() + thread_local_bytes() + runtime_frames;
   for (const skc_stage& stage : std::span(program.stages, program.stage_count))
     bytes += 1024 + (stage.input != nullptr ? stage.input->size : 0) +
              3 * (stage.output != nullptr ? stage.output->size : 0) + stage.self_size;

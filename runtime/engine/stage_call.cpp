@@ -1,5 +1,7 @@
 #include "engine/stage_call.h"
 
+#include "engine/stage_exits.h"
+
 #include <skc/stage.h>
 
 #include <algorithm>
@@ -73,7 +75,7 @@ std::optional<Stop> StageCall::invoke(skc_routine routine) {
   stack_top = __builtin_frame_address(0);
   StageCall* const outer = std::exchange(current_call, this);
   if (sigsetjmp(exit_point, 0) == 0)
-    routine(&run);
+    run_watched(routine, run);
   current_call = outer;
   scratch.rewind(mark);
   return std::move(stop);
@@ -120,6 +122,7 @@ void skc_fail(const char* format, ...) {
 }
 
 void skc_flush(skc_run* /*run*/) {
+  skc::rt::refuse_forked_child();
   if (!skc::rt::on_behalf_of_stage([](StageCall& call) { return call.host->flush(); }))
     StageCall::current()->leave();
 }

@@ -3,6 +3,7 @@
 #include "entry/executable.h"
 
 #include "engine/stage_call.h"
+#include "engine/stage_exits.h"
 #include "entry/file_outlet.h"
 #include "process/crash.h"
 #include "process/progress.h"
@@ -48,6 +49,22 @@ void say(const skc_program& program, const char* kind, const std::string& messag
   std::fwrite(line.data(), 1, line.size(), stderr);
 }
 
+/// Only the low byte of a status reaches the parent.
+bool is_success(const Stop& stop) {
+  return (stop.status & 0xff) == 0;
+}
+
+/// Exit handlers run only if `is_quiet`, since they may free what a running stage uses.
+[[noreturn]] void end_process(const Stop& stop, int status, OtherProcesses* others, bool is_quiet) {
+  if (others != nullptr)
+    others->dismiss();
+  if (is_quiet && stop.handlers == Stop::Handlers::of_exit)
+    std::exit(status);
+  if (is_quiet && stop.handlers == Stop::Handlers::of_quick_exit)
+    std::quick_exit(status);
+  _exit(status);
+}
+
 /// A file that is opened before the run, so that a wrong path does not cost a run.
 class ReportFile {
 public:
@@ -86,42 +103,41 @@ public:
       output_.stop_buffering();
     // What `init` made must outlast the functions that a program registers with atexit.
     static Arena& made_by_init = *new Arena;
-    if (const auto stop = run_init(program_, made_by_init))
-      return end_early(*stop);
+    const std::optional<Stop> init_stop = run_init(program_, made_by_init);
+    if (init_stop && !is_success(*init_stop))
+      end_process(*init_stop, abandon(*init_stop), others, true);
     output_.flush();
 
     const bool measure = options_.stats || options_.profile_path || options_.trace_path;
+    if (measure || options_.output.path)
+      forbid_exec();
     EngineOptions settings{shape,
                            options_.workers,
                            options_.max_memory,
                            options_.unordered,
                            measure,
                            options_.trace_path.has_value()};
-    if (others != nullptr)
+    if (others != nullptr && !init_stop)
       others->join(network, options_, settings);
     Engine engine(program_, network, settings, reader_.get(), outlet_);
-    if (const auto stop = run_with_progress(engine)) {
-      // A worker may be blocked in a read or deep in a later item, so none is joined.
-      const bool is_quiet = engine.stages_end_within(grace_seconds);
-      const int status = end_early(*stop);
-      if (others != nullptr)
-        others->dismiss();
-      if (is_quiet)
-        std::exit(status);
-      _exit(status);
+    if (init_stop)
+      engine.abort(*init_stop);
+    const std::optional<Stop> stop = run_with_progress(engine);
+    if (!stop) {
+      finish(measure ? &engine : nullptr, others);
+      return 0;
     }
 
-    // The output gets its name last, so that a run that fails has replaced nothing of it.
-    outlet_.write_rest();
-    std::optional<Measurements> measurements;
-    if (measure)
-      measurements = save_reports(engine.measurements(), others);
-    outlet_.finish();
-    if (encoder_ != nullptr && !encoder_->closing_note().empty())
-      say(program_, "note", encoder_->closing_note());
-    if (options_.stats && measurements)
-      std::fputs(stats_text(*measurements).c_str(), stderr);
-    return 0;
+    // A worker may be blocked in a read or deep in a later item, so none is joined.
+    const bool is_quiet = engine.stages_end_within(grace_seconds);
+    if (!is_success(*stop))
+      end_process(*stop, abandon(*stop), others, is_quiet);
+    try {
+      finish(measure ? &engine : nullptr, others);
+    } catch (const Failure& failure) {
+      end_process(*stop, abandon({1, failure.what()}), others, is_quiet);
+    }
+    end_process(*stop, 0, others, is_quiet);
   }
 
 private:
@@ -147,17 +163,24 @@ private:
     return stop;
   }
 
-  int end_early(Stop stop) {
+  /// The output gets its name last, so that a run that fails has replaced nothing of it.
+  void finish(Engine* measured, const OtherProcesses* others) {
+    outlet_.write_rest();
+    std::optional<Measurements> measurements;
+    if (measured != nullptr)
+      measurements = save_reports(measured->measurements(), others);
+    outlet_.finish();
+    if (encoder_ != nullptr && !encoder_->closing_note().empty())
+      say(program_, "note", encoder_->closing_note());
+    if (options_.stats && measurements)
+      std::fputs(stats_text(*measurements).c_str(), stderr);
+  }
+
+  /// Gives the status.
+  int abandon(const Stop& stop) {
     profile_.abandon();
     trace_.abandon();
-    try {
-      if (stop.status == 0)
-        outlet_.finish();
-    } catch (const Failure& failure) {
-      stop = {1, failure.what()};
-    }
-    if (stop.status != 0)
-      output_.abandon();
+    output_.abandon();
     if (!stop.message.empty())
       say(program_, "error", stop.message);
     return stop.status;

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <climits>
 #include <cstdio>
+#include <cwchar>
 #include <dirent.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -214,6 +215,9 @@ InputFile::~InputFile() {
 
 std::size_t InputFile::read_some(char* to, std::size_t count) {
   if (may_be_in_stdio_) {
+    if (fwide(stdin, 0) > 0)
+      fail("init has read it as wide text, and the stream cannot go on from there; use fgets or getchar in "
+           "place of fgetws or getwchar");
     if (const std::size_t held = held_by_stdio())
       if (const std::size_t size = std::fread(to, 1, std::min(count, held), stdin))
         return size;

@@ -4,6 +4,7 @@
 #include "mpi/handshake.h"
 #include "mpi/other_rank.h"
 #include "mpi/remote_tasks.h"
+#include "process/thread_stacks.h"
 
 #include <cstdio>
 #include <utility>
@@ -56,6 +57,7 @@ int skc::net::run_on_ranks(const skc_program& program, Template shape, const Nod
   using namespace skc::rt;
   const Network network(root);
   const std::span<const char* const> arguments(argv + std::min(argc, 1), argv + argc);
+  enlarge_default_stacks();
   std::optional<mpi::Link> link;
   try {
     if (mpi::is_launched())

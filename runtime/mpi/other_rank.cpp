@@ -66,7 +66,10 @@ void prepare(Link& link, const skc_program& program, const Network& network,
     const Options options = parse_options(program, arguments);
     const Greeting greeting = introduce(program, network, options);
     const Silence silence;
-    greet(link, greeting, options.help ? Stop{2, "it was given --help"} : run_init(program, made_by_init));
+    if (options.help)
+      return greet(link, greeting, Stop{2, "it was given --help"});
+    // Only rank 0 has stdin, and it then keeps all the stages.
+    greet(link, greeting, program.init_reads_stdin ? std::nullopt : run_init(program, made_by_init));
   } catch (const UsageError& error) {
     greet(link, {}, Stop{2, error.what()});
   }

@@ -24,7 +24,7 @@ MessageWriter& MessageWriter::put_text(std::string_view text) {
 
 MessageWriter& MessageWriter::put_stop(const std::optional<Stop>& stop) {
   put(stop.has_value());
-  return stop ? put(stop->status).put_text(stop->message) : *this;
+  return stop ? put(stop->status).put_text(stop->message).put(stop->handlers) : *this;
 }
 
 MessageWriter& MessageWriter::put_items(ItemSpan items, const skc_type* type) {
@@ -68,7 +68,7 @@ std::string_view MessageReader::take_text() {
 std::optional<Stop> MessageReader::take_stop() {
   if (!take<bool>())
     return std::nullopt;
-  return Stop{take<int>(), std::string(take_text())};
+  return Stop{take<int>(), std::string(take_text()), take<Stop::Handlers>()};
 }
 
 void MessageReader::take_items_into(Buffer& buffer, const skc_type* type) {

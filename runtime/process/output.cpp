@@ -2,6 +2,7 @@
 
 #include "failure.h"
 #include "process/status_line.h"
+#include "process/thread_stacks.h"
 #include "process/whole_file.h"
 
 #include <atomic>
@@ -56,7 +57,7 @@ void start_watching_reader() {
   const SignalsBlocked inherited;
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, std::size_t{256} << 10);
+  pthread_attr_setstacksize(&attributes, (std::size_t{256} << 10) + thread_local_bytes());
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
   pthread_t thread;
   // If no thread can be had, the next write notices.

@@ -9,6 +9,8 @@ struct Stop {
   int status = 1;
   /// Empty after `exit`.
   std::string message;
+  /// Which of the program's own exit handlers are to run.
+  enum class Handlers { of_exit, of_quick_exit, none } handlers = Handlers::of_exit;
 };
 
 } // namespace skc::rt

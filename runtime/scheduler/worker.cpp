@@ -3,6 +3,8 @@
 #include "scheduler/clock.h"
 
 #include <algorithm>
+#include <clocale>
+#include <memory>
 #include <sys/resource.h>
 
 namespace skc::rt {
@@ -24,7 +26,18 @@ Worker::~Worker() {
 }
 
 int Worker::start(std::size_t stack_bytes, std::function<void()> body) {
-  body_ = std::move(body);
+  // A thread inherits the floating-point environment and signal mask that `init` has set, but not its locale.
+  const locale_t own = uselocale(nullptr);
+  const std::shared_ptr<std::remove_pointer_t<locale_t>> locale(
+      own == LC_GLOBAL_LOCALE ? nullptr : duplocale(own), [](locale_t copy) {
+        if (copy != nullptr)
+          freelocale(copy);
+      });
+  body_ = [locale, body = std::move(body)] {
+    uselocale(locale.get());
+    body();
+    uselocale(LC_GLOBAL_LOCALE);
+  };
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setstacksize(&attributes, stack_bytes);

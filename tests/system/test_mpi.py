@@ -102,7 +102,7 @@ class Placement(Case):
 
     def test_what_init_reads_from_stdin_holds_for_every_item(self):
         source = """code static long step; endcode
-            init if (scanf("%ld", &step) != 1) step = 0; endinit
+            init if (scanf("%ld", &step) != 1) skc_fail("no header"); endinit
             Add = seq inout(long n) cost(1ms) n += step; endseq
             farm(Add)"""
         result = support.run(*mpirun(3), on_ranks(source), self.write("numbers", numbers(1, 5000)), input="5\n")

@@ -144,6 +144,8 @@ struct Program {
   /// Some call does not take its stream's lock, so no other thread may flush stdout.
   bool uses_unlocked_stdio = false;
   bool init_reads_stdin = false;
+  /// It calls `setjmp`, but only in `init` or `@start`, which have ended when an item runs.
+  bool sets_jumps_only_before_stream = false;
   /// The functions and variables with external linkage that the prelude defines and no extra `.c` file uses;
   /// and those of them that libc defines too.
   std::vector<std::string> external_definitions;

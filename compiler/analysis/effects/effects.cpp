@@ -23,6 +23,7 @@ public:
   Effects effects() {
     effects_.stages = std::move(model_.stages);
     effects_.libc_functions = std::move(model_.libc_functions);
+    effects_.sets_jumps_only_before_stream = model_.sets_jump_before_stream && !model_.sets_jump_in_stream;
     effects_.real_sizes = std::move(model_.real_sizes);
     for_each_access([&](const Access& access, ObjectId object) {
       if (model_.global_holders[object] || is_lent(object))

@@ -71,6 +71,7 @@ struct Effects {
   /// As in `Program`.
   bool bypasses_stdio = false;
   bool init_reads_stdin = false;
+  bool sets_jumps_only_before_stream = false;
   std::set<std::string> libc_functions;
   std::set<std::size_t> real_sizes;
 };

@@ -219,6 +219,7 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
   Serialiser(effects, program, diagnostics).run();
   program.bypasses_stdio = effects.bypasses_stdio;
   program.init_reads_stdin = effects.init_reads_stdin;
+  program.sets_jumps_only_before_stream = effects.sets_jumps_only_before_stream;
   program.libc_functions = effects.libc_functions;
   program.real_sizes = effects.real_sizes;
   for (const StageEffects& analysed : effects.stages) {

@@ -90,6 +90,8 @@ struct MemoryModel {
   std::vector<StageEffects> stages;
   std::set<std::string> libc_functions;
   std::set<std::size_t> real_sizes;
+  bool sets_jump_before_stream = false;
+  bool sets_jump_in_stream = false;
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
 

@@ -66,6 +66,8 @@ void ModelBuilder::use_libc_state(std::string_view name, const CallSite& site) {
   model_.libc_functions.emplace(name);
   if (name == "__errno_location" && frame.owner)
     model_.stages[*frame.owner].uses_errno = true;
+  if (name.ends_with("setjmp"))
+    (frame.owner && !frame.is_start ? model_.sets_jump_in_stream : model_.sets_jump_before_stream) = true;
   const auto use = [&](const LibcState& state) {
     const Node place = place_of(state, name, site);
     if (place != Node::none)

@@ -70,7 +70,8 @@ typedef struct skc_program {
   bool needs_one_thread;
   bool uses_unlocked_stdio;
   bool bypasses_stdio; /* a stage writes to stdout other than through its byte buffer */
-  bool guards_arrays;  /* built with AddressSanitizer */
+  bool init_reads_stdin;
+  bool guards_arrays; /* built with AddressSanitizer */
 } skc_program;
 
 #endif
