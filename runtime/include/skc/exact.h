@@ -21,7 +21,7 @@
 #pragma GCC optimize("no-tree-loop-vectorize", "no-tree-slp-vectorize")
 #else
 #if defined(__AVX512VL__)
-#define SKC_LANE_TARGET __target__("fma,avx512vl,prefer-vector-width=512")
+#define SKC_LANE_TARGET __target__("fma,avx512vl")
 #elif defined(__FMA__)
 #define SKC_LANE_TARGET __target__("fma")
 #endif
