@@ -4,6 +4,7 @@
 
 #include "engine/array_collector.h"
 
+#include "engine/copies.h"
 #include "engine/stage_call.h"
 
 #include <algorithm>
@@ -72,38 +73,66 @@ private:
   std::vector<Arena::Chunk> pending_;
 };
 
-/// Gives the size of the stages' variables, which it had to read.
-[[gnu::noinline]] std::size_t collect(StageCall& call) {
+/// Gives the bytes that it had to read.
+std::size_t scan_copies(ChunkMarks& marks, const Copies& copies) {
+  const auto scan = [&](const char* copy) {
+    if (copy != nullptr)
+      marks.scan(copy, copies.state_size());
+    return true;
+  };
+  copies.for_each(scan);
+  for (const HashedCopy& entry : copies.listed)
+    scan(entry.copy);
+  std::ranges::for_each(copies.in_hand, scan);
+  if (!copies.is_collectable)
+    for (const Arena::Chunk& chunk : copies.arrays.chunks_in_use())
+      marks.mark(chunk.begin);
+  return copies.bytes();
+}
+
+[[gnu::noinline]] void collect(StageCall& call) {
+  std::vector<Arena*> arenas{&call.scratch, &call.replica_arrays};
+  for (std::size_t position = 0; position < call.kernel->stage_count; ++position)
+    if (Copies* const copies = call.copies_at(position))
+      arenas.push_back(&copies->arrays);
   ChunkMarks marks;
-  marks.add(call.scratch);
-  marks.add(call.lasting);
+  for (const Arena* arena : arenas)
+    marks.add(*arena);
+  for (const Arena* arena : arenas)
+    marks.mark(arena->begin);
   // The first chunks belong to the calls that this one interrupts.
   for (const Arena::Chunk& chunk : call.scratch.chunks_in_use().first(call.inherited_chunks))
     marks.mark(chunk.begin);
-  marks.mark(call.scratch.begin);
-  marks.mark(call.lasting.begin);
 
   const auto* frame = static_cast<const char*>(__builtin_frame_address(0));
   marks.scan(frame, static_cast<std::size_t>(static_cast<const char*>(call.stack_top) - frame));
-  std::size_t variable_bytes = 0;
+  std::size_t settled_bytes = 0;
   for (std::size_t position = 0; position < call.kernel->stage_count; ++position) {
-    const std::size_t size = call.program.stages[call.kernel->first_stage + position].self_size;
-    marks.scan(call.run.selves[position], size);
-    variable_bytes += size;
+    if (const Copies* const copies = call.copies_at(position)) {
+      settled_bytes += scan_copies(marks, *copies);
+    } else if (const void* const self = call.run.selves[position]) {
+      const std::size_t size = call.program.stages[call.kernel->first_stage + position].self_size;
+      marks.scan(self, size);
+      settled_bytes += size;
+    }
   }
   marks.scan_marked();
-  for (Arena* arena : {&call.scratch, &call.lasting})
+  for (Arena* arena : arenas) {
     arena->free_chunks_unless([&](const Arena::Chunk& chunk) { return marks.is_marked(chunk); });
-  return variable_bytes;
+    settled_bytes += arena->capacity();
+  }
+  for (Arena* arena : arenas)
+    arena->settled_bytes = settled_bytes;
 }
 
 } // namespace
 
 [[gnu::noinline]] void collect_arrays_if_due(StageCall& call) {
   const auto is_due = [](const Arena& arena) {
-    return arena.capacity() > arena.settled_bytes * 2 + least_growth;
+    return arena.capacity() >
+           arena.settled_bytes * 2 + least_growth / std::min<std::size_t>(arena.shares_in_garbage, 32);
   };
-  if (!is_due(call.scratch) && !is_due(call.lasting))
+  if (!is_due(call.scratch) && !is_due(call.lasting()))
     return;
   if (call.kernel == nullptr || call.program.guards_arrays ||
       !std::ranges::all_of(
@@ -112,9 +141,9 @@ private:
     return;
   // Puts the callers' registers in this frame, where the scan finds them.
   __builtin_unwind_init();
-  const std::size_t variable_bytes = collect(call);
-  call.scratch.settled_bytes = call.lasting.settled_bytes =
-      call.scratch.capacity() + call.lasting.capacity() + variable_bytes;
+  collect(call);
+  // Keeps the call above from being a jump, which would give up this frame first.
+  __asm__ volatile("" ::: "memory");
 }
 
 } // namespace skc::rt

@@ -4,6 +4,7 @@
 #include "engine/remote_workers.h"
 #include "engine/stage_call.h"
 #include "engine/stage_sampler.h"
+#include "engine/state_steps.h"
 #include "process/cpus.h"
 #include "process/crash.h"
 #include "process/thread_stacks.h"
@@ -38,7 +39,8 @@ std::optional<Stop> run_init(const skc_program& program, Arena& lasting) {
     return std::nullopt;
   skc_run run{};
   Arena scratch;
-  return StageCall{program, run, nullptr, nullptr, scratch, lasting, true}.invoke(program.init);
+  return StageCall{program, run, nullptr, nullptr, scratch, lasting, true}.invoke(
+      [&] { program.init(&run); });
 }
 
 struct Engine::State {
@@ -53,6 +55,10 @@ struct Engine::State {
   void make_scheduler();
   bool take_samples(double interval);
   void poll_outlet();
+  void abandon_steps() const {
+    for (const auto& step : staff.steps)
+      step->abandon();
+  }
 
   const skc_program& program;
   EngineOptions options;
@@ -73,6 +79,7 @@ Engine::State::~State() {
     options.remote->stop();
   if (scheduler)
     scheduler->dismiss_workers();
+  abandon_steps();
   for (const auto& worker : staff.workers) {
     if (!scheduler && !worker->is_remote())
       worker->wake();
@@ -88,7 +95,11 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
   input_steps = steps.size();
   for (const PlacedKernel& kernel : placed) {
     kernel_steps.push_back(steps.size());
-    steps.push_back(std::make_unique<KernelStep>(KernelSetting{program, reader, &outlet}, kernel));
+    std::unique_ptr<KernelStep> step = make_kernel_step({program, reader, &outlet}, kernel);
+    std::unique_ptr<Step> after = make_step_after(*step);
+    steps.push_back(std::move(step));
+    if (after != nullptr)
+      steps.push_back(std::move(after));
   }
   first_output_step = steps.size();
   if (steps.back()->output != Step::Output::none)
@@ -107,7 +118,9 @@ std::optional<Stop> Engine::State::start_threads(unsigned concurrency) {
         staff.dedicated.add(step, replica, *workers.emplace_back(new Worker(replica, &staff.dedicated)));
   } else {
     // With one more worker than its farms may use, the first rank feeds the others while it computes.
-    Pool& pool = staff.pool.emplace(concurrency + (options.remote != nullptr ? 1 : 0));
+    Pool& pool =
+        staff.pool.emplace(concurrency + (options.remote != nullptr ? 1 : 0),
+                           std::ranges::any_of(staff.steps, [](const auto& step) { return step->reorders; }));
     staff.crews.assign(staff.steps.size(), {&pool, nullptr});
     for (unsigned index = 0; index < pool.threads_wanted(); ++index)
       workers.push_back(std::make_unique<Worker>(index, &pool));
@@ -240,6 +253,7 @@ std::optional<Stop> Engine::run(const std::function<void(std::uint64_t)>& on_tic
   }
   if (remote != nullptr)
     remote->stop();
+  state.abandon_steps();
   try {
     state.outlet.write_held();
   } catch (const Failure& failure) {
@@ -277,6 +291,9 @@ Measurements Engine::measurements() {
     if (const auto* kernel = dynamic_cast<const KernelStep*>(&step)) {
       for (StageMeasurement& stage : state.sampler.measure(*kernel, totals))
         all.stages.push_back(std::move(stage));
+    } else if (step.output == Step::Output::same_batch) {
+      StateMeasurement& merged = *all.stages.back().state;
+      (merged.keys ? merged.merge_seconds : merged.serial_seconds) += totals.cpu_seconds;
     } else if (const auto* end_step = dynamic_cast<const EndStep*>(&step)) {
       EndMeasurement& end = index < state.input_steps ? all.input : all.output;
       (end_step->is_serial ? end.serial_seconds : end.parallel_seconds) += totals.cpu_seconds;

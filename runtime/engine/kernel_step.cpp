@@ -1,9 +1,7 @@
 #include "engine/kernel_step.h"
 
-#include "engine/stage_call.h"
-#include "scheduler/worker.h"
-
-#include <poll.h>
+#include <array>
+#include <cstdlib>
 
 namespace skc::rt {
 namespace {
@@ -15,94 +13,34 @@ std::string name_of(const skc_program& program, const skc_kernel& kernel) {
   return name;
 }
 
+/// Short runs first, for short inputs. Later ones grow with the stream, so that a large state is merged
+/// seldom.
+std::size_t length_of_tested_run(std::size_t run) {
+  constexpr std::array<std::size_t, 8> lengths{1, 2, 1, 3, 2, 5, 1, 8};
+  return lengths[run % lengths.size()] * (1 + run / 16 * (run / 16));
+}
+
 } // namespace
 
-/// Gives one run of the kernel somewhere to store its items.
-class KernelStep::Host final : public KernelHost {
+class KernelStep::Call final : public KernelCall {
 public:
-  Host(const KernelStep& step, Batch& batch, TaskHost& starter)
-      : step_(step), batch_(batch), starter_(starter), run_(batch.task.run) {}
+  Call(KernelStep& step, Batch& taken, TaskHost& starter)
+      : KernelCall(step.setting, step.kernel, step.replicas_[taken.task.replica], taken, starter),
+        step_(step) {}
 
-  void open_output() {
-    if (step_.output_type == nullptr)
-      return;
-    const std::size_t item_size = step_.output_type->size;
-    const std::size_t fitting =
-        std::max<std::size_t>(1, batch_.task.size.bytes / (item_size + sizeof(Origin)));
-    // One more than a kernel can reach spares it a flush just before its end.
-    const std::size_t wanted = step_.kernel.multiplies || batch_.job    ? std::min(batch_.task.quota, fitting)
-                               : run_.in_count <= fitting + fitting / 2 ? run_.in_count + 1
-                                                                        : fitting;
-    run_.room = step_.kernel.writes_stdout ? 1 : wanted;
-    const std::size_t slots =
-        step_.kernel.multiplies || batch_.job ? run_.room : std::min(run_.room, run_.in_count);
-    Buffer& buffer = output();
-    run_.out = buffer.items.room_for(slots * item_size);
-    run_.out_origins = reinterpret_cast<Origin*>(buffer.origins.room_for(slots * sizeof(Origin)));
-    run_.out_memory = &buffer.arena;
-  }
-
-  void close_output() {
-    if (step_.output_type == nullptr)
-      return;
-    Buffer& buffer = output();
-    buffer.count = run_.count;
-    buffer.items.set_size(run_.count * step_.output_type->size);
-    buffer.origins.set_size(run_.count * sizeof(Origin));
-  }
-
-  bool flush() override {
-    if (step_.kernel.writes_stdout) {
-      run_.count = 0;
-      step_.setting_.outlet->deliver({static_cast<const char*>(run_.out), run_.out_origins, 1});
-      output().arena.clear();
-      return true;
-    }
-    close_output();
-    if (!starter_.flush(batch_))
-      return false;
-    open_output();
-    return true;
-  }
-
-  bool may_continue(std::size_t item) override { return starter_.may_continue(batch_, item); }
-
-  void output_memory_grew() override {
-    if (output().arena.used() > 2 * batch_.task.size.bytes && !is_storing_last_item())
-      run_.room = 0;
-  }
-
-  void await_earlier_items() override {
-    // The crashed thread may hold a lock that the others need.
-    constexpr int most_milliseconds = 3000;
-    Task& task = batch_.task;
-    __atomic_store_n(&task.has_crashed, true, __ATOMIC_RELEASE);
-    for (int waited = 0;
-         waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE); ++waited)
-      poll(nullptr, 0, 1);
-  }
+  void hand_on_copies(Copies& copies) override { step_.hand_on_copies(*this, copies); }
 
 private:
-  bool is_storing_last_item() const {
-    return !step_.kernel.multiplies && !batch_.job && run_.count + 1 == run_.in_count;
-  }
-  Buffer& output() { return step_.kernel.writes_stdout ? one_item_ : *batch_.task.output; }
-
-  const KernelStep& step_;
-  Batch& batch_;
-  TaskHost& starter_;
-  skc_run& run_;
-  /// A kernel that prints delivers each item before it goes on.
-  Buffer one_item_;
+  KernelStep& step_;
 };
 
-KernelStep::KernelStep(const KernelSetting& setting, const PlacedKernel& placed)
-    : Step(name_of(setting.program, *placed.kernel), static_cast<unsigned>(placed.replicas),
-           output_type_of(setting.program, *placed.kernel) == nullptr || placed.kernel->writes_stdout
+KernelStep::KernelStep(const KernelSetting& shared, const PlacedKernel& placed, unsigned spare_replicas)
+    : Step(name_of(shared.program, *placed.kernel), static_cast<unsigned>(placed.replicas) + spare_replicas,
+           output_type_of(shared.program, *placed.kernel) == nullptr || placed.kernel->writes_stdout
                ? Output::none
                : Output::new_buffer),
-      kernel(*placed.kernel), input_type(input_type_of(setting.program, kernel)),
-      output_type(output_type_of(setting.program, kernel)), setting_(setting),
+      setting(shared), kernel(*placed.kernel), input_type(input_type_of(shared.program, kernel)),
+      output_type(output_type_of(shared.program, kernel)), states_(kernel.stage_count),
       sent_elsewhere_(kernel.stage_count) {
   remote_width = static_cast<unsigned>(placed.remote_replicas);
   channels = static_cast<unsigned>(placed.channels);
@@ -111,15 +49,46 @@ KernelStep::KernelStep(const KernelSetting& setting, const PlacedKernel& placed)
   grain = std::max<std::size_t>(kernel.grain, 1);
   for (unsigned replica = 0; replica < width; ++replica)
     replicas_.emplace_back(setting.program, kernel);
+  for (std::size_t position = 0; position < kernel.stage_count; ++position)
+    if (setting.program.stages[kernel.first_stage + position].state != nullptr)
+      states_[position] = std::make_unique<StageState>(setting.program, kernel.first_stage + position, width,
+                                                       static_cast<unsigned>(placed.replicas));
+  prepare_merge_test();
+}
+
+void KernelStep::prepare_merge_test() {
+  const char* const wanted = std::getenv("SKC_TEST_MERGE");
+  const std::size_t stage = wanted != nullptr ? std::strtoul(wanted, nullptr, 10) : SIZE_MAX;
+  if (stage - kernel.first_stage >= kernel.stage_count || width + remote_width != 1 || setting.is_remote)
+    return;
+  if (StageState* state = state_at(stage - kernel.first_stage);
+      state != nullptr && state->shard(0).state.merge != nullptr) {
+    tested_stage_ = stage;
+    state->own_copies(0).hide_index();
+    state->own_copies(0).items_left = length_of_tested_run(tested_runs_++) + 1;
+  }
+}
+
+/// Only the test of a merge does so here: they are absorbed at once.
+void KernelStep::hand_on_copies(KernelCall& call, Copies& copies) {
+  StageState& state = *state_at(copies.stage - kernel.first_stage);
+  StageCall& running = *StageCall::current();
+  void*& self = call.replica.self_of(copies.stage - kernel.first_stage);
+  self = static_cast<skc_copies*>(&state.shard(0));
+  skc_enter(&running.run, copies.stage);
+  for (const HashedCopy& entry : copies.listed)
+    state.shard(0).absorb(running, entry, copies);
+  self = static_cast<skc_copies*>(&copies);
+  state.empty(copies);
+  copies.items_left = length_of_tested_run(tested_runs_++);
 }
 
 /// Null where there is nothing to do.
 skc_routine KernelStep::routine_of(const Job& job) const {
-  const skc_program& program = setting_.program;
-  const skc_stage& stage = program.stages[job.stage];
+  const skc_stage& stage = setting.program.stages[job.stage];
   switch (job.section) {
   case Section::init:
-    return job.stage == 0 && program.needs_one_thread ? program.init : nullptr;
+    return job.stage == 0 && setting.program.needs_one_thread ? setting.program.init : nullptr;
   case Section::start:
     return stage.start;
   case Section::release:
@@ -128,38 +97,74 @@ skc_routine KernelStep::routine_of(const Job& job) const {
     return stage.input == nullptr ? kernel.run : nullptr;
   case Section::end:
     return stage.end;
+  case Section::combine:
+  case Section::choose_ranges:
+  case Section::cut_shards:
+    break;
   }
   return nullptr;
 }
 
 void KernelStep::list_jobs(Job job, std::vector<Job>& jobs) const {
-  for (job.stage = kernel.first_stage; job.stage < kernel.first_stage + kernel.stage_count; ++job.stage)
+  for (job.stage = kernel.first_stage; job.stage < kernel.first_stage + kernel.stage_count; ++job.stage) {
     for (job.replica = 0; routine_of(job) != nullptr && job.replica < width + remote_width; ++job.replica)
       jobs.push_back(job);
+    const StageState* const state = state_at(job.stage - kernel.first_stage);
+    if (state == nullptr)
+      continue;
+    const bool combines =
+        job.stage == tested_stage_ || (state == shared_state() && kernel.sharing == SKC_MERGED);
+    for (unsigned replica = 0; combines && job.section == Section::end && replica < width + remote_width;
+         ++replica)
+      jobs.push_back({job.step, Section::combine, job.stage, replica, replica != 0});
+    state->list_jobs(job, jobs);
+  }
 }
 
-void KernelStep::run(Batch& batch, TaskHost& starter) {
-  Task& task = batch.task;
-  Replica& replica = replicas_[task.replica];
-  if (batch.input != nullptr) {
-    const ItemSpan input = input_of(batch, input_type->size);
-    task.run.in = input.items;
-    task.run.in_origins = input.origins;
-  }
-  replica.lend_to(task.run, kernel);
+std::size_t KernelStep::parts_of(const Job& job) const {
+  const StageState* const state = state_at(job.stage - kernel.first_stage);
+  return state != nullptr ? state->parts_of(job) : 0;
+}
 
-  Host host(*this, batch, starter);
-  host.open_output();
-  const skc_routine routine = batch.job ? routine_of(*batch.job) : kernel.run;
-  const bool is_init = routine == setting_.program.init;
-  StageCall call{setting_.program,     task.run,        is_init ? nullptr : &host,         setting_.reader,
-                 task.worker->scratch, replica.lasting, batch.job && batch.job->is_setup()};
-  call.kernel = is_init ? nullptr : &kernel;
-  call.names_origin = setting_.names_origin;
-  task.stop = call.invoke(routine);
-  host.close_output();
-  if ((kernel.writes_stdout || is_init) && setting_.outlet != nullptr && !task.stop)
-    setting_.outlet->flush();
+void KernelStep::abandon() {
+  if (StageState* const state = shared_state())
+    state->abandon();
+}
+
+void KernelStep::run(Batch& batch, TaskHost& host) {
+  Call call(*this, batch, host);
+  for (std::size_t position = 0; position < states_.size(); ++position) {
+    if (StageState* const state = state_at(position)) {
+      const bool is_own = state == shared_state() || kernel.first_stage + position == tested_stage_;
+      call.replica.self_of(position) =
+          static_cast<skc_copies*>(is_own ? &state->own_copies(batch.task.replica) : &state->shard(0));
+    }
+  }
+  if (batch.job)
+    run_job(call);
+  else
+    run_items(call);
+  const bool may_have_printed = kernel.writes_stdout || (batch.job && batch.job->section == Section::init);
+  if (may_have_printed && setting.outlet != nullptr && !batch.task.stop)
+    setting.outlet->flush();
+}
+
+void KernelStep::run_items(KernelCall& call) {
+  call.invoke([&](StageCall& running) { kernel.run(&running.run); });
+}
+
+void KernelStep::run_job(KernelCall& call) {
+  const Job& job = *call.batch.job;
+  const std::size_t position = job.stage - kernel.first_stage;
+  call.invoke([&](StageCall& running) {
+    if (const skc_routine routine = routine_of(job))
+      return routine(&running.run);
+    skc_enter(&running.run, job.stage);
+    if (job.section == Section::combine)
+      hand_on_copies(call, state_at(position)->own_copies(call.batch.task.replica));
+    else
+      state_at(position)->run_job(running, call.batch, call.replica.self_of(position));
+  });
 }
 
 std::optional<double> KernelStep::lane_speedup() const {

@@ -1,30 +1,23 @@
 #pragma once
 
+#include "engine/kernel_call.h"
 #include "engine/network.h"
-#include "engine/outlet.h"
-#include "engine/replica.h"
-#include "scheduler/step.h"
+#include "engine/stage_state.h"
 
 #include <deque>
 
 namespace skc::rt {
 
-/// What all the kernels of one run share.
-struct KernelSetting {
-  const skc_program& program;
-  const Reader* reader;
-  Outlet* outlet;
-  /// False where the input's names are not known.
-  bool names_origin = true;
-};
-
-/// A step that runs the user's stages.
-class KernelStep final : public Step {
+/// A step that runs the user's stages. As it is, its replicas share no state.
+class KernelStep : public Step {
 public:
-  KernelStep(const KernelSetting& setting, const PlacedKernel& placed);
+  /// It has `spare_replicas` more than were placed.
+  KernelStep(const KernelSetting& setting, const PlacedKernel& placed, unsigned spare_replicas = 0);
 
   void run(Batch& batch, TaskHost& host) override;
   void list_jobs(Job job, std::vector<Job>& jobs) const override;
+  std::size_t parts_of(const Job& job) const override;
+  void abandon() override;
 
   /// How many items the kernel's stage at `position` has counted as sent. Only when no task runs.
   std::uint64_t sent_by(std::size_t position) const;
@@ -33,23 +26,39 @@ public:
     return std::exchange(replicas_[0].sent[position], 0);
   }
   void count_sent_elsewhere(std::size_t position, std::uint64_t items) { sent_elsewhere_[position] += items; }
-
   /// How many times as fast as the scalar code it ran, if it had trials. Likewise only when no task runs.
   std::optional<double> lane_speedup() const;
+  /// Of the stage whose state the replicas share, or null.
+  virtual StageState* shared_state() const { return nullptr; }
+  std::size_t shared_position() const { return kernel.sharing == SKC_MERGED ? kernel.stage_count - 1 : 0; }
 
+  const KernelSetting setting;
   const skc_kernel& kernel;
   /// Null for a source, and for a sink.
   const skc_type* const input_type;
   const skc_type* const output_type;
 
+protected:
+  virtual void run_items(KernelCall& call);
+  /// Takes a replica's copies of a stage's state from it, in the middle of a call.
+  virtual void hand_on_copies(KernelCall& call, Copies& copies);
+
+  StageState* state_at(std::size_t position) const { return states_[position].get(); }
+
 private:
-  class Host;
+  class Call;
 
   skc_routine routine_of(const Job& job) const;
+  void run_job(KernelCall& call);
+  void prepare_merge_test();
 
-  KernelSetting setting_;
   std::deque<Replica> replicas_;
+  /// For each stage; null unless it has copies.
+  std::vector<std::unique_ptr<StageState>> states_;
   std::vector<std::uint64_t> sent_elsewhere_;
+  /// The stage whose @merge `skc compare` tests, and how many runs of its items there have been.
+  std::optional<std::size_t> tested_stage_;
+  std::size_t tested_runs_ = 0;
 };
 
 } // namespace skc::rt

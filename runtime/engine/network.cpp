@@ -23,8 +23,10 @@ public:
     }
     if (node.kernel != nullptr) {
       kernels.push_back({node.kernel, around.replicas, around.has_written_width, node.may_travel});
-      kernels.back().channels = as_written_ ? shared_replicas_ : 1;
-      shared_replicas_ = around.replicas;
+      // Replicas that share state take their batches from one queue, and leave them in one.
+      const bool is_apart = node.kernel->sharing == SKC_UNSHARED;
+      kernels.back().channels = as_written_ && is_apart ? shared_replicas_ : 1;
+      shared_replicas_ = is_apart ? around.replicas : 1;
     }
     for (const Network& part : node.parts)
       add(part, around, is_in_open_farm);

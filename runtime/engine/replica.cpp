@@ -13,8 +13,9 @@ constexpr std::size_t cache_line = 64;
 Replica::Replica(const skc_program& program, const skc_kernel& kernel) {
   sent = static_cast<std::uint64_t*>(allocate_zeroed(kernel.stage_count * sizeof(std::uint64_t), 1));
   for (const skc_stage& stage : std::span(program.stages + kernel.first_stage, kernel.stage_count))
-    selves_.push_back(stage.self_size == 0 ? nullptr
-                                           : allocate_zeroed(stage.self_size, stage.self_alignment));
+    selves_.push_back(stage.self_size == 0 || stage.state != nullptr
+                          ? nullptr
+                          : allocate_zeroed(stage.self_size, stage.self_alignment));
 }
 
 void Replica::lend_to(skc_run& run, const skc_kernel& kernel) {

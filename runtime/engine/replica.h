@@ -18,6 +18,8 @@ public:
   /// Makes `run` a run of `kernel` on this copy.
   void lend_to(skc_run& run, const skc_kernel& kernel);
 
+  /// What `run.selves` holds for the stage at `position`.
+  void*& self_of(std::size_t position) { return selves_[position]; }
   const skc_lane_trials& lane_trials() const { return lane_trials_; }
 
   /// For each stage: see skc_stage.counts_sent.

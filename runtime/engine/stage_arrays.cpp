@@ -2,8 +2,9 @@
 // which is rewound when the body returns. Any other (state, local, a global) grows in an arena that lasts the
 // whole run. A block that is outgrown is left to the collector, so an array may be appended to itself.
 
+#include "engine/stage_arrays.h"
+
 #include "engine/array_collector.h"
-#include "engine/stage_call.h"
 #include "memory/arrays_in.h"
 
 #include <skc/stage.h>
@@ -67,12 +68,12 @@ bool is_temporary(const StageCall& call, const void* address) {
 }
 
 Arena& arena_for(const StageCall& call, const skc_array& array) {
-  if (call.all_arrays_last || !is_temporary(call, &array))
-    return call.lasting;
+  if (call.is_starting() || !is_temporary(call, &array))
+    return call.lasting();
   // A port has data from the start.
   const bool is_kept = call.program.stages[call.run.stage].keeps_own_arrays &&
-                       (array.data == nullptr || call.lasting.contains(array.data));
-  return is_kept ? call.lasting : call.scratch;
+                       (array.data == nullptr || call.lasting().contains(array.data));
+  return is_kept ? call.lasting() : call.scratch;
 }
 
 /// Under AddressSanitizer, lets the first `bytes` of a block be used, and text's terminator.
@@ -127,8 +128,8 @@ void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t 
   }
   // An array in state may have been moved, by a sort or a swap, and still be its block's only owner.
   const bool owns_block =
-      array.skc_seal == owner_tag_of(array) || (array.skc_seal != 0 && &arena == &call.lasting &&
-                                                !call.all_arrays_last && starts_block(arena, array.data));
+      array.skc_seal == owner_tag_of(array) || (array.skc_seal != 0 && &arena == &call.lasting() &&
+                                                !call.is_starting() && starts_block(arena, array.data));
   const std::size_t capacity = owns_block ? capacity_of(array.data) : 0;
   if (bytes >= capacity) {
     const std::size_t kept = bytes_of(array.len, size);
@@ -156,7 +157,7 @@ void copy_arrays_in(const StageCall& call, Arena& arena, void* values, std::size
 void copy_array(const StageCall& call, Arena& arena, skc_array& array, const skc_type& element) {
   const std::size_t bytes = bytes_of(array.len, element.size);
   const void* const elements = array.data;
-  const bool may_grow = &arena == &call.lasting || (call.program.guards_arrays && &arena == &call.scratch);
+  const bool may_grow = &arena == &call.lasting() || (call.program.guards_arrays && &arena == &call.scratch);
   if (may_grow) {
     array.data = new_block(call, arena, bytes + 1, element.size);
     expose(call, array.data, bytes, element.size);
@@ -181,7 +182,7 @@ void copy_arrays_in(const StageCall& call, Arena& arena, void* values, std::size
 void keep_arrays_in(const StageCall& call, void* value, const skc_type& type) {
   for_each_array_in(value, type, [&](skc_array& array, const skc_type& element) {
     if (is_temporary(call, array.data))
-      copy_array(call, call.lasting, array, element);
+      copy_array(call, call.lasting(), array, element);
   });
 }
 
@@ -237,6 +238,14 @@ void tell_host_of_growth(const StageCall& call, const skc_region* region) {
 }
 
 } // namespace
+
+void keep_arrays_from(const StageCall& call, const Arena& owner, void* value, const skc_type& type) {
+  for_each_array_in(value, type, [&](skc_array& array, const skc_type& element) {
+    if (array.data != nullptr && owner.contains(array.data))
+      copy_array(call, call.lasting(), array, element);
+  });
+}
+
 } // namespace skc::rt
 
 using namespace skc::rt;
@@ -253,7 +262,8 @@ void skc_array_copy(void* to, const void* elements, size_t count, size_t size, c
     const bool is_for_state = array.data == nullptr && call.host != nullptr &&
                               call.program.stages[call.run.stage].keeps_nested_arrays;
     array.len = 0;
-    append(call, is_for_state ? call.lasting : arena_for(call, array), array, elements, count, size, nested);
+    append(call, is_for_state ? call.lasting() : arena_for(call, array), array, elements, count, size,
+           nested);
   });
 }
 

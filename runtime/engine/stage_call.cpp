@@ -1,5 +1,6 @@
 #include "engine/stage_call.h"
 
+#include "engine/copies.h"
 #include "engine/stage_exits.h"
 
 #include <skc/stage.h>
@@ -65,7 +66,7 @@ StageCall* StageCall::current() {
   return current_call;
 }
 
-std::optional<Stop> StageCall::invoke(skc_routine routine) {
+std::optional<Stop> StageCall::invoke(void (*function)(const void*), const void* argument) {
   // Generated C rewinds to marks, which must lie in a chunk.
   char* const mark = scratch.allocate(0, 1);
   // A worker's scratch is in use for as long as any call is under way.
@@ -75,10 +76,21 @@ std::optional<Stop> StageCall::invoke(skc_routine routine) {
   stack_top = __builtin_frame_address(0);
   StageCall* const outer = std::exchange(current_call, this);
   if (sigsetjmp(exit_point, 0) == 0)
-    run_watched(routine, run);
+    on_behalf_of_stage([&](StageCall&) { run_watched(function, argument); });
   current_call = outer;
   scratch.rewind(mark);
   return std::move(stop);
+}
+
+Copies* StageCall::copies_at(std::size_t position) const {
+  return program.stages[kernel->first_stage + position].state != nullptr
+             ? static_cast<Copies*>(static_cast<skc_copies*>(run.selves[position]))
+             : nullptr;
+}
+
+Arena& StageCall::lasting() const {
+  Copies* const copies = kernel != nullptr ? copies_at(run.stage - kernel->first_stage) : nullptr;
+  return copies != nullptr ? copies->arrays : replica_arrays;
 }
 
 void StageCall::leave() {

@@ -10,6 +10,8 @@
 
 namespace skc::rt {
 
+class Copies;
+
 /// What a running kernel asks of whoever started it.
 class KernelHost {
 public:
@@ -18,6 +20,8 @@ public:
   virtual bool flush() = 0;
   virtual bool may_continue(std::size_t item) = 0;
   virtual void output_memory_grew() = 0;
+  /// For a replica's own copies of a stage's state, when they have reached their limit. Leaves them empty.
+  virtual void hand_on_copies(Copies& /*copies*/) {}
   /// After a crash, in its signal handler: lets earlier items finish, since one of them may fail first.
   virtual void await_earlier_items() {}
 };
@@ -31,18 +35,29 @@ struct StageCall {
   /// Null when items come from a source.
   const Reader* reader;
   Arena& scratch;
-  Arena& lasting;
+  /// For the arrays of `init`, and of the stages that have one copy of their variables.
+  Arena& replica_arrays;
   /// In `init` and `@start`, whose local arrays may be assigned to what stays.
   bool all_arrays_last = false;
 
-  /// Runs the routine to its end, or to the first `leave`.
-  std::optional<Stop> invoke(skc_routine routine);
+  /// Runs the work to its end, or to the first `leave`.
+  template <class Work>
+  std::optional<Stop> invoke(const Work& work) {
+    return invoke([](const void* erased) { (*static_cast<const Work*>(erased))(); }, &work);
+  }
+  std::optional<Stop> invoke(void (*function)(const void*), const void* argument);
   /// Only C frames, and C++ frames with nothing to destroy, may lie between this and `invoke`.
   [[noreturn]] void leave();
   void record_failure(std::string_view cause) noexcept;
 
   /// Such as `data.txt:12: stage Parse`. Safe in a signal handler.
   std::size_t describe(std::span<char> text) const;
+
+  /// Those of the kernel's stage at `position`, or null if it has one copy.
+  Copies* copies_at(std::size_t position) const;
+  /// Where the running stage's arrays grow if they are to last.
+  Arena& lasting() const;
+  bool is_starting() const { return all_arrays_last || starting_stage == run.stage; }
 
   static StageCall* current();
   /// The same, but null in a child that a stage has forked.
@@ -52,6 +67,8 @@ struct StageCall {
   const skc_kernel* kernel = nullptr;
   /// False where the input's names are not known.
   bool names_origin = true;
+  /// The stage of which a further copy is being started.
+  std::size_t starting_stage = SIZE_MAX;
   std::optional<Stop> stop{};
   const void* stack_top = nullptr;
   std::size_t inherited_chunks = 0;

@@ -146,7 +146,7 @@ extern "C" [[noreturn]] void skc_jump_back(const char* name, void* buffer, int v
 
 namespace skc::rt {
 
-void run_watched(skc_routine routine, skc_run& run) {
+void run_watched(void (*function)(const void*), const void* argument) {
   // glibc ends a thread by unwinding its stack, with no C++ exception in flight.
   struct Watch {
     bool has_returned = false;
@@ -155,7 +155,7 @@ void run_watched(skc_routine routine, skc_run& run) {
         skc_exit(0);
     }
   } watch;
-  routine(&run);
+  function(argument);
   watch.has_returned = true;
   refuse_forked_child();
 }

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <skc/kernel.h>
-
 namespace skc::rt {
 
 /// Calls generated C, and catches its ways out other than a return. `pthread_exit` and `thrd_exit` count as
 /// `exit(0)`, which is what they come to in a program of one thread.
-void run_watched(skc_routine routine, skc_run& run);
+void run_watched(void (*function)(const void*), const void* argument);
 
 /// Ends a child that a stage has forked and that comes back to the runtime, which has no threads there.
 void refuse_forked_child();

@@ -42,7 +42,7 @@ bool StageSampler::sample(const Watchdog::Sighting& task, double interval) {
   Worker& worker = *task.worker;
   const double cpu_seconds = worker.cpu_seconds();
   const double busy_seconds = cpu_seconds - std::exchange(worker.sampled_cpu_seconds, cpu_seconds);
-  if (task.stage < samples_.size() && program_.stages[task.stage].is_marked && !task.is_setup) {
+  if (task.stage < samples_.size() && program_.stages[task.stage].is_marked && !task.is_apart) {
     samples_[task.stage].wall += interval;
     samples_[task.stage].cpu += std::min(busy_seconds, interval);
   }
@@ -69,8 +69,18 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
     wall_samples.push_back(samples_[step.kernel.first_stage + i].wall);
     cpu_samples.push_back(samples_[step.kernel.first_stage + i].cpu);
   }
-  const std::vector<double> wall = share_out(totals.seconds, wall_samples, estimates, stages);
-  const std::vector<double> cpu = share_out(totals.cpu_seconds, cpu_samples, estimates, stages);
+  double apart = 0;
+  double apart_cpu = 0;
+  if (const StageState* state = step.shared_state()) {
+    StateMeasurement& shared = measured[step.shared_position()].state.emplace(state->measure());
+    shared.end_seconds = totals.end_seconds;
+    apart = totals.end_seconds + shared.routing_seconds;
+    apart_cpu = totals.end_cpu_seconds + shared.routing_seconds;
+  }
+  const std::vector<double> wall =
+      share_out(std::max(totals.seconds - apart, 0.0), wall_samples, estimates, stages);
+  const std::vector<double> cpu =
+      share_out(std::max(totals.cpu_seconds - apart_cpu, 0.0), cpu_samples, estimates, stages);
   for (std::size_t i = 0; i < stages.size(); ++i) {
     measured[i].seconds = wall[i];
     measured[i].cpu_seconds = std::min(cpu[i], wall[i]);

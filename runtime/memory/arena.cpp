@@ -32,6 +32,8 @@ char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
     auto* memory = static_cast<char*>(std::malloc(chunk_size));
     if (memory == nullptr)
       throw std::bad_alloc();
+    if (prefers_huge_pages)
+      prefer_huge_pages(memory, chunk_size);
     chunks_.push_back({memory, chunk_size});
     capacity_ += chunk_size;
   }
@@ -51,6 +53,14 @@ void Arena::rewind(char* mark) {
   begin = chunk.begin;
   end = begin + chunk.size;
   top = mark != nullptr ? mark : begin;
+}
+
+void Arena::swap(Arena& other) noexcept {
+  std::swap<skc_region>(*this, other);
+  chunks_.swap(other.chunks_);
+  std::swap(chunks_in_use_, other.chunks_in_use_);
+  std::swap(capacity_, other.capacity_);
+  std::swap(settled_bytes, other.settled_bytes);
 }
 
 void Arena::release(Pages pages) {

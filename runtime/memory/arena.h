@@ -34,6 +34,7 @@ public:
   /// Takes back all that was allocated since `top` was `mark`, and keeps the chunks for reuse.
   void rewind(char* mark);
   void clear() { rewind(nullptr); }
+  void swap(Arena& other) noexcept;
   void release(Pages pages = Pages::left_to_malloc);
 
   bool contains(const void* address) const;
@@ -50,6 +51,9 @@ public:
 
   /// For the collector: how much was left, or had to be read, when it last ran.
   std::size_t settled_bytes = 0;
+  /// How many arenas share the garbage that is not worth collecting.
+  std::size_t shares_in_garbage = 1;
+  bool prefers_huge_pages = false;
 
 private:
   char* allocate_in_next_chunk(std::size_t size, std::size_t alignment);

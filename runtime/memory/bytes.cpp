@@ -21,6 +21,13 @@ void free_block(char* block, std::size_t size, Pages pages) {
   std::free(block);
 }
 
+void prefer_huge_pages(void* block, std::size_t size) {
+  constexpr std::size_t huge_page = 2 << 20;
+  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(block) % huge_page;
+  if (size >= lead + huge_page)
+    madvise(static_cast<char*>(block) + lead, (size - lead) / huge_page * huge_page, MADV_HUGEPAGE);
+}
+
 void Bytes::grow(std::size_t count) {
   if (count > PTRDIFF_MAX / 2 - size_)
     throw std::bad_alloc();

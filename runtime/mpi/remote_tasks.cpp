@@ -153,6 +153,7 @@ void RemoteTasks::deliver(std::size_t slot) {
   batch.task.stop = reader.take_stop();
   if (batch.task.stop && !batch.task.stop->message.empty())
     batch.task.stop->message = message_at(reader_, head.stop_origin, batch.task.stop->message);
+  batch.task.made_note = reader.take_copies(step.shared_state());
   reader.take_items_into(*batch.task.output, step.output_type);
   if (head.is_last) {
     for (std::size_t position = 0; position < step.kernel.stage_count; ++position)

@@ -1,6 +1,7 @@
 #include "mpi/slot_runner.h"
 
 #include "engine/engine.h"
+#include "engine/state_steps.h"
 #include "process/crash.h"
 
 #include <system_error>
@@ -44,9 +45,10 @@ void SlotRunner::take(Message task) {
   MessageReader reader(task);
   head_ = reader.take<TaskHead>();
   place_ = reader.take_text();
-  const KernelSetting setting{rank_.program, nullptr, nullptr, false};
-  step_ = &steps_.try_emplace(head_.kernel, setting, PlacedKernel{rank_.kernels[head_.kernel].kernel})
-               .first->second;
+  std::unique_ptr<KernelStep>& step = steps_[head_.kernel];
+  if (step == nullptr)
+    step = make_kernel_step({rank_.program, nullptr, nullptr, true}, {rank_.kernels[head_.kernel].kernel});
+  step_ = step.get();
   input_.clear();
   reader.take_items_into(input_, step_->input_type);
 
@@ -84,7 +86,7 @@ void SlotRunner::watch(double now) {
     __atomic_store_n(&task.run.limit, 0, __ATOMIC_RELAXED);
   if (pieces_on_their_way_ < most_pieces_on_their_way &&
       __atomic_load_n(&task.run.count, __ATOMIC_ACQUIRE) > task.published)
-    rank_.link.post(write_piece({slot_}).finish());
+    rank_.link.post(write_piece({slot_}, nullptr).finish());
 }
 
 void SlotRunner::run_task() {
@@ -100,7 +102,8 @@ void SlotRunner::run_task() {
   const std::lock_guard lock(mutex_);
   due_.reset();
   MessageWriter piece = write_piece(
-      {slot_, true, items_taken_, task.run.origin, task.stretch.seconds, task.stretch.cpu_seconds});
+      {slot_, true, items_taken_, task.run.origin, task.stretch.seconds, task.stretch.cpu_seconds},
+      std::exchange(task.made_note, nullptr));
   for (std::size_t position = 0; position < step_->kernel.stage_count; ++position)
     piece.put(step_->take_count_of_sent(position));
   rank_.link.post(piece.finish());
@@ -114,11 +117,17 @@ void SlotRunner::open_output() {
 }
 
 /// With the items that have been stored and not yet sent.
-MessageWriter SlotRunner::write_piece(PieceHead head) {
+MessageWriter SlotRunner::write_piece(PieceHead head, Note* note) {
   Task& task = batch_.task;
   const std::size_t first = std::exchange(task.published, __atomic_load_n(&task.run.count, __ATOMIC_ACQUIRE));
   MessageWriter piece(0, Subject::piece);
   piece.put(head).put_stop(head.is_last ? task.stop : std::nullopt);
+  auto* const handed = static_cast<HandedCopies*>(note);
+  piece.put_copies(handed != nullptr ? &handed->copies : nullptr);
+  if (handed != nullptr) {
+    handed->copies.clear();
+    handed->give_back();
+  }
   piece.put_items(output_.span(first, task.published, step_->output_type->size), step_->output_type);
   if (!head.is_last)
     ++pieces_on_their_way_;
@@ -137,7 +146,9 @@ bool SlotRunner::flush(Batch& batch) {
     if (head_.cores != 0)
       rank_.cores.seize();
   }
-  rank_.link.post(write_piece({slot_, false, 0, 0, stretch.seconds, stretch.cpu_seconds}).finish());
+  rank_.link.post(write_piece({slot_, false, 0, 0, stretch.seconds, stretch.cpu_seconds},
+                              std::exchange(batch.task.made_note, nullptr))
+                      .finish());
   open_output();
   timer_.start(stretch);
   return true;

@@ -39,7 +39,7 @@ public:
 private:
   void run_task();
   void open_output();
-  MessageWriter write_piece(PieceHead head);
+  MessageWriter write_piece(PieceHead head, Note* note);
 
   bool flush(Batch& batch) override;
   bool may_continue(Batch& batch, std::size_t item) override;
@@ -48,7 +48,7 @@ private:
   const std::uint64_t slot_;
   const StretchTimer timer_{true, false};
   Worker worker_{0, nullptr};
-  std::map<std::uint64_t, KernelStep> steps_;
+  std::map<std::uint64_t, std::unique_ptr<KernelStep>> steps_;
 
   TaskHead head_{};
   std::string place_;

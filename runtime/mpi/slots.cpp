@@ -1,6 +1,7 @@
 #include "mpi/slots.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace skc::rt::mpi {
 namespace {
@@ -67,7 +68,8 @@ Placing place_as_written(const Network& network, EngineOptions& options, std::ve
   for (PlacedKernel& kernel : placing.kernels) {
     placing.first_slots.push_back(placing.slots.size());
     if (kernel.may_travel)
-      std::swap(kernel.replicas, kernel.remote_replicas);
+      // The copies that the others hand on are merged, and ended, on the first rank.
+      kernel.remote_replicas = std::exchange(kernel.replicas, kernel.kernel->sharing == SKC_MERGED ? 1 : 0);
     for (std::size_t replica = 0; replica < kernel.remote_replicas; ++replica)
       placing.slots.push_back({static_cast<int>(placing.slots.size() + 1), false});
   }

@@ -39,6 +39,19 @@ MessageWriter& MessageWriter::put_items(ItemSpan items, const skc_type* type) {
   return *this;
 }
 
+MessageWriter& MessageWriter::put_copies(const Copies* copies) {
+  if (copies == nullptr)
+    return put(std::size_t{0});
+  put(copies->listed.size());
+  for (const auto& [hash, copy] : copies->listed) {
+    put_text(copies->key_of(copy));
+    message_.bytes->append({copy, copies->state_size()});
+    if (copies->state.type != nullptr)
+      put_arrays_in(copy, 1, *copies->state.type);
+  }
+  return *this;
+}
+
 void MessageWriter::put_arrays_in(const char* values, std::size_t count, const skc_type& type) {
   const auto put_array = [&](const skc_array& array, const skc_type& element) {
     const std::size_t size = array.len * element.size;
@@ -82,11 +95,34 @@ void MessageReader::take_items_into(Buffer& buffer, const skc_type* type) {
     buffer.text.swap(owner_);
 }
 
-void MessageReader::point_arrays_in(char* values, std::size_t count, const skc_type& type) {
+HandedCopies* MessageReader::take_copies(StageState* state) {
+  auto count = take<std::size_t>();
+  if (count == 0)
+    return nullptr;
+  HandedCopies& handed = state->new_handed_copies();
+  for (Copies& copies = handed.copies; count > 0; --count) {
+    const std::string_view key = take_text();
+    char* const copy = copies.make(key);
+    std::memcpy(copy, advance(copies.state_size(), 1), copies.state_size());
+    if (copies.state.type != nullptr)
+      point_arrays_in(copy, 1, *copies.state.type, &copies.arrays);
+    copies.listed.push_back({hash_of(key), copy});
+  }
+  handed.count_bytes();
+  return &handed;
+}
+
+void MessageReader::point_arrays_in(char* values, std::size_t count, const skc_type& type, Arena* arena) {
   const auto point_array = [&](skc_array& array, const skc_type& element) {
-    char* const elements = advance(array.len * element.size + 1, element.alignment);
+    const std::size_t size = array.len * element.size + 1;
+    char* elements = advance(size, element.alignment);
+    if (arena != nullptr)
+      elements =
+          array.data == nullptr
+              ? nullptr
+              : static_cast<char*>(std::memcpy(arena->allocate(size, element.alignment), elements, size));
     array = {elements, array.len, 0};
-    point_arrays_in(elements, array.len, element);
+    point_arrays_in(elements, array.len, element, arena);
   };
   for (std::size_t i = 0; type.has_sequences && i < count; ++i)
     for_each_array_in(values + i * type.size, type, point_array);

@@ -1,6 +1,7 @@
 // What ranks say to each other. All run the same executable, so values travel as their bytes.
 #pragma once
 
+#include "engine/stage_state.h"
 #include "memory/buffer.h"
 #include "scheduler/batch.h"
 
@@ -15,7 +16,8 @@ enum class Subject : std::uint64_t {
   greeting,
   /// From rank 0: a TaskHead, the place of its first item as text, and items.
   task,
-  /// To rank 0: a PieceHead, a stop or none, items, and in the last piece what each stage has sent.
+  /// To rank 0: a PieceHead, a stop or none, copies of a merged stage's state, items, and in the last piece
+  /// what each stage has sent.
   piece,
   /// From rank 0: a slot's number. One of its pieces has been handed on, so it may send another.
   credit,
@@ -67,6 +69,9 @@ public:
   /// With their origins, and the elements of their arrays at every depth. `type` may be null for no items.
   MessageWriter& put_items(ItemSpan items, const skc_type* type);
 
+  /// The listed ones, with their keys and arrays. Null is none.
+  MessageWriter& put_copies(const Copies* copies);
+
   Message finish() { return std::move(message_); }
 
 private:
@@ -95,11 +100,15 @@ public:
   /// followed by a NUL.
   void take_items_into(Buffer& buffer, const skc_type* type);
 
+  /// Null if there are none. They are moved out of the message.
+  HandedCopies* take_copies(StageState* state);
+
   Subject subject;
 
 private:
   char* advance(std::size_t size, std::size_t alignment);
-  void point_arrays_in(char* values, std::size_t count, const skc_type& type);
+  /// With an arena, the arrays are copied there.
+  void point_arrays_in(char* values, std::size_t count, const skc_type& type, Arena* arena = nullptr);
 
   Bytes& owner_;
   std::string_view bytes_;

@@ -88,6 +88,10 @@ std::string table(const std::vector<Row>& rows) {
   return text;
 }
 
+double seconds_of(const StageMeasurement& stage) {
+  return stage.seconds + (stage.state ? stage.state->seconds() : 0);
+}
+
 double seconds_of(const EndMeasurement& end) {
   return end.serial_seconds + end.parallel_seconds;
 }
@@ -114,7 +118,7 @@ std::string stats_text(const Measurements& measurements) {
   const EndMeasurement& output = measurements.output;
   double total_seconds = seconds_of(input) + seconds_of(output);
   for (const StageMeasurement& stage : measurements.stages)
-    total_seconds += stage.seconds;
+    total_seconds += seconds_of(stage);
 
   std::vector<Row> rows = {{"stage", "items in", "items out", "time", "per item", "share"}};
   const auto add_row = [&](const std::string& label, std::optional<std::uint64_t> in,
@@ -128,7 +132,8 @@ std::string stats_text(const Measurements& measurements) {
   if (input.items > 0 || input.bytes > 0)
     add_row("(input)", std::nullopt, input.items, seconds_of(input));
   for (const StageMeasurement& stage : measurements.stages)
-    add_row(stage.label + (stage.in_lanes ? " (lanes)" : ""), stage.items_in, stage.items_out, stage.seconds);
+    add_row(stage.label + (stage.in_lanes ? " (lanes)" : ""), stage.items_in, stage.items_out,
+            seconds_of(stage));
   if (output.items > 0 || output.bytes > 0)
     add_row("(output)", output.items, std::nullopt, seconds_of(output));
 
@@ -142,18 +147,29 @@ std::string stats_text(const Measurements& measurements) {
 
 std::string profile_json(const Measurements& measurements) {
   Elements stages;
-  for (const StageMeasurement& stage : measurements.stages)
-    stages.add(Members()
-                   .text("label", stage.label)
-                   .text("fingerprint", stage.fingerprint)
-                   .count("items_in", stage.items_in)
-                   .count("items_out", stage.items_out)
-                   .number("seconds", stage.seconds)
-                   .number("cpu_seconds", stage.cpu_seconds)
-                   .number("item_bytes_in", stage.item_bytes_in)
-                   .number("item_bytes_out", stage.item_bytes_out)
-                   .json("in_lanes", stage.in_lanes ? "true" : "false")
-                   .number("lane_speedup", stage.lane_speedup));
+  for (const StageMeasurement& stage : measurements.stages) {
+    Members members;
+    members.text("label", stage.label)
+        .text("fingerprint", stage.fingerprint)
+        .count("items_in", stage.items_in)
+        .count("items_out", stage.items_out)
+        .number("seconds", stage.seconds)
+        .number("cpu_seconds", stage.cpu_seconds)
+        .number("item_bytes_in", stage.item_bytes_in)
+        .number("item_bytes_out", stage.item_bytes_out)
+        .json("in_lanes", stage.in_lanes ? "true" : "false")
+        .number("lane_speedup", stage.lane_speedup);
+    if (const std::optional<StateMeasurement>& state = stage.state) {
+      if (state->keys)
+        members.count("keys", *state->keys);
+      members.number("busiest_share", state->busiest_share)
+          .number("routing_seconds", state->routing_seconds)
+          .number("merge_seconds", state->merge_seconds)
+          .number("serial_seconds", state->serial_seconds)
+          .number("end_seconds", state->end_seconds);
+    }
+    stages.add(members);
+  }
   const std::optional<LinkMeasurement>& link = measurements.link;
   return Members()
              .text("format", "skc-profile")

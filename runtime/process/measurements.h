@@ -7,6 +7,23 @@
 
 namespace skc::rt {
 
+/// Of a stage whose state several workers share. None of its times is a part of the stage's own.
+struct StateMeasurement {
+  /// With a key: how many were live at the end, and about what share of the uses of shards the busiest had.
+  std::optional<std::uint64_t> keys;
+  std::optional<double> busiest_share;
+  /// Grouping a batch by key, or counting it for a scan.
+  double routing_seconds = 0;
+  /// Merging copies, shard by shard.
+  double merge_seconds = 0;
+  /// What one task at a time does.
+  double serial_seconds = 0;
+  /// Sorting the keys, and @end.
+  double end_seconds = 0;
+
+  double seconds() const { return routing_seconds + merge_seconds + serial_seconds + end_seconds; }
+};
+
 struct StageMeasurement {
   std::string label;
   std::string fingerprint;
@@ -20,6 +37,7 @@ struct StageMeasurement {
   std::optional<double> item_bytes_out;
   bool in_lanes = false;
   std::optional<double> lane_speedup{};
+  std::optional<StateMeasurement> state{};
 };
 
 /// Reading or writing: its serial part, and the parsing or formatting that workers share.

@@ -3,6 +3,7 @@
 #include "scheduler/batch_size.h"
 #include "scheduler/buffer_pool.h"
 #include "scheduler/heap.h"
+#include "scheduler/note.h"
 #include "scheduler/stop.h"
 
 #include <skc/kernel.h>
@@ -17,15 +18,30 @@ struct Post;
 struct Queue;
 
 /// In the order of the sequential run.
-enum class Section : std::uint64_t { init, start, release, items, end };
+enum class Section : std::uint64_t {
+  init,
+  start,
+  release,
+  items,
+  // Before the @end of a stage with several copies: the replicas hand theirs on, and the keys are sorted.
+  combine,
+  choose_ranges,
+  cut_shards,
+  end,
+};
 
 /// Work that takes no items: reading, a source, or a section of one stage on one replica.
 struct Job {
+  static constexpr unsigned any_replica = -1U;
+
   std::size_t step = 0;
   Section section = Section::items;
   std::size_t stage = 0;
   unsigned replica = 0;
+  /// It starts together with the job before it.
+  bool overlaps = false;
 
+  bool has_own_replica() const { return replica != any_replica; }
   /// Its time is no part of any item's.
   bool is_setup() const { return section <= Section::start; }
 };
@@ -38,6 +54,13 @@ struct Switches {
 
 /// A task's work from a start or a resumption to the next flush or the end.
 struct Stretch {
+  /// While it is being timed: for a wait that is no part of the work.
+  void leave_out(double wall, double cpu, long sleeps) {
+    start += wall;
+    cpu_seconds += cpu;
+    switches.sleeps += sleeps;
+  }
+
   double start = 0;
   double seconds = 0;
   double cpu_seconds = 0;
@@ -57,6 +80,15 @@ struct alignas(64) Task {
   BatchSize size{};
   /// Later items were already on their way when it started.
   bool is_followed = false;
+  /// It goes with the next output that is handed on, even if that has no items.
+  Note* made_note = nullptr;
+  /// How many tasks on items its step has started before it.
+  std::uint32_t number = 0;
+  /// A thread is in reserve for the items before any that is isolated: see Step::reorders.
+  bool may_reorder = false;
+  /// Used atomically.
+  bool is_reordering = false;
+  bool wants_isolation = false;
   /// Set by a reader that has not reached the end.
   bool repeats = false;
   std::optional<Stop> stop;
@@ -105,7 +137,9 @@ struct Batch {
   std::size_t begin = 0;
   std::size_t end = 0;
   std::size_t bytes = 0;
+  /// A job that has parts counts those in `begin` and `end`, and has a task for each.
   std::optional<Job> job;
+  Note* note = nullptr;
   /// Which of its step's queues it belongs in.
   unsigned channel = 0;
   std::uint64_t born_tick = 0;

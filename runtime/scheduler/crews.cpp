@@ -5,8 +5,9 @@
 namespace skc::rt {
 
 void Pool::make_do_with(unsigned threads) {
+  const unsigned spares = threads_ - concurrency_;
   threads_ = threads;
-  concurrency_ = std::max(threads, 2U) - 1;
+  concurrency_ = std::max(threads, spares + 1) - spares;
 }
 
 bool Pool::admits_idle_worker(const Batch& batch) const {
@@ -37,7 +38,7 @@ Crew::Placement Pool::take(const Post& post, const Batch& batch) {
     helpers_.remove(paused);
     worker = paused.task.worker;
   }
-  if (batch.job)
+  if (batch.job && batch.job->has_own_replica())
     return {worker, batch.job->replica - post.first_replica};
   // A worker keeps to one replica where it can, and so to one core's cache.
   const unsigned usual = worker->index % post.replicas;
@@ -62,7 +63,8 @@ void DedicatedWorkers::add(std::size_t step, unsigned replica, Worker& worker) {
 }
 
 Crew::Placement DedicatedWorkers::take(const Post& post, const Batch& batch) {
-  const unsigned replica = batch.job ? batch.job->replica - post.first_replica : post.free.oldest();
+  const unsigned replica = batch.job && batch.job->has_own_replica() ? batch.job->replica - post.first_replica
+                                                                     : post.free.oldest();
   return {workers_[batch.step][post.first_replica + replica], replica};
 }
 

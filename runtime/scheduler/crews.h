@@ -11,7 +11,9 @@ namespace skc::rt {
 /// meanwhile, and there is one more thread than may work at once, for when the first batch is overdue.
 class Pool final : public Crew {
 public:
-  explicit Pool(unsigned concurrency) : concurrency_(concurrency), threads_(concurrency + 1) {
+  /// Where a step reorders, the spare thread must not be the one that waits for input, so there are two.
+  explicit Pool(unsigned concurrency, bool has_reordering = false)
+      : concurrency_(concurrency), threads_(concurrency + (has_reordering ? 2 : 1)) {
     idle_.reserve(threads_);
   }
 
@@ -19,6 +21,8 @@ public:
   unsigned threads_wanted() const { return threads_; }
   /// Says that only `threads` could be started.
   void make_do_with(unsigned threads);
+
+  bool keeps_spare_thread() const { return working() <= concurrency_ && threads_ >= concurrency_ + 2; }
 
   Will will_take(const Batch& batch) const override;
   Placement take(const Post& post, const Batch& batch) override;

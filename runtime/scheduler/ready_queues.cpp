@@ -33,7 +33,7 @@ ReadyQueues::ReadyQueues(const Steps& steps, const std::vector<Crews>& crews)
 
 void ReadyQueues::add(Batch& batch) {
   const Step& step = *steps_[batch.step];
-  if (batch.job)
+  if (batch.job && batch.job->has_own_replica())
     batch.channel = batch.job->replica / (width_of(batch.step) / step.channels);
   // A replica may have been sent many items that turn out slow. An idle one can share them.
   else if (step.channels > 1 && (batch.size() > 1 || batch.is_remainder))
@@ -165,16 +165,24 @@ void ReadyQueues::review(const Queue& queue) {
       review(*post);
 }
 
+bool ReadyQueues::fits(const Batch& batch, const Post& post) const {
+  if (batch.job && batch.job->has_own_replica()) {
+    const unsigned replica = batch.job->replica - post.first_replica;
+    return replica < post.replicas && post.free.contains(replica);
+  }
+  const Step& step = *steps_[batch.step];
+  const bool has_turn = StreamOrder::has_turn(batch);
+  if (post.free.empty() || (batch.job && side_of(post) != 0) || (step.starts_in_order && !has_turn))
+    return false;
+  if (queues_[batch.step].free_replicas[side_of(post)] > 1)
+    return true;
+  return step.reorders ? batch.note != nullptr && StreamOrder::is_foremost(batch)
+                       : has_turn || step.ignores_order;
+}
+
 void ReadyQueues::review(Post& post) {
   Batch* batch = post.queue.batches.top();
-  const auto fits = [&] {
-    if (batch->job)
-      return batch->job->replica - post.first_replica < post.replicas &&
-             post.free.contains(batch->job->replica - post.first_replica);
-    return !post.free.empty() && (queues_[batch->step].free_replicas[side_of(post)] > 1 ||
-                                  StreamOrder::has_turn(*batch) || steps_[batch->step]->ignores_order);
-  };
-  if (batch != nullptr && !fits())
+  if (batch != nullptr && !fits(*batch, post))
     batch = nullptr;
   if (batch == post.offer)
     return;

@@ -110,6 +110,7 @@ private:
   bool is_full(const Queue& queue) const;
   void free_held_senders(Queue& queue);
   void set_free(Post& post, unsigned replica, bool is_free);
+  bool fits(const Batch& batch, const Post& post) const;
   void review(const Queue& queue);
   void review(Post& post);
 

@@ -30,7 +30,9 @@ void Scheduler::Lock::acquire() {
 void Scheduler::Lock::release() {
   if (scheduler_.options_.measure) {
     ++scheduler_.costs_.lock_acquisitions;
-    scheduler_.costs_.locked_seconds += wall_seconds() - acquired_at_;
+    // A longer hold means that the thread lost its core, which says nothing of the scheduler.
+    constexpr double longest_hold = 50e-6;
+    scheduler_.costs_.locked_seconds += std::min(wall_seconds() - acquired_at_, longest_hold);
   }
   Worker* worker = std::exchange(scheduler_.to_wake_, nullptr);
   const bool wakes_owner = std::exchange(scheduler_.must_wake_owner_, false);
@@ -155,8 +157,11 @@ Batch& Scheduler::new_batch(std::size_t step) {
 Batch& Scheduler::new_part_of(Batch& batch, std::size_t begin, std::size_t end) {
   Batch& part = new_batch(batch.step);
   part.channel = batch.channel;
-  part.input = batch.input;
-  ++part.input->users;
+  part.job = batch.job;
+  if (batch.input != nullptr)
+    ++(part.input = batch.input)->users;
+  if (batch.note != nullptr)
+    ++(part.note = batch.note)->users;
   part.begin = begin;
   part.end = end;
   part.bytes = batch.bytes / batch.size() * part.size();
@@ -184,7 +189,14 @@ void Scheduler::remove(Batch& batch) {
   budget_.note_removed(batch);
   buffers_.release(batch.input);
   buffers_.release(batch.task.output);
+  release(batch.note);
   batch.next = std::exchange(spare_batches_, &batch);
+}
+
+void Scheduler::release(Note*& note) {
+  if (note != nullptr && --note->users == 0)
+    note->give_back();
+  note = nullptr;
 }
 
 } // namespace skc::rt

@@ -68,6 +68,7 @@ private:
   void pause(Batch& batch);
 
   void dispatch();
+  void begin_next_jobs();
   bool has_room(const Batch& batch) const;
   bool run_at_once(Batch& batch);
   void start_task(Post& post);
@@ -77,8 +78,9 @@ private:
 
   void end_stretch(Batch& batch, bool is_last);
   void account_for_stretch(Batch& batch, bool is_last);
-  Batch* publish(Batch& batch, std::size_t count, std::size_t bytes);
+  Batch* publish(Batch& batch, std::size_t count, std::size_t bytes, Note* note = nullptr);
   void finish(Batch& batch);
+  void move_on(Batch& batch);
   void give_up_rest(Batch& batch, std::size_t claimed);
   void complete_division(Batch& batch);
   void cancel_from(Batch* first);
@@ -90,6 +92,7 @@ private:
   void insert_before(Batch* place, Batch& batch, std::size_t bytes);
   void note_progress(Batch& batch);
   void remove(Batch& batch);
+  static void release(Note*& note);
 
   const Steps& steps_;
   Pool* const pool_;

@@ -11,12 +11,8 @@ void Scheduler::dispatch() {
     return;
   if (stream_.first() == nullptr && next_job_ == jobs_.size())
     return conclude(std::nullopt);
-  if (stream_.first() == nullptr) {
-    Batch& batch = new_batch(jobs_[next_job_].step);
-    batch.job = jobs_[next_job_++];
-    insert_before(nullptr, batch, 0);
-    queues_.add(batch);
-  }
+  if (stream_.first() == nullptr)
+    begin_next_jobs();
   if (stream_.first()->state == Batch::State::stopped)
     return conclude(std::move(stream_.first()->task.stop));
   if (pool_ != nullptr && pool_->throttle.is_closed() != has_narrow_limits_)
@@ -37,24 +33,33 @@ void Scheduler::dispatch() {
   }
 }
 
+void Scheduler::begin_next_jobs() {
+  do {
+    Batch& batch = new_batch(jobs_[next_job_].step);
+    batch.job = jobs_[next_job_++];
+    batch.end = steps_[batch.step]->parts_of(*batch.job);
+    insert_before(nullptr, batch, 0);
+    queues_.add(batch);
+  } while (next_job_ != jobs_.size() && jobs_[next_job_].overlaps);
+}
+
 bool Scheduler::has_room(const Batch& batch) const {
-  return steps_[batch.step]->output == Step::Output::none ||
+  const Step::Output output = steps_[batch.step]->output;
+  return output == Step::Output::none || output == Step::Output::same_batch ||
          budget_.allows(batch, buffers_.bytes_in_flight());
 }
 
 bool Scheduler::run_at_once(Batch& batch) {
   Step& step = *steps_[batch.step];
-  if (!step.has_shortcut)
-    return false;
-  if (batch.input != nullptr) {
-    if (!step.run_at_once(*batch.input, batch_size_))
-      return false;
+  if (step.output == Step::Output::same_batch
+          ? batch.note == nullptr
+          : step.has_shortcut && batch.input != nullptr && step.run_at_once(*batch.input, batch_size_)) {
     queues_.remove(batch);
-    ++batch.step;
-    note_progress(batch);
-    queues_.add(batch);
+    move_on(batch);
     return true;
   }
+  if (!step.has_shortcut || batch.input != nullptr)
+    return false;
   SharedBuffer& buffer = buffers_.acquire(step.buffer_kind, 0);
   const std::optional<std::size_t> bytes = step.run_at_once(buffer, batch_size_);
   if (bytes) {
@@ -72,13 +77,13 @@ bool Scheduler::run_at_once(Batch& batch) {
 /// Cuts a batch's worth of items off the front of the post's offer, and has them run.
 void Scheduler::start_task(Post& post) {
   Batch& waiting = *post.offer;
-  const Step& step = *steps_[waiting.step];
-  std::size_t items = step.pace.items_to_take(step.grain);
+  Step& step = *steps_[waiting.step];
+  std::size_t items = waiting.job ? 1 : step.pace.items_to_take(step.grain);
   if (waiting.single_items != 0) {
     --waiting.single_items;
     items = step.grain;
   }
-  const bool is_cut = waiting.size() > items + items / 2;
+  const bool is_cut = step.output != Step::Output::same_batch && waiting.size() > items + items / 2;
   Batch& batch = is_cut ? new_part_of(waiting, waiting.begin, waiting.begin + items) : waiting;
   Task& task = batch.task = Task{};
   // The crew may ask where the batch stands, so it is asked about the one that is in the stream.
@@ -99,6 +104,8 @@ void Scheduler::start_task(Post& post) {
     note_progress(batch);
   }
   task.started_tick = tick_;
+  task.number = batch.job ? 0 : step.tasks_started++;
+  task.may_reorder = pool_ == nullptr || pool_->keeps_spare_thread();
   task.run.stage = SIZE_MAX;
   task.is_followed = batch.next != nullptr && batch.next->input != nullptr;
   task.run.in_count = task.run.limit = batch.size();

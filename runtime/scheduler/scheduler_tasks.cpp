@@ -70,6 +70,7 @@ void Scheduler::take_back(Batch& batch, std::optional<std::size_t> items_taken) 
 
 bool Scheduler::may_continue(Batch& batch, std::size_t item) {
   const Lock lock(*this);
+  batch.task.is_being_divided |= std::exchange(batch.task.wants_isolation, false);
   complete_division(batch);
   const std::size_t limit = batch.is_cancelled ? 0 : batch.size();
   __atomic_store_n(&batch.task.run.limit, limit, __ATOMIC_RELAXED);
@@ -79,10 +80,17 @@ bool Scheduler::may_continue(Batch& batch, std::size_t item) {
 
 /// For the task's own thread, or for one that has seen all its claims. See skc_claim.
 void Scheduler::complete_division(Batch& batch) {
-  if (!std::exchange(batch.task.is_being_divided, false))
+  Task& task = batch.task;
+  const std::size_t claimed = __atomic_load_n(&task.run.next, __ATOMIC_SEQ_CST);
+  if (!std::exchange(task.is_being_divided, false) || claimed == 0 || batch.is_cancelled)
     return;
-  if (const std::size_t claimed = __atomic_load_n(&batch.task.run.next, __ATOMIC_SEQ_CST); claimed != 0)
-    give_up_rest(batch, claimed);
+  if (!__atomic_exchange_n(&task.is_reordering, false, __ATOMIC_RELAXED))
+    return give_up_rest(batch, claimed);
+  Batch& before = new_part_of(batch, batch.begin, batch.begin + steps_[batch.step]->isolate(batch, claimed));
+  before.born_tick = tick_ - overdue_ticks;
+  insert_before(&batch, before, before.bytes);
+  queues_.add(before);
+  give_up_rest(batch, 1);
 }
 
 void Scheduler::give_up_rest(Batch& batch, std::size_t claimed) {
@@ -98,9 +106,9 @@ void Scheduler::give_up_rest(Batch& batch, std::size_t claimed) {
 }
 
 /// Makes the task's output up to `count` a batch for the next step.
-Batch* Scheduler::publish(Batch& batch, std::size_t count, std::size_t bytes) {
+Batch* Scheduler::publish(Batch& batch, std::size_t count, std::size_t bytes, Note* note) {
   Task& task = batch.task;
-  if (count == task.published || batch.is_cancelled)
+  if ((count == task.published && note == nullptr) || batch.is_cancelled)
     return nullptr;
   Batch& made = new_batch(batch.step + 1);
   made.channel = queues_.channel_after(batch);
@@ -110,6 +118,7 @@ Batch* Scheduler::publish(Batch& batch, std::size_t count, std::size_t bytes) {
   made.begin = std::exchange(task.published, count);
   made.end = count;
   made.bytes = bytes;
+  made.note = note;
   insert_before(&batch, made, made.input->charged);
   queues_.add(made);
   return &made;
@@ -125,10 +134,14 @@ void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
   }
   note_activity();
   task.busy_seconds += stretch.seconds;
-  task.was_preempted |= stretch.switches.preemptions != 0 && stretch.switches.sleeps == 0;
+  task.was_preempted |= stretch.switches.preemptions != 0 && stretch.switches.sleeps <= 0;
   if (!batch.job || !batch.job->is_setup()) {
     step.totals.seconds += stretch.seconds;
     step.totals.cpu_seconds += stretch.cpu_seconds;
+  }
+  if (batch.job && batch.job->section > Section::items) {
+    step.totals.end_seconds += stretch.seconds;
+    step.totals.end_cpu_seconds += stretch.cpu_seconds;
   }
   if (costs_.trace.size() < costs_.trace.capacity())
     costs_.trace.push_back({static_cast<std::uint32_t>(batch.step), task.worker->thread_number,
@@ -147,20 +160,30 @@ void Scheduler::end_stretch(Batch& batch, bool is_last) {
   Task& task = batch.task;
   if (task.output == nullptr)
     return;
-  buffers_.recount(*task.output);
-  if (const std::size_t count = task.run.count; count != 0) {
-    const std::size_t bytes = task.output->used();
+  Note* const note = std::exchange(task.made_note, nullptr);
+  buffers_.recount(*task.output, task.output->capacity() + (note != nullptr ? note->bytes : 0));
+  const std::size_t count = task.run.count;
+  const std::size_t bytes = count != 0 ? task.output->used() : 0;
+  if (count != 0) {
     task.output_bytes += bytes;
     step.last_output_bytes = bytes;
     step.totals.items_out += count;
     step.totals.bytes_out += bytes;
     // Time that was spent waiting for a core says nothing of the items.
-    if (task.stretch.switches.preemptions == 0 || task.stretch.switches.sleeps != 0)
+    if (task.stretch.switches.preemptions == 0 || task.stretch.switches.sleeps > 0)
       step.pace.note_made(batch_size_, count, task.stretch.seconds);
-    publish(batch, count, bytes);
   }
+  publish(batch, count, bytes, note);
   buffers_.release(std::exchange(task.output, nullptr));
   task.run.count = task.published = 0;
+}
+
+void Scheduler::move_on(Batch& batch) {
+  release(batch.note);
+  batch.state = Batch::State::waiting;
+  ++batch.step;
+  note_progress(batch);
+  queues_.add(batch);
 }
 
 void Scheduler::finish(Batch& batch) {
@@ -176,6 +199,8 @@ void Scheduler::finish(Batch& batch) {
       step.pace.note_taken(batch_size_, batch.size(), task.busy_seconds, task.output_bytes);
   }
 
+  if (step.output == Step::Output::same_batch && !task.stop && !batch.is_cancelled && batch.size() != 0)
+    return move_on(batch);
   if (batch.is_cancelled || (!task.stop && !task.repeats))
     return remove(batch);
   batch.state = task.stop ? Batch::State::stopped : Batch::State::waiting;

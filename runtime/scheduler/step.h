@@ -26,6 +26,9 @@ struct StepTotals {
   std::uint64_t bytes_out = 0;
   double seconds = 0;
   double cpu_seconds = 0;
+  /// The part of both that came after the last item.
+  double end_seconds = 0;
+  double end_cpu_seconds = 0;
 };
 
 /// One of the things that happen to every batch, in turn: reading, parsing, a kernel, formatting, writing.
@@ -34,7 +37,13 @@ struct StepTotals {
 /// state before and after the stream, such as starting, combining and finishing it, is done by jobs.
 class Step {
 public:
-  enum class Output { none, new_buffer, same_buffer };
+  enum class Output {
+    none,
+    new_buffer,
+    same_buffer,
+    /// It works only on a batch's note, and the items go on as they are.
+    same_batch,
+  };
 
   Step(std::string title, unsigned replicas, Output made)
       : name(std::move(title)), width(replicas), output(made) {}
@@ -52,6 +61,13 @@ public:
   }
   /// Appends its jobs for this section of the run. Each starts when all before it has left the stream.
   virtual void list_jobs(Job /*model*/, std::vector<Job>& /*jobs*/) const {}
+  /// Called as the job starts, under the lock. Zero if it is all one.
+  virtual std::size_t parts_of(const Job& /*job*/) const { return 0; }
+  /// Where it `reorders`, under the lock: the task is to keep only the item that it `claimed` last. Gives
+  /// that item's number in the batch.
+  virtual std::size_t isolate(const Batch& /*batch*/, std::size_t /*claimed*/) noexcept { return 0; }
+  /// The run is over. Tasks that wait for each other must end.
+  virtual void abandon() {}
 
   const std::string name;
   /// How many batches it may run at once in this process. One means in stream order, too.
@@ -63,6 +79,11 @@ public:
   /// Into how many equal groups its replicas fall, each fed by its own share of the step before.
   unsigned channels = 1;
   bool ignores_order = false;
+  /// A batch starts only in its turn, so a task may wait for any that started before it.
+  bool starts_in_order = false;
+  /// Its tasks may take their items out of order. A slow one is then isolated from those before it, for which
+  /// the step's last replica is kept.
+  bool reorders = false;
   bool has_shortcut = false;
   /// Items not yet claimed can be taken from a running task.
   bool is_divisible = false;
@@ -74,6 +95,7 @@ public:
 
   alignas(64) Pace pace;
   std::size_t last_output_bytes = 0;
+  std::uint32_t tasks_started = 0;
   StepTotals totals;
 };
 

@@ -76,8 +76,10 @@ void Watchdog::look_after(Batch& batch, bool has_idle_worker) {
       scheduler_.pool_->waits_for_input = true;
   }
   // The items that a slow task has not reached go to other workers.
-  if (step.is_divisible && has_idle_worker && scheduler_.tick_ - task.started_tick >= overdue_ticks &&
-      std::max(__atomic_load_n(&task.run.next, __ATOMIC_RELAXED), step.grain) < batch.size()) {
+  const std::size_t claimed = __atomic_load_n(&task.run.next, __ATOMIC_ACQUIRE);
+  const bool has_rest = has_idle_worker && std::max(claimed, step.grain) < batch.size();
+  if (step.is_divisible && scheduler_.tick_ - task.started_tick >= overdue_ticks &&
+      (__atomic_load_n(&task.is_reordering, __ATOMIC_RELAXED) ? claimed != 0 : has_rest)) {
     __atomic_store_n(&task.run.limit, 0, __ATOMIC_SEQ_CST);
     is_dividing_ = task.is_being_divided = true;
   }
@@ -92,6 +94,8 @@ void Watchdog::take_early_items(Batch& batch) {
 }
 
 void Watchdog::stop_at_crash(Batch& batch) {
+  batch.task.is_being_divided = __atomic_load_n(&batch.task.is_reordering, __ATOMIC_RELAXED);
+  scheduler_.complete_division(batch);
   take_early_items(batch);
   scheduler_.cancel_from(batch.next);
   if (batch.previous == nullptr)
@@ -124,7 +128,7 @@ const std::vector<Watchdog::Sighting>& Watchdog::running_tasks() {
     if (batch.state == Batch::State::running)
       sightings_.push_back({batch.task.worker, batch.step,
                             __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED),
-                            batch.job && batch.job->is_setup()});
+                            batch.job && (batch.job->is_setup() || !batch.job->has_own_replica())});
   });
   return sightings_;
 }

@@ -26,7 +26,8 @@ public:
     Worker* worker;
     std::size_t step;
     std::size_t stage;
-    bool is_setup;
+    /// Its time is no part of any item's.
+    bool is_apart;
   };
   /// The tasks that are running in this process.
   const std::vector<Sighting>& running_tasks();

@@ -20,9 +20,10 @@ MAY_INCLUDE = {
     "formats": ". text memory",
     "process": ". text formats",
     "scheduler": ". memory process",
-    "engine": ". memory formats process scheduler",
+    "state": ". memory scheduler",
+    "engine": "state . memory formats process scheduler",
     "entry": ". memory formats process scheduler engine",
-    "mpi": ". memory formats process scheduler engine entry",
+    "mpi": "state . memory formats process scheduler engine entry",
     # The compiler.
     "diagnostics": "text",
     "skeleton": "",

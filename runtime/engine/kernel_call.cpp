@@ -1,0 +1,97 @@
+#include "engine/kernel_call.h"
+
+#include "scheduler/worker.h"
+
+#include <poll.h>
+
+namespace skc::rt {
+
+KernelCall::KernelCall(const KernelSetting& setting, const skc_kernel& kernel, Replica& lent, Batch& taken,
+                       TaskHost& starter)
+    : replica(lent), batch(taken), setting_(setting), kernel_(kernel),
+      output_type_(output_type_of(setting.program, kernel)),
+      multiplies_(kernel.multiplies || kernel.sharing == SKC_KEYED || taken.job), starter_(starter) {
+  skc_run& run = batch.task.run;
+  if (batch.input != nullptr) {
+    const ItemSpan input = input_of(batch, input_type_of(setting.program, kernel)->size);
+    run.in = input.items;
+    run.in_origins = input.origins;
+  }
+  replica.lend_to(run, kernel);
+  open_output();
+}
+
+StageCall KernelCall::call_on(skc_run& run, KernelHost& host) const {
+  const bool is_init = batch.job && batch.job->section == Section::init;
+  StageCall call{setting_.program,
+                 run,
+                 is_init ? nullptr : &host,
+                 setting_.reader,
+                 batch.task.worker->scratch,
+                 replica.lasting,
+                 batch.job && batch.job->is_setup()};
+  call.kernel = is_init ? nullptr : &kernel_;
+  call.names_origin = !setting_.is_remote;
+  return call;
+}
+
+void KernelCall::open_output() {
+  if (output_type_ == nullptr)
+    return;
+  skc_run& run = batch.task.run;
+  const std::size_t item_size = output_type_->size;
+  const std::size_t fitting = std::max<std::size_t>(1, batch.task.size.bytes / (item_size + sizeof(Origin)));
+  // One more than a kernel can reach spares it a flush just before its end.
+  const std::size_t wanted = multiplies_                             ? std::min(batch.task.quota, fitting)
+                             : run.in_count <= fitting + fitting / 2 ? run.in_count + 1
+                                                                     : fitting;
+  run.room = kernel_.writes_stdout ? 1 : wanted;
+  const std::size_t slots = multiplies_ ? run.room : std::min(run.room, run.in_count);
+  Buffer& buffer = output();
+  run.out = buffer.items.room_for(slots * item_size);
+  run.out_origins = reinterpret_cast<Origin*>(buffer.origins.room_for(slots * sizeof(Origin)));
+  run.out_memory = &buffer.arena;
+}
+
+void KernelCall::close_output() {
+  if (output_type_ == nullptr)
+    return;
+  Buffer& buffer = output();
+  buffer.count = batch.task.run.count;
+  buffer.items.set_size(buffer.count * output_type_->size);
+  buffer.origins.set_size(buffer.count * sizeof(Origin));
+}
+
+bool KernelCall::flush() {
+  skc_run& run = batch.task.run;
+  if (kernel_.writes_stdout) {
+    run.count = 0;
+    setting_.outlet->deliver({static_cast<const char*>(run.out), run.out_origins, 1});
+    output().arena.clear();
+    return true;
+  }
+  close_output();
+  if (!starter_.flush(batch))
+    return false;
+  open_output();
+  return true;
+}
+
+void KernelCall::output_memory_grew() {
+  skc_run& run = batch.task.run;
+  const bool is_storing_last_item = !multiplies_ && run.count + 1 == run.in_count;
+  if (output().arena.used() > 2 * batch.task.size.bytes && !is_storing_last_item)
+    run.room = 0;
+}
+
+void KernelCall::await_earlier_items() {
+  // The crashed thread may hold a lock that the others need.
+  constexpr int most_milliseconds = 3000;
+  Task& task = batch.task;
+  __atomic_store_n(&task.has_crashed, true, __ATOMIC_RELEASE);
+  for (int waited = 0; waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE);
+       ++waited)
+    poll(nullptr, 0, 1);
+}
+
+} // namespace skc::rt

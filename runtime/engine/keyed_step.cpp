@@ -1,0 +1,308 @@
+// A task groups its batch by shard, runs the items shard by shard in its turns, and then sends their results
+// in stream order.
+//
+// That is out of order, so an item that is slow, crashes or sends without end would hold up earlier ones. The
+// scheduler then isolates it: the items before and after it become batches of their own. Their tasks go in
+// stream order, and for each item either send the results that are there, or run it in its own turn.
+
+#include "engine/keyed_step.h"
+
+#include "state/keys.h"
+
+#include <algorithm>
+
+namespace skc::rt {
+namespace {
+
+constexpr std::size_t none = SIZE_MAX;
+
+/// A batch as its first task grouped it. Items are numbered from its first; places are those of
+/// `shards.order`.
+struct GroupedBatch final : Note {
+  const ShardRuns::Run& run_at(std::size_t place) const {
+    return *std::ranges::upper_bound(shards.runs, place, {}, &ShardRuns::Run::end);
+  }
+
+  /// In the input buffer.
+  std::size_t begin = 0;
+  std::vector<std::uint64_t> hashes;
+  ShardRuns shards;
+  std::vector<std::uint32_t> places;
+
+  /// The places before this one have been run. Their results start at `first_results`.
+  std::size_t places_run = 0;
+  std::vector<std::size_t> first_results;
+  Buffer results;
+  skc_run run{};
+  /// The earliest of them that failed.
+  std::size_t failed = none;
+  std::optional<Stop> failure;
+  /// The isolated item, and where the results end that it had sent by then.
+  std::size_t isolated = none;
+  std::size_t end_of_early_results = 0;
+};
+
+/// One task of the step.
+class KeyedTask final : private KernelHost {
+public:
+  KeyedTask(const KernelStep& step, KernelCall& call, GroupedBatch& group)
+      : step_(step), state_(*step.shared_state()), call_(call), task_(call.batch.task), group_(group),
+        items_(call.batch.input->span(group.begin, group.begin + group.hashes.size(), step.input_type->size)),
+        begin_(call.batch.begin - group.begin), end_(begin_ + task_.run.in_count) {}
+
+  bool group_by_shard() {
+    const double start = wall_seconds();
+    Copies& own = state_.own_copies(task_.replica);
+    const KeyParts parts(own.state.key, own.state.key_parts);
+    for (std::size_t item = 0; item < items_.count; ++item)
+      group_.hashes[item] = hash_of_item(parts, items_.items + item * step_.input_type->size, own.key_room);
+    group_.shards.group(items_.count, state_.shard_count(),
+                        [&](std::size_t item) { return group_.hashes[item]; });
+    group_.places.resize(items_.count);
+    for (std::uint32_t place = 0; place < items_.count; ++place)
+      group_.places[group_.shards.order[place]] = place;
+    group_.places_run = 0;
+    group_.failed = group_.isolated = none;
+    state_.add_routing_time(task_.replica, wall_seconds() - start);
+    return state_.take_tickets(task_, group_.shards.runs);
+  }
+
+  /// False if nothing is left for `go_in_order`.
+  bool go_by_shard() {
+    skc_run& run = group_.run = task_.run;
+    run.in_count = 1;
+    most_results_ =
+        std::max(items_.count + 1, 4 * task_.size.bytes / (step_.output_type->size + sizeof(Origin)));
+    store_results_in(group_.results, most_results_);
+    group_.first_results.resize(items_.count + 1);
+    __atomic_store_n(&task_.is_reordering, true, __ATOMIC_RELAXED);
+    for (;;) {
+      StageCall call = call_.call_on(run, *this);
+      std::optional<Stop> stop = call.invoke([&] { run_shards(); });
+      // From here on the batch stays as it is.
+      const bool goes_on = claim(0);
+      if (is_isolated_ || !goes_on || (!stop && place_ != items_.count)) {
+        end_isolated_item(std::move(stop));
+        return false;
+      }
+      if (!stop)
+        break;
+      group_.failed = group_.shards.order[place_++];
+      group_.failure = std::move(stop);
+    }
+    group_.first_results[group_.places_run = items_.count] = run.count;
+    __atomic_store_n(&task_.is_reordering, false, __ATOMIC_RELAXED);
+    return run.count != 0 || group_.failed != none;
+  }
+
+  void go_in_order() {
+    bool has_failed = false;
+    call_.invoke([&](StageCall& running) {
+      skc_run& run = running.run;
+      run.in_count = 1;
+      for (std::size_t item = begin_; item < end_; ++item) {
+        if (!skc_claim(&run, item - begin_, item - begin_ + 1))
+          return;
+        if (const std::size_t place = group_.places[item]; place < group_.places_run) {
+          send(group_.results, group_.first_results[place], group_.first_results[place + 1]);
+          has_failed = item == group_.failed;
+          if (has_failed)
+            return;
+        } else {
+          const ShardRuns::Run& shard = group_.run_at(place);
+          if (!state_.await_turn(task_, shard.shard, shard.ticket_of(place)))
+            return;
+          enter_shard(shard);
+          run_item(run, item);
+          state_.pass_turn(shard.shard, shard.ticket_of(place + 1));
+        }
+      }
+      if (end_ == group_.isolated)
+        send(group_.results, group_.first_results[group_.places_run], group_.end_of_early_results);
+    });
+    if (has_failed)
+      task_.stop = group_.failure;
+  }
+
+private:
+  void enter_shard(const ShardRuns::Run& shard) {
+    call_.replica.self_of(0) = static_cast<skc_copies*>(&state_.shard(shard.shard));
+  }
+
+  void run_item(skc_run& run, std::size_t item) const {
+    run.in = items_.items + item * step_.input_type->size;
+    run.in_origins = items_.origins + item;
+    step_.kernel.run(&run);
+  }
+
+  /// It goes on from `place_`, also after a failure: an earlier item may fail too.
+  void run_shards() {
+    const std::vector<std::uint32_t>& order = group_.shards.order;
+    for (; run_number_ < group_.shards.runs.size(); ++run_number_) {
+      const ShardRuns::Run& shard = group_.shards.runs[run_number_];
+      if (place_ == shard.begin && !state_.has_turn(shard.shard, shard.ticket) &&
+          (!claim(0) || is_isolated_ || !state_.await_turn(task_, shard.shard, shard.ticket)))
+        return;
+      enter_shard(shard);
+      const bool is_done =
+          state_.shard(shard.shard)
+              .visit_fetching_ahead(
+                  place_, shard.end, [&](std::size_t place) { return group_.hashes[order[place]]; },
+                  [&](std::size_t place) {
+                    group_.first_results[place_ = place] = group_.run.count;
+                    if (order[place] > group_.failed)
+                      return true;
+                    if (!claim(place + 1) || (is_isolated_ && group_.places_run != place))
+                      return false;
+                    run_item(group_.run, order[place]);
+                    return !is_isolated_;
+                  });
+      if (!is_done)
+        return;
+      place_ = shard.end;
+      if (group_.failed == none)
+        state_.pass_turn(shard.shard, shard.ticket_of(shard.end));
+    }
+  }
+
+  /// As skc_claim, of the place before `next`. No item is isolated while that is 0. False if the task is
+  /// cancelled.
+  bool claim(std::size_t next) {
+    __atomic_store_n(&task_.run.next, next, __ATOMIC_RELEASE);
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    return __atomic_load_n(&task_.run.limit, __ATOMIC_RELAXED) != 0 || ask_scheduler();
+  }
+
+  bool ask_scheduler() {
+    const bool goes_on = call_.may_continue(0);
+    is_isolated_ = group_.isolated != none;
+    return goes_on;
+  }
+
+  /// Sends what is left of its results, and lets the rest of its shard go on.
+  void end_isolated_item(std::optional<Stop> stop) {
+    if (!is_isolated_)
+      return;
+    call_.invoke([&](StageCall&) { send_results_of_isolated_item(); });
+    if (stop)
+      task_.stop = std::move(stop);
+    else if (const ShardRuns::Run& shard = group_.run_at(group_.places_run);
+             &shard == group_.shards.runs.data() + run_number_)
+      state_.pass_turn(shard.shard, shard.ticket_of(group_.places_run + 1));
+  }
+
+  void store_results_in(Buffer& buffer, std::size_t count) {
+    skc_run& run = group_.run;
+    buffer.clear();
+    run.out = buffer.items.room_for(count * step_.output_type->size);
+    run.out_origins = reinterpret_cast<Origin*>(buffer.origins.room_for(count * sizeof(Origin)));
+    run.out_memory = &buffer.arena;
+    __atomic_store_n(&run.count, 0, __ATOMIC_RELAXED);
+    // So each result comes to `flush`.
+    run.room = 0;
+  }
+
+  /// The batch's other parts read the shared results, so the next ones go elsewhere.
+  void send_results_of_isolated_item() {
+    const bool is_apart = group_.run.out_memory == &own_results_.arena;
+    send(is_apart ? own_results_ : group_.results, is_apart ? 0 : group_.end_of_early_results,
+         group_.run.count);
+    store_results_in(own_results_, 1);
+  }
+
+  void send(const Buffer& results, std::size_t first, std::size_t end) {
+    const skc_type& type = *step_.output_type;
+    skc_run& run = task_.run;
+    for (; first < end; ++first) {
+      char* const slot = static_cast<char*>(run.out) + run.count * type.size;
+      std::memcpy(slot, results.items.data() + first * type.size, type.size);
+      run.out_origins[run.count] = reinterpret_cast<const Origin*>(results.origins.data())[first];
+      if (type.has_sequences) {
+        const char* const chunk = run.out_memory->begin;
+        skc_deep_copy(run.out_memory, slot, &type);
+        if (run.out_memory->begin != chunk)
+          call_.output_memory_grew();
+      }
+      __atomic_store_n(&run.count, run.count + 1, __ATOMIC_RELEASE);
+      if (run.count >= run.room && !call_.flush())
+        StageCall::current()->leave();
+    }
+  }
+
+  bool flush() override {
+    task_.wants_isolation = !is_isolated_ && (is_memory_full_ || group_.run.count == most_results_);
+    if (!is_isolated_ &&
+        (task_.wants_isolation || __atomic_load_n(&task_.run.limit, __ATOMIC_RELAXED) == 0) &&
+        !ask_scheduler())
+      return false;
+    if (is_isolated_)
+      send_results_of_isolated_item();
+    return true;
+  }
+
+  bool may_continue(std::size_t /*item*/) override { return true; }
+  void output_memory_grew() override { is_memory_full_ = group_.results.arena.used() > 4 * task_.size.bytes; }
+  void await_earlier_items() override { call_.await_earlier_items(); }
+
+  const KernelStep& step_;
+  StageState& state_;
+  KernelCall& call_;
+  Task& task_;
+  GroupedBatch& group_;
+  const ItemSpan items_;
+  /// The task's own items.
+  const std::size_t begin_;
+  const std::size_t end_;
+
+  std::size_t run_number_ = 0;
+  std::size_t place_ = 0;
+  std::size_t most_results_ = 0;
+  bool is_memory_full_ = false;
+  /// This thread has learnt that an item is isolated.
+  bool is_isolated_ = false;
+  Buffer own_results_;
+};
+
+class KeyedStep final : public KernelStep {
+public:
+  KeyedStep(const KernelSetting& shared, const PlacedKernel& placed) : KernelStep(shared, placed, 1) {
+    starts_in_order = reorders = is_divisible = true;
+  }
+
+  StageState* shared_state() const override { return state_at(0); }
+
+  std::size_t isolate(const Batch& batch, std::size_t claimed) noexcept override {
+    auto& group = static_cast<GroupedBatch&>(*batch.note);
+    group.places_run = claimed - 1;
+    group.isolated = group.shards.order[group.places_run];
+    group.end_of_early_results = __atomic_load_n(&group.run.count, __ATOMIC_ACQUIRE);
+    return group.isolated;
+  }
+
+private:
+  void run_items(KernelCall& call) override {
+    Batch& batch = call.batch;
+    if (batch.note != nullptr) {
+      if (shared_state()->take_tickets(batch.task, {}))
+        KeyedTask(*this, call, static_cast<GroupedBatch&>(*batch.note)).go_in_order();
+      return;
+    }
+    GroupedBatch& group = groups_.take();
+    batch.note = &group;
+    group.begin = batch.begin;
+    group.hashes.resize(batch.task.run.in_count);
+    KeyedTask task(*this, call, group);
+    if (task.group_by_shard() && (!batch.task.may_reorder || group.hashes.size() == 1 || task.go_by_shard()))
+      task.go_in_order();
+  }
+
+  NotePool<GroupedBatch> groups_;
+};
+
+} // namespace
+
+std::unique_ptr<KernelStep> make_keyed_step(const KernelSetting& setting, const PlacedKernel& placed) {
+  return std::make_unique<KeyedStep>(setting, placed);
+}
+
+} // namespace skc::rt

@@ -1,0 +1,122 @@
+#pragma once
+
+#include "memory/arena.h"
+
+#include <skc/state.h>
+
+#include <memory>
+#include <string_view>
+#include <unordered_map>
+
+namespace skc::rt {
+
+std::uint64_t hash_of(std::string_view key);
+
+/// A copy, and the hash of its key.
+struct HashedCopy {
+  std::uint64_t hash;
+  char* copy;
+};
+
+/// Copies of one stage's state, by key. Beyond its state and its key's bytes, each takes 8 bytes for the
+/// length, up to 7 of padding, and 13 to 26 of slots. The members that allocate throw std::bad_alloc.
+class CopyTable : public skc_copies {
+public:
+  /// A copy that `stays_put` has memory of its own, so that it can change tables without moving.
+  CopyTable(std::size_t state_size, std::size_t state_alignment, bool stays_put);
+  CopyTable(const CopyTable&) = delete;
+  CopyTable& operator=(const CopyTable&) = delete;
+  ~CopyTable();
+
+  std::size_t size() const { return size_; }
+  std::size_t state_size() const { return state_size_; }
+  /// Of the copies and their keys.
+  std::size_t bytes() const { return bytes_; }
+  std::string_view key_of(const char* copy) const { return {copy + key_offset, skc_key_length(copy)}; }
+
+  /// Null if there is none.
+  char* find(std::string_view key, std::uint64_t hash) const;
+  /// A zeroed copy, which `find` finds only after `index`.
+  char* make(std::string_view key);
+  /// Moves a copy here from another table, which is to be cleared next.
+  char* take_over(char* copy, CopyTable& other);
+  void index(HashedCopy entry);
+  void erase(char* copy);
+  /// Gives the memory of a copy that is in no index to the next one made.
+  void discard(char* copy);
+  /// Forgets the copies, and keeps the memory for the next.
+  void clear();
+  /// Exchanges the copies with an empty table, and empties the index.
+  void swap_copies(CopyTable& empty);
+  void drop_index();
+
+  /// Makes generated code find nothing, so that it asks the runtime for every item.
+  void hide_index();
+
+  /// Calls `visit` with the numbers from `begin` to before `end` while it gives true, and says whether it did
+  /// to the end. Meanwhile it fetches the slots, and then the copies, of the keys that are to come.
+  template <class HashAt, class Visit>
+  bool visit_fetching_ahead(std::size_t begin, std::size_t end, const HashAt& hash_at,
+                            const Visit& visit) const {
+    constexpr std::size_t ahead = 12;
+    constexpr std::size_t slots_in_cache = 2048;
+    const bool fetches = mask_ >= slots_in_cache;
+    for (std::size_t at = begin; fetches && at < std::min(begin + 2 * ahead, end); ++at)
+      __builtin_prefetch(slots_ + (hash_at(at) & mask_));
+    for (std::size_t at = begin; at < end; ++at) {
+      if (fetches && at + 2 * ahead < end)
+        __builtin_prefetch(slots_ + (hash_at(at + 2 * ahead) & mask_));
+      if (fetches && at + ahead < end)
+        prefetch_copy(hash_at(at + ahead));
+      if (!visit(at))
+        return false;
+    }
+    return true;
+  }
+
+  /// Calls `visit` with each indexed copy, in no order, while it gives true.
+  template <class Visit>
+  void for_each(const Visit& visit) const {
+    constexpr std::size_t ahead = 24;
+    for (std::size_t at = 0; at <= mask_; ++at) {
+      if (const std::uint64_t later = slots_[(at + ahead) & mask_]; later != 0)
+        prefetch(skc_copy_in(later));
+      if (slots_[at] != 0 && !visit(skc_copy_in(slots_[at])))
+        return;
+    }
+  }
+  void prefetch(const char* copy) const {
+    __builtin_prefetch(copy - sizeof(std::uint32_t));
+    __builtin_prefetch(copy + key_offset);
+  }
+
+private:
+  void prefetch_copy(std::uint64_t hash) const {
+    for (std::size_t at = hash; slots_[at & mask_] != 0; ++at)
+      if (skc_slot_may_hold(slots_[at & mask_], hash))
+        return prefetch(skc_copy_in(slots_[at & mask_]));
+  }
+  std::size_t entry_bytes(std::size_t key_length) const {
+    return lead_ + key_offset + (key_length + 7) / 8 * 8;
+  }
+  char* allocate(std::size_t key_length);
+  void grow();
+  void set_slots(std::uint64_t* fresh, std::size_t count);
+
+  const std::size_t state_size_;
+  /// What stands before a copy: its key's length, and padding.
+  const std::size_t lead_;
+  const bool stays_put_;
+  bool is_hidden_ = false;
+  std::uint64_t* slots_ = nullptr;
+  std::size_t mask_ = 0;
+  std::size_t size_ = 0;
+  std::size_t bytes_ = 0;
+  Arena entries_;
+  /// Discarded copies, by the room for their keys.
+  std::unordered_map<std::size_t, std::vector<char*>> spare_;
+  /// The memory of those that stay put.
+  std::unordered_map<char*, std::unique_ptr<char[]>> own_memory_;
+};
+
+} // namespace skc::rt
