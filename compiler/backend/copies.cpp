@@ -45,6 +45,17 @@ bool may_borrow_copy(const StageView& stage) {
   return bytes <= most_borrowed_bytes;
 }
 
+/// One by one: after a copy of the whole struct, gcc keeps neighbours packed in one register.
+ir::Block copying_variables(const StageView& stage, const ir::Expression& to, const ir::Expression& from) {
+  ir::Block block;
+  for (const Variable* variable : stage.kept) {
+    const ir::Expression place = member(to, variable->name);
+    block.emplace_back(ir::call("copy bytes", {address_of(place), address_of(member(from, variable->name)),
+                                               ir::call("size of", {place})}));
+  }
+  return block;
+}
+
 ir::Block loop_over(const StageView& stage, Role role, const ir::Expression& given,
                     const ir::Expression& origins, const ir::Expression& count) {
   const ir::Expression items = ir::variable("skc_items");
@@ -73,12 +84,12 @@ ir::Block loop_over(const StageView& stage, Role role, const ir::Expression& giv
   // vectorised.
   const ir::Expression owned = ir::variable("skc_owned");
   const ir::Expression borrowed = ir::variable("skc_borrowed");
-  const ir::Expression size = ir::call("size of record", {borrowed});
-  append(block, {ir::Declare{{owned.text, ir::Sort::address}, finding_copy(stage)},
+  append(block, {ir::Declare{{owned.text, self_record(stage)}, finding_copy(stage)},
                  ir::Declare{{borrowed.text, self_record(stage)}},
-                 ir::Declare{{the_copy.text, ir::Sort::address}, borrowed},
-                 ir::call("copy bytes", {borrowed, owned, size}), loop,
-                 ir::call("copy bytes", {owned, borrowed, size})});
+                 ir::Declare{{the_copy.text, ir::Sort::address}, borrowed}});
+  append(block, copying_variables(stage, borrowed, owned));
+  block.emplace_back(loop);
+  append(block, copying_variables(stage, owned, borrowed));
   return block;
 }
 

@@ -30,7 +30,6 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_only_copy", {address, {run, address}}},
       {"skc_copy_for", {address, {run, address, state, record}}},
       {"close if", {none, {number, run, address, address}, "if ({0}) skc_close_copy({1}, {2}, {3})"}},
-      {"size of record", {number, {record}, "sizeof *{0}"}},
 
       {"member of", {object, {object, member_name}, "{0}.{1}"}},
       {"fixed element", {object, {object, number}, "{0}[{1}]"}},

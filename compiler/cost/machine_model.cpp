@@ -163,6 +163,7 @@ public:
         costs_(model.workload(), in_lanes, machine.batch_size()), machine_(machine),
         threads_(machine.workers + written_threads(model.lower(written), true)), all_(range_of(written)) {
     const Constraints& constraints = model.constraints();
+    bool may_follow_serial = false;
     for (std::size_t stage = 0; stage <= all_.last; ++stage) {
       const StageRange alone{stage, stage};
       const bool stateless = constraints.may_replicate(stage);
@@ -171,6 +172,9 @@ public:
       const bool worth_a_farm =
           machine.workers > 1 && (is_guess || outweighs || model.facts()[stage].has_key);
       needs_farm_.push_back(stateless && (worth_a_farm || in_lanes[stage]) ? 1 : 0);
+      // A few operations cost less in the loop of the serial stage before them than any estimate says.
+      may_follow_serial = !stateless || (may_follow_serial && needs_farm_.over(alone) == 0);
+      stays_fused_.push_back(may_follow_serial && model.facts()[stage].is_parallel_unasked ? 1 : 0);
       serial_guesses_.push_back(!stateless && is_guess && guesses == Guesses::apart ? 1 : 0);
       serial_units_.push_back(!stateless && constraints.may_cut_after(stage) ? 1 : 0);
       lanes_.push_back(in_lanes[stage] ? 1 : 0);
@@ -196,6 +200,8 @@ public:
                : unreachable;
   }
   double price_farmed(StageRange stages, double deadline) const override {
+    if (stays_fused_.over(stages) > 0)
+      return unreachable;
     return price(stages, machine_.workers, deadline, cuts_before_.over({stages.first + 1, stages.last}));
   }
   double price_of_farm_itself(StageRange, double, double) const override { return 0; }
@@ -228,6 +234,7 @@ private:
   RangeSums cuts_before_;
   RangeSums lanes_;
   RangeSums needs_farm_;
+  RangeSums stays_fused_;
   RangeSums serial_guesses_;
   /// Counts each serial group once.
   RangeSums serial_units_;

@@ -195,7 +195,7 @@ class Page(html.parser.HTMLParser):
 class Renderings(support.TestCase):
     PROGRAM = r"""
 Tag(const char *mark) = seq cost(4ms) skc_printf(line, "%s", mark); endseq
-Count = seq state(long n = 0) cost(1ms) skc_printf(line, "%ld", ++n); endseq
+Count = seq state(long n = 0) cost(1ms) skc_printf(line, "%ld", n = 3 * n + 1); endseq
 farm(Tag("<script>\"&{{plot}}") | Count)
 """
     LABEL = r'Tag("<script>\"&{{plot}}")'

@@ -80,7 +80,7 @@ Parallelism parallelism_of_state(const Program& program, std::size_t stage) {
 void parallelise_state(Program& program) {
   for (std::size_t stage = 0; stage < program.stages.size(); ++stage) {
     const StageDefinition& definition = definition_of(program, stage);
-    if ((!definition.key.empty() || definition.merge) && !definition.is_source() && !definition.is_sink() &&
+    if (definition.has_state() && !definition.is_source() && !definition.is_sink() &&
         !program.stages[stage].must_keep_order)
       program.stages[stage].parallelism = parallelism_of_state(program, stage);
   }

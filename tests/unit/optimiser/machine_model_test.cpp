@@ -165,6 +165,16 @@ TEST_CASE("only a stage known to be cheaper than its communication stays out of 
   CHECK(farms_of(chosen_plan(tiny, 2).term).size() == 1);
 }
 
+TEST_CASE("a found merge of a few operations stays in its source's loop") {
+  Workload workload = from_source_to_sink(workload_of({2e-9, 0.3e-9, 0.3e-9, 0.3e-9}));
+  workload.stages[2].facts.parallelism = Merged{true};
+  workload.stages[2].facts.is_parallel_unasked = true;
+  workload.stages[2].selectivity = 1e-6;
+  CHECK(farms_of(chosen_plan(workload, 64).term).empty());
+  workload.stages[1].t_seq = 1e-6;
+  CHECK(chosen(workload, 64) == "A | farm(B ; C) | D");
+}
+
 TEST_CASE("serial stages overlap where that is faster, or where a guess may hide that it is") {
   CHECK(chosen(with_serial(workload_of({1e-3, 1e-3}), {0, 1}), 2) == "A | B");
 
