@@ -28,9 +28,12 @@ public:
       : costs_(costs), shipping_(shipping), cluster_(cluster), plan_(plan),
         home_work_(costs.reading_and_writing()) {
     for (const Kernel& kernel : plan.kernels) {
-      (kernel.may_travel ? away_work_ : home_work_) += costs.work(kernel.stages);
+      const double reading = reads_in_place(kernel) ? costs.input().parallel : 0;
+      const double ending = costs.ending(kernel.stages);
+      home_work_ -= reading;
+      (kernel.may_travel ? away_work_ : home_work_) += reading + costs.work(kernel.stages) - ending;
       if (!kernel.has_written_width())
-        (kernel.may_travel ? away_time_ : home_time_) += costs.time(kernel.stages);
+        (kernel.may_travel ? away_time_ : home_time_) += time_of(kernel);
     }
   }
 
@@ -59,13 +62,14 @@ public:
   RankPace as_written(double width) const {
     const double ranks = ranks_as_written(width);
     const rt::BatchSize size = rt::batch_size_for(to_count(ranks));
-    RankPace pace{costs_.serial_parts(plan_, size), ranks};
+    const FixedParts fixed = fixed_parts(size, width, true);
+    RankPace pace{fixed.pace, ranks};
     double sending = 0;
     double wire = 0;
     for (const Kernel& kernel : plan_.kernels) {
-      double time = costs_.time(kernel.stages);
+      double time = time_of(kernel);
       if (kernel.may_travel) {
-        const Shipment shipment = shipping_.around(kernel.stages);
+        const Shipment shipment = shipment_of(kernel, size);
         const double items = batch_items(kernel, size);
         const double noticing = constants::poll_delay + std::min(items * time / 16, 1e-3);
         time += 2 * shipment.packing + shipment.wire + (2 * cluster_.latency + noticing) / items;
@@ -75,15 +79,68 @@ public:
       pace.consider(time / kernel.copies(width), Kind::node, kernel.stages);
     }
     pace.consider(wire, Kind::bandwidth);
-    pace.consider(std::max(sending, (home_work_ + sending) / cluster_.pes_per_rank), Kind::first_rank);
-    return pace;
+    pace.consider(std::max(sending, (home_work_ + fixed.work + sending) / cluster_.pes_per_rank),
+                  Kind::first_rank);
+    return fixed.after(pace);
   }
 
 private:
+  /// What falls to the first rank however many others there are.
+  struct FixedParts {
+    /// Reading, writing, the lock, merging in turn and busy keys.
+    Pace pace;
+    /// CPU time for sharing state while the stream runs.
+    double work = 0;
+    /// Sorting and `@end`, for which the other ranks wait.
+    PaceSum ending;
+
+    RankPace after(const RankPace& stream) const {
+      PaceSum sum = ending;
+      sum.add(stream);
+      return {sum.pace(), stream.pes};
+    }
+  };
+
+  FixedParts fixed_parts(rt::BatchSize size, double home_width, bool has_other_ranks) const {
+    FixedParts parts;
+    double merging_tasks = 0;
+    for (const Kernel& kernel : plan_.kernels) {
+      const double replicas = std::min<double>(kernel.copies(home_width), cluster_.pes_per_rank);
+      const KernelSharing sharing =
+          costs_.sharing(kernel, replicas, size, kernel.may_travel && has_other_ranks);
+      parts.pace.consider(sharing.in_stream());
+      parts.work += sharing.routing + sharing.merging;
+      merging_tasks += sharing.tasks;
+      parts.ending.add(sharing.after_stream());
+      parts.ending.add(
+          {(costs_.ending(kernel.stages) - sharing.last_end) / replicas, {Kind::first_rank, {}}});
+    }
+    parts.pace.consider(costs_.input().serial, Kind::reading);
+    parts.pace.consider(costs_.output().serial, Kind::writing);
+    parts.pace.consider(costs_.locked(plan_, size, merging_tasks), Kind::lock);
+    return parts;
+  }
+
+  bool reads_in_place(const Kernel& kernel) const {
+    return kernel.may_travel && kernel.is_farmed() && shipping_.reads_in_place(kernel.stages);
+  }
+
+  /// While the stream runs.
+  double time_of(const Kernel& kernel) const {
+    return (reads_in_place(kernel) ? costs_.input().parallel : 0) + costs_.time(kernel.stages) -
+           costs_.ending(kernel.stages);
+  }
+
+  Shipment shipment_of(const Kernel& kernel, rt::BatchSize size) const {
+    return shipping_.around(kernel, costs_.sharing(kernel, 1, size, true).copies);
+  }
+
   double batch_items(const Kernel& kernel, rt::BatchSize size) const {
+    if (reads_in_place(kernel))
+      return 1 / costs_.batches(size);
     // A batch makes the trip twice.
-    const double by_bytes = 2 * static_cast<double>(size.bytes) / shipping_.around(kernel.stages).bytes;
-    return std::max(1.0, std::min(size.seconds / costs_.time(kernel.stages), by_bytes));
+    const double by_bytes = 2 * static_cast<double>(size.bytes) / shipping_.around(kernel).bytes;
+    return std::max(1.0, std::min(size.seconds / time_of(kernel), by_bytes));
   }
 
   RankPace tuned(double ranks) const {
@@ -92,39 +149,39 @@ private:
     const double remote_batches = rt::batches_for_each_remote_worker * remote;
     rt::BatchSize size = rt::batch_size_for(to_count(remote_batches + cores));
     size.seconds = std::max(size.seconds, rt::remote_batch_seconds(to_count(remote_batches)));
-    Pace fixed = costs_.serial_parts(plan_, size);
+    FixedParts fixed = fixed_parts(size, cores, remote > 0);
     Shipment shipment;
     double round_trips = 0;
     for (const Kernel& kernel : plan_.kernels) {
       if (kernel.has_written_width() || !kernel.is_farmed())
-        fixed.consider(costs_.time(kernel.stages) / kernel.copies(cores), Kind::node, kernel.stages);
+        fixed.pace.consider(time_of(kernel) / kernel.copies(cores), Kind::node, kernel.stages);
       if (!kernel.may_travel)
         continue;
       const double items = batch_items(kernel, size);
-      shipment =
-          shipment + shipping_.around(kernel.stages) + Shipment{constants::batch_exchange / items, 0, 0};
+      shipment = shipment + shipment_of(kernel, size) + Shipment{constants::batch_exchange / items, 0, 0};
       round_trips += 2 * cluster_.latency / items;
     }
     const double remote_time = std::max(away_time_, away_work_ + shipment.packing);
     // With `share` of the travelling items sent away.
     const auto at_home = [&](double share) {
-      Pace pace = fixed;
+      Pace pace = fixed.pace;
       const double kept = 1 - share;
       pace.consider(share * shipment.wire, Kind::bandwidth);
       pace.consider(share * shipment.packing, Kind::first_rank);
-      pace.consider((home_work_ + kept * away_work_ + share * shipment.packing) / cores, Kind::first_rank);
+      pace.consider((home_work_ + fixed.work + kept * away_work_ + share * shipment.packing) / cores,
+                    Kind::first_rank);
       pace.consider(std::max(kept * away_time_ / cores, (home_time_ + kept * away_time_) / (cores + 1)),
                     Kind::first_rank);
       return pace;
     };
     Pace away;
     if (remote == 0 || away_work_ == 0)
-      return {at_home(0), cores};
+      return fixed.after({at_home(0), cores});
     away.consider(remote_time / remote, Kind::ranks);
     away.consider((remote_time + round_trips + shipment.wire) / remote_batches, Kind::latency);
     // The other ranks are served first, so the first rank keeps only what they cannot take.
     if (const Pace pace = at_home(1); away.time <= pace.time)
-      return {pace, cores + std::ceil(remote * away.time / pace.time)};
+      return fixed.after({pace, cores + std::ceil(remote * away.time / pace.time)});
     double share = 0;
     for (int digit = 1; digit <= 48; ++digit)
       if (const double more = share + std::ldexp(1, -digit); more * away.time <= at_home(more).time)
@@ -132,7 +189,7 @@ private:
     Pace pace = at_home(share);
     if (pace.bottleneck.kind == Kind::first_rank)
       pace.bottleneck = away.bottleneck;
-    return {pace, cores + remote};
+    return fixed.after({pace, cores + remote});
   }
 
   const KernelCosts& costs_;
@@ -216,7 +273,7 @@ Prediction ClusterModel::predict(const Plan& plan, const Resources& resources) c
     prediction.efficiency = sequential / (pace.time * static_cast<double>(prediction.pes));
   for (const Kernel& kernel : plan.kernels)
     if (kernel.may_travel && pace.pes > cluster_.pes_per_rank)
-      prediction.latency += 2 * cluster_.latency + shipping.around(kernel.stages).wire;
+      prediction.latency += 2 * cluster_.latency + shipping.around(kernel).wire;
 
   std::vector<double> widths;
   for (const PlanNode* node : plan.nodes())

@@ -13,11 +13,37 @@ constexpr double transfer_of(double bytes) {
 inline constexpr double batch_dispatch = 0.3e-6;
 /// The time under the scheduler's lock for one task, where no profile gives it.
 inline constexpr double task_locked = 0.25e-6;
+/// A profile that shows more has counted a thread that lost its core while it held the lock.
+inline constexpr double most_task_locked = 1e-6;
 /// The tasks of a batch besides its kernels: read, load, confirm and parse; format and write.
 inline constexpr double input_tasks = 4;
 inline constexpr double output_tasks = 2;
 /// Waking the thread at the other end of a channel.
 inline constexpr double wake_up = 5e-6;
+
+/// State, where no profile gives these. Finding a key's copy; and hashing an item, taking it to its shard and
+/// putting its results back in order.
+inline constexpr double key_lookup = 10e-9;
+inline constexpr double item_routing = 15e-9;
+/// Starting a replica's copy of a key and merging it into the shared one, and each byte of any copy.
+inline constexpr double key_merged = 30e-9;
+inline constexpr double byte_merged = 0.1e-9;
+/// Handing a state with no key from one batch to the next.
+inline constexpr double turn = 0.3e-6;
+/// With a key, a batch takes such a turn to book its place at each shard that it needs.
+inline constexpr double shard_booked = 2e-9;
+inline constexpr double shards_for_a_worker = 8;
+/// Sorting a key and running its `@end`.
+inline constexpr double key_ended = 100e-9;
+/// One thread chooses the sort's ranges from a sample of the keys.
+inline constexpr double keys_sampled_for_a_worker = 32;
+inline constexpr double key_sampled = 100e-9;
+/// The part of a scan's time that its counting pass repeats.
+inline constexpr double counting_share = 0.5;
+/// The stream that a stage with a key is taken to see, and the room for a key.
+inline constexpr double stream_items = 1e7;
+inline constexpr double stream_keys = 1e3;
+inline constexpr double key_bytes = 24;
 
 /// Under MPI. Putting an item into a message, or taking it out, with MPI's own copy.
 inline constexpr double item_packing = 5e-9;

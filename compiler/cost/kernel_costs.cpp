@@ -9,9 +9,21 @@ Communication kernel_communication(const StageCost& stage) {
           stage.t_out.value_or(constants::transfer_of(stage.bytes_out))};
 }
 
+Pace KernelSharing::in_stream() const {
+  Pace pace;
+  pace.consider(turns, Bottleneck::Kind::merging, stage);
+  pace.consider(busiest_key, Bottleneck::Kind::busy_key, stage);
+  return pace;
+}
+
+Pace KernelSharing::after_stream() const {
+  return {last_merging + last_end,
+          {last_merging > last_end ? Bottleneck::Kind::merging : Bottleneck::Kind::ending, stage}};
+}
+
 KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_lanes, rt::BatchSize batch)
-    : workload_(workload) {
-  const std::vector<double> frequency = workload.frequencies();
+    : workload_(workload), frequency_(workload.frequencies()) {
+  const std::vector<double>& frequency = frequency_;
   const std::size_t count = workload.stages.size();
   output_ = {workload.output.serial * frequency.back(), workload.output.parallel * frequency.back()};
   double moving = 0;
@@ -21,6 +33,7 @@ KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_l
     cpu_.push_back(frequency[index] * (stage.t_seq - stage.t_wait) /
                    (in_lanes[index] ? stage.lane_speedup : 1));
     wait_.push_back(frequency[index] * stage.t_wait);
+    ending_.push_back(frequency[index] * stage.state.ending);
     loading_.push_back(stage.facts.is_source ? 0 : frequency[index] * transfer.in);
     storing_.push_back(stage.facts.is_sink ? 0 : frequency[index + 1] * transfer.out);
     moving = std::max(moving, loading_.back() + storing_.back());
@@ -28,7 +41,7 @@ KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_l
         std::max({item_bytes_, frequency[index] * stage.bytes_in, frequency[index + 1] * stage.bytes_out});
   }
   const StageRange all{0, count - 1};
-  item_seconds_ = cpu_.over(all) + wait_.over(all) + reading_and_writing() + moving;
+  item_seconds_ = cpu_.over(all) - ending_.over(all) + wait_.over(all) + reading_and_writing() + moving;
   batches_ = batches(batch);
 }
 
@@ -49,15 +62,33 @@ double KernelCosts::declared_communication(StageRange stages) const {
          (workload_.stages[stages.last].t_out ? storing_[stages.last] : 0);
 }
 
-Pace KernelCosts::serial_parts(const Plan& plan, rt::BatchSize size) const {
-  const double tasks = static_cast<double>(plan.kernels.size()) +
+KernelSharing KernelCosts::sharing(const Kernel& kernel, double replicas, rt::BatchSize size,
+                                   bool is_remote) const {
+  const SharedState state = kernel.shared_state();
+  if (state == SharedState::none)
+    return {};
+  return sharing(state == SharedState::scan ? kernel.stages.first : kernel.stages.last, replicas, size,
+                 is_remote);
+}
+
+KernelSharing KernelCosts::sharing(std::size_t stage, double replicas, rt::BatchSize size,
+                                   bool is_remote) const {
+  const StageCost& cost = workload_.stages[stage];
+  const double frequency = frequency_[stage];
+  const auto batches_of = [&](rt::BatchSize wanted) {
+    const double all = batches(wanted);
+    return all > 0 && all < frequency ? all / frequency : 1;
+  };
+  const rt::BatchSize profiled = rt::batch_size_for(to_count(std::max(cost.state.profiled_workers, 1.0)));
+  return {sharing_cost(cost, {replicas, batches_of(size), batches_of(profiled), is_remote}, frequency),
+          {stage, stage}};
+}
+
+double KernelCosts::locked(const Plan& plan, rt::BatchSize size, double merging_tasks) const {
+  const double tasks = static_cast<double>(plan.kernels.size()) + merging_tasks +
                        (workload_.has_source() ? 0 : constants::input_tasks) +
                        (workload_.has_sink() ? 0 : constants::output_tasks);
-  Pace pace;
-  pace.consider(input().serial, Bottleneck::Kind::reading);
-  pace.consider(output().serial, Bottleneck::Kind::writing);
-  pace.consider(tasks * workload_.task_locked * batches(size), Bottleneck::Kind::lock);
-  return pace;
+  return tasks * workload_.task_locked * batches(size);
 }
 
 } // namespace skc

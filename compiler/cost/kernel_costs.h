@@ -4,6 +4,7 @@
 #include "cost/model.h"
 #include "cost/range_sums.h"
 #include "cost/search.h"
+#include "cost/sharing_cost.h"
 #include "scheduler/batch_size.h"
 
 namespace skc {
@@ -22,6 +23,31 @@ struct Pace {
       bottleneck = {kind, stages};
     }
   }
+  void consider(const Pace& other) { consider(other.time, other.bottleneck.kind, other.bottleneck.stages); }
+};
+
+/// Things that happen one after another. The bottleneck is that of the longest.
+class PaceSum {
+public:
+  void add(const Pace& part) {
+    time_ += part.time;
+    if (part.time > longest_.time || time_ == 0)
+      longest_ = part;
+  }
+  Pace pace() const { return {time_, longest_.bottleneck}; }
+
+private:
+  double time_ = 0;
+  Pace longest_;
+};
+
+/// What sharing a stage's state costs its kernel.
+struct KernelSharing : SharingCost {
+  StageRange stage;
+
+  /// What no number of replicas shortens while the stream runs, and after it.
+  Pace in_stream() const;
+  Pace after_stream() const;
 };
 
 /// What a kernel of any run of stages costs, in seconds for each item of the stream.
@@ -45,10 +71,19 @@ public:
     return storing_[stage] + loading_[stage + 1] + per_batch(constants::batch_dispatch);
   }
 
+  /// The part of `computing` that follows the last item.
+  double ending(StageRange stages) const { return ending_.over(stages); }
+  /// All zero unless its replicas share state.
+  KernelSharing sharing(const Kernel& kernel, double replicas, rt::BatchSize size,
+                        bool is_remote = false) const;
+  KernelSharing sharing(std::size_t stage, double replicas, rt::BatchSize size, bool is_remote = false) const;
+
+  /// How many an item of the stream fills: at most one.
+  double batches(rt::BatchSize size) const;
   /// Each item's share of something that is paid once for a batch.
   double per_batch(double seconds) const { return seconds * batches_; }
-  /// What no number of workers shares: reading, writing and the scheduler's lock.
-  Pace serial_parts(const Plan& plan, rt::BatchSize size) const;
+  /// `merging_tasks` are those of a batch that hand copies on.
+  double locked(const Plan& plan, rt::BatchSize size, double merging_tasks) const;
   const StreamEnd& input() const { return workload_.input; }
   const StreamEnd& output() const { return output_; }
   double reading_and_writing() const {
@@ -56,12 +91,11 @@ public:
   }
 
 private:
-  /// How many an item of the stream fills: at most one.
-  double batches(rt::BatchSize size) const;
-
   const Workload& workload_;
+  std::vector<double> frequency_;
   RangeSums cpu_;
   RangeSums wait_;
+  RangeSums ending_;
   std::vector<double> loading_;
   std::vector<double> storing_;
   StreamEnd output_;

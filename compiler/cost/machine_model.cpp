@@ -49,36 +49,37 @@ double written_threads(const Plan& plan, bool at_most = false) {
   return threads;
 }
 
+/// Work that overlaps.
+struct Load {
+  Pace pace;
+  double work = 0;
+  double waiting = 0;
+};
+
 /// One plan on one machine.
 class MachineRun {
 public:
   MachineRun(const Workload& workload, const Plan& plan, Machine machine, bool keeps_written = true)
-      : costs_(workload, plan.by_stage(&Kernel::in_lanes), machine.batch_size()), plan_(plan),
-        machine_(machine), thread_per_node_(plan.form == Form::as_written),
-        wake_up_(thread_per_node_ ? costs_.per_batch(constants::wake_up) : 0),
-        work_(costs_.reading_and_writing()) {
+      : workload_(workload), costs_(workload, plan.by_stage(&Kernel::in_lanes), machine.batch_size()),
+        plan_(plan), machine_(machine), thread_per_node_(plan.form == Form::as_written),
+        wake_up_(thread_per_node_ ? costs_.per_batch(constants::wake_up) : 0) {
     for (const Kernel& kernel : plan.kernels)
       add(kernel, keeps_written || !kernel.is_farmed() ? kernel.copies(machine.workers) : machine.workers);
-    const Pace serial = costs_.serial_parts(plan, machine.batch_size());
-    pace_.consider(serial.time, serial.bottleneck.kind);
-    if (plan.form == Form::sequential) {
-      pace_.time = busy();
-      return;
-    }
-    if (thread_per_node_) {
-      // Parsing and formatting have one thread each.
-      pace_.consider(costs_.input().parallel, Bottleneck::Kind::reading);
-      pace_.consider(costs_.output().parallel, Bottleneck::Kind::writing);
-    } else {
-      pace_.consider(busy() / (machine.workers + written_threads(plan)), Bottleneck::Kind::workers);
-    }
-    if (meets(pace_.time, work_ / machine.cores))
-      pace_ = {work_ / machine.cores, {Bottleneck::Kind::cores, {}}};
+    add_end(phases_.front(), costs_.input(), Bottleneck::Kind::reading);
+    add_end(phases_.back(), costs_.output(), Bottleneck::Kind::writing);
+    add(phases_.front(),
+        {{costs_.locked(plan, machine.batch_size(), merging_tasks_), {Bottleneck::Kind::lock, {}}}});
+    for (const Load& phase : phases_)
+      in_turn_.add(pace_of(phase));
+    largest_bound_ = pace_of(whole_).time;
+    pace_ = plan.form == Form::sequential ? pace_of(whole_) : in_turn_.pace();
   }
 
   const Pace& pace() const { return pace_; }
-  double work() const { return work_; }
-  double busy() const { return work_ + costs_.waiting(range_of(plan_.term)); }
+  /// The service time if all its phases could overlap.
+  double largest_bound() const { return largest_bound_; }
+  double work() const { return whole_.work; }
+  double busy() const { return whole_.work + whole_.waiting; }
 
   struct Threads {
     std::vector<double> widths;
@@ -95,19 +96,74 @@ public:
 
   /// Threads that compute need a core each. Where more than that are busy, because they wait, all count.
   double pes(const Threads& threads) const {
-    const double active = replicas_for(busy(), pace_.time);
+    const double active = replicas_for(busy(), largest_bound_);
     const double count = thread_per_node_ ? threads.nodes : std::max(active, threads.widest_node);
     return active > machine_.cores ? count : std::min(count, machine_.cores);
   }
 
 private:
+  void add(Load& phase, const Load& more) {
+    for (Load* load : {&phase, &whole_}) {
+      load->pace.consider(more.pace);
+      load->work += more.work;
+      load->waiting += more.waiting;
+    }
+  }
+
+  void add_end(Load& phase, const StreamEnd& end, Bottleneck::Kind kind) {
+    // With a thread for each node, parsing and formatting have one each.
+    add(phase,
+        {{std::max(end.serial, thread_per_node_ ? end.parallel : 0), {kind, {}}}, end.serial + end.parallel});
+  }
+
   void add(const Kernel& kernel, double replicas) {
-    const double alone = costs_.time(kernel.stages) + wake_up_;
-    const double time = replicated_time(alone, costs_.declared_communication(kernel.stages), replicas);
-    work_ += costs_.work(kernel.stages) + wake_up_;
-    pace_.consider(time,
-                   meets(time, alone / replicas) ? Bottleneck::Kind::node : Bottleneck::Kind::communication,
-                   kernel.stages);
+    const KernelSharing sharing = sharing_of(kernel);
+    const double ending = costs_.ending(kernel.stages);
+    const double alone = costs_.time(kernel.stages) + wake_up_ + sharing.work();
+    const double waiting = costs_.waiting(kernel.stages);
+    const auto pace_for = [&](double seconds) {
+      const double time = replicated_time(seconds, costs_.declared_communication(kernel.stages), replicas);
+      const bool computes = meets(time, seconds / replicas);
+      return Pace{time, {computes ? Bottleneck::Kind::node : Bottleneck::Kind::communication, kernel.stages}};
+    };
+    whole_.pace.consider(pace_for(alone));
+    const double in_stream = alone - ending - sharing.last_merging;
+    add(phases_.back(), {pace_for(in_stream), in_stream - waiting, waiting});
+    add(phases_.back(), {sharing.in_stream()});
+    merging_tasks_ += sharing.tasks;
+
+    const Pace last = sharing.after_stream();
+    in_turn_.add(last);
+    whole_.pace.consider(last);
+    whole_.work += last.time;
+    if (holds_back(kernel.stages))
+      phases_.emplace_back();
+    const double shared_ending = ending - sharing.last_end;
+    add(phases_.back(), {{shared_ending / replicas, {Bottleneck::Kind::node, kernel.stages}}, shared_ending});
+  }
+
+  /// With no limit on workers there is no best number of copies, so this takes the fewest.
+  KernelSharing sharing_of(const Kernel& kernel) const {
+    return costs_.sharing(kernel, machine_.workers < most_cores ? kernel.copies(machine_.workers) : 1,
+                          machine_.batch_size());
+  }
+
+  /// A serial stage's `@end` is not measured apart from its items, so it starts no phase.
+  bool holds_back(StageRange stages) const {
+    return std::ranges::any_of(
+        std::span(workload_.stages).subspan(stages.first, stages.last - stages.first + 1),
+        [](const StageCost& stage) { return stage.can_share_state() && stage.state.holds_back; });
+  }
+
+  Pace pace_of(const Load& load) const {
+    Pace pace = load.pace;
+    if (plan_.form == Form::sequential)
+      return {load.work + load.waiting, pace.bottleneck};
+    if (!thread_per_node_)
+      pace.consider((load.work + load.waiting) / (machine_.workers + written_threads(plan_)),
+                    Bottleneck::Kind::workers);
+    const double on_all_cores = load.work / machine_.cores;
+    return meets(pace.time, on_all_cores) ? Pace{on_all_cores, {Bottleneck::Kind::cores, {}}} : pace;
   }
 
   /// The copies of `pipeline` that reach the service time, with every farm in it at its widest.
@@ -117,7 +173,10 @@ private:
       const double needed = match(
           node.kind,
           [&](const PlanNode::Process&) {
-            return replicas_for(costs_.time(plan_.kernels_in(node.stages)) + wake_up_, pace_.time);
+            double time = wake_up_;
+            for (const Kernel& kernel : plan_.kernels_in(node.stages))
+              time += costs_.time(kernel.stages) + sharing_of(kernel).work();
+            return replicas_for(time, largest_bound_);
           },
           [&](const PlanNode::Farm& farm) {
             return std::ceil(copies_needed(farm.worker) / (farm.width ? *farm.width : machine_.workers));
@@ -142,41 +201,63 @@ private:
           });
   }
 
+  const Workload& workload_;
   KernelCosts costs_;
   const Plan& plan_;
   Machine machine_;
   bool thread_per_node_;
   double wake_up_;
-  double work_;
+  /// What follows a stage that sends only at its end cannot overlap with what comes before it.
+  std::vector<Load> phases_{1};
+  Load whole_;
+  PaceSum in_turn_;
+  double merging_tasks_ = 0;
+  double largest_bound_ = 0;
   Pace pace_;
 };
 
 /// Whether a serial stage of unknown cost may share a node with other serial stages.
 enum class Guesses { apart, fused };
 
+/// Whether a stage that can share its state may stay out of a farm, if its cost is known.
+enum class KnownState { farmed, free };
+
+/// Only a profile tells what a stage's keys cost.
+bool may_stay_serial(const StageCost& stage) {
+  return stage.can_share_state() && !stage.is_guess &&
+         (!stage.facts.has_key || stage.state.profiled_workers > 0);
+}
+
 /// Prices are CPU time, which all the cores share.
 class MachinePricing final : public Pricing {
 public:
   MachinePricing(const Model& model, const Term& written, const std::vector<bool>& in_lanes, Machine machine,
-                 Guesses guesses)
+                 Guesses guesses, KnownState known_state)
       : model_(model), choices_{Form::automatic, in_lanes},
         costs_(model.workload(), in_lanes, machine.batch_size()), machine_(machine),
         threads_(machine.workers + written_threads(model.lower(written), true)), all_(range_of(written)) {
     const Constraints& constraints = model.constraints();
-    bool may_follow_serial = false;
+    bool follows_serial = false;
     for (std::size_t stage = 0; stage <= all_.last; ++stage) {
       const StageRange alone{stage, stage};
-      const bool stateless = constraints.may_replicate(stage);
-      const bool is_guess = model.workload().stages[stage].is_guess;
+      const StageCost& cost = model.workload().stages[stage];
+      const bool replicates = constraints.may_replicate(stage);
       const bool outweighs = costs_.computing(alone) + costs_.waiting(alone) >= costs_.communication(alone);
-      const bool worth_a_farm =
-          machine.workers > 1 && (is_guess || outweighs || model.facts()[stage].has_key);
-      needs_farm_.push_back(stateless && (worth_a_farm || in_lanes[stage]) ? 1 : 0);
       // A few operations cost less in the loop of the serial stage before them than any estimate says.
-      may_follow_serial = !stateless || (may_follow_serial && needs_farm_.over(alone) == 0);
-      stays_fused_.push_back(may_follow_serial && model.facts()[stage].is_parallel_unasked ? 1 : 0);
-      serial_guesses_.push_back(!stateless && is_guess && guesses == Guesses::apart ? 1 : 0);
-      serial_units_.push_back(!stateless && constraints.may_cut_after(stage) ? 1 : 0);
+      const bool stays_fused =
+          follows_serial && cost.facts.is_parallel_unasked && may_stay_serial(cost) && !outweighs;
+      const bool worth_a_farm = cost.can_share_state() && !stays_fused
+                                    ? known_state == KnownState::farmed || !may_stay_serial(cost)
+                                    : cost.is_guess || outweighs;
+      const bool needs_farm = replicates && ((machine.workers > 1 && worth_a_farm) || in_lanes[stage]);
+      follows_serial = !replicates || (follows_serial && !needs_farm);
+      needs_farm_.push_back(needs_farm ? 1 : 0);
+      stays_fused_.push_back(stays_fused && !needs_farm ? 1 : 0);
+      const KernelSharing sharing = costs_.sharing(stage, machine.workers, machine.batch_size());
+      sharing_.push_back(sharing.work());
+      floors_.push_back(sharing.floor());
+      serial_guesses_.push_back(!replicates && cost.is_guess && guesses == Guesses::apart ? 1 : 0);
+      serial_units_.push_back(!replicates && constraints.may_cut_after(stage) ? 1 : 0);
       lanes_.push_back(in_lanes[stage] ? 1 : 0);
     }
     // Where lowering cuts the longest farms, it cuts a shorter one too.
@@ -196,13 +277,14 @@ public:
     // It is one kernel, so a stage that cannot use lanes would cost the others theirs.
     const double lanes = lanes_.over(stages);
     return lanes == 0 || lanes > static_cast<double>(stages.last - stages.first)
-               ? price(stages, copies, deadline)
+               ? price_shared(stages, copies, deadline, 0)
                : unreachable;
   }
   double price_farmed(StageRange stages, double deadline) const override {
     if (stays_fused_.over(stages) > 0)
       return unreachable;
-    return price(stages, machine_.workers, deadline, cuts_before_.over({stages.first + 1, stages.last}));
+    return price_shared(stages, machine_.workers, deadline,
+                        cuts_before_.over({stages.first + 1, stages.last}));
   }
   double price_of_farm_itself(StageRange, double, double) const override { return 0; }
   bool affordable(double price, double deadline) const override {
@@ -212,12 +294,22 @@ public:
                  deadline);
   }
   double service_time(const Term& term) const override {
+    return MachineRun(model_.workload(), model_.lower(term, choices_), machine_).largest_bound();
+  }
+  /// Its phases add up, which no deadline for a part expresses.
+  double whole_time(const Term& term) const {
     return MachineRun(model_.workload(), model_.lower(term, choices_), machine_).pace().time;
   }
 
 private:
-  double price(StageRange stages, double replicas, double deadline, double hand_offs = 0) const {
-    const double work = costs_.work(stages) + hand_offs;
+  double price_shared(StageRange stages, double replicas, double deadline, double hand_offs) const {
+    return meets(floors_.over(stages), deadline)
+               ? price(stages, replicas, deadline, hand_offs + sharing_.over(stages))
+               : unreachable;
+  }
+
+  double price(StageRange stages, double replicas, double deadline, double overhead = 0) const {
+    const double work = costs_.work(stages) + overhead;
     return meets(replicated_time(work + costs_.waiting(stages), costs_.declared_communication(stages),
                                  replicas),
                  deadline)
@@ -232,6 +324,8 @@ private:
   double threads_;
   StageRange all_;
   RangeSums cuts_before_;
+  RangeSums sharing_;
+  RangeMaxima floors_;
   RangeSums lanes_;
   RangeSums needs_farm_;
   RangeSums stays_fused_;
@@ -243,11 +337,19 @@ private:
 /// A guess may be far too low, so overlapping is worth this much predicted time.
 constexpr double allowance_for_guesses = 1.05;
 
-Plan search_with_lanes(const Model& model, const Term& written, const std::vector<bool>& in_lanes,
-                       Machine machine) {
-  const MachinePricing fused(model, written, in_lanes, machine, Guesses::fused);
+/// The program may move to a larger machine, so sharing a state is worth as much.
+constexpr double allowance_for_sharing = 1.05;
+
+struct Candidate {
+  Term term;
+  double time;
+};
+
+Candidate search_with_guesses(const Model& model, const Term& written, const std::vector<bool>& in_lanes,
+                              Machine machine, KnownState known_state) {
+  const MachinePricing fused(model, written, in_lanes, machine, Guesses::fused, known_state);
   Term term = best_form(written, model.constraints(), fused);
-  const MachinePricing apart(model, written, in_lanes, machine, Guesses::apart);
+  const MachinePricing apart(model, written, in_lanes, machine, Guesses::apart, known_state);
   const bool fuses_a_guess = std::ranges::any_of(pipeline_parts(term), [&](const Term& part) {
     return is_sequential(part) && apart.price_alone(range_of(part), unreachable) == unreachable;
   });
@@ -256,7 +358,18 @@ Plan search_with_lanes(const Model& model, const Term& written, const std::vecto
     if (apart.service_time(overlapped) <= fused.service_time(term) * allowance_for_guesses)
       term = std::move(overlapped);
   }
-  return model.lower(std::move(term), {Form::automatic, in_lanes});
+  const double time = fused.whole_time(term);
+  return {std::move(term), time};
+}
+
+Plan search_with_lanes(const Model& model, const Term& written, const std::vector<bool>& in_lanes,
+                       Machine machine) {
+  Candidate best = search_with_guesses(model, written, in_lanes, machine, KnownState::farmed);
+  if (std::ranges::any_of(model.workload().stages, may_stay_serial))
+    if (Candidate free = search_with_guesses(model, written, in_lanes, machine, KnownState::free);
+        free.time * allowance_for_sharing < best.time)
+      best = std::move(free);
+  return model.lower(std::move(best.term), {Form::automatic, in_lanes});
 }
 
 } // namespace

@@ -31,12 +31,20 @@ struct Bottleneck {
     ranks,
     first_rank,
     bandwidth,
-    latency
+    latency,
+    busy_key,
+    merging,
+    ending
   };
 
   Kind kind = Kind::node;
-  /// For `node` and `communication`.
   StageRange stages;
+
+  /// Whether `stages` means anything.
+  bool has_stages() const {
+    return kind == Kind::node || kind == Kind::communication || kind == Kind::busy_key ||
+           kind == Kind::merging || kind == Kind::ending;
+  }
 };
 
 /// Times are seconds for each item of the stream.

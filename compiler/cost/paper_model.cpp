@@ -1,6 +1,7 @@
 #include "cost/paper_model.h"
 
 #include "cost/constants.h"
+#include "cost/kernel_costs.h"
 #include "cost/lane_choice.h"
 #include "cost/search.h"
 #include "skeleton/forms.h"
@@ -33,13 +34,13 @@ class Sizer {
 public:
   explicit Sizer(const PaperModel& model) : model_(model) {}
 
-  Sized size(Nodes pipeline, double deadline) {
+  Sized size(Nodes pipeline, double deadline, bool is_farmed = false) {
     Sized whole;
     for (const PlanNode& node : pipeline) {
       const Sized sized = match(
           node.kind,
           [&](const PlanNode::Process&) {
-            const double time = model_.node_time(node.stages);
+            const double time = model_.node_time(node.stages, is_farmed);
             return Sized{
                 meets(time, deadline) ? 1 : unreachable, time, {Bottleneck::Kind::node, node.stages}, {}};
           },
@@ -55,14 +56,15 @@ public:
   }
 
   /// With no limit on the unwritten widths, and on the written ones too unless `keeps_written`.
-  double shortest_time(Nodes pipeline, bool keeps_written) const {
+  double shortest_time(Nodes pipeline, bool keeps_written, bool is_farmed = false) const {
     double slowest = 0;
     for (const PlanNode& node : pipeline) {
       const double time = match(
-          node.kind, [&](const PlanNode::Process&) { return model_.node_time(node.stages); },
+          node.kind, [&](const PlanNode::Process&) { return model_.node_time(node.stages, is_farmed); },
           [&](const PlanNode::Farm& farm) {
             return std::max(model_.farm_floor(node.stages),
-                            keeps_written && farm.width ? shortest_time(farm.worker, true) / *farm.width : 0);
+                            keeps_written && farm.width ? shortest_time(farm.worker, true, true) / *farm.width
+                                                        : 0);
           });
       slowest = std::max(slowest, time);
     }
@@ -74,7 +76,7 @@ private:
     const Nodes worker = farm.worker;
     if (farm.width)
       return size_farm_at(worker, stages, *farm.width, deadline);
-    double width = replicas_for(shortest_time(worker, true), deadline);
+    double width = replicas_for(shortest_time(worker, true, true), deadline);
     if (width == unreachable)
       return {unreachable, unreachable, {}, {}};
     Sized best = size_farm_at(worker, stages, width, deadline);
@@ -93,14 +95,14 @@ private:
 
   /// A term's time is never below its own T_i or T_o, so the paper's min(max(T_i, T_o), T_s) is the floor.
   Sized size_farm_at(Nodes worker, StageRange stages, double width, double deadline) {
-    Sized sized = size(worker, deadline * width);
+    Sized sized = size(worker, deadline * width, true);
     const double floor = model_.farm_floor(stages);
     sized.pes = meets(floor, deadline) ? width * sized.pes + emitter_and_collector : unreachable;
     sized.time /= width;
     sized.widths.insert(sized.widths.begin(), width);
     if (floor >= sized.time) {
       sized.time = floor;
-      sized.bottleneck = {Bottleneck::Kind::communication, stages};
+      sized.bottleneck = model_.floor_of(stages);
     }
     return sized;
   }
@@ -111,7 +113,9 @@ private:
     for (const PlanNode& node : pipeline)
       pes += match(
           node.kind,
-          [&](const PlanNode::Process&) { return std::max(1.0, model_.node_time(node.stages) / deadline); },
+          [&](const PlanNode::Process&) {
+            return std::max(1.0, model_.node_time(node.stages, true) / deadline);
+          },
           [&](const PlanNode::Farm& farm) {
             const double width = farm.width.value_or(1);
             return emitter_and_collector + width * unrounded_pes(farm.worker, width * deadline);
@@ -148,13 +152,13 @@ struct PaperPricing final : Pricing {
   PaperPricing(const PaperModel& priced, double pes) : model(priced), limit(pes) {}
 
   double price_alone(StageRange stages, double deadline) const override {
-    return price_in_written_farm(stages, 1, deadline);
+    return meets(model.node_time(stages), deadline) ? 1 : unreachable;
   }
   double price_in_written_farm(StageRange stages, double copies, double deadline) const override {
-    return meets(model.node_time(stages), deadline * copies) ? copies : unreachable;
+    return meets(model.node_time(stages, true), deadline * copies) ? copies : unreachable;
   }
   double price_farmed(StageRange stages, double deadline) const override {
-    return replicas_for(model.node_time(stages), deadline) + price_of_farm_itself(stages, 1, deadline);
+    return replicas_for(model.node_time(stages, true), deadline) + price_of_farm_itself(stages, 1, deadline);
   }
   double price_of_farm_itself(StageRange stages, double copies, double deadline) const override {
     return meets(model.farm_floor(stages), deadline * copies) ? copies * emitter_and_collector : unreachable;
@@ -176,7 +180,22 @@ PaperModel::PaperModel(Workload workload) : Model(std::move(workload)) {
     communication_.push_back(
         {stage.t_in.value_or(transfer(stage.bytes_in)), stage.t_out.value_or(transfer(stage.bytes_out))});
     t_seq_.push_back(stage.t_seq);
+    const SharingCost sharing = sharing_cost(stage, {});
+    sharing_.push_back(sharing.work());
+    floors_.push_back(sharing.floor());
   }
+}
+
+Bottleneck PaperModel::floor_of(StageRange stages) const {
+  Pace pace{std::max(communication_[stages.first].in, communication_[stages.last].out),
+            {Bottleneck::Kind::communication, stages}};
+  if (floors_.over(stages) > pace.time)
+    for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
+      const KernelSharing sharing{sharing_cost(workload().stages[stage], {}), {stage, stage}};
+      pace.consider(sharing.in_stream());
+      pace.consider(sharing.after_stream());
+    }
+  return pace.bottleneck;
 }
 
 Prediction PaperModel::predict(const Plan& plan, const Resources& resources) const {
@@ -189,7 +208,7 @@ Prediction PaperModel::predict(const Plan& plan, const Resources& resources) con
   prediction.service_time = sized.time;
   for (const PlanNode* node : plan.nodes())
     if (std::holds_alternative<PlanNode::Process>(node->kind))
-      prediction.latency += node_time(node->stages);
+      prediction.latency += node_time(node->stages, plan.kernels_in(node->stages).front().is_farmed());
   prediction.work = prediction.latency;
   prediction.pes = to_count(sized.pes + unreplicated_pes);
   if (sized.time > 0)

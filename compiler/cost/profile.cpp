@@ -17,6 +17,7 @@ using Json = nlohmann::json;
 constexpr int newest_version = 1;
 /// With fewer, the time under the lock is mostly that of starting the run.
 constexpr double fewest_telling_tasks = 100;
+constexpr double most_workers = 1e6;
 
 struct Damage : std::runtime_error {
   using std::runtime_error::runtime_error;
@@ -80,6 +81,26 @@ EndProfile read_end(const Record& profile, const char* key) {
           end.optional_number("bytes")};
 }
 
+StageProfile read_stage(const Record& stage) {
+  const auto or_zero = [&](const char* key) { return stage.optional_number(key).value_or(0); };
+  return {.label = stage.text("label"),
+          .fingerprint = stage.text("fingerprint"),
+          .items_in = stage.number("items_in"),
+          .items_out = stage.number("items_out"),
+          .seconds = stage.number("seconds"),
+          .cpu_seconds = stage.number("cpu_seconds"),
+          .item_bytes_in = stage.optional_number("item_bytes_in"),
+          .item_bytes_out = stage.optional_number("item_bytes_out"),
+          .in_lanes = stage.flag("in_lanes"),
+          .lane_speedup = stage.optional_number("lane_speedup"),
+          .keys = or_zero("keys"),
+          .busiest_share = std::min(or_zero("busiest_share"), 1.0),
+          .routing_seconds = or_zero("routing_seconds"),
+          .merge_seconds = or_zero("merge_seconds"),
+          .serial_seconds = or_zero("serial_seconds"),
+          .end_seconds = or_zero("end_seconds")};
+}
+
 Profile read_profile(const Json& json) {
   const Record record(json, "the file");
   const Json* format = record.find("format");
@@ -91,23 +112,31 @@ Profile read_profile(const Json& json) {
                   read_end(record, "input"),
                   read_end(record, "output"),
                   record.optional_number("threads").value_or(1)};
+  profile.workers = std::clamp(record.optional_number("workers").value_or(1), 1.0, most_workers);
   profile.tasks = record.optional_number("tasks").value_or(0);
   profile.locked_seconds = record.optional_number("locked_seconds");
   profile.latency = record.optional_number("latency");
   profile.bandwidth = record.optional_number("bandwidth");
   if (profile.bandwidth && *profile.bandwidth < 1)
     throw Damage("the file needs \"bandwidth\" to be at least 1");
-  for (const Json& entry : record.get("stages", Json::value_t::array, "a list")) {
-    const Record stage(entry, fmt::format("stage {}", profile.stages.size() + 1));
-    profile.stages.push_back({stage.text("label"), stage.text("fingerprint"), stage.number("items_in"),
-                              stage.number("items_out"), stage.number("seconds"), stage.number("cpu_seconds"),
-                              stage.optional_number("item_bytes_in"), stage.optional_number("item_bytes_out"),
-                              stage.flag("in_lanes"), stage.optional_number("lane_speedup")});
-  }
+  for (const Json& entry : record.get("stages", Json::value_t::array, "a list"))
+    profile.stages.push_back(read_stage({entry, fmt::format("stage {}", profile.stages.size() + 1)}));
   return profile;
 }
 
-void apply_to_stage(const StageProfile& measured, bool is_source, double threads, StageCost& stage) {
+void apply_to_state(const StageProfile& measured, double items, double workers, StateCost& state) {
+  state.items = items;
+  // A stage that closes its copies may have none left at the end.
+  state.keys = std::min(measured.keys >= 1 ? measured.keys : state.keys, items);
+  state.ending = measured.end_seconds / items;
+  state.profiled_workers = workers;
+  state.busiest_share = measured.busiest_share;
+  state.routing = measured.routing_seconds / items;
+  state.merging = measured.merge_seconds / items;
+  state.serial = measured.serial_seconds / items;
+}
+
+void apply_to_stage(const StageProfile& measured, bool is_source, const Profile& profile, StageCost& stage) {
   const double items = is_source ? measured.items_out : measured.items_in;
   if (items < 1)
     return;
@@ -117,7 +146,7 @@ void apply_to_stage(const StageProfile& measured, bool is_source, double threads
   // Time off the CPU may be a wait for a core. Where the code shows no waiting, it counts only if there is
   // far more of it than the run's own threads explain.
   const double idle = measured.seconds / items - cpu;
-  stage.t_wait = stage.t_wait > 0 || idle > cpu * (threads + 4) ? idle : 0;
+  stage.t_wait = stage.t_wait > 0 || idle > cpu * (profile.threads + 4) ? idle : 0;
   stage.selectivity = measured.items_out / items;
   stage.bytes_in = measured.item_bytes_in.value_or(stage.bytes_in);
   stage.bytes_out = measured.item_bytes_out.value_or(stage.bytes_out);
@@ -133,7 +162,8 @@ void apply_to_stage(const StageProfile& measured, bool is_source, double threads
   // This build's CPU may allow no lanes.
   if (measured.in_lanes && stage.lane_speedup > 1)
     stage.lane_speedup = speedup;
-  stage.t_seq = std::max(computing * speedup, shortest) + stage.t_wait;
+  apply_to_state(measured, items, profile.workers, stage.state);
+  stage.t_seq = std::max(computing * speedup, shortest) + stage.t_wait + stage.state.ending;
   stage.source = CostSource::profile;
   stage.is_guess = false;
 }
@@ -180,7 +210,7 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
     }
     const StageProfile& measured = *found->second.front();
     found->second.pop_front();
-    apply_to_stage(measured, index == 0 && workload.has_source(), profile.threads, stage);
+    apply_to_stage(measured, index == 0 && workload.has_source(), profile, stage);
     if (index == 0 && !workload.has_source() && &measured == &profile.stages.front())
       apply_to_end(profile.input, workload.input);
     if (index + 1 == workload.stages.size() && !workload.has_sink() && &measured == &profile.stages.back())
@@ -188,7 +218,7 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
   }
   if (profile.locked_seconds && profile.tasks >= fewest_telling_tasks &&
       stale.size() < workload.stages.size())
-    workload.task_locked = *profile.locked_seconds / profile.tasks;
+    workload.task_locked = std::min(*profile.locked_seconds / profile.tasks, constants::most_task_locked);
   return stale;
 }
 

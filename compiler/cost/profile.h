@@ -19,6 +19,13 @@ struct StageProfile {
   std::optional<double> item_bytes_out;
   bool in_lanes = false;
   std::optional<double> lane_speedup{};
+  /// Of a stage with state; zero where the profile has none. `seconds` includes none of these.
+  double keys = 0;
+  double busiest_share = 0;
+  double routing_seconds = 0;
+  double merge_seconds = 0;
+  double serial_seconds = 0;
+  double end_seconds = 0;
 };
 
 struct EndProfile {
@@ -34,6 +41,7 @@ struct Profile {
   EndProfile input;
   EndProfile output;
   double threads = 1;
+  double workers = 1;
   double tasks = 0;
   std::optional<double> locked_seconds{};
   /// Of a run on several ranks.

@@ -53,6 +53,21 @@ StreamEnd writing_of(double bytes, double fields) {
   return {bytes * constants::byte_written, fields * constants::field_formatted, bytes};
 }
 
+StateCost state_of(const Program& program, std::size_t index) {
+  const CheckedDefinition& definition = checked_definition_of(program, index);
+  StateCost state;
+  for (const KeptVariable& variable : definition.kept) {
+    state.bytes += bytes_of(program, variable.type);
+    state.has_arrays |=
+        program.types[variable.type].has_sequences || program.types[variable.type].has_pointers;
+  }
+  state.holds_back = !definition.item_sends && !definition.closes && !definition.start_emits;
+  state.sorts = !definition.key.empty() && definition_of(program, index).end;
+  state.keys = definition.key.empty() ? 1 : constants::stream_keys;
+  state.ending = state.sorts ? constants::key_ended * state.keys / state.items : 0;
+  return state;
+}
+
 StageCost unprofiled_cost(const Program& program, std::size_t index) {
   const StageUse& use = program.module.stages[index];
   const CheckedStage& checked = program.stages[index];
@@ -60,12 +75,15 @@ StageCost unprofiled_cost(const Program& program, std::size_t index) {
   StageCost stage;
   stage.name = use.label;
   stage.facts = facts_of(program, index);
-  stage.t_seq = checked.estimated_seconds;
+  stage.state = state_of(program, index);
+  stage.t_seq =
+      checked.estimated_seconds + (stage.facts.has_key ? constants::key_lookup : 0) + stage.state.ending;
   stage.t_wait = std::min(checked.estimated_wait_seconds, checked.estimated_seconds);
   stage.bytes_in = bytes_of(program, definition.input);
   stage.bytes_out = bytes_of(program, definition.output);
   stage.source = CostSource::estimated;
-  stage.is_guess = !checked.estimate_is_bounded;
+  // Finding a copy takes longer the more keys there are.
+  stage.is_guess = !checked.estimate_is_bounded || stage.facts.has_key;
   stage.lane_speedup = checked.lanes.usable() ? checked.lanes.speedup : 1;
   if (const std::optional<DeclaredCost>& declared = program.module.definitions[use.definition].cost)
     declare_cost(*declared, stage);
@@ -118,6 +136,7 @@ Workload estimate_workload(const Program& program, std::optional<std::size_t> bl
 void declare_cost(const DeclaredCost& declared, StageCost& stage) {
   // The author gives the time; the code still tells how much of it is waiting.
   stage.t_wait = stage.t_seq > 0 ? declared.t_seq * (stage.t_wait / stage.t_seq) : 0;
+  stage.state.ending = stage.t_seq > 0 ? declared.t_seq * (stage.state.ending / stage.t_seq) : 0;
   stage.t_seq = declared.t_seq;
   if (declared.t_in)
     stage.t_in = declared.t_in;

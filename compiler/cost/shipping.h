@@ -24,14 +24,19 @@ class Shipping {
 public:
   Shipping(const Workload& workload, const Cluster& cluster);
 
-  /// Of the items that `stages` take and send.
-  Shipment around(StageRange stages) const { return inward_[stages.first] + outward_[stages.last]; }
+  /// Whether each rank reads its own ranges of the input for these stages, as one farmed kernel.
+  bool reads_in_place(StageRange stages) const;
+  /// Of the items that a kernel takes and sends, and of the `copies` of state that it hands on.
+  Shipment around(const Kernel& kernel, double copies = 0) const;
 
   /// Marks the stages of a farm's composition that cost the first rank less to run than to send away.
   void keep_cheap_stages(StageRange stages, const KernelCosts& costs, std::vector<bool>& at_home) const;
 
 private:
+  Shipment back_from_merged(std::size_t stage, double copies) const;
+
   const Workload& workload_;
+  Cluster cluster_;
   std::vector<Shipment> inward_;
   std::vector<Shipment> outward_;
 };

@@ -12,6 +12,30 @@ namespace skc {
 
 enum class CostSource { profile, declared, estimated };
 
+/// Of a stage with state. Times are seconds for each item that it takes.
+struct StateCost {
+  /// Of one copy, without its key.
+  double bytes = 0;
+  bool has_arrays = false;
+  /// It sends nothing until its input has ended.
+  bool holds_back = false;
+  /// It has a key, and an `@end` to run in their order.
+  bool sorts = false;
+  /// Of the whole stream. A stage with no key has one.
+  double items = constants::stream_items;
+  double keys = 1;
+  /// The part of `t_seq` that is spent in `@end`, and in sorting for it.
+  double ending = 0;
+
+  // The rest are measured, or else zero. The times are no part of `t_seq`.
+  double profiled_workers = 0;
+  double busiest_share = 0;
+  /// Routing, or a scan's counting pass.
+  double routing = 0;
+  double merging = 0;
+  double serial = 0;
+};
+
 /// Times are seconds for each item that the stage takes; for a source, for each that it emits.
 struct StageCost {
   std::string name;
@@ -32,6 +56,12 @@ struct StageCost {
   bool is_guess = false;
   /// Above 1 if the stage can run in vector lanes and gains by it.
   double lane_speedup = 1;
+  StateCost state;
+
+  /// It has state, and is keyed, merged or a scan.
+  bool can_share_state() const {
+    return may_replicate(facts.parallelism) && !is_stateless(facts.parallelism);
+  }
 };
 
 /// Reading or writing, in seconds for each item read or written.

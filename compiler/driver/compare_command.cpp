@@ -1,6 +1,7 @@
 #include "driver/compare_command.h"
 
 #include "cost/profile.h"
+#include "driver/compare_merges.h"
 #include "driver/compare_runner.h"
 #include "driver/program_flags.h"
 #include "driver/system/errors.h"
@@ -40,6 +41,11 @@ struct RunFailed {
 void show_progress(const std::string& text) {
   if (isatty(STDERR_FILENO) != 0)
     fmt::print(stderr, "\r\033[K{}", text);
+}
+
+std::string describe_failure(int wait_status) {
+  return WIFSIGNALED(wait_status) ? fmt::format("was ended by a signal: {}", strsignal(WTERMSIG(wait_status)))
+                                  : fmt::format("ended with status {}", WEXITSTATUS(wait_status));
 }
 
 class Comparison {
@@ -91,6 +97,7 @@ public:
                       ? "reading the input from the terminal; end it with Ctrl-D\n"
                       : "");
     const TimedRunner runner(reads_stdin);
+    test_merges(runner);
     take_profile(runner);
     double spent = 0;
     for (; rounds_ < most_rounds && spent < seconds_for_more_rounds; ++rounds_)
@@ -135,7 +142,7 @@ public:
     }
     return fmt::format("{}: {}-j {}, {} model, {}\n\n{}\n{}",
                        printable(program_.module.files.front()->path()),
-                       is_counted_ ? fmt::format("{:.0f} items, ", items_) : "", flags_.workers,
+                       items_taken_.empty() ? "" : fmt::format("{:.0f} items, ", items_), flags_.workers,
                        name_of(options_.plan.model),
                        rounds_ == 1 ? "one run of each" : fmt::format("best of {} runs", rounds_),
                        to_text(table), conclusions());
@@ -153,23 +160,56 @@ private:
     arguments_.insert(arguments_.begin(), {"-j", std::to_string(workers)});
   }
 
-  double run(const TimedRunner& runner, const Contestant& contestant, Words extra) const {
+  Words command_for(const Contestant& contestant, Words extra) const {
     // The user's `-o` file is left alone.
     append(extra, {"-o", "-"});
     Words command = launcher_;
     command.push_back(contestant.executable);
     append(command, arguments_);
     command.insert(std::ranges::find(command, "--"), extra.begin(), extra.end());
-    const auto [status, seconds] = runner.run(command);
+    return command;
+  }
+
+  double run(const TimedRunner& runner, const Contestant& contestant, Words extra) const {
+    const auto [status, seconds] = runner.run(command_for(contestant, std::move(extra)));
     if (status == 0)
       return seconds;
     show_progress("");
-    fmt::print(stderr, "{}skc: error: nothing to compare: the {} form {}\n", read_file(runner.errors()),
-               contestant.name,
-               WIFSIGNALED(status) ? fmt::format("was ended by a signal: {}", strsignal(WTERMSIG(status)))
-                                   : fmt::format("ended with status {}", WEXITSTATUS(status)));
+    fmt::print(stderr, "{}skc: error: nothing to compare: the {} form {}\n{}", read_file(runner.errors()),
+               contestant.name, describe_failure(status), describe_suspects(program_, contestant.plan));
     throw RunFailed{WIFEXITED(status) && WEXITSTATUS(status) == status_wrong_call ? status_wrong_call
                                                                                   : status_error};
+  }
+
+  /// Before any other form runs, since a false promise may make those fail or differ.
+  void test_merges(const TimedRunner& runner) const {
+    const Contestant& sequential = contestants_.front();
+    const auto run_plainly = [&] {
+      run(runner, sequential, {});
+      check_output(runner, sequential);
+    };
+    const std::vector<std::size_t> stages = promised_merges(program_);
+    if (!stages.empty())
+      run_plainly();
+    for (const std::size_t stage : stages) {
+      show_progress(fmt::format("testing the @merge of {}", shortened(workload_.stages[stage].name, 40)));
+      const int status = runner.run(command_for(sequential, {}), stage).wait_status;
+      const std::optional<std::uintmax_t> offset = first_difference(runner.file("expected"), runner.output());
+      if (status == 0 && !offset)
+        continue;
+      const std::string message =
+          status != 0
+              ? read_file(runner.errors()) +
+                    describe_false_promise(program_, stage, "the program " + describe_failure(status))
+              : describe_false_promise(
+                    program_, stage,
+                    fmt::format("the output departs from the sequential run's at byte {}", *offset + 1));
+      // The stage is not to blame if two plain runs differ too.
+      run_plainly();
+      show_progress("");
+      fmt::print(stderr, "{}", message);
+      throw RunFailed{status_error};
+    }
   }
 
   /// Warms the caches, counts the items, and replaces costs that are only estimates.
@@ -184,7 +224,8 @@ private:
     const auto* profile = std::get_if<Profile>(&parsed);
     if (profile == nullptr || profile->stages.empty())
       return;
-    is_counted_ = true;
+    for (const StageProfile& stage : profile->stages)
+      items_taken_.push_back(stage.items_in);
     items_ = workload_.has_source() ? profile->stages.front().items_out : profile->stages.front().items_in;
     uses_own_profile_ = !options_.plan.profile &&
                         std::ranges::count(workload_.stages, CostSource::estimated, &StageCost::source) > 0;
@@ -206,8 +247,8 @@ private:
                "skc: error: the outputs differ: a run of the {} form departs from the first sequential run "
                "at byte {}.\n"
                "A stage may depend on the time or another outside state, or break its 'threadsafe' or "
-               "'local' promise.\n",
-               contestant.name, *offset + 1);
+               "'local' promise.\n{}",
+               contestant.name, *offset + 1, describe_suspects(program_, contestant.plan));
     throw RunFailed{status_error};
   }
 
@@ -216,6 +257,7 @@ private:
     const Contestant& fastest = std::ranges::min(contestants_, {}, &Contestant::seconds);
     std::string text = flags_.unordered ? "The outputs agree in size; with --unordered their order is free.\n"
                                         : "The outputs agree, byte for byte.\n";
+    text += describe_tested_merges(program_, items_taken_);
     text += fastest.seconds == chosen.seconds
                 ? "auto is the fastest form.\n"
                 : fmt::format("{} is the fastest form; auto takes {:.1f}% longer.\n", fastest.name,
@@ -242,7 +284,8 @@ private:
   std::vector<Contestant> contestants_;
   int rounds_ = 0;
   double items_ = 0;
-  bool is_counted_ = false;
+  /// By each stage. Empty if they were not counted.
+  std::vector<double> items_taken_;
   bool uses_own_profile_ = false;
 };
 

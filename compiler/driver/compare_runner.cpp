@@ -34,6 +34,17 @@ void save_stdin(const Path& path) {
                     path.parent_path().string(), std::strerror(errno)));
 }
 
+Words environment_for(std::optional<std::size_t> merged_stage) {
+  constexpr std::string_view setting = "SKC_TEST_MERGE=";
+  Words environment;
+  for (char** entry = environ; *entry != nullptr; ++entry)
+    if (!std::string_view(*entry).starts_with(setting))
+      environment.emplace_back(*entry);
+  if (merged_stage)
+    environment.push_back(fmt::format("{}{}", setting, *merged_stage));
+  return environment;
+}
+
 } // namespace
 
 TimedRunner::TimedRunner(bool saves_stdin) {
@@ -43,7 +54,7 @@ TimedRunner::TimedRunner(bool saves_stdin) {
   }
 }
 
-TimedRunner::Outcome TimedRunner::run(const Words& command) const {
+TimedRunner::Outcome TimedRunner::run(const Words& command, std::optional<std::size_t> merged_stage) const {
   // Freeing the last run's pages is no part of this one.
   std::filesystem::remove(output());
   const Path output_path = output();
@@ -58,10 +69,12 @@ TimedRunner::Outcome TimedRunner::run(const Words& command) const {
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
   const std::vector<char*> argv = to_argv(command);
+  const Words environment = environment_for(merged_stage);
+  const std::vector<char*> envp = to_argv(environment);
 
   const auto start = std::chrono::steady_clock::now();
   pid_t process = 0;
-  const int error = posix_spawn(&process, argv[0], &files, &attributes, argv.data(), environ);
+  const int error = posix_spawn(&process, argv[0], &files, &attributes, argv.data(), envp.data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
   if (error != 0)

@@ -17,8 +17,9 @@ public:
   /// With `saves_stdin`, reads all of stdin first, so that each run can have it.
   explicit TimedRunner(bool saves_stdin);
 
-  /// Throws ToolError if `command` cannot start.
-  Outcome run(const Words& command) const;
+  /// Throws ToolError if `command` cannot start. With `merged_stage`, a program in the sequential form cuts
+  /// that stage's items into runs and merges them.
+  Outcome run(const Words& command, std::optional<std::size_t> merged_stage = {}) const;
 
   Path file(const char* name) const { return folder_.path() / name; }
   /// Of the last run.

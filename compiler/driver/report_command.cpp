@@ -72,8 +72,13 @@ std::string render_report(ReportSubject subject, Workload workload, const Report
 StageNotes notes_on(const Program& program, std::size_t stage) {
   const Location& location = definition_of(program, stage).location;
   const CheckedStage& checked = program.stages[stage];
-  return {fmt::format("{}:{}", location.file->path(), location.line()), checked.lanes.obstacle,
-          checked.assumed_threadsafe};
+  StageNotes notes{fmt::format("{}:{}", location.file->path(), location.line()), checked.lanes.obstacle,
+                   checked.assumed_threadsafe};
+  if (const auto* obstacle = std::get_if<MergeObstacle>(&checked.merge)) {
+    const Location& place = obstacle->location.file != nullptr ? obstacle->location : location;
+    notes.merge_obstacle = UnmergedAt{place.file->path(), place.line(), obstacle->reason};
+  }
+  return notes;
 }
 
 } // namespace

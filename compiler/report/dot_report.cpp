@@ -21,6 +21,10 @@ std::string quoted(const std::vector<std::string>& lines) {
   return text + '"';
 }
 
+/// By `NetworkNode::Look`.
+constexpr std::array box_styles{R"(fillcolor="#d8e9fb")", R"(fillcolor="#d3f0d9")", R"(fillcolor="#ffe8b3")",
+                                R"(shape=oval, fillcolor="#f3f5f8")", R"(shape=oval, fillcolor="#ffe8b3")"};
+
 class DotWriter {
 public:
   explicit DotWriter(const Report& report) : report_(report) {}
@@ -57,11 +61,12 @@ private:
   /// Gives the node that its items leave from.
   std::size_t draw(const NetworkNode& node, std::size_t from) {
     const char* outline = node.is_bottleneck ? "color=\"#c92a2a\", penwidth=2" : "color=gray40";
-    if (node.kind == NetworkNode::Kind::kernel) {
-      const std::size_t kernel = add_node(fmt::format("label={}, fillcolor=\"{}\", {}", quoted(node.lines),
-                                                      node.is_serial ? "#ffe8b3" : "#d8e9fb", outline));
-      connect(from, kernel);
-      return kernel;
+    if (node.kind == NetworkNode::Kind::box) {
+      const std::size_t box =
+          add_node(fmt::format("label={}, {}, {}", quoted(node.lines),
+                               box_styles.at(static_cast<std::size_t>(node.look)), outline));
+      connect(from, box);
+      return box;
     }
     if (node.kind == NetworkNode::Kind::pipeline) {
       for (const NetworkNode& part : node.parts)

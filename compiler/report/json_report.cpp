@@ -11,8 +11,9 @@ using Json = nlohmann::ordered_json;
 constexpr int version = 1;
 
 const char* name_of(Bottleneck::Kind kind) {
-  constexpr std::array names{"node", "communication", "cores",      "workers",   "reading", "writing",
-                             "lock", "ranks",         "first_rank", "bandwidth", "latency"};
+  constexpr std::array names{"node",    "communication", "cores",   "workers",    "reading",
+                             "writing", "lock",          "ranks",   "first_rank", "bandwidth",
+                             "latency", "busy_key",      "merging", "ending"};
   return names.at(static_cast<std::size_t>(kind));
 }
 
@@ -22,6 +23,11 @@ Json text_or_null(const std::string& text) {
 
 Json range_json(StageRange range) {
   return {{"first", range.first}, {"last", range.last}};
+}
+
+Json obstacle_json(const std::optional<UnmergedAt>& obstacle) {
+  return obstacle ? Json{{"file", obstacle->file}, {"line", obstacle->line}, {"reason", obstacle->reason}}
+                  : Json();
 }
 
 Json stage_json(const StageReport& stage) {
@@ -39,6 +45,7 @@ Json stage_json(const StageReport& stage) {
           {"bytes_in", stage.cost.bytes_in},
           {"bytes_out", stage.cost.bytes_out},
           {"serial_reason", text_or_null(serial_reason(stage))},
+          {"merge_obstacle", obstacle_json(stage.notes.merge_obstacle)},
           {"in_lanes", stage.in_lanes},
           {"lane_speedup", stage.cost.lane_speedup},
           {"why_not_in_lanes", text_or_null(stage.why_not_in_lanes)},
@@ -48,8 +55,7 @@ Json stage_json(const StageReport& stage) {
 
 Json form_json(const FormReport& form) {
   const Prediction& prediction = form.prediction;
-  const Bottleneck::Kind kind = prediction.bottleneck.kind;
-  const bool has_stages = kind == Bottleneck::Kind::node || kind == Bottleneck::Kind::communication;
+  const Bottleneck& bottleneck = prediction.bottleneck;
   Json scaling = Json::array();
   for (const ScalingPoint& point : form.scaling)
     scaling.push_back({{"pes", point.pes}, {"service_time", point.service_time}});
@@ -57,6 +63,7 @@ Json form_json(const FormReport& form) {
   for (const Kernel& kernel : form.plan.kernels)
     kernels.push_back({{"stages", range_json(kernel.stages)},
                        {"farmed", kernel.is_farmed()},
+                       {"shared_state", name_of(kernel.shared_state())},
                        {"in_lanes", kernel.in_lanes},
                        {"may_travel", kernel.may_travel}});
   return {{"expr", form.expression},
@@ -68,8 +75,8 @@ Json form_json(const FormReport& form) {
           {"efficiency", prediction.efficiency},
           {"latency", prediction.latency},
           {"bottleneck",
-           {{"kind", name_of(kind)},
-            {"stages", has_stages ? range_json(prediction.bottleneck.stages) : Json()},
+           {{"kind", name_of(bottleneck.kind)},
+            {"stages", bottleneck.has_stages() ? range_json(bottleneck.stages) : Json()},
             {"explanation", form.limit}}},
           {"on_other_ranks", form.travels.empty() ? Json() : Json(form.travels)},
           {"scaling", std::move(scaling)}};

@@ -13,22 +13,28 @@ constexpr std::size_t most_lines = 7;
 constexpr std::size_t longest_line = 28;
 constexpr std::uint64_t most_replicas = 3;
 
+using Look = NetworkNode::Look;
+using Limit = Bottleneck::Kind;
+
 struct NetworkBuilder {
   const Report& report;
   const FormReport& form;
 
-  bool is_limit(Bottleneck::Kind kind, StageRange stages) const {
+  bool is_limit(Limit kind, StageRange stages) const {
     const Bottleneck& limit = form.prediction.bottleneck;
     return limit.kind == kind && limit.stages.first <= stages.last && stages.first <= limit.stages.last;
   }
 
   NetworkNode box_for(const Kernel& kernel) const {
     NetworkNode node;
-    node.is_bottleneck = is_limit(Bottleneck::Kind::node, kernel.stages);
+    node.is_bottleneck =
+        is_limit(Limit::node, kernel.stages) || is_limit(Limit::ending, kernel.stages) ||
+        (kernel.shared_state() == SharedState::keyed && is_limit(Limit::busy_key, kernel.stages));
     for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage) {
-      node.is_serial = node.is_serial || report.stages[stage].is_serial();
+      if (!report.stages[stage].is_stateless())
+        node.look = kernel.is_farmed() ? Look::shared : Look::serial;
       node.lines.push_back(shortened(report.stages[stage].cost.name, longest_line) +
-                           (kernel.in_lanes ? " [lanes]" : ""));
+                           (kernel.in_lanes && report.stages[stage].is_stateless() ? " [lanes]" : ""));
     }
     if (const std::size_t count = node.lines.size(); count > most_lines) {
       node.lines.resize(most_lines);
@@ -37,12 +43,39 @@ struct NetworkBuilder {
     return node;
   }
 
+  /// The kernel's box, between the steps that share its state.
+  void add_boxes(const Kernel& kernel, std::vector<NetworkNode>& row) const {
+    const auto add_step = [&](const char* label, Look look, bool is_bottleneck = false) {
+      NetworkNode& step = row.emplace_back();
+      step.lines = {label};
+      step.look = look;
+      step.is_bottleneck = is_bottleneck;
+    };
+    const SharedState state = kernel.shared_state();
+    const StageCost& last = report.stages[kernel.stages.last].cost;
+    const bool merges_slowly = is_limit(Limit::merging, kernel.stages);
+    if (state == SharedState::keyed)
+      add_step("route by key", Look::step);
+    if (state == SharedState::scan) {
+      add_step("count", Look::step);
+      add_step("scan in turn", Look::serial_step, merges_slowly);
+    }
+    row.push_back(box_for(kernel));
+    if (state == SharedState::merged && last.facts.has_key)
+      add_step("merge by key", Look::step,
+               is_limit(Limit::busy_key, kernel.stages) || (merges_slowly && !last.state.sorts));
+    else if (state == SharedState::merged)
+      add_step("merge in turn", Look::serial_step, merges_slowly);
+    if (state != SharedState::none && last.state.sorts)
+      add_step("sort keys", Look::step, merges_slowly);
+  }
+
   NetworkNode frame_for(const PlanNode::Farm& farm, StageRange stages) const {
     const std::uint64_t width = form.prediction.widths[farm.number];
     NetworkNode node;
     node.kind = NetworkNode::Kind::farm;
     node.lines = {fmt::format("farm of {}", width)};
-    node.is_bottleneck = is_limit(Bottleneck::Kind::communication, stages);
+    node.is_bottleneck = is_limit(Limit::communication, stages);
     node.parts.push_back(row_for(farm.worker));
     const bool holds_farms =
         std::ranges::count(node.parts.front().parts, NetworkNode::Kind::farm, &NetworkNode::kind) > 0;
@@ -59,7 +92,7 @@ struct NetworkBuilder {
           node.kind,
           [&](const PlanNode::Process&) {
             for (const Kernel& kernel : form.plan.kernels_in(node.stages))
-              row.parts.push_back(box_for(kernel));
+              add_boxes(kernel, row.parts);
           },
           [&](const PlanNode::Farm& farm) { row.parts.push_back(frame_for(farm, node.stages)); });
     return row;

@@ -6,12 +6,14 @@ namespace skc {
 
 /// A form's plan, cut down to what a picture can hold.
 struct NetworkNode {
-  enum class Kind { kernel, pipeline, farm };
+  enum class Kind { box, pipeline, farm };
+  /// A box is a kernel, or else a step that the runtime adds to share a stage's state.
+  enum class Look { stateless, shared, serial, step, serial_step };
 
-  Kind kind = Kind::kernel;
-  /// A kernel's stages, or a farm's caption.
+  Kind kind = Kind::box;
+  /// A box's stages or step, or a farm's caption.
   std::vector<std::string> lines;
-  bool is_serial = false;
+  Look look = Look::stateless;
   bool is_bottleneck = false;
   /// How many of a farm's replicas to draw, and whether it has more.
   unsigned shown_replicas = 1;

@@ -8,6 +8,13 @@
 
 namespace skc {
 
+/// The statement that keeps skc from finding a stage's merge.
+struct UnmergedAt {
+  std::string file;
+  std::size_t line = 0;
+  std::string reason;
+};
+
 /// What the analysis knows of a stage, beyond its cost.
 struct StageNotes {
   /// `file:line`, or empty.
@@ -15,6 +22,7 @@ struct StageNotes {
   /// Why its code cannot run in lanes. Empty if it can.
   std::string lane_obstacle;
   std::vector<std::string> assumed_threadsafe;
+  std::optional<UnmergedAt> merge_obstacle = {};
 };
 
 /// What a report is asked about.

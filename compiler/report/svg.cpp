@@ -19,6 +19,9 @@ constexpr double arrow_length = 26;
 constexpr double fan_width = 52;
 constexpr double caption_height = 24;
 
+/// By `NetworkNode::Look`.
+constexpr std::array box_classes{"stateless", "shared", "serial", "support step", "serial step"};
+
 struct Size {
   double width = 0;
   double height = 0;
@@ -29,7 +32,7 @@ Size size_of(const NetworkNode& node) {
   for (const std::string& line : node.lines)
     size.width =
         std::max(size.width, static_cast<double>(character_count(line)) * letter_width + 3 * padding);
-  if (node.kind == NetworkNode::Kind::kernel)
+  if (node.kind == NetworkNode::Kind::box)
     return {size.width, static_cast<double>(node.lines.size()) * line_height + 1.5 * padding};
   if (node.kind == NetworkNode::Kind::farm) {
     const Size worker = size_of(node.parts.front());
@@ -99,8 +102,8 @@ struct NetworkPainter {
     const Size size = size_of(node);
     if (node.kind == NetworkNode::Kind::farm) {
       farm(node, left, axis, size);
-    } else if (node.kind == NetworkNode::Kind::kernel) {
-      frame(node, node.is_serial ? "serial" : "stateless", left, axis, size);
+    } else if (node.kind == NetworkNode::Kind::box) {
+      frame(node, box_classes.at(static_cast<std::size_t>(node.look)), left, axis, size);
       double baseline = axis - size.height / 2 + 2;
       for (const std::string& line : node.lines)
         text(left + size.width / 2, baseline += line_height, line);

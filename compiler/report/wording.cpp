@@ -52,9 +52,68 @@ std::string describe(const Sharing& sharing) {
   return match(
       sharing, [](const OneCopy&) { return std::string("one copy"); },
       [](const Replicas& replicas) {
-        return replicas.open_farms > 0 ? "farmed"
-                                       : fmt::format("farmed {:.0f} wide", replicas.written.value_or(1));
+        constexpr std::array ways{"", ", merged", ", routed by key", ", as a scan"};
+        return (replicas.open_farms > 0 ? "farmed"
+                                        : fmt::format("farmed {:.0f} wide", replicas.written.value_or(1))) +
+               ways.at(static_cast<std::size_t>(replicas.state));
       });
+}
+
+/// A sentence to follow another, or nothing.
+std::string describe_merge_obstacle(const StageReport& stage) {
+  const std::optional<UnmergedAt>& obstacle = stage.notes.merge_obstacle;
+  return obstacle ? printable(fmt::format(" {}:{} prevents a merge: {}.", obstacle->file, obstacle->line,
+                                          obstacle->reason))
+                  : "";
+}
+
+std::string describe_busy_key(const Report& report, std::size_t index) {
+  const StageReport& stage = report.stages[index];
+  const StateCost& state = stage.cost.state;
+  if (!std::holds_alternative<Keyed>(stage.cost.facts.parallelism))
+    return fmt::format(
+        "merging the copies of {}, which has too few keys to share that. A cheaper @merge would help.",
+        name_of(report, index));
+  return fmt::format(
+      "the busiest key of {}: {} {:.3g}% of its items, one at a time. A @merge would share them out.{}",
+      name_of(report, index), state.busiest_share > 0 ? "it has about" : "it is taken to have",
+      100 * std::max(state.busiest_share, 1 / state.keys), describe_merge_obstacle(stage));
+}
+
+std::string describe_serial_merge(const Report& report, std::size_t index) {
+  const StageFacts& facts = report.stages[index].cost.facts;
+  if (facts.has_key)
+    return fmt::format("the serial part of sharing out and sorting the keys of {}.", name_of(report, index));
+  if (std::holds_alternative<Scan>(facts.parallelism))
+    return fmt::format(
+        "passing the state of {} from batch to batch, one at a time. A smaller state would help.",
+        name_of(report, index));
+  return fmt::format("merging the copies of {}, one at a time. A smaller state would help, or a key, since "
+                     "different keys merge at once.",
+                     name_of(report, index));
+}
+
+/// Of a stage that is keyed, merged or a scan.
+std::string describe_shared_state(const Report& report, std::size_t index) {
+  const StageReport& stage = report.stages[index];
+  const std::string way = match(
+      stage.cost.facts.parallelism, [](const Stateless&) { return ""; },
+      [](const Keyed&) { return "is keyed: different keys run at once"; },
+      [](const Merged& merged) {
+        return merged.commutes ? "is merged: each worker adds into a copy of its own"
+                               : "is merged: each batch has a copy of its own, and those merge in order";
+      },
+      [](const Scan&) {
+        return "is a scan: each batch is counted first, then runs from the counts before it";
+      },
+      [](const Serial&) { return ""; });
+  const std::vector<Kernel>& kernels = report.chosen.plan.kernels;
+  const bool is_farmed = std::ranges::lower_bound(kernels, index, {}, [](const Kernel& kernel) {
+                           return kernel.stages.last;
+                         })->is_farmed();
+  return fmt::format("{} {}.{}{}", name_of(report, index), way,
+                     is_farmed ? "" : " The chosen form runs it on one thread.",
+                     describe_merge_obstacle(stage));
 }
 
 std::string describe_slow_node(const Report& report, const FormReport& form) {
@@ -68,9 +127,10 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
     if (report.stages[stage].is_serial() && (!heaviest_serial || load(stage) > load(*heaviest_serial)))
       heaviest_serial = stage;
   if (heaviest_serial)
-    return fmt::format("{}. {} cannot be replicated: {}.", names,
+    return fmt::format("{}. {} cannot be replicated: {}.{}", names,
                        stages.first == stages.last ? "It" : name_of(report, *heaviest_serial),
-                       printable(serial_reason(report.stages[*heaviest_serial])));
+                       printable(serial_reason(report.stages[*heaviest_serial])),
+                       describe_merge_obstacle(report.stages[*heaviest_serial]));
 
   if (const auto* replicas = std::get_if<Replicas>(&form.plan.kernels_in(stages).front().sharing))
     return replicas->open_farms > 0
@@ -135,6 +195,11 @@ const char* name_of(const Parallelism& parallelism) {
       [](const Serial&) { return "serial"; });
 }
 
+const char* name_of(SharedState state) {
+  constexpr std::array names{"none", "merged", "keyed", "scan"};
+  return names.at(static_cast<std::size_t>(state));
+}
+
 std::string serial_reason(const StageReport& stage) {
   const auto* serial = std::get_if<Serial>(&stage.cost.facts.parallelism);
   return serial ? describe(serial->reason) : "";
@@ -183,6 +248,14 @@ std::string describe_limit(const Report& report, const FormReport& form) {
     return "the bandwidth of rank 0's link, which every item crosses. More ranks would only wait.";
   case Bottleneck::Kind::latency:
     return "the latency of the link: a round trip outlasts the batch that a worker has in hand.";
+  case Bottleneck::Kind::busy_key:
+    return describe_busy_key(report, bottleneck.stages.first);
+  case Bottleneck::Kind::merging:
+    return describe_serial_merge(report, bottleneck.stages.first);
+  case Bottleneck::Kind::ending:
+    return fmt::format("the @end of {}, which runs on one thread after the last item. With a key, its copies "
+                       "would end at once.",
+                       describe_stages(report, bottleneck.stages));
   }
   return describe_slow_node(report, form);
 }
@@ -262,8 +335,10 @@ std::vector<std::string> remarks(const Report& report) {
   for (std::size_t index = 0; index < report.stages.size(); ++index) {
     const StageReport& stage = report.stages[index];
     if (stage.is_serial())
-      sentences.push_back(
-          fmt::format("{} is serial: {}.", name_of(report, index), printable(serial_reason(stage))));
+      sentences.push_back(fmt::format("{} is serial: {}.{}", name_of(report, index),
+                                      printable(serial_reason(stage)), describe_merge_obstacle(stage)));
+    else if (stage.cost.can_share_state())
+      sentences.push_back(describe_shared_state(report, index));
     if (!stage.notes.assumed_threadsafe.empty())
       sentences.push_back(
           printable(fmt::format("{} calls functions that skc cannot see and takes as thread-safe: {}.",

@@ -11,6 +11,7 @@ const char* name_of(ModelKind model);
 const char* name_of(Target target);
 const char* name_of(CostSource source);
 const char* name_of(const Parallelism& parallelism);
+const char* name_of(SharedState state);
 
 /// A phrase, such as "it has state". Empty if the stage is not serial.
 std::string serial_reason(const StageReport& stage);

@@ -195,7 +195,7 @@ class Page(html.parser.HTMLParser):
 class Renderings(support.TestCase):
     PROGRAM = r"""
 Tag(const char *mark) = seq cost(4ms) skc_printf(line, "%s", mark); endseq
-Count = seq state(long n = 0) cost(1ms) skc_printf(line, "%ld", n = 3 * n + 1); endseq
+Count = seq state(long n = 0) cost(1ms) skc_printf(line, "%ld", n = n * 3 % 7 + 1); endseq
 farm(Tag("<script>\"&{{plot}}") | Count)
 """
     LABEL = r'Tag("<script>\"&{{plot}}")'
@@ -205,7 +205,7 @@ farm(Tag("<script>\"&{{plot}}") | Count)
 
     def test_the_terminal_report_names_the_bottleneck_and_its_cause(self):
         text = self.render()
-        self.assertRegex(text, r"Bottleneck: Count\. It cannot be replicated: .*state")
+        self.assertRegex(text, r"Bottleneck: Count\. It cannot be replicated: .*state\. \S*p\.p3l:3 prevents a merge: ")
         self.assertRegex(text, r"\nchosen +1 ms .* farm\(Tag.*\) \| Count\n")
 
     def test_the_page_loads_nothing_and_keeps_text_as_text(self):
@@ -223,6 +223,66 @@ farm(Tag("<script>\"&{{plot}}") | Count)
 
     def test_json_keeps_the_label(self):
         self.assertEqual(json.loads(self.render("--json"))["fringe"], [self.LABEL, "Count"])
+
+
+class State(support.TestCase):
+    PROGRAM = """
+Half = seq inout(long n) n /= 2; endseq
+Offset = seq inout(long n) state(long sum = 0) sum += n; n = sum; endseq
+Change = seq inout(long n) key(n) state(long last = 0)
+  long step = n - last;
+  last = n * 3;
+  n = step;
+endseq
+Tally = seq inout(long n) key(n) state(long seen = 0) seen++; skc_drop(); @end n = seen; skc_emit(); endseq
+Mean = seq inout(long n) state(long count = 0; double mean = 0)
+  count++;
+  mean += (n - mean) / count;
+  n = mean;
+endseq
+Total = seq inout(long n) state(long sum = 0) sum += n; skc_drop(); @end n = sum; skc_emit(); endseq
+"""
+
+    def render(self, expression, *options):
+        path = self.write("p.p3l", self.PROGRAM + expression)
+        return support.skc("report", path, "--pes=64", *options).succeeded().text
+
+    def test_json_gives_each_stages_parallelism_and_what_prevents_a_merge(self):
+        result = json.loads(self.render("Half | Offset | Change | Tally | Mean | Total", "--json"))
+        stages = result["stages"]
+        self.assertEqual([stage["parallelism"] for stage in stages], "stateless scan keyed merged serial merged".split())
+        self.assertEqual([stage["stateless"] for stage in stages], [True] + [False] * 5)
+        self.assertEqual([stage["name"] for stage in stages if stage["serial_reason"]], ["Mean"])
+        obstacles = {stage["name"]: stage["merge_obstacle"] for stage in stages if stage["merge_obstacle"]}
+        self.assertEqual({name: obstacle["line"] for name, obstacle in obstacles.items()}, {"Change": 6, "Mean": 12})
+        self.assertTrue(obstacles["Mean"]["file"].endswith("p.p3l"))
+        self.assertIn("'mean'", obstacles["Mean"]["reason"])
+        shared = [kernel["shared_state"] for kernel in result["forms"]["normal"]["kernels"]]
+        self.assertEqual(shared, "none scan keyed merged none merged".split())
+
+    def test_both_drawings_show_the_steps_that_share_state(self):
+        steps = {"count", "scan in turn", "route by key", "merge by key", "sort keys", "merge in turn"}
+        expression = "Offset | Change | Tally | Total"
+        self.assertLessEqual(steps, set(re.findall(r'label="([^"]*)", shape=oval', self.render(expression, "--dot"))))
+        self.assertLessEqual(steps, set(re.findall(r">([^<]*)</text>", self.render(expression, "--html"))))
+
+    def test_a_busy_key_and_a_serial_merge_are_named(self):
+        for name, figures, kind, phrase in (
+            ("Change", {"keys": 900, "busiest_share": 0.25}, "busy_key", r"busiest key of Change.* 25% .*p3l:6 prevents"),
+            ("Offset", {"serial_seconds": 0.3}, "merging", "passing the state of Offset"),
+            ("Total", {"end_seconds": 0.3}, "ending", "the @end of Total"),
+        ):
+            path = self.folder / "profile.json"
+            program = support.build(self.PROGRAM + name, form="sequential")
+            support.run(program, "--profile", path, input="1\n2\n").succeeded()
+            profile = json.loads(path.read_text())
+            (measured,) = profile["stages"]
+            stage = {key: measured[key] for key in ("label", "fingerprint")}
+            stage.update(items_in=1e6, items_out=1e6, seconds=1, cpu_seconds=1, **figures)
+            path.write_text(json.dumps({"format": "skc-profile", "version": 1, "workers": 64, "stages": [stage]}))
+            limit = json.loads(self.render(name, "--json", "--profile", path))["forms"]["chosen"]["bottleneck"]
+            self.assertEqual((limit["kind"], limit["stages"]), (kind, {"first": 0, "last": 0}))
+            self.assertRegex(limit["explanation"], phrase)
 
 
 if __name__ == "__main__":

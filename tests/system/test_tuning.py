@@ -81,5 +81,52 @@ class Compare(support.TestCase):
         self.assert_fails(self.compare(FILTERED, "--nonsense"), 2, "--nonsense")
 
 
+class MergePromises(support.TestCase):
+    PROGRAM = """
+param(int fault = 0)
+Seen = seq inout(long n) state(long most = 0)
+  if (n > most) most = n;
+@merge
+  if (skc_later.most > most) most = skc_later.most;
+@end
+  n = most;
+  if (n > 9) skc_emit();
+endseq
+Digits = seq inout(long n) state(long value = 0, scale = 1)
+  value = (value * 10 + n) % 1000003;
+  scale = scale * 10 % 1000003;
+  skc_drop();
+@merge
+  if (fault == 3) skc_fail("no merge today");
+  value = (value * (fault == 1 ? 1 : fault == 2 ? 10 : skc_later.scale) + skc_later.value) % 1000003;
+  scale = scale * skc_later.scale % 1000003;
+@end
+  n = value;
+  skc_emit();
+endseq
+Seen | Digits
+"""
+
+    def compare(self, fault, items):
+        return support.skc("compare", self.write("p.p3l", self.PROGRAM), "--", f"--fault={fault}", input=items)
+
+    def test_true_promises_are_kept(self):
+        text = self.compare(0, NUMBERS).succeeded().text
+        self.assertRegex(text, r"@merge of 'Seen' .* keeps its promise.*\n.*@merge of 'Digits' .* keeps its promise")
+
+    def test_a_false_promise_is_named_on_a_few_items(self):
+        for fault, items, phrase in ((1, "1\n2\n", "at byte 1"), (2, "1\n2\n3\n", "at byte"), (3, "1\n2\n", "no merge today")):
+            result = self.compare(fault, items)
+            self.assert_fails(result, 1, "@merge of 'Digits'", "p.p3l:15", "breaks its promise", "remove it", phrase)
+            self.assertNotIn("Seen", result.stderr)
+
+    def test_a_merge_is_not_blamed_for_outputs_that_differ_anyway(self):
+        pid = "code\n#include <unistd.h>\nendcode\nPid = seq inout(long n) threadsafe n = getpid(); endseq\n"
+        program = self.write("p.p3l", pid + self.PROGRAM.rstrip() + " | Pid")
+        result = support.skc("compare", program, input="1\n2\n")
+        self.assert_fails(result, 1, "outputs differ")
+        self.assertNotIn("@merge", result.stderr)
+
+
 if __name__ == "__main__":
     unittest.main()

@@ -1,6 +1,6 @@
 #include "cost/kernel_costs.h"
 #include "cost/profile.h"
-#include "random_programs.h"
+#include "predictions.h"
 
 #include <doctest/doctest.h>
 
@@ -8,10 +8,6 @@ using namespace skc;
 using namespace skc::testing;
 
 namespace {
-
-doctest::Approx about(double value) {
-  return doctest::Approx(value).epsilon(0.02).scale(0);
-}
 
 Workload with_serial(Workload workload, std::initializer_list<std::size_t> stages) {
   for (const std::size_t stage : stages)
@@ -23,11 +19,6 @@ Workload from_source_to_sink(Workload workload) {
   workload.stages.front().facts.is_source = workload.stages.back().facts.is_sink = true;
   const std::size_t last = workload.stages.size() - 1;
   return with_serial(std::move(workload), {0, last});
-}
-
-Plan chosen_plan(const Workload& workload, unsigned pes) {
-  return plan_form(*make_model(ModelKind::machine, workload), flat_pipeline(workload.stages.size()),
-                   Form::automatic, {pes});
 }
 
 std::string chosen(const Workload& workload, unsigned pes) {
@@ -51,7 +42,8 @@ void each_form(const Workload& workload, const KernelCosts& costs, std::size_t f
   bool needs_farm = false;
   for (std::size_t last = first; last < workload.stages.size(); ++last) {
     needs_farm = needs_farm || (constraints.may_replicate(last) &&
-                                costs.time({last, last}) >= 2 * costs.communication({last, last}));
+                                (workload.stages[last].can_share_state() ||
+                                 costs.time({last, last}) >= 2 * costs.communication({last, last})));
     for (const Term& part : {composition_of({first, last}), Term::farm(composition_of({first, last}))})
       if (obeys(part, constraints) && (part.is<Term::Farm>() || !needs_farm)) {
         parts.push_back(part);
@@ -109,7 +101,7 @@ TEST_CASE("reading and writing bound the service time") {
 
 TEST_CASE("the scheduler's lock bounds the service time, by the tasks of a batch") {
   // Each item is a batch.
-  Workload workload = workload_of({1e-2, 1e-2});
+  Workload workload = workload_of({2e-2, 2e-2});
   workload.task_locked = 1e-4;
   const double ends = constants::input_tasks + constants::output_tasks;
   const Prediction fused = predict(workload, Term::farm(Term::composition({a, b})), Form::automatic, {1000});
@@ -134,16 +126,21 @@ TEST_CASE("batches are as large as the engine makes them") {
 
 TEST_CASE("a profile gives the time of each serial part") {
   const auto parsed =
-      parse_profile(R"({"format": "skc-profile", "version": 1, "tasks": 1000, "locked_seconds": 0.002,
+      parse_profile(R"({"format": "skc-profile", "version": 1, "tasks": 1000, "locked_seconds": 0.0005,
     "input": {"items": 100, "bytes": 700, "serial_seconds": 3, "parallel_seconds": 4},
     "output": {"items": 10, "serial_seconds": 5, "parallel_seconds": 6},
     "stages": [{"label": "A", "fingerprint": "f", "items_in": 100, "items_out": 10, "seconds": 1, "cpu_seconds": 1}]})");
   Workload workload = workload_of({1e-6});
   REQUIRE(apply_profile(std::get<Profile>(parsed), std::vector<std::string>{"f"}, workload).empty());
-  CHECK(workload.task_locked == about(2e-6));
+  CHECK(workload.task_locked == about(0.5e-6));
   CHECK(workload.input.serial == about(0.03));
   CHECK(workload.input.bytes == about(7));
   CHECK(workload.output.serial == about(0.5));
+
+  Profile interrupted = std::get<Profile>(parsed);
+  interrupted.locked_seconds = 0.05;
+  apply_profile(interrupted, std::vector<std::string>{"f"}, workload);
+  CHECK(workload.task_locked == constants::most_task_locked);
 }
 
 TEST_CASE("a cut that lowering makes inside a farm is priced") {
@@ -204,15 +201,23 @@ TEST_CASE("lanes are used where they pay for their hand-offs") {
             .by_stage(&Kernel::in_lanes) == std::vector<bool>(4));
 }
 
-TEST_CASE("the machine model's search equals brute force, with and without serial stages") {
+TEST_CASE("the machine model's search equals brute force, with and without state") {
   for (unsigned seed = 0; seed < 400; ++seed) {
     CAPTURE(seed);
     RandomPrograms random(seed);
     const std::size_t count = 1 + random.below(6);
     Workload workload = random.workload(count, seed % 3 != 0);
+    // The search prices only roughly the cuts that state forces inside a farm, so there they take
+    // nanoseconds.
+    const bool shares_state = seed % 4 == 0;
+    if (shares_state)
+      workload = random.with_shared_state(std::move(workload));
     for (StageCost& stage : workload.stages) {
       stage.selectivity = random.one_in(4) ? random.log_uniform(0.01, 10) : 1;
       stage.t_wait = random.one_in(5) ? stage.t_seq / 2 : 0;
+      stage.is_guess = stage.can_share_state();
+      if (shares_state)
+        stage.t_in = stage.t_out = std::nullopt;
     }
     workload.input.serial = random.one_in(3) ? random.log_uniform(0.01, 10) : 0;
     const Resources resources{2 + random.below(30)};
@@ -227,7 +232,8 @@ TEST_CASE("the machine model's search equals brute force, with and without seria
     bool is_among_them = false;
     for (const Term& form : forms) {
       const Prediction other = model->predict(model->lower(form), resources);
-      const bool ties = std::abs(other.service_time / found.service_time - 1) < 1e-11;
+      const bool ties = std::abs(other.service_time / found.service_time - 1) < (shares_state ? 1e-4 : 1e-11);
+      INFO(to_string(form, workload.names()), " takes ", other.service_time, ", not ", found.service_time);
       REQUIRE((ties ? found.pes <= other.pes : found.service_time < other.service_time));
       is_among_them = is_among_them || ties;
     }

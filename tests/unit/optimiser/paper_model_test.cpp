@@ -1,3 +1,4 @@
+#include "cost/sharing_cost.h"
 #include "random_programs.h"
 
 #include <doctest/doctest.h>
@@ -14,24 +15,25 @@ doctest::Approx exactly(double value) {
 }
 
 /// The best service time on exactly so many PEs. It follows the table literally, and shares no code with the
-/// model.
+/// model but each stage's cost of sharing its state.
 using Frontier = std::map<unsigned, double>;
 
 struct BruteForce {
   const Workload& workload;
   unsigned limit;
   Constraints constraints = workload.constraints();
-  std::map<std::pair<std::size_t, std::size_t>, Frontier> known = {};
+  std::map<std::tuple<std::size_t, std::size_t, bool>, Frontier> known = {};
 
   void offer(Frontier& frontier, unsigned pes, double time) const {
     if (pes <= limit && (!frontier.contains(pes) || time < frontier[pes]))
       frontier[pes] = time;
   }
 
-  Frontier node(StageRange range) const {
+  Frontier node(StageRange range, bool is_farmed) const {
     double time = *workload.stages[range.first].t_in + *workload.stages[range.last].t_out;
     for (std::size_t stage = range.first; stage <= range.last; ++stage)
-      time += workload.stages[stage].t_seq;
+      time +=
+          workload.stages[stage].t_seq + (is_farmed ? sharing_cost(workload.stages[stage], {}).work() : 0);
     return {{1, time}};
   }
 
@@ -43,35 +45,42 @@ struct BruteForce {
 
   void offer_farms(Frontier& frontier, const Frontier& worker, StageRange range,
                    std::optional<unsigned> written) const {
-    const double floor = std::max(*workload.stages[range.first].t_in, *workload.stages[range.last].t_out);
+    double floor = std::max(*workload.stages[range.first].t_in, *workload.stages[range.last].t_out);
+    for (std::size_t stage = range.first; stage <= range.last && constraints.may_replicate(range); ++stage)
+      floor = std::max(floor, sharing_cost(workload.stages[stage], {}).floor());
     for (const auto& [pes, time] : worker)
       for (unsigned width = written.value_or(1); width <= written.value_or(limit / pes); ++width)
         offer(frontier, width * pes + 2, std::max(std::min(floor, time), time / width));
   }
 
   /// Over every choice of widths.
-  Frontier of_term(const Term& term) const {
+  Frontier of_term(const Term& term, bool is_farmed = false) const {
+    const StageRange range = range_of(term);
     if (is_sequential(term))
-      return node(range_of(term));
-    Frontier frontier = of_term(term.parts().front());
-    if (term.is<Term::Farm>())
-      offer_farms(frontier, std::exchange(frontier, {}), range_of(term),
-                  constraints.may_replicate(range_of(term)) ? term.as<Term::Farm>()->width : 1);
+      return node(range, is_farmed);
+    const auto* farm = term.as<Term::Farm>();
+    const bool replicates = farm != nullptr && constraints.may_replicate(range);
+    Frontier frontier = of_term(term.parts().front(), is_farmed || replicates);
+    if (farm != nullptr)
+      offer_farms(frontier, std::exchange(frontier, {}), range, replicates ? farm->width : 1);
     for (const Term& part : term.parts().subspan(1))
-      offer_pipelines(frontier, std::exchange(frontier, {}), of_term(part));
+      offer_pipelines(frontier, std::exchange(frontier, {}), of_term(part, is_farmed));
     return frontier;
   }
 
   /// Over every term, farms of pipelines and farms of farms included.
-  const Frontier& of_any_term(StageRange range) {
-    Frontier& frontier = known[{range.first, range.last}];
+  const Frontier& of_any_term(StageRange range, bool is_farmed = false) {
+    Frontier& frontier = known[{range.first, range.last, is_farmed}];
     if (!frontier.empty())
       return frontier;
-    frontier = node(range);
+    frontier = node(range, is_farmed);
     for (std::size_t cut = range.first; cut < range.last; ++cut)
       if (constraints.may_cut_after(cut))
-        offer_pipelines(frontier, of_any_term({range.first, cut}), of_any_term({cut + 1, range.last}));
-    for (Frontier before; constraints.may_replicate(range) && before != frontier;)
+        offer_pipelines(frontier, of_any_term({range.first, cut}, is_farmed),
+                        of_any_term({cut + 1, range.last}, is_farmed));
+    if (!is_farmed && constraints.may_replicate(range))
+      offer_farms(frontier, of_any_term(range, true), range, std::nullopt);
+    for (Frontier before; is_farmed && before != frontier;)
       offer_farms(frontier, before = frontier, range, std::nullopt);
     return frontier;
   }
@@ -164,12 +173,14 @@ TEST_CASE("the widths of any term equal brute force") {
   CHECK(compared > 700);
 }
 
-TEST_CASE("the paper model's search equals brute force, with and without serial stages") {
+TEST_CASE("the paper model's search equals brute force, with and without state") {
   for (unsigned seed = 0; seed < 700; ++seed) {
     CAPTURE(seed);
     RandomPrograms random(seed);
     const std::size_t count = 1 + random.below(6);
-    const Workload workload = random.workload(count, seed % 2 == 0);
+    Workload workload = random.workload(count, seed % 2 == 0);
+    if (seed % 3 == 0)
+      workload = random.with_shared_state(std::move(workload));
     const auto pes = static_cast<unsigned>(1 + random.below(seed % 8 == 1 ? 60 : 16));
     const auto model = make_model(ModelKind::paper, workload);
     const Plan chosen = plan_form(*model, random.term(count, false), Form::automatic, {pes});

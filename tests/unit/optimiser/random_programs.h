@@ -58,6 +58,7 @@ public:
         stage.facts.parallelism = kinds.at(kind);
         stage.facts.has_key = kind == 0;
         stage.facts.is_parallel_unasked = kind == 3 || one_in(2);
+        stage.state.keys = stage.facts.has_key ? log_uniform(1, 100) : 1;
       }
     }
     return workload;

@@ -1,0 +1,74 @@
+#include "driver/compare_merges.h"
+
+#include "report/table.h"
+
+#include <fmt/format.h>
+
+namespace skc {
+namespace {
+
+/// Null if it can run.
+const char* why_merge_never_runs(const Program& program, std::size_t stage) {
+  const CheckedDefinition& checked = checked_definition_of(program, stage);
+  if (checked.closes)
+    return "the stage can close a copy";
+  if (checked.start_emits)
+    return "the stage emits in @start";
+  if (!checked.input)
+    return "the stage is a source";
+  return program.stages[stage].must_keep_order ? "hidden state keeps the stage serial" : nullptr;
+}
+
+std::string merge_of(const Program& program, std::size_t stage) {
+  const StageDefinition& definition = definition_of(program, stage);
+  const Location& place = definition.merge ? definition.merge->location : definition.location;
+  return printable(fmt::format("@merge of '{}' ({}:{})", program.module.stages[stage].label,
+                               place.file->path(), place.line()));
+}
+
+} // namespace
+
+std::vector<std::size_t> promised_merges(const Program& program) {
+  std::vector<std::size_t> stages;
+  for (std::size_t stage = 0; stage < program.stages.size(); ++stage)
+    if (definition_of(program, stage).merge && why_merge_never_runs(program, stage) == nullptr)
+      stages.push_back(stage);
+  return stages;
+}
+
+std::string describe_false_promise(const Program& program, std::size_t stage, std::string_view symptom) {
+  return fmt::format(
+      "skc: error: the {} breaks its promise: when the stage's items are cut into runs and those are "
+      "merged, {}.\n"
+      "@merge must leave the state that one copy would have after both runs, though each copy got its own "
+      "initializers and @start, and what @item sends must not depend on the state. Correct it, or remove "
+      "it: the stage then runs in order.\n",
+      merge_of(program, stage), symptom);
+}
+
+std::string describe_suspects(const Program& program, const Plan& plan) {
+  std::string text;
+  for (const Kernel& kernel : plan.kernels)
+    if (kernel.shared_state() == SharedState::merged && definition_of(program, kernel.stages.last).merge)
+      text += fmt::format("The {} may be false for the runs that this form merges. Remove it to find out.\n",
+                          merge_of(program, kernel.stages.last));
+  return text;
+}
+
+std::string describe_tested_merges(const Program& program, std::span<const double> items_taken) {
+  std::string text;
+  for (std::size_t stage = 0; stage < program.stages.size(); ++stage) {
+    if (!definition_of(program, stage).merge)
+      continue;
+    if (const char* reason = why_merge_never_runs(program, stage))
+      text += fmt::format("The {} is never used: {}.\n", merge_of(program, stage), reason);
+    else if (stage < items_taken.size() && items_taken[stage] < 2)
+      text += fmt::format("The {} was not tested: the stage needs two items or more.\n",
+                          merge_of(program, stage));
+    else
+      text += fmt::format("The {} keeps its promise on this input.\n", merge_of(program, stage));
+  }
+  return text;
+}
+
+} // namespace skc
