@@ -1,20 +1,23 @@
 #!/usr/bin/env python3
 """Writes docs/stdlib.md from the `///` comments in stdlib/."""
 
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+import support
+from support import ROOT
+
 PAGE = ROOT / "docs/stdlib.md"
 
 INTRODUCTION = """# The standard library
 
 <!-- Made from the comments in stdlib/ by tests/system/stdlib_page.py. -->
 
-`import NAME` brings in one of the files below, which are ordinary P3L. Your own stage wins over one of the same name.
-Their C names start with `p3l_`, except `struct image`; those not listed here may change. A stage marked serial has
-`state`.
+`import NAME` brings in one of the files below, which are ordinary P3L. Your own stage, or one that you import, wins
+over one of the same name. Their C names start with `p3l_`, except `struct image`; those not listed here may change.
+A stage with state is marked with [how it runs](state.md#how-a-stage-runs): serial, keyed, merged or scan.
 
 ```p3l
 // commonest.p3l
@@ -33,7 +36,7 @@ to,2
 """
 
 COMMENT = r"((?:^ */// ?.*\n)+)"
-STAGE = r"^(\w+(?:\(.*\))?) = seq((?:\s+(?:in|out|inout|state|local)\([^)]*\))*)"
+STAGE = r"^(\w+(?:\(.*\))?) = seq((?:\s+(?:in|out|inout|key|state|local)\([^)]*\))*)"
 C_FUNCTION = r"^ +static inline (.*?) \{"
 C_STRUCT = r"^ +(struct \w+) \{"
 
@@ -46,8 +49,19 @@ def row(*cells: str) -> str:
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
+def parallelism(file: Path, stage: str) -> str:
+    program = support.new_folder() / "stage.p3l"
+    program.write_text(f"import {file.stem}\n" + re.sub(r"(?<=[(,])[^,)]+", "1", stage))
+    return json.loads(support.skc("report", program, "--json").succeeded().text)["stages"][0]["parallelism"]
+
+
 def section(file: Path) -> Iterator[str]:
-    text = file.read_text()
+    # A name for several stages has the ports of the first, which is in parts/.
+    text = re.sub(
+        r"(?m)^(\w+) = p3l_\w+$",
+        lambda name: re.search(STAGE, (file.parent / f"parts/{name[1].lower()}.p3l").read_text(), re.MULTILINE)[0],
+        file.read_text(),
+    )
     summary = re.match(COMMENT, text, re.MULTILINE)
     if not summary:
         raise ValueError(f"{file.name} does not begin with a /// comment")
@@ -60,7 +74,7 @@ def section(file: Path) -> Iterator[str]:
         yield from ("", row("Stage", "Ports", "Effect"), "|---|---|---|")
     for comment, name, clauses in stages:
         ports = " ".join(re.findall(r"\b(?:in|out|inout)\([^)]*\)", clauses))
-        yield row(f"`{name}`", f"`{ports}`" + (", serial" if "state(" in clauses else ""), prose(comment))
+        yield row(f"`{name}`", f"`{ports}`" + (f", {parallelism(file, name)}" if "state(" in clauses else ""), prose(comment))
 
     helpers = re.findall(f"{COMMENT}(?:{C_FUNCTION}|{C_STRUCT})", text, re.MULTILINE)
     if helpers:

@@ -1,17 +1,61 @@
 """The standard library against Python's. Its text and number stages are also in tests/programs/stdlib."""
 
 import bz2
+import collections
 import csv
 import gzip
 import hashlib
 import itertools
 import json
+import math
 import random
 import statistics
 import unittest
 
 import stdlib_page
 import support
+
+UNIQUE_BY_TABLE = """
+import table
+Unique = seq inout(char[] text) state(struct p3l_table seen)
+  size_t known = seen.ends.len, found = known;
+  bool is_known = p3l_table_find(&seen, text.data, text.len, &found);
+  if (p3l_table_index(&seen, text.data, text.len) != found) skc_fail("p3l_table_find disagrees");
+  if (is_known) skc_drop();
+endseq
+Unique
+"""
+
+LOOK_UP = """
+import table
+param(int known = 0)
+code static struct p3l_table thirds; endcode
+init
+  char text[16];
+  for (int i = 0; i < known; i++) p3l_table_index(&thirds, text, sprintf(text, "%d", 3 * i));
+endinit
+LookUp = seq in(char[] line) out(long place)
+  size_t index;
+  place = p3l_table_find(&thirds, line.data, line.len, &index) ? (long)index : -1;
+endseq
+farm(LookUp)
+"""
+
+RANK_BY_HAND = """
+import stats
+Keys = seq in(char[] line) out(char[] text) state(struct p3l_table keys; struct p3l_ranked[] rows)
+  p3l_table_index(&keys, line.data, line.len);
+  skc_drop();
+@end
+  skc_resize(rows, keys.ends.len);
+  p3l_rank(rows.data, &keys, NULL);
+  for (size_t i = 0; i < rows.len; i++) {
+    skc_append(text, rows.data[i].key, rows.data[i].len);
+    skc_emit();
+  }
+endseq
+Keys
+"""
 
 
 def rows_of(result):
@@ -42,8 +86,16 @@ class Library(support.TestCase):
     def test_the_table_tells_apart_keys_that_differ_in_any_one_byte(self):
         keys = [b"\0" * at + byte + b"\0" * (size - at - 1) for size in range(40) for at in range(size) for byte in (b"a", b"b")]
         text = b"\n".join([*keys, *(bytes(size) for size in range(40)), b""])
-        result = support.run(support.build("import stats\nUnique", "--sanitize=address"), input=text * 2).succeeded()
+        result = support.run(support.build(UNIQUE_BY_TABLE, "--sanitize=address"), input=text * 2).succeeded()
         self.assert_same_bytes(result.stdout, text)
+        self.assert_same_bytes(support.run(support.build("import stats\nUnique"), input=text * 2).stdout, text)
+
+    def test_farmed_stages_share_a_table_that_init_filled(self):
+        program = support.build(LOOK_UP, "-Werror", form="as-written")
+        lines = "".join(f"{number}\n" for number in range(20_000))
+        self.assertEqual(support.run(program, "-j4", "--known=0", input=lines).succeeded().text, "-1\n" * 20_000)
+        expected = "".join(f"{n // 3 if n % 3 == 0 and n < 15_000 else -1}\n" for n in range(20_000))
+        self.assert_same_bytes(support.run(program, "-j4", "--known=5000", input=lines).succeeded().stdout, expected.encode())
 
     def test_decompression(self):
         parts = [bytes(1 << 16), b"", random.Random(1).randbytes(70_000), b"abc" * 100_000]
@@ -166,6 +218,72 @@ class Library(support.TestCase):
                 with self.subTest(content, copies=copies):
                     result = support.run(program, self.write("image", content * copies))
                     self.assertEqual(result.succeeded().stdout, expected * copies)
+
+
+class Statistics(support.TestCase):
+    """The stages that share their state among the workers."""
+
+    WORDS = support.prose(400_000).replace(b",", b"").split()
+
+    def output(self, expression, text, *arguments):
+        file = self.write("input", text)
+        source = f"import stats\nparam(double q = 0)\n{expression}"
+        parallel, sequential = (
+            support.run(support.build(source, "-Werror", form=form), "-j3", file, *arguments).succeeded()
+            for form in ("normal", "sequential")
+        )
+        self.assert_same_bytes(parallel.stdout, sequential.stdout)
+        return parallel.stdout
+
+    def test_sort(self):
+        text = b"\n".join([*self.WORDS, b"", b"a\0b", b"a\0", b"a", b"\xff", b"", b"p" * 300 + b"b", b"p" * 300 + b"a"])
+        self.assert_same_bytes(self.output("Sort", text), support.run("sort", input=text, env={"LC_ALL": "C"}).stdout)
+        self.assertEqual(self.output("Sort", b""), b"")
+
+    def test_frequencies_stands_wherever_a_stage_may(self):
+        counts = sorted(collections.Counter(self.WORDS).items(), key=lambda row: (-row[1], row[0]))
+        expected = b"key,count\n" + b"".join(b"%s,%d\n" % row for row in counts)
+        for expression in ("Frequencies", "farm[2](;(Frequencies) ; Top(0))"):
+            self.assert_same_bytes(self.output(expression, b"text\n" + b"\n".join(self.WORDS), "--in=csv"), expected)
+        report = support.skc("report", self.write("p.p3l", "import stats\nFrequencies"), "--json", "--cost", "Frequencies=5ms")
+        first = json.loads(report.succeeded().text)["stages"][0]
+        self.assertEqual((first["name"], first["t_seq"], first["parallelism"]), ("Frequencies", 0.005, "merged"))
+
+    def test_sums(self):
+        generator = random.Random(1)
+        rows = [(word.decode(), generator.gauss(0, 1) * 10 ** generator.randint(-9, 9)) for word in self.WORDS]
+        counts, sums = collections.Counter(), collections.defaultdict(float)
+        for group, value in rows:
+            counts[group] += 1
+            sums[group] += value
+        text = "group,value\n" + "".join(f"{group},{value!r}\n" for group, value in rows)
+        found = csv.DictReader(self.output("SumBy", text).decode().splitlines())
+        self.assertEqual(
+            [(row["key"], int(row["count"]), float(row["sum"])) for row in found],
+            [(group, counts[group], sums[group]) for group in sorted(sums)],
+        )
+        self.assertEqual(float(self.output("ExactSum", text, "--in=csv")), math.fsum(value for _, value in rows))
+        self.assertEqual(self.output("ExactSum", "1e100\n1\n-1e100\n"), b"1\n")
+
+    def test_quantile_is_that_of_a_stable_sort(self):
+        generator = random.Random(1)
+        for draw in (
+            lambda: generator.gauss(0, 1) * 10 ** generator.randint(-300, 300),
+            lambda: 1 + generator.randrange(3) * 2**-52,
+            lambda: generator.gauss(1e9, 1),
+            lambda: generator.choice([0.0, -0.0, 0.0, -0.0, -5e-324, math.inf]),
+        ):
+            values = [draw() for _ in range(20_000)]
+            text, ordered = "".join(f"{value!r}\n" for value in values), sorted(values)
+            # The last of these lies between the least value's copies and the next value.
+            for q in (0, 0.3, 0.5, 0.7, 1, (ordered.count(ordered[0]) - 0.5) / 19_999):
+                part, below = math.modf(q * 19_999)
+                low, high = ordered[int(below)], ordered[min(int(below) + 1, 19_999)]
+                expected = low + part * (high - low) if part and high > low else low
+                self.assertEqual(float(self.output("Quantile(q)", text, f"--q={q!r}")).hex(), expected.hex(), q)
+
+    def test_a_program_may_call_the_helpers_that_no_stage_needs(self):
+        self.assertEqual(support.run(support.build(RANK_BY_HAND), input="b\na\nb\n").text, "a\nb\n")
 
 
 if __name__ == "__main__":

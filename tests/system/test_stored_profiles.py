@@ -11,7 +11,7 @@ import support
 
 STORED = support.ROOT / "tests/system/fixtures/profiles_v1"
 # The stages of the library and the examples whose own code has changed since.
-REWRITTEN = {"Bunzip2", "DecodeImage", "Grep", "GrepNot", "Matches"}
+REWRITTEN = {"Bunzip2", "DecodeImage", "Grep", "GrepNot", "Matches", "Frequencies", "Quantile", "SumBy", "Unique"}
 
 
 def source_of(profile):
@@ -20,7 +20,9 @@ def source_of(profile):
 
 
 def reported(profile):
-    return json.loads(support.skc("report", source_of(profile), "--json", "--profile", profile).succeeded().stdout)["stages"]
+    """Less the library's own parts. A stage that the library has rewritten gets no warning."""
+    report = support.skc("report", source_of(profile), "--json", "--profile", profile, "-Werror").succeeded()
+    return [stage for stage in json.loads(report.stdout)["stages"] if not stage["name"].startswith("p3l_")]
 
 
 class StoredProfiles(support.TestCase):
