@@ -3,11 +3,14 @@
 import collections
 import csv
 import io
+import math
 import os
 import random
 import re
 import shlex
+import textwrap
 import unittest
+from fractions import Fraction
 
 import support
 from support import prose
@@ -47,6 +50,37 @@ class Examples(support.TestCase):
             expected.append((region, len(amounts), round(sum(amounts), 2)))
         rows = csv.DictReader(self.output("sales", input=file.getvalue()).decode().splitlines())
         self.assertEqual([(row["region"], int(row["orders"]), float(row["revenue"])) for row in rows], expected)
+
+    def test_temperatures(self):
+        generator = random.Random(1)
+        names = ["Oslo", "Os", "São Paulo", "Washington, D.C.", "x-1", "x" * 100, *(f"station {n}" for n in range(3000))]
+        rows = [(generator.choice(names), generator.randint(-999, 999) // generator.choice([1, 50])) for _ in range(60_000)]
+        rows += [("half up", 1), ("half up", 2), ("half up to zero", -1), ("half up to zero", 0)]
+        stations = collections.defaultdict(list)
+        for name, tenths in rows:
+            stations[name].append(tenths)
+        results = []
+        for name, values in sorted(stations.items()):
+            mean = math.floor(Fraction(sum(values), len(values)) + Fraction(1, 2))
+            results.append(f"{name}={min(values) / 10}/{mean / 10}/{max(values) / 10}")
+        file = self.write("measurements.txt", "".join(f"{name};{tenths / 10}\n" for name, tenths in rows))
+        self.assert_same_bytes(self.output("temperatures", file), ("{" + ", ".join(results) + "}\n").encode())
+        self.assertEqual(self.output("temperatures"), b"{}\n")
+        for bad in ("", "Oslo", "Oslo;12", "Oslo;1.25", "Oslo;123.4", "Oslo;--1.0", "Oslo,1.0", "-12.0", "Oslo;x.0"):
+            self.assert_fails(support.run(self.program("temperatures"), input=f"a;1.0\n{bad}\n"), 1, ":2", "Oslo;-3.5")
+
+    def test_kmers(self):
+        generator = random.Random(1)
+        genome = "".join(generator.choices("ACGTacgtN", [50] * 8 + [1], k=8000))
+        reads = [genome[start : start + generator.randrange(400)] for start in generator.choices(range(8000), k=200)]
+        fasta = "".join(f">GATTACA {n}\n{textwrap.fill(read, generator.choice([7, 60]))}\n" for n, read in enumerate(reads))
+        complement = str.maketrans("ACGT", "TGCA")
+        for k, least in ((1, 1), (21, 1), (32, 6)):
+            found = (read[at : at + k].upper() for read in reads for at in range(len(read) - k + 1))
+            counts = collections.Counter(min(kmer, kmer[::-1].translate(complement)) for kmer in found if "N" not in kmer)
+            expected = "kmer,count\n" + "".join(f"{kmer},{n}\n" for kmer, n in sorted(counts.items()) if n >= least)
+            self.assert_same_bytes(self.output("kmers", f"--k={k}", f"--least={least}", input=fasta), expected.encode())
+        self.assert_fails(support.run(self.program("kmers"), "--k=33", input=fasta), 1, "from 1 to 32")
 
     def test_compressors(self):
         for tool in ("gzip", "bzip2"):
