@@ -3,21 +3,30 @@
 
 import argparse
 import dataclasses
+import functools
+import multiprocessing
+import os
 import random
 import sys
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import soak_stages
+import soak_state
 import support
-from soak_model import Model, Outcome, Params, TooMuchWork
+from soak_model import Model, Outcome, Params, Stage, TooMuchWork
 
 PROGRAMS = Path(__file__).resolve().parent / "programs"
-# A name that is listed twice is drawn twice as often. Hidden state is rare because it makes its neighbours serial.
-AFTER_NUMBER = "Spin Churn Sift Stir Stir Fan Fan Chain Frame Grow Grow Gather".split() * 3 + ["Share", "Share", "Trace"]
-AFTER_ARRAY = "Slice Repeat Reverse Echo Fold Fold".split()
-MAKE_ARRAYS = "Grow Gather Slice Repeat Reverse Echo".split()
+STAGES: dict[str, type[Stage]] = {
+    name: value
+    for module in (soak_stages, soak_state)
+    for name, value in vars(module).items()
+    if isinstance(value, type) and value.__module__ == module.__name__ and not name.startswith("_")
+}
 MOST_THREADS = 300
+MANY_KEYS = 100_000
 
 
 @dataclass(frozen=True)
@@ -40,10 +49,12 @@ class Term:
 
 def random_stages(rng: random.Random) -> list[str]:
     stages = ["Source"] if rng.random() < 0.35 else []
-    for _ in range(rng.randint(1, 9)):
-        stages.append(rng.choice(AFTER_ARRAY if stages and stages[-1] in MAKE_ARRAYS else AFTER_NUMBER))
-    if stages[-1] in MAKE_ARRAYS:
-        stages.append("Fold")
+    length = len(stages) + rng.randint(1, 9)
+    sent = None
+    while len(stages) < length or sent:
+        fitting = [name for name, stage in STAGES.items() if stage.takes == sent and not (len(stages) >= length and stage.sends)]
+        stages += rng.choices(fitting, [STAGES[name].weight for name in fitting])
+        sent = STAGES[stages[-1]].sends
     return stages + rng.choice([[], ["Show"], ["Sink"]])
 
 
@@ -64,86 +75,112 @@ class Case:
     jobs: int
     flags: list[str] = dataclasses.field(default_factory=list)
     bad_line: int | None = None
-    reads_file: bool = False
+    # "pipe", "file", or "redirect" for a file as stdin.
+    input: str = "pipe"
+    # How much work the model may do.
+    budget: int = 150_000
 
 
 class Program:
-    def __init__(self, seed: int, *options: str) -> None:
+    def __init__(self, seed: int, *options: str, stages: Sequence[str] = ()) -> None:
         rng = random.Random(seed)
         self.seed = seed
-        self.stages = random_stages(rng)
+        self.stages = stages or random_stages(rng)
         self.term = random_term(rng, [f"{name}({k})" for k, name in enumerate(self.stages)])
-        self.options = options
+        self.source = f'import "soak_state.p3l"\n{self.term}\n'
+        # Its stages call exit in place of skc_fail.
+        self.exits = rng.random() < 0.25
+        self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)
         self.folder = support.new_folder()
+        self.seen: Counter[str] = Counter()
 
     def executable(self, form: str) -> Path:
-        return support.build(f'import "soak_stages.p3l"\n{self.term}\n', "-I", PROGRAMS, *self.options, form=form)
+        return support.build(self.source, *self.options, form=form)
 
     def random_case(self, number: int) -> Case:
         rng = random.Random(f"{self.seed}/{number}")
-        count = rng.choice([0, 1, 2, rng.randint(3, 40), *(rng.randint(40, most) for most in (400, 3000, 3000, 20000))])
+        count = rng.choice([0, 1, 2, rng.randint(3, 40), *(rng.randint(40, most) for most in (400, 3000, 3000, 20000, 50000))])
         params = Params(count, rng.getrandbits(64), rng.choice([2, 3, 3, 4, 30]), rng.choice([1, 4, 4, 40, 3000]))
-        case = Case(params, rng.choice([1, 2, 2, 3, 4, 7, 16]), reads_file=rng.random() < 0.5)
+        params.keys, params.skew = rng.choice([1, 2, 7, 100, 5000, 2**30]), rng.choice([0, 0, 50, 95])
+        params.key_shift, params.key_prefix = rng.choice([0, 0, 32, 44]), rng.choice([0, 0, 7, 15, 70])
+        params.close_every = rng.choice([1, 3, 50, 5000])
+        case = Case(params, rng.choice([1, 2, 2, 3, 4, 7, 16]), input=rng.choice(["pipe", "pipe", "file", "file", "redirect"]))
+        if rng.random() < 1 / 40 and {"Tag", "Name"} & {*self.stages}:
+            self.enlarge(case)
+            count = params.count
+        params.fail_key_every = max(1, min(count, params.keys) // rng.choice([1, 3]))
         if rng.random() < 0.5:
             params.slow = rng.getrandbits(len(self.stages))
             params.wait_every = max(1, count // rng.choice([1, 3, 20]))
             params.wait_us = rng.choice([1, 100, 2000])
         if rng.random() < 0.4:
-            case.flags += ["--max-memory", rng.choice(["1", "300", "4K", "64K"])]
+            case.flags += ["--max-memory", rng.choice(["1", "300", "4K", "64K"] if count < MANY_KEYS else ["64K", "1M"])]
         fault = rng.random()
         if fault < 0.3:
             params.failing = rng.getrandbits(len(self.stages))
             params.fail_every = max(1, count // rng.choice([1, 2, 10]))
-        elif fault < 0.35:
+        elif fault < 0.37:
             params.failing_start = rng.randrange(len(self.stages))
-        elif fault < 0.45:
+        elif fault < 0.5:
             params.failing_end = rng.randrange(len(self.stages))
-        elif fault < 0.55:
+        elif fault < 0.58:
             case.flags.append("--unordered")
         if fault < 0.08 and count and self.stages[0] != "Source":
             case.bad_line = rng.randint(1, count)
         return case
 
+    @staticmethod
+    def enlarge(case: Case) -> None:
+        """Gives a stage with a key over MANY_KEYS copies, unless those before it send far fewer items than they take."""
+        case.params.count, case.params.keys, case.params.skew, case.params.key_shift = MANY_KEYS * 3 // 2, 2**30, 0, 0
+        case.params.fan, case.params.longest, case.params.close_every = 3, 4, 50
+        case.params.key_prefix = min(case.params.key_prefix, 15)
+        case.budget = 5_000_000
+
     def expected(self, case: Case) -> Outcome:
         """Shortens the case's input until the model is quick."""
         while True:
             try:
-                return Model(self.stages, case.params, budget=80_000).run(case.bad_line)
+                model = Model([STAGES[name] for name in self.stages], case.params, case.budget)
+                return model.run(self.stages[0] != "Source", case.bad_line)
             except TooMuchWork:
                 case.params.count //= 3
                 case.params.fan = max(2, case.params.fan * 2 // 3)
 
     def faults(self, case: Case) -> Iterator[str]:
         expected = self.expected(case)
+        self.seen.update(cases=1, failing=bool(expected.failure), large=expected.most_keys > MANY_KEYS)
         arguments: list[support.Word] = [f"--{name}={value}" for name, value in vars(case.params).items()]
-        text = ""
+        file, text = self.folder / "numbers", ""
         if self.stages[0] != "Source":
             numbers = enumerate(case.params.numbers(), 1)
             text = "".join("oops\n" if line == case.bad_line else f"{x}\n" for line, x in numbers)
-            if case.reads_file:
-                (self.folder / "numbers").write_text(text)
-                arguments.append(self.folder / "numbers")
-                text = ""
+            arguments += [file] * (case.input == "file")
+        file.write_text(text)
         for form in support.FORMS:
             jobs = case.jobs
             while form == "as-written" and jobs > 1 and self.term.threads(jobs) > MOST_THREADS:
                 jobs -= 1
             executable = self.executable(form)
+            command = (executable, "-j", jobs, *case.flags, *arguments)
             try:
-                result = support.run(executable, "-j", jobs, *case.flags, *arguments, input=text)
+                with file.open() as opened:
+                    result = support.run(*command, **({"input": text} if case.input == "pipe" else {"stdin": opened}))
             except AssertionError as hang:
                 yield f"{form}: {self.term}\n  {hang}"
                 continue
-            if difference := difference_from(expected, result, "--unordered" in case.flags):
+            if difference := difference_from(expected, result, self.exits, "--unordered" in case.flags):
                 yield f"{form}: {self.term}\n  {result.command}\n  {difference}"
 
 
-def difference_from(expected: Outcome, result: support.Result, in_any_order: bool) -> str | None:
-    if result.status != (1 if expected.failure else 0):
-        return f"status {result.status}, stderr {result.stderr!r}; the model's failure is {expected.failure}"
-    phrases = expected.failure or ()
+def difference_from(expected: Outcome, result: support.Result, exits: bool, in_any_order: bool) -> str | None:
+    status, phrases = (1, expected.failure.phrases) if expected.failure else (0, ())
+    if exits and expected.failure and expected.failure.stage is not None:
+        status, phrases = 10 + expected.failure.stage, ()
+    if result.status != status:
+        return f"status {result.status}, stderr {result.stderr!r}; the model's failure is {expected.failure!r}"
     if len(result.stderr.splitlines()) != bool(phrases) or any(phrase not in result.stderr for phrase in phrases):
-        return f"stderr {result.stderr!r}; the model's failure is {expected.failure}"
+        return f"stderr {result.stderr!r}; the model's failure is {expected.failure!r}"
     wanted, written = (data.splitlines(keepends=True) for data in (expected.stdout, result.stdout))
     if in_any_order:
         wanted, written = sorted(wanted), sorted(written)
@@ -153,6 +190,15 @@ def difference_from(expected: Outcome, result: support.Result, in_any_order: boo
     return None
 
 
+def soak(options: argparse.Namespace, seed: int) -> Counter[str]:
+    program = Program(seed, *([f"--sanitize={options.sanitize}"] if options.sanitize else []))
+    for number in range(options.cases) if options.only is None else [options.only] * options.cases:
+        for fault in program.faults(program.random_case(number)):
+            program.seen["faults"] += 1
+            print(f"--seed {seed} --programs 1 --only {number}, {fault}", flush=True)
+    return program.seen
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1000, help="of the first program")
@@ -160,18 +206,16 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=34, help="for each program; a case is one run in each form")
     parser.add_argument("--only", type=int, metavar="CASE", help="repeat this one case, --cases times")
     parser.add_argument("--sanitize", choices=("address", "thread"))
+    parser.add_argument("--processes", type=int, default=len(os.sched_getaffinity(0)), help="programs to try at once")
     options = parser.parse_args()
-    cases = faults = 0
-    for seed in range(options.seed, options.seed + options.programs):
-        program = Program(seed, *([f"--sanitize={options.sanitize}"] if options.sanitize else []))
-        for number in range(options.cases) if options.only is None else [options.only] * options.cases:
-            cases += 1
-            for fault in program.faults(program.random_case(number)):
-                faults += 1
-                print(f"--seed {seed} --programs 1 --only {number}, {fault}", flush=True)
-    parallel_runs = cases * (len(support.FORMS) - 1)
-    print(f"{options.programs} programs, {parallel_runs} parallel and {cases} sequential runs: {faults} faults")
-    return 1 if faults else 0
+    seeds = range(options.seed, options.seed + options.programs)
+    with multiprocessing.get_context("fork").Pool(options.processes) as pool:
+        seen = sum(pool.imap_unordered(functools.partial(soak, options), seeds), Counter())
+    print(
+        f"{options.programs} programs, {seen['cases'] * (len(support.FORMS) - 1)} parallel and {seen['cases']} sequential "
+        f"runs; {seen['failing']} cases fail or exit, and {seen['large']} have over {MANY_KEYS:,} keys: {seen['faults']} faults"
+    )
+    return 1 if seen["faults"] else 0
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Every form, at every width, writes what the sequential run writes."""
 
 import itertools
+import json
 import re
 import unittest
 
@@ -10,7 +11,14 @@ from soak_model import Params
 
 JOBS = (1, 2, 3, 16)
 # Between them, these programs have every stage and skeleton.
-SEEDS = (3, 18, 38, 40)
+STAGES = (
+    "Source Spin Fan Grow Slice Repeat Fold Chain Tag Ledger Meter Sink",
+    "Churn Sift Frame Gather Reverse Echo Fold Share Stir Share Trace Show",
+    "Stir Tag Tally Number Name Group Gauge Tag Visit Checksum",
+    "Peak Name Census Place Survey Backwards Name Novel Tag Digest Totals",
+    "Steer Saturate Round Truncate Escape Alias Blend Narrow Tag Balance",
+)
+PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 
 LONG_WORDS = r"""
 code
@@ -46,19 +54,34 @@ class SameBytes(support.TestCase):
                     self.assert_same_bytes(result.succeeded().stdout, expected)
 
     def test_random_nestings_on_none_one_and_many_items(self):
-        for program, count, jobs in itertools.product(map(soak.Program, SEEDS), (0, 1, 1500), JOBS):
+        for program, count, jobs in itertools.product(PROGRAMS, (0, 1, 1500), JOBS):
             with self.subTest(seed=program.seed, count=count, jobs=jobs):
                 self.assertFalse("\n".join(program.faults(soak.Case(Params(count, salt=jobs), jobs))))
 
     def test_a_slice_of_the_soak(self):
-        for program, number in itertools.product(map(soak.Program, SEEDS), range(12)):
+        for program, number in itertools.product(PROGRAMS, range(12)):
             with self.subTest(seed=program.seed, case=number):
                 self.assertFalse("\n".join(program.faults(program.random_case(number))))
 
+    def test_a_table_of_many_keys(self):
+        program, case = PROGRAMS[2], soak.Case(Params(), jobs=3, input="file")
+        program.enlarge(case)
+        self.assertFalse("\n".join(program.faults(case)))
+        self.assertGreater(program.seen["large"], 0)
+
     def test_the_slice_has_every_stage_and_skeleton(self):
-        text = " ".join(str(soak.Program(seed).term) for seed in SEEDS)
-        for part in {*soak.AFTER_NUMBER, *soak.AFTER_ARRAY, "Source", "Show", "Sink", "farm(", "farm[", ";", "|"}:
+        text = " ".join(str(program.term) for program in PROGRAMS)
+        for part in (*(f"{name}(" for name in soak.STAGES), "farm(", "farm[", ";", "|"):
             self.assertIn(part, text)
+        self.assertEqual({program.exits for program in PROGRAMS}, {False, True})
+
+    def test_each_stage_is_as_parallel_as_the_soak_means_it_to_be(self):
+        for program in PROGRAMS:
+            # Hidden state would make its neighbours serial.
+            if "Share" not in program.stages:
+                report = support.skc("report", self.write("p.p3l", program.source), "--json", *program.options)
+                found = [stage["parallelism"] for stage in json.loads(report.succeeded().text)["stages"]]
+                self.assertEqual([*zip(program.stages, found)], [(name, soak.STAGES[name].parallelism) for name in program.stages])
 
 
 if __name__ == "__main__":
