@@ -70,6 +70,13 @@ def medians(commands: Mapping[str, Command], repeats: int = 5) -> dict[str, floa
     return {name: statistics.median(samples) for name, samples in times.items()}
 
 
+def peak_bytes(command: Command) -> int:
+    """The most resident memory of one run. GNU time measures it: wait4 here would count this script's too."""
+    with tempfile.NamedTemporaryFile("r") as kibibytes:
+        seconds(["time", "--format=%M", f"--output={kibibytes.name}", *command])
+        return int(kibibytes.read()) * 1024
+
+
 def output_digest(command: Command) -> str:
     with tempfile.TemporaryFile() as output:
         subprocess.run(command, stdin=subprocess.DEVNULL, stdout=output, check=True)
