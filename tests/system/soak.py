@@ -97,7 +97,7 @@ class Program:
     def executable(self, form: str) -> Path:
         return support.build(self.source, *self.options, form=form)
 
-    def random_case(self, number: int) -> Case:
+    def random_case(self, number: int, may_be_large: bool = True) -> Case:
         rng = random.Random(f"{self.seed}/{number}")
         count = rng.choice([0, 1, 2, rng.randint(3, 40), *(rng.randint(40, most) for most in (400, 3000, 3000, 20000, 50000))])
         params = Params(count, rng.getrandbits(64), rng.choice([2, 3, 3, 4, 30]), rng.choice([1, 4, 4, 40, 3000]))
@@ -105,7 +105,7 @@ class Program:
         params.key_shift, params.key_prefix = rng.choice([0, 0, 32, 44]), rng.choice([0, 0, 7, 15, 70])
         params.close_every = rng.choice([1, 3, 50, 5000])
         case = Case(params, rng.choice([1, 2, 2, 3, 4, 7, 16]), input=rng.choice(["pipe", "pipe", "file", "file", "redirect"]))
-        if rng.random() < 1 / 40 and {"Tag", "Name"} & {*self.stages}:
+        if rng.random() < 1 / 40 and may_be_large and {"Tag", "Name"} & {*self.stages}:
             self.enlarge(case)
             count = params.count
         params.fail_key_every = max(1, min(count, params.keys) // rng.choice([1, 3]))

@@ -61,7 +61,7 @@ class SameBytes(support.TestCase):
     def test_a_slice_of_the_soak(self):
         for program, number in itertools.product(PROGRAMS, range(12)):
             with self.subTest(seed=program.seed, case=number):
-                self.assertFalse("\n".join(program.faults(program.random_case(number))))
+                self.assertFalse("\n".join(program.faults(program.random_case(number, may_be_large=False))))
 
     def test_a_table_of_many_keys(self):
         program, case = PROGRAMS[2], soak.Case(Params(), jobs=3, input="file")
