@@ -23,7 +23,7 @@ Copies::Copies(const skc_program& program, std::size_t index)
       has_arrays_(state.type != nullptr && state.type->has_sequences),
       has_nested_arrays_(program.stages[index].keeps_nested_arrays) {}
 
-void Copies::run(StageCall& call, skc_copy_routine routine, char* copy, bool needs_key) {
+inline void Copies::run(StageCall& call, skc_copy_routine routine, char* copy, bool needs_key) {
   skc_enter(&call.run, stage);
   if (!needs_key || state.key_parts == 0)
     return routine(&call.run, copy, nullptr);
@@ -50,6 +50,18 @@ void Copies::end(StageCall& call, char* copy) {
   in_hand[0] = nullptr;
 }
 
+[[gnu::always_inline]] inline char* Copies::add(StageCall& call, std::uint64_t hash, char* copy) {
+  if (!skips_index)
+    index({hash, copy});
+  if (is_listed)
+    listed.emplace_back(hash, copy);
+  if (state.key_parts == 0 && items_left == 0)
+    only = copy;
+  if (state.start != nullptr)
+    start(call, copy);
+  return copy;
+}
+
 char* Copies::open(StageCall& call, std::string_view key, std::uint64_t hash) {
   if (items_left != 0 && --items_left == 0)
     call.host->hand_on_copies(*this);
@@ -57,27 +69,28 @@ char* Copies::open(StageCall& call, std::string_view key, std::uint64_t hash) {
     ++found;
     return copy;
   }
-  if (bytes() + arrays.capacity() > most_bytes && !listed.empty())
+  if (is_full())
     call.host->hand_on_copies(*this);
-  char* const copy = make(key);
-  if (!skips_index)
-    index({hash, copy});
-  if (is_listed)
-    listed.push_back({hash, copy});
-  if (state.key_parts == 0 && items_left == 0)
-    only = copy;
-  start(call, copy);
-  return copy;
+  return add(call, hash, make(key));
 }
 
-void Copies::take_arrays(StageCall& call, char* copy, const Copies& owner) const {
+inline char* Copies::open_short(StageCall& call, skc_short_key key, std::size_t length, std::uint64_t hash) {
+  if (items_left == 0 && !is_full())
+    return add(call, hash, make_short(key, length));
+  const std::array<std::uint64_t, 2> words{key.low, key.high};
+  return open(call, {reinterpret_cast<const char*>(words.data()), length}, hash);
+}
+
+inline void Copies::take_arrays(StageCall& call, char* copy, const Copies& owner) const {
   if (has_arrays_ && owner.arrays.top != owner.arrays.begin)
     keep_arrays_from(call, owner.arrays, copy, *state.type);
 }
 
 void Copies::absorb(StageCall& call, HashedCopy entry, Copies& later) {
-  if (std::exchange(is_blank, false))
+  if (is_blank) {
+    is_blank = false;
     clear();
+  }
   char* const earlier = find(later.key_of(entry.copy), entry.hash);
   if (earlier == nullptr) {
     entry.copy = take_over(entry.copy, later);
@@ -137,9 +150,8 @@ void* skc_open_copy(skc_run* /*run*/, skc_copies* table, const void* item) {
 }
 
 void* skc_open_copy_of(skc_run* /*run*/, skc_copies* table, skc_short_key key, size_t len, uint64_t hash) {
-  return on_behalf_of_stage([&](StageCall& call) {
-    return static_cast<Copies*>(table)->open(call, {reinterpret_cast<const char*>(&key), len}, hash);
-  });
+  return on_behalf_of_stage(
+      [&](StageCall& call) { return static_cast<Copies*>(table)->open_short(call, key, len, hash); });
 }
 
 void skc_close_copy(skc_run* /*run*/, skc_copies* table, void* self) {

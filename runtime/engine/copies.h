@@ -16,6 +16,8 @@ public:
   Copies(const skc_program& program, std::size_t stage);
 
   char* open(StageCall& call, std::string_view key, std::uint64_t hash);
+  /// The same for a short key that generated code has not found.
+  char* open_short(StageCall& call, skc_short_key key, std::size_t length, std::uint64_t hash);
   void end(StageCall& call, char* copy);
   /// Takes a copy of `later` in: as it is if its key is new, and otherwise by merging.
   void absorb(StageCall& call, HashedCopy entry, Copies& later);
@@ -51,6 +53,8 @@ public:
   Bytes key_room;
 
 private:
+  bool is_full() const { return bytes() + arrays.capacity() > most_bytes && !listed.empty(); }
+  char* add(StageCall& call, std::uint64_t hash, char* copy);
   void start(StageCall& call, char* copy);
   void run(StageCall& call, skc_copy_routine routine, char* copy, bool needs_key);
   void take_arrays(StageCall& call, char* copy, const Copies& owner) const;

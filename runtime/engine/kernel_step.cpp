@@ -64,7 +64,7 @@ void KernelStep::prepare_merge_test() {
   if (StageState* state = state_at(stage - kernel.first_stage);
       state != nullptr && state->shard(0).state.merge != nullptr) {
     tested_stage_ = stage;
-    state->own_copies(0).hide_index();
+    state->own_copies(0).hide_index(true);
     state->own_copies(0).items_left = length_of_tested_run(tested_runs_++) + 1;
   }
 }

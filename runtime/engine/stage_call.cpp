@@ -17,11 +17,10 @@
 namespace skc::rt {
 namespace {
 
-thread_local StageCall* current_call = nullptr;
 /// A child that a stage forks has a copy of the call, but no stream to end.
 thread_local bool is_forked_child = false;
 [[maybe_unused]] const int fork_watch =
-    pthread_atfork(nullptr, nullptr, [] { is_forked_child = current_call != nullptr; });
+    pthread_atfork(nullptr, nullptr, [] { is_forked_child = StageCall::current() != nullptr; });
 
 constexpr std::size_t longest_place = 4608;
 
@@ -60,10 +59,6 @@ std::string message_at(const Reader* reader, Origin origin, std::string_view cau
 
 StageCall* StageCall::endable() {
   return is_forked_child ? nullptr : current_call;
-}
-
-StageCall* StageCall::current() {
-  return current_call;
 }
 
 std::optional<Stop> StageCall::invoke(void (*function)(const void*), const void* argument) {

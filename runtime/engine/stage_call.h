@@ -59,7 +59,7 @@ struct StageCall {
   Arena& lasting() const;
   bool is_starting() const { return all_arrays_last || starting_stage == run.stage; }
 
-  static StageCall* current();
+  static StageCall* current() { return current_call; }
   /// The same, but null in a child that a stage has forked.
   static StageCall* endable();
 
@@ -73,6 +73,8 @@ struct StageCall {
   const void* stack_top = nullptr;
   std::size_t inherited_chunks = 0;
   sigjmp_buf exit_point{};
+
+  static inline thread_local constinit StageCall* current_call = nullptr;
 };
 
 /// Such as `data.txt:12` or `item 7`; nothing for no origin. Safe in a signal handler.

@@ -19,8 +19,10 @@ std::size_t shards_for(const skc_state& state, unsigned workers) {
 StageState::StageState(const skc_program& program, std::size_t stage, unsigned replicas, unsigned workers)
     : program_(program), stage_(stage), state_(*program.stages[stage].state), workers_(workers),
       turns_(shards_for(state_, workers) + 1), uses_(shards_for(state_, workers)) {
-  while (shards_.size() < uses_.size())
-    shards_.emplace_back(program, stage).arrays.shares_in_garbage = uses_.size();
+  while (shards_.size() < uses_.size()) {
+    shards_.emplace_back(program, stage).prefer_huge_pages();
+    shards_.back().arrays.shares_in_garbage = uses_.size();
+  }
   while (own_.size() < replicas)
     own_.emplace_back(program, stage).copies.is_listed = true;
 }
@@ -47,7 +49,7 @@ HandedCopies& StageState::new_handed_copies() {
 
 HandedCopies* StageState::take_own_copies(unsigned replica, const BatchSize& size) {
   // After this many, the index gets another try.
-  constexpr unsigned most_sets_without_index = 64;
+  constexpr unsigned most_sets_without_index = 512;
   Own& own = own_[replica];
   Copies& copies = own.copies;
   if (copies.listed.empty())
@@ -55,8 +57,8 @@ HandedCopies* StageState::take_own_copies(unsigned replica, const BatchSize& siz
   if (copies.skips_index)
     copies.skips_index = ++own.sets_without_index % most_sets_without_index != 0;
   else
-    copies.skips_index =
-        copies.bytes() > size.bytes / 4 && copies.found < copies.listed.size() / 4 && copies.items_left == 0;
+    copies.skips_index = copies.bytes() > size.bytes / 4 && copies.found < copies.listed.size() / 4;
+  copies.hide_index(copies.skips_index);
   HandedCopies& handed = new_handed_copies();
   copies.hand_over_to(handed.copies);
   handed.count_bytes();

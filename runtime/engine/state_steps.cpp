@@ -84,6 +84,8 @@ private:
     shard.visit_fetching_ahead(
         run.begin, run.end, [&](std::size_t place) { return entry_at(place).hash; },
         [&](std::size_t place) {
+          constexpr std::size_t ahead = 8;
+          handed.copies.prefetch(entry_at(std::min(place + ahead, handed.shards.order.size() - 1)).copy);
           shard.absorb(call, entry_at(place), handed.copies);
           return true;
         });

@@ -27,13 +27,14 @@ char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
   if (chunks_.size() == chunks_in_use_) {
     // The collector keeps a whole chunk for one pointer, so it needs small ones.
     const std::size_t growth = settled_bytes == 0 ? capacity_ / 2 : capacity_ / 32;
-    const std::size_t chunk_size = std::max({needed, smallest_chunk, growth});
+    std::size_t chunk_size = std::max({needed, smallest_chunk, growth});
+    if (prefers_huge_pages && capacity_ >= huge_page / 2)
+      chunk_size = (chunk_size + huge_page - 1) / huge_page * huge_page;
     chunks_.reserve(chunks_.size() + 1);
-    auto* memory = static_cast<char*>(std::malloc(chunk_size));
+    auto* memory = prefers_huge_pages ? allocate_for_random_use(chunk_size)
+                                      : static_cast<char*>(std::malloc(chunk_size));
     if (memory == nullptr)
       throw std::bad_alloc();
-    if (prefers_huge_pages)
-      prefer_huge_pages(memory, chunk_size);
     chunks_.push_back({memory, chunk_size});
     capacity_ += chunk_size;
   }

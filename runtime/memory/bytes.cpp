@@ -21,11 +21,13 @@ void free_block(char* block, std::size_t size, Pages pages) {
   std::free(block);
 }
 
-void prefer_huge_pages(void* block, std::size_t size) {
-  constexpr std::size_t huge_page = 2 << 20;
-  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(block) % huge_page;
-  if (size >= lead + huge_page)
-    madvise(static_cast<char*>(block) + lead, (size - lead) / huge_page * huge_page, MADV_HUGEPAGE);
+char* allocate_for_random_use(std::size_t size) {
+  void* block = nullptr;
+  if (posix_memalign(&block, size >= huge_page ? huge_page : alignof(std::max_align_t), size) != 0)
+    throw std::bad_alloc();
+  if (size >= huge_page)
+    madvise(block, size / huge_page * huge_page, MADV_HUGEPAGE);
+  return static_cast<char*>(block);
 }
 
 void Bytes::grow(std::size_t count) {

@@ -12,8 +12,10 @@ enum class Pages { left_to_malloc, returned };
 /// Frees a block from malloc. A large one's pages always go back to the system.
 void free_block(char* block, std::size_t size, Pages pages = Pages::left_to_malloc);
 
-/// For a large block that is used at random, before its first use.
-void prefer_huge_pages(void* block, std::size_t size);
+inline constexpr std::size_t huge_page = 2 << 20;
+
+/// A block as from malloc, in huge pages if it is large enough. Throws std::bad_alloc.
+char* allocate_for_random_use(std::size_t size);
 
 /// Growable bytes that are not zeroed. `padding` bytes past the capacity may be read and written too.
 class Bytes {

@@ -10,8 +10,6 @@
 namespace skc::rt {
 namespace {
 
-/// Generated code may read a word past a key.
-constexpr std::size_t slack = 16;
 /// Stands for the slots of an empty table, and is never written.
 std::uint64_t no_slot = 0;
 
@@ -31,7 +29,7 @@ void place(std::uint64_t* slots, std::size_t mask, HashedCopy entry) {
 /// Longer keys share sizes, so that the memory of one serves others of about its length.
 std::size_t room_for_key(std::size_t length) {
   const std::size_t step = std::max<std::size_t>(8, std::bit_floor(length) / 64);
-  return (length + step - 1) / step * step;
+  return (length + step - 1) & -step;
 }
 
 } // namespace
@@ -49,8 +47,8 @@ std::uint64_t hash_of(std::string_view key) {
 CopyTable::CopyTable(std::size_t state_size, std::size_t state_alignment, bool stays_put)
     : skc_copies{}, state_size_(state_size), lead_(std::max<std::size_t>(state_alignment, 8)),
       stays_put_(stays_put) {
-  entries_.prefers_huge_pages = true;
   key_offset = (state_size + 7) / 8 * 8;
+  is_plain_ = has_plain_entries();
   drop_index();
 }
 
@@ -58,7 +56,7 @@ CopyTable::~CopyTable() {
   drop_index();
 }
 
-char* CopyTable::find(std::string_view key, std::uint64_t hash) const {
+char* CopyTable::find_long(std::string_view key, std::uint64_t hash) const {
   for (std::size_t at = hash;; ++at) {
     const std::uint64_t slot = slots_[at & mask_];
     if (slot == 0)
@@ -90,25 +88,22 @@ char* CopyTable::allocate(std::size_t key_length) {
   return entry + lead_;
 }
 
-char* CopyTable::make(std::string_view key) {
+char* CopyTable::make_long(std::string_view key) {
   if (key.size() > UINT32_MAX)
     throw Failure("a key of " + std::to_string(key.size()) + " bytes is too long; the limit is 4 GiB");
   char* const copy = allocate(key.size());
-  const auto length = static_cast<std::uint32_t>(key.size());
-  std::memcpy(copy - sizeof length, &length, sizeof length);
-  // Most states and keys are short, and fixed sizes take no call. The slack makes room for them.
-  if (spare_.empty() && key_offset <= slack && key.size() <= SKC_SHORT_KEY) {
-    const skc_short_key words = skc_load_short(key.data(), key.size());
-    std::memset(copy, 0, slack);
-    std::memcpy(copy + key_offset, &words, sizeof words);
-    return copy;
-  }
+  set_length(copy, key.size());
   std::memset(copy, 0, key_offset);
   if (!key.empty()) {
     std::memset(copy + key_offset + (key.size() - 1) / 8 * 8, 0, 8);
     std::memcpy(copy + key_offset, key.data(), key.size());
   }
   return copy;
+}
+
+char* CopyTable::make_long(std::uint64_t low, std::uint64_t high, std::size_t length) {
+  const skc_short_key key{low, high};
+  return make_long({reinterpret_cast<const char*>(&key), length});
 }
 
 char* CopyTable::take_over(char* copy, CopyTable& other) {
@@ -134,10 +129,9 @@ void CopyTable::index(HashedCopy entry) {
 
 void CopyTable::grow() {
   const std::size_t count = std::max<std::size_t>(2 * (mask_ + 1), 16);
-  auto* const fresh = static_cast<std::uint64_t*>(std::calloc(count, sizeof(std::uint64_t)));
-  if (fresh == nullptr)
-    throw std::bad_alloc();
-  prefer_huge_pages(fresh, count * sizeof *fresh);
+  auto* const fresh =
+      reinterpret_cast<std::uint64_t*>(allocate_for_random_use(count * sizeof(std::uint64_t)));
+  std::fill_n(fresh, count, 0);
   // Both tables are passed in order, so only the copies need fetching ahead.
   for_each([&](char* copy) {
     place(fresh, count - 1, {hash_of(key_of(copy)), copy});
@@ -151,8 +145,7 @@ void CopyTable::set_slots(std::uint64_t* fresh, std::size_t count) {
     free_block(reinterpret_cast<char*>(slots_), (mask_ + 1) * sizeof *slots_, Pages::returned);
   slots_ = fresh;
   mask_ = count - 1;
-  slots = is_hidden_ ? &no_slot : slots_;
-  mask = is_hidden_ ? 0 : mask_;
+  hide_index(is_hidden_);
 }
 
 void CopyTable::erase(char* copy) {
@@ -169,6 +162,7 @@ void CopyTable::erase(char* copy) {
 }
 
 void CopyTable::discard(char* copy) {
+  is_plain_ = false;
   bytes_ -= entry_bytes(skc_key_length(copy));
   if (stays_put_)
     own_memory_.erase(copy);
@@ -182,6 +176,7 @@ void CopyTable::clear() {
   size_ = bytes_ = found = 0;
   only = nullptr;
   entries_.clear();
+  is_plain_ = has_plain_entries();
   spare_.clear();
   own_memory_.clear();
 }
@@ -198,10 +193,10 @@ void CopyTable::drop_index() {
   size_ = 0;
 }
 
-void CopyTable::hide_index() {
-  is_hidden_ = true;
-  slots = &no_slot;
-  mask = 0;
+void CopyTable::hide_index(bool is_hidden) {
+  is_hidden_ = is_hidden;
+  slots = is_hidden ? &no_slot : slots_;
+  mask = is_hidden ? 0 : mask_;
 }
 
 } // namespace skc::rt

@@ -7,10 +7,17 @@
 #include <memory>
 #include <string_view>
 #include <unordered_map>
+#include <utility>
 
 namespace skc::rt {
 
 std::uint64_t hash_of(std::string_view key);
+
+inline void fetch(const void* address) {
+  __builtin_prefetch(address);
+  // gcc drops calls of a function that only prefetches.
+  __asm__ volatile("");
+}
 
 /// A copy, and the hash of its key.
 struct HashedCopy {
@@ -35,9 +42,32 @@ public:
   std::string_view key_of(const char* copy) const { return {copy + key_offset, skc_key_length(copy)}; }
 
   /// Null if there is none.
-  char* find(std::string_view key, std::uint64_t hash) const;
+  char* find(std::string_view key, std::uint64_t hash) const {
+    if (key.size() <= SKC_SHORT_KEY)
+      return skc_find_short(slots_, mask_, key_offset, skc_load_short(key.data(), key.size()), key.size(),
+                            hash);
+    return find_long(key, hash);
+  }
   /// A zeroed copy, which `find` finds only after `index`.
-  char* make(std::string_view key);
+  char* make(std::string_view key) {
+    return key.size() <= SKC_SHORT_KEY ? make_short(skc_load_short(key.data(), key.size()), key.size())
+                                       : make_long(key);
+  }
+  char* make_short(skc_short_key key, std::size_t length) {
+    const std::size_t size = entry_bytes(length);
+    if (!is_plain_ || size + slack >= static_cast<std::size_t>(entries_.end - entries_.top))
+      return make_long(key.low, key.high, length);
+    // Fixed sizes take no call. What they write past the entry is free.
+    char* const copy = std::exchange(entries_.top, entries_.top + size) + lead_;
+    bytes_ += size;
+    set_length(copy, length);
+    std::memset(copy, 0, 32);
+    std::memcpy(copy + key_offset, &key.low, sizeof key.low);
+    // Joined into one store, the words would first go through the stack, and stall.
+    __asm__("" : "+r"(key.high));
+    std::memcpy(copy + key_offset + sizeof key.low, &key.high, sizeof key.high);
+    return copy;
+  }
   /// Moves a copy here from another table, which is to be cleared next.
   char* take_over(char* copy, CopyTable& other);
   void index(HashedCopy entry);
@@ -51,7 +81,8 @@ public:
   void drop_index();
 
   /// Makes generated code find nothing, so that it asks the runtime for every item.
-  void hide_index();
+  void hide_index(bool is_hidden);
+  void prefer_huge_pages() { entries_.prefers_huge_pages = true; }
 
   /// Calls `visit` with the numbers from `begin` to before `end` while it gives true, and says whether it did
   /// to the end. Meanwhile it fetches the slots, and then the copies, of the keys that are to come.
@@ -59,14 +90,12 @@ public:
   bool visit_fetching_ahead(std::size_t begin, std::size_t end, const HashAt& hash_at,
                             const Visit& visit) const {
     constexpr std::size_t ahead = 12;
-    constexpr std::size_t slots_in_cache = 2048;
-    const bool fetches = mask_ >= slots_in_cache;
-    for (std::size_t at = begin; fetches && at < std::min(begin + 2 * ahead, end); ++at)
-      __builtin_prefetch(slots_ + (hash_at(at) & mask_));
+    for (std::size_t at = begin; at < std::min(begin + 2 * ahead, end); ++at)
+      fetch(slots_ + (hash_at(at) & mask_));
     for (std::size_t at = begin; at < end; ++at) {
-      if (fetches && at + 2 * ahead < end)
-        __builtin_prefetch(slots_ + (hash_at(at + 2 * ahead) & mask_));
-      if (fetches && at + ahead < end)
+      if (at + 2 * ahead < end)
+        fetch(slots_ + (hash_at(at + 2 * ahead) & mask_));
+      if (at + ahead < end)
         prefetch_copy(hash_at(at + ahead));
       if (!visit(at))
         return false;
@@ -86,11 +115,22 @@ public:
     }
   }
   void prefetch(const char* copy) const {
-    __builtin_prefetch(copy - sizeof(std::uint32_t));
-    __builtin_prefetch(copy + key_offset);
+    fetch(copy - sizeof(std::uint32_t));
+    fetch(copy + key_offset + SKC_SHORT_KEY - 1);
   }
 
 private:
+  /// Short keys are read, and short entries written, past their end.
+  static constexpr std::size_t slack = 32;
+
+  static void set_length(char* copy, std::size_t length) {
+    const auto narrow = static_cast<std::uint32_t>(length);
+    std::memcpy(copy - sizeof narrow, &narrow, sizeof narrow);
+  }
+  char* find_long(std::string_view key, std::uint64_t hash) const;
+  char* make_long(std::string_view key);
+  char* make_long(std::uint64_t low, std::uint64_t high, std::size_t length);
+  bool has_plain_entries() const { return !stays_put_ && lead_ == 8 && key_offset <= slack; }
   void prefetch_copy(std::uint64_t hash) const {
     for (std::size_t at = hash; slots_[at & mask_] != 0; ++at)
       if (skc_slot_may_hold(slots_[at & mask_], hash))
@@ -107,6 +147,8 @@ private:
   /// What stands before a copy: its key's length, and padding.
   const std::size_t lead_;
   const bool stays_put_;
+  /// Its entries are plain, and none is spare.
+  bool is_plain_ = false;
   bool is_hidden_ = false;
   std::uint64_t* slots_ = nullptr;
   std::size_t mask_ = 0;

@@ -134,8 +134,6 @@ void KeyOrder::cut_table(std::size_t table) {
   });
   source->drop_index();
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  entries.reserve(uncut.size());
-  prefer_huge_pages(entries.data(), uncut.size() * sizeof(Entry));
   entries.resize(uncut.size());
   for (std::size_t at = 0; at < uncut.size(); ++at)
     entries[starts[ranges[at] + 1]++] = uncut[at];

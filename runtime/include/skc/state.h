@@ -167,6 +167,22 @@ SKC_INLINE bool skc_take_short_key(const skc_key_part* parts, size_t count, cons
   return true;
 }
 
+/* Null if the key has no copy. */
+SKC_INLINE char* skc_find_short(const uint64_t* slots, size_t mask, size_t key_offset, skc_short_key key,
+                                size_t len, uint64_t hash) {
+  for (size_t at = hash;; at++) {
+    const uint64_t slot = slots[at & mask];
+    if (SKC_RARELY(slot == 0))
+      return 0;
+    if (SKC_RARELY(!skc_slot_may_hold(slot, hash)))
+      continue;
+    char* const copy = skc_copy_in(slot);
+    const skc_short_key known = skc_cut_short(copy + key_offset, len);
+    if (!SKC_RARELY(((known.low ^ key.low) | (known.high ^ key.high) | (skc_key_length(copy) ^ len)) != 0))
+      return copy;
+  }
+}
+
 /* The two ways to a copy at the start of @item. `state` is a constant, so most of this folds away. */
 
 SKC_INLINE void* skc_only_copy(skc_run* run, skc_copies* copies) {
@@ -179,19 +195,11 @@ SKC_INLINE void* skc_copy_for(skc_run* run, skc_copies* copies, const skc_state*
   if (!skc_take_short_key(state->key, state->key_parts, item, &key, &len))
     return skc_open_copy(run, copies, item);
   const uint64_t hash = skc_hash_short(key, len);
-  for (size_t at = hash;; at++) {
-    const uint64_t slot = copies->slots[at & copies->mask];
-    if (SKC_RARELY(slot == 0))
-      return skc_open_copy_of(run, copies, key, len, hash);
-    char* const copy = skc_copy_in(slot);
-    if (SKC_RARELY(!skc_slot_may_hold(slot, hash)))
-      continue;
-    const skc_short_key known = skc_cut_short(copy + copies->key_offset, len);
-    if (!SKC_RARELY(((known.low ^ key.low) | (known.high ^ key.high) | (skc_key_length(copy) ^ len)) != 0)) {
-      copies->found++;
-      return copy;
-    }
-  }
+  char* const copy = skc_find_short(copies->slots, copies->mask, copies->key_offset, key, len, hash);
+  if (SKC_RARELY(!copy))
+    return skc_open_copy_of(run, copies, key, len, hash);
+  copies->found++;
+  return copy;
 }
 
 #endif
