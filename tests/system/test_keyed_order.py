@@ -1,0 +1,78 @@
+"""A keyed stage takes a batch out of order, and still keeps the promises of latency, failures and memory."""
+
+import functools
+import signal
+import unittest
+
+import support
+import watch
+from watch import MIB, in_each, numbers
+
+FORMS = ("auto", "as-written")
+COUNT = 200_000
+
+
+def probe(form, *options):
+    return support.build(support.ROOT / "tests/system/programs/keyed_probe.p3l", *options, form=form)
+
+
+@functools.cache
+def results():
+    seen, lines = [0] * 97, []
+    for n in range(1, COUNT + 1):
+        seen[n % 97] = (seen[n % 97] * 3 + n) % 1000
+        lines.append(b"%d %d\n" % (n, seen[n % 97]))
+    return lines
+
+
+def expected(first, last):
+    return b"".join(results()[first - 1 : last])
+
+
+class KeyedOrder(support.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.input = self.write("input", numbers(1, COUNT))
+
+    @in_each(*FORMS)
+    def test_all_before_a_stalled_item_is_written_and_so_is_what_it_sends(self, form):
+        gate = watch.Gate(self)
+        with support.started(probe(form), "-j3", "--stall_at=66666", gate.flag, self.input, pass_fds=gate.descriptors) as process:
+            for first, stalled in ((1, 66_666), (66_666, 133_332), (133_332, 199_998)):
+                for text in (expected(first, stalled - 1) + b"stall 0\n", b"stall 1\n"):
+                    self.assert_same_bytes(watch.output(process, len(text)), text)
+                    gate.let_one_pass()
+            self.assert_same_bytes(watch.ending(process).succeeded().stdout, expected(199_998, COUNT))
+
+    @in_each(*FORMS)
+    def test_a_failure_wins_over_whatever_later_items_do(self, form):
+        for ruin in ("fail", "crash", "hang"):
+            for place in (150_001, 150_050):
+                flags = (f"--fail_at={place}", f"--ruin_from={place + 1}", f"--ruin={ruin}")
+                result = support.run(probe(form), "-j3", *flags, self.input)
+                self.assert_fails(result, 1, f"input:{place}: stage Number: cannot number {place}")
+                self.assert_same_bytes(result.stdout, expected(1, place - 1))
+
+    @in_each(*FORMS)
+    def test_all_before_a_crash_is_written(self, form):
+        result = support.run(probe(form), "-j3", "--ruin_from=150001", "--ruin=crash", self.input)
+        self.assertEqual(result.status, -signal.SIGABRT)
+        self.assertIn("input:150001: stage Number", result.stderr)
+        self.assert_same_bytes(result.stdout, expected(1, 150_000))
+
+    @in_each(*FORMS)
+    def test_items_that_send_millions_stay_within_the_budget(self, form):
+        with support.started(probe(form), "-j4", "--max-memory=8M", "--burst_at=50000", "--burst=3000000") as process:
+            watch.feed(process, [numbers(1, COUNT)])
+            self.assert_same_bytes(watch.output(process, len(expected(1, COUNT))), expected(1, COUNT))
+            self.assertLess(watch.peak_bytes(process), 24 * MIB)
+
+    @in_each(*FORMS)
+    def test_slow_and_prolific_items_all_over_the_stream(self, form):
+        flags = ("--sleep_at=4001", "--burst_at=9001", "--burst=40000", self.input)
+        for more in (["-j2"], ["-j7", "--max-memory=1"], ["-j40"]):
+            self.assert_same_bytes(support.run(probe(form), *more, *flags).succeeded().stdout, expected(1, COUNT))
+
+
+if __name__ == "__main__":
+    unittest.main()
