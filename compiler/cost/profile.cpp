@@ -124,14 +124,19 @@ Profile read_profile(const Json& json) {
   return profile;
 }
 
-void apply_to_state(const StageProfile& measured, double items, double workers, StateCost& state) {
+void apply_to_state(const StageProfile& measured, double items, double workers, StageCost& stage) {
+  // Routing and @end are timed by the wall clock, so they lost their core about as much as the items did.
+  const bool lost_core =
+      stage.t_wait == 0 && measured.cpu_seconds > 0 && measured.cpu_seconds < measured.seconds;
+  const double on_cpu = lost_core ? measured.cpu_seconds / measured.seconds : 1;
+  StateCost& state = stage.state;
   state.items = items;
   // A stage that closes its copies may have none left at the end.
   state.keys = std::min(measured.keys >= 1 ? measured.keys : state.keys, items);
-  state.ending = measured.end_seconds / items;
+  state.ending = on_cpu * measured.end_seconds / items;
   state.profiled_workers = workers;
   state.busiest_share = measured.busiest_share;
-  state.routing = measured.routing_seconds / items;
+  state.routing = on_cpu * measured.routing_seconds / items;
   state.merging = measured.merge_seconds / items;
   state.serial = measured.serial_seconds / items;
 }
@@ -162,7 +167,7 @@ void apply_to_stage(const StageProfile& measured, bool is_source, const Profile&
   // This build's CPU may allow no lanes.
   if (measured.in_lanes && stage.lane_speedup > 1)
     stage.lane_speedup = speedup;
-  apply_to_state(measured, items, profile.workers, stage.state);
+  apply_to_state(measured, items, profile.workers, stage);
   stage.t_seq = std::max(computing * speedup, shortest) + stage.t_wait + stage.state.ending;
   stage.source = CostSource::profile;
   stage.is_guess = false;

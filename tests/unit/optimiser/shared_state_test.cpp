@@ -44,6 +44,12 @@ TEST_CASE("a profile gives what sharing a state costs, and @end counts in T_seq"
         std::array{10.0, 100.0, 0.5, 4.0});
   CHECK(std::array{state.routing, state.merging, state.serial, state.ending} ==
         std::array{0.02, 0.03, 0.04, 0.05});
+
+  Profile on_a_busy_machine = std::get<Profile>(parsed);
+  on_a_busy_machine.stages[0].seconds = 2;
+  on_a_busy_machine.stages[0].end_seconds = 10;
+  apply_profile(on_a_busy_machine, std::vector<std::string>{"f"}, workload);
+  CHECK(workload.stages[0].t_seq == about(0.06));
 }
 
 TEST_CASE("a keyed stage pays for routing, and its busiest key bounds it in every model") {
