@@ -69,7 +69,8 @@ public:
 
   /// False if nothing is left for `go_in_order`.
   bool go_by_shard() {
-    skc_run& run = group_.run = task_.run;
+    skc_run& run = group_.run = {};
+    call_.replica.lend_to(run, step_.kernel);
     run.in_count = 1;
     most_results_ =
         std::max(items_.count + 1, 4 * task_.size.bytes / (step_.output_type->size + sizeof(Origin)));

@@ -1,6 +1,7 @@
 """A keyed stage takes a batch out of order, and still keeps the promises of latency, failures and memory."""
 
 import functools
+import json
 import signal
 import unittest
 
@@ -10,10 +11,11 @@ from watch import MIB, in_each, numbers
 
 FORMS = ("auto", "as-written")
 COUNT = 200_000
+SOURCE = support.ROOT / "tests/system/programs/keyed_probe.p3l"
 
 
-def probe(form, *options):
-    return support.build(support.ROOT / "tests/system/programs/keyed_probe.p3l", *options, form=form)
+def probe(form):
+    return support.build(SOURCE, form=form)
 
 
 @functools.cache
@@ -33,6 +35,14 @@ class KeyedOrder(support.TestCase):
     def setUp(self):
         super().setUp()
         self.input = self.write("input", numbers(1, COUNT))
+
+    @in_each(*FORMS)
+    def test_the_workers_share_the_keys(self, form):
+        profile = self.write("profile.json", b"")
+        support.run(probe(form), "-j3", "--profile", profile, self.input).succeeded()
+        stage = json.loads(profile.read_text())["stages"][1]
+        self.assertEqual(stage["keys"], 97)
+        self.assertGreater(stage["routing_seconds"], 0)
 
     @in_each(*FORMS)
     def test_all_before_a_stalled_item_is_written_and_so_is_what_it_sends(self, form):
