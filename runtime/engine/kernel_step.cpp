@@ -135,7 +135,8 @@ void KernelStep::run(Batch& batch, TaskHost& host) {
   Call call(*this, batch, host);
   for (std::size_t position = 0; position < states_.size(); ++position) {
     if (StageState* const state = state_at(position)) {
-      const bool is_own = state == shared_state() || kernel.first_stage + position == tested_stage_;
+      const bool is_own = (state == shared_state() && works_on_own_copies()) ||
+                          kernel.first_stage + position == tested_stage_;
       call.replica.self_of(position) =
           static_cast<skc_copies*>(is_own ? &state->own_copies(batch.task.replica) : &state->shard(0));
     }

@@ -43,6 +43,7 @@ protected:
   /// Takes a replica's copies of a stage's state from it, in the middle of a call.
   virtual void hand_on_copies(KernelCall& call, Copies& copies);
 
+  virtual bool works_on_own_copies() const { return true; }
   StageState* state_at(std::size_t position) const { return states_[position].get(); }
 
 private:

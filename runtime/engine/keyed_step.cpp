@@ -267,7 +267,7 @@ private:
 class KeyedStep final : public KernelStep {
 public:
   KeyedStep(const KernelSetting& shared, const PlacedKernel& placed) : KernelStep(shared, placed, 1) {
-    starts_in_order = reorders = is_divisible = true;
+    starts_in_order = is_divisible = reorders = true;
   }
 
   StageState* shared_state() const override { return state_at(0); }

@@ -17,14 +17,32 @@ public:
   void run(Batch& batch, TaskHost& host) override {
     StageState& state = *shared_state();
     Task& task = batch.task;
+    if (takes_turns_ && !batch.job) {
+      state.in_task_order(task, [&] { KernelStep::run(batch, host); });
+      return;
+    }
     Copies& copies = state.own_copies(task.replica);
     limit(copies, task);
     KernelStep::run(batch, host);
+    if (batch.job && batch.job->section == Section::start)
+      weigh(state.shard(0));
     if (!task.stop && (!copies.state.merge_commutes || (batch.job && batch.job->section == Section::combine)))
       task.made_note = state.take_own_copies(task.replica, task.size);
   }
 
 private:
+  /// A state that was meant to exist once may fill the memory. The replicas then take turns at the one copy.
+  void weigh(const Copies& started) {
+    constexpr std::size_t most_in_all_replicas = std::size_t{1} << 30;
+    if ((started.bytes() + started.arrays.used()) * width <= most_in_all_replicas || remote_width != 0 ||
+        setting.is_remote)
+      return;
+    starts_in_order = takes_turns_ = true;
+    is_divisible = false;
+  }
+
+  bool works_on_own_copies() const override { return !takes_turns_; }
+
   static void limit(Copies& copies, const Task& task) {
     // Without an index, a larger set would hold no more keys.
     copies.most_bytes = task.size.bytes * (copies.skips_index ? 1 : 8);
@@ -39,6 +57,8 @@ private:
     if (!call.flush())
       StageCall::current()->leave();
   }
+
+  bool takes_turns_ = false;
 };
 
 /// Merges the copies that a MergedStep hands on into the shards. Its items pass by untouched.

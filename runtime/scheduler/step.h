@@ -79,14 +79,15 @@ public:
   /// Into how many equal groups its replicas fall, each fed by its own share of the step before.
   unsigned channels = 1;
   bool ignores_order = false;
-  /// A batch starts only in its turn, so a task may wait for any that started before it.
-  bool starts_in_order = false;
+  /// A batch starts only in its turn, so a task may wait for any that started before it. A job before the
+  /// stream may still change this, and `is_divisible`.
+  std::atomic<bool> starts_in_order = false;
   /// Its tasks may take their items out of order. A slow one is then isolated from those before it, for which
   /// the step's last replica is kept.
   bool reorders = false;
   bool has_shortcut = false;
   /// Items not yet claimed can be taken from a running task.
-  bool is_divisible = false;
+  std::atomic<bool> is_divisible = false;
   /// Items already counted can be taken from a running task.
   bool shows_early_items = false;
   std::size_t grain = 1;

@@ -84,5 +84,26 @@ class KeyedOrder(support.TestCase):
             self.assert_same_bytes(support.run(probe(form), *more, *flags).succeeded().stdout, expected(1, COUNT))
 
 
+class LargeState(support.TestCase):
+    def test_a_state_too_large_for_every_worker_exists_once(self):
+        source = self.write(
+            "bins.p3l",
+            b"""
+            Bins = seq inout(long n) state(long[] bins)
+            @start skc_resize(bins, 10 << 20);
+            @item bins.data[n % 3]++; skc_drop();
+            @end for (int bin = 0; bin < 3; bin++) { n = bins.data[bin]; skc_emit(); }
+            endseq
+            farm(Bins)
+            """,
+        )
+        program, numbers_file = support.build(source, form="normal"), self.write("input", numbers(1, 300_001))
+        for workers, copies_merge in ((2, True), (16, False)):
+            profile = self.write("profile.json", b"")
+            result = support.run(program, "-j", workers, "--profile", profile, numbers_file).succeeded()
+            self.assertEqual(result.stdout, b"100000\n100001\n100000\n")
+            self.assertEqual(json.loads(profile.read_text())["peak_bytes_in_flight"] > 80 * MIB, copies_merge)
+
+
 if __name__ == "__main__":
     unittest.main()
