@@ -31,8 +31,19 @@ void BufferPool::recount(SharedBuffer& buffer, std::size_t expected_bytes) {
   const std::size_t bytes = std::max(buffer.capacity(), expected_bytes);
   in_flight_ += bytes - std::exchange(buffer.charged, bytes);
   peak_ = std::max(peak_, in_flight_);
+  cut_spares_to(room_for_spares());
+}
+
+/// A large item may fill the budget alone. The small batches that are made from it still need a few buffers,
+/// or each would have to get its pages from the system.
+std::size_t BufferPool::room_for_spares() const {
+  const std::size_t least = std::min<std::size_t>(budget_ / 8, 4 << 20);
+  return std::max(budget_ - std::min(in_flight_, budget_), least);
+}
+
+void BufferPool::cut_spares_to(std::size_t bytes) {
   for (SharedBuffer*& spare : spare_) {
-    while (spare != nullptr && in_flight_ + spare_bytes_ > budget_) {
+    while (spare != nullptr && spare_bytes_ > bytes) {
       spare_bytes_ -= spare->capacity();
       push(surplus_, pop(spare));
     }
@@ -43,8 +54,9 @@ void BufferPool::release(SharedBuffer* buffer) {
   if (buffer == nullptr || --buffer->users != 0)
     return;
   in_flight_ -= std::exchange(buffer->charged, 0);
-  if (in_flight_ + spare_bytes_ + buffer->capacity() > budget_ || buffer->text_context.use_count() == 1)
+  if (buffer->capacity() > room_for_spares() || buffer->text_context.use_count() == 1)
     return push(surplus_, *buffer);
+  cut_spares_to(room_for_spares() - buffer->capacity());
   buffer->clear();
   spare_bytes_ += buffer->capacity();
   push(spare_[static_cast<std::size_t>(buffer->kind)], *buffer);

@@ -46,6 +46,9 @@ public:
   std::size_t peak_bytes_in_flight() const { return peak_; }
 
 private:
+  std::size_t room_for_spares() const;
+  void cut_spares_to(std::size_t bytes);
+
   const std::size_t budget_;
   Records<SharedBuffer> records_;
   std::array<SharedBuffer*, 3> spare_{};

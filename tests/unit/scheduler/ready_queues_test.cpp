@@ -156,6 +156,29 @@ TEST_CASE("a buffer that does not fit the budget is freed outside the lock, and 
   CHECK(&pool.acquire(BufferKind::items, 0) == &large);
 }
 
+TEST_CASE("small buffers are used again while one large item fills the budget") {
+  constexpr std::size_t budget = 1 << 20;
+  BufferPool pool(budget, 4);
+  const auto filled = [&](BufferKind kind, std::size_t bytes) {
+    SharedBuffer& buffer = pool.acquire(kind, 0);
+    buffer.items.extend(bytes);
+    pool.recount(buffer);
+    return &buffer;
+  };
+  filled(BufferKind::input, 2 * budget);
+  SharedBuffer* const unused = filled(BufferKind::input, budget / 10);
+  SharedBuffer* const used = filled(BufferKind::items, budget / 10);
+  pool.release(unused);
+  CHECK(pool.take_surplus() == nullptr);
+
+  // There is room for only one of them.
+  pool.release(used);
+  pool.free_surplus(pool.take_surplus());
+  CHECK(unused->capacity() == 0);
+  CHECK(&pool.acquire(BufferKind::items, 0) == used);
+  CHECK(used->capacity() >= budget / 10);
+}
+
 TEST_CASE("batches grow by steps to fill their time or their bytes, and shrink at once") {
   const BatchSize size{1000, 1.0, 0};
   Pace pace;
