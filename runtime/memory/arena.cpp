@@ -41,7 +41,11 @@ char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
   const Chunk& chunk = chunks_[chunks_in_use_++];
   begin = top = chunk.begin;
   end = begin + chunk.size;
-  return allocate(size, alignment);
+  char* const place = allocate(size, alignment);
+  // A few bytes in the rest of a chunk that was made to measure would keep the collector from freeing it.
+  if (chunk.size == needed)
+    top = end - 1;
+  return place;
 }
 
 void Arena::rewind(char* mark) {
