@@ -277,6 +277,19 @@ void skc_array_resize(void* to, size_t count, size_t size) {
   });
 }
 
+void skc_array_make_room(void* to, size_t size) {
+  with_array(to, [&](StageCall& call, skc_array& array) {
+    reserve(call, arena_for(call, array), array, array.len + 1, size);
+  });
+}
+
+void skc_array_own_last(void* to, size_t size, const skc_type* nested) {
+  with_array(to, [&](StageCall& call, skc_array& array) {
+    char* const last = static_cast<char*>(array.data) + (array.len - 1) * size;
+    copy_arrays_in(call, arena_for(call, array), last, 1, *nested);
+  });
+}
+
 const skc_array* skc_format(const char* format, ...) {
   constexpr std::size_t usual_length = 512;
   thread_local Bytes text;

@@ -27,6 +27,9 @@ extern "C" {
 void skc_array_append(void* array, const void* elements, size_t count, size_t size, const skc_type* nested);
 void skc_array_copy(void* array, const void* elements, size_t count, size_t size, const skc_type* nested);
 void skc_array_resize(void* array, size_t count, size_t size);
+/* Before and after a push: makes room for the element, and gives its arrays copies of their elements. */
+void skc_array_make_room(void* array, size_t size);
+void skc_array_own_last(void* array, size_t size, const skc_type* nested);
 /* The text lasts until the next call in this thread. */
 __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* format, ...);
 
@@ -56,8 +59,7 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
  * itself, and warn. */
 #define SKC_OWNS_BLOCK(p, owner) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(owner)))
 #define SKC_HAS_ROOM(p, count)                                                                               \
-  __builtin_expect(!SKC_GUARDS_ARRAYS && skc_is_flat(SKC_NESTED_TYPE(*(p))) &&                               \
-                       SKC_OWNS_BLOCK(p, SKC_OWNER(p)) &&                                                    \
+  __builtin_expect(!SKC_GUARDS_ARRAYS && SKC_OWNS_BLOCK(p, SKC_OWNER(p)) &&                                  \
                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \
                    1)
 #define SKC_GROW(p, function, ...)                                                                           \
@@ -76,21 +78,20 @@ static inline __attribute__((always_inline, unused)) bool skc_is_flat(const skc_
   return !nested;
 }
 
-/* Text stays terminated as it grows, so that it can be handed to libc. */
+/* Text stays terminated as it grows, so that it can be handed to libc. No call gets the value's address: with
+ * an escaping variable for each push, gcc's time would grow with the square of their number. */
 #define skc_push(a, ...)                                                                                     \
   __extension__({                                                                                            \
     __typeof__(*(a).data) skc_value = __VA_ARGS__;                                                           \
     __auto_type skc_to = &(a);                                                                               \
-    if (SKC_HAS_ROOM(skc_to, 1)) {                                                                           \
-      __auto_type skc_slot = skc_to->data + skc_to->len++;                                                   \
-      __builtin_memcpy((void*)skc_slot, &skc_value, sizeof skc_value);                                       \
-      if (sizeof skc_value == 1)                                                                             \
-        ((char*)skc_slot)[1] = 0;                                                                            \
-    } else {                                                                                                 \
-      __typeof__(skc_value) skc_spilt[1];                                                                    \
-      __builtin_memcpy((void*)skc_spilt, &skc_value, sizeof skc_value);                                      \
-      SKC_GROW(skc_to, skc_array_append, skc_spilt, 1, sizeof skc_value, SKC_NESTED_TYPE(*skc_to));          \
-    }                                                                                                        \
+    if (!SKC_HAS_ROOM(skc_to, 1))                                                                            \
+      SKC_GROW(skc_to, skc_array_make_room, sizeof skc_value);                                               \
+    __auto_type skc_slot = skc_to->data + skc_to->len++;                                                     \
+    __builtin_memcpy((void*)skc_slot, &skc_value, sizeof skc_value);                                         \
+    if (sizeof skc_value == 1)                                                                               \
+      ((char*)skc_slot)[1] = 0;                                                                              \
+    if (!skc_is_flat(SKC_NESTED_TYPE(*skc_to)))                                                              \
+      SKC_GROW(skc_to, skc_array_own_last, sizeof skc_value, SKC_NESTED_TYPE(*skc_to));                      \
   })
 
 #define skc_append(a, ...) SKC_APPEND(a, skc_span_of(__VA_ARGS__))
@@ -99,7 +100,8 @@ static inline __attribute__((always_inline, unused)) bool skc_is_flat(const skc_
     const skc_array skc_from = span;                                                                         \
     __auto_type skc_to = &(a);                                                                               \
     const size_t skc_size = sizeof *skc_to->data;                                                            \
-    if (skc_from.len - 1 < UINT32_MAX && SKC_HAS_ROOM(skc_to, skc_from.len)) {                               \
+    if (skc_from.len - 1 < UINT32_MAX && skc_is_flat(SKC_NESTED_TYPE(*skc_to)) &&                            \
+        SKC_HAS_ROOM(skc_to, skc_from.len)) {                                                                \
       __builtin_memmove((void*)(skc_to->data + skc_to->len), skc_from.data, skc_from.len* skc_size);         \
       skc_to->len += skc_from.len;                                                                           \
       if (skc_size == 1)                                                                                     \
