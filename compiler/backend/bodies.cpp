@@ -148,7 +148,7 @@ private:
       return;
 
     // A helper that is given the port's address knows of no proxy, and would copy the array each time.
-    if (!facts_.addressed_variables.contains(output.port.name)) {
+    if (output.is_inline && !facts_.addressed_variables.contains(output.port.name)) {
       const ir::Expression proxy = ir::variable(address.text + "_proxy");
       block_.emplace_back(ir::Declare{{proxy.text, {ir::Sort::object, "skc_array"}},
                                       ir::constant(ir::Sort::object, "{0, 0, 0}")});
@@ -156,7 +156,7 @@ private:
       proxies_.push_back({address, place.owner});
     }
     if (!is_received && stage_.program.types[output.type.element].alignment <= alignof(std::max_align_t))
-      block_.emplace_back(ir::call("skc_open_array", {the_run, address, place.owner}));
+      block_.emplace_back(ir::call(output.form_of("skc_open_array"), {the_run, address, place.owner}));
   }
 
   /// `ended_input` is null while the body goes on.

@@ -48,7 +48,7 @@ ir::Block copies(const StageView& stage, Destination destination) {
       if (output.type.has_sequences)
         block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
     } else if (destination != Destination::next_stage) {
-      block.emplace_back(ir::call("skc_copy_array", {region, to, from, type}));
+      block.emplace_back(ir::call(output.form_of("skc_copy_array"), {region, to, from, type}));
     } else if (has_unshared_elements(stage, output)) {
       block.emplace_back(
           ir::call("skc_hand_over_nested", {the_run, to, from, ir::call("is given", {the_input}), type}));
@@ -56,8 +56,8 @@ ir::Block copies(const StageView& stage, Destination destination) {
       const ir::Expression received =
           output.port.is_input ? ir::call("if given", {the_input, address_of(member(the_input, port.text))})
                                : ir::null();
-      block.emplace_back(
-          ir::call("skc_hand_over", {the_run, to, from, ir::call("is given", {the_input}), received, type}));
+      block.emplace_back(ir::call(output.form_of("skc_hand_over"),
+                                  {the_run, to, from, ir::call("is given", {the_input}), received, type}));
       block.emplace_back(ir::call("skc_hide_array", {to}));
       // Last, since another port may still have to be copied from the text that this one cuts short.
       if (stage.program.types[output.type.element].kind == Type::Kind::character)

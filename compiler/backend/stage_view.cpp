@@ -20,6 +20,10 @@ StageView::StageView(const Program& whole, const Kernel& its_kernel, std::size_t
     if (port.is_output)
       add(outputs, port, *checked.output);
   }
+  constexpr std::size_t most_inline_arrays = 16;
+  std::size_t arrays = 0;
+  for (PortView& output : outputs)
+    output.is_inline = !output.is_array() || ++arrays <= most_inline_arrays;
   for (const auto* variables : {&definition.state, &definition.locals})
     for (const Variable& variable : *variables)
       kept.push_back(&variable);

@@ -8,8 +8,15 @@ struct PortView {
   const Port& port;
   const Type& type;
   TypeId type_id;
+  /// Only a stage's first arrays get inline code and a proxy, or a C compiler's time would grow with the
+  /// square of their number.
+  bool is_inline = true;
 
   bool is_array() const { return type.kind == Type::Kind::sequence; }
+  /// The form of a function of <skc/kernel.h> that suits this port.
+  std::string form_of(const std::string& function) const {
+    return is_inline ? function : function + "_by_call";
+  }
 };
 
 /// What the generators of one stage's C need to know about it.

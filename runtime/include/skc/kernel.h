@@ -47,6 +47,7 @@ void skc_keep(void* value, const skc_type* type);
 #endif
 
 #define SKC_INLINE static inline __attribute__((always_inline, unused))
+#define SKC_NOT_INLINE static __attribute__((noinline, unused))
 #define SKC_UNUSED __attribute__((unused))
 #define SKC_TEXT_OF(...) #__VA_ARGS__
 #define SKC_EXPANSION_OF(macro) SKC_TEXT_OF(macro)
@@ -245,6 +246,19 @@ SKC_INLINE void skc_hand_over_nested(skc_run* run, void* to, skc_array from, boo
     skc_set_array(to, from.data, from.len);
   else
     skc_copy_array(run->scratch, to, from, type);
+}
+
+/* For the later arrays of a record that has many. */
+SKC_NOT_INLINE void skc_open_array_by_call(skc_run* run, void* port, const void* owner) {
+  skc_open_array(run, port, owner);
+}
+SKC_NOT_INLINE void skc_copy_array_by_call(skc_region* region, void* to, skc_array from,
+                                           const skc_type* type) {
+  skc_copy_array(region, to, from, type);
+}
+SKC_NOT_INLINE void skc_hand_over_by_call(skc_run* run, void* to, skc_array from, bool has_ended,
+                                          const void* received, const skc_type* type) {
+  skc_hand_over(run, to, from, has_ended, received, type);
 }
 
 SKC_INLINE void skc_terminate_text(const void* text) {
