@@ -89,7 +89,9 @@ std::size_t alignment_for(std::size_t size) {
 
 char* new_block(const StageCall& call, Arena& arena, std::size_t capacity, std::size_t size) {
   const std::size_t alignment = std::max(alignment_for(size), sizeof(BlockHeader));
-  char* const block = arena.allocate(alignment + capacity, alignment);
+  // AddressSanitizer forgets what was poisoned only in memory that goes back to malloc.
+  char* const block = call.program.guards_arrays ? arena.allocate(alignment + capacity, alignment)
+                                                 : arena.allocate_extensible(alignment + capacity, alignment);
   char* const data = block + alignment;
   if (call.program.guards_arrays)
     __asan_unpoison_memory_region(block, alignment);
@@ -134,10 +136,8 @@ void reserve(const StageCall& call, Arena& arena, skc_array& array, std::size_t 
   if (bytes >= capacity) {
     const std::size_t kept = bytes_of(array.len, size);
     const std::size_t wanted = std::max({bytes + 1, 2 * capacity, kept + kept / 2, std::size_t{16}});
-    char* const end_of_block = static_cast<char*>(array.data) + capacity;
-    if (owns_block && end_of_block == arena.top && !call.program.guards_arrays &&
-        wanted - capacity < static_cast<std::size_t>(arena.end - arena.top)) {
-      arena.top += wanted - capacity;
+    if (owns_block && !call.program.guards_arrays &&
+        arena.extend(static_cast<char*>(array.data) + capacity, wanted - capacity)) {
       static_cast<BlockHeader*>(array.data)[-1].capacity = wanted;
     } else {
       char* const data = new_block(call, arena, wanted, size);

@@ -31,6 +31,11 @@ public:
     return place;
   }
 
+  /// The same for a block that may grow. A large one gets a chunk with free addresses after it.
+  char* allocate_extensible(std::size_t size, std::size_t alignment);
+  /// Adds `more` bytes to the block that ends there, if the bytes after it are free.
+  bool extend(const char* end_of_block, std::size_t more);
+
   /// Takes back all that was allocated since `top` was `mark`, and keeps the chunks for reuse.
   void rewind(char* mark);
   void clear() { rewind(nullptr); }
@@ -44,6 +49,8 @@ public:
   struct Chunk {
     char* begin;
     std::size_t size;
+    /// It comes from mmap, not from malloc.
+    bool is_mapped = false;
   };
   std::span<const Chunk> chunks_in_use() const { return {chunks_.data(), chunks_in_use_}; }
   /// Of those in use. The last one must be kept.
@@ -57,6 +64,8 @@ public:
 
 private:
   char* allocate_in_next_chunk(std::size_t size, std::size_t alignment);
+  void enter(const Chunk& chunk);
+  void free_chunk(std::size_t index);
 
   std::vector<Chunk> chunks_;
   std::size_t chunks_in_use_ = 0;

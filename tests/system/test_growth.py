@@ -31,7 +31,7 @@ def wide_program(ports):
 
 
 class Growth(support.TestCase):
-    def test_outgrown_blocks_of_an_array_of_texts_are_freed(self):
+    def test_an_array_of_texts_takes_little_more_than_its_headers_and_bytes(self):
         program = support.build(
             "import text\n"
             "Peak = seq in(char[][] fields) out(long kibibytes)\n"
@@ -43,24 +43,26 @@ class Growth(support.TestCase):
             "Fields(',') | Peak\n",
             form="sequential",
         )
-        fields = 2_600_000
-        peak = int(support.run(program, self.write("in.txt", "1," * fields)).succeeded().text) << 10
-        # A header, a byte and a terminator for each field, and its two bytes in the line.
-        needed = fields * (24 + 2 + 2)
-        self.assertGreater(peak, needed)
-        self.assertLess(peak, needed + 30 * MIB)
+        # Just before and just after the array's capacity doubles.
+        for fields in (2_600_000, 2_700_000):
+            peak = int(support.run(program, self.write("in.txt", "1," * fields)).succeeded().text) << 10
+            # A header, a byte and a terminator for each field, and its two bytes in the line.
+            needed = fields * (24 + 2 + 2)
+            self.assertGreater(peak, needed)
+            self.assertLess(peak, needed + 30 * MIB)
 
     def test_a_view_of_an_outgrown_block_stays_whole(self):
         program = support.build(
             "S = seq out(long wrong)\n"
-            "  SKC_ARRAY(long) all = {0}, view = {0};\n"
+            "  SKC_ARRAY(long) all = {0}, view = {0}, other = {0};\n"
             "  for (long i = 0; i < 3000000; i++) {\n"
             "    skc_push(all, i);\n"
+            "    skc_push(other, -i);\n"
             "    if (i == 400000) view = all;\n"
             "  }\n"
             "  skc_append(all, all.data, all.len);\n"
             "  for (size_t i = 0; i < view.len; i++) wrong += view.data[i] != (long)i;\n"
-            "  for (size_t i = 0; i < 6000000; i++) wrong += all.data[i] != (long)i % 3000000;\n"
+            "  for (size_t i = 0; i < 6000000; i++) wrong += all.data[i] != -other.data[i % 3000000];\n"
             "  skc_emit();\n"
             "endseq\nS\n"
         )
