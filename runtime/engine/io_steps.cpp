@@ -1,7 +1,6 @@
 #include "engine/io_steps.h"
 
 #include <algorithm>
-#include <atomic>
 
 namespace skc::rt {
 namespace {
@@ -18,47 +17,6 @@ public:
 private:
   Task& task_;
   Count count_;
-};
-
-class ReadStep final : public EndStep {
-public:
-  explicit ReadStep(Reader& reader) : EndStep("read", Output::new_buffer), reader_(reader) {
-    buffer_kind = BufferKind::input;
-    has_shortcut = true;
-  }
-
-  void list_jobs(Job job, std::vector<Job>& jobs) const override {
-    if (job.section == Section::items)
-      jobs.push_back(job);
-  }
-
-  std::optional<std::size_t> run_at_once(Buffer& buffer, const BatchSize& size) noexcept override {
-    if (!reader_.name_range(buffer, size.range_bytes / shrinkage_.load(relaxed)))
-      return std::nullopt;
-    return buffer.range.end - buffer.range.begin;
-  }
-
-  void run(Batch& batch, TaskHost& /*host*/) override {
-    Task& task = batch.task;
-    const CountOnExit count(task, [&](const Buffer& buffer) -> std::size_t {
-      return task.repeats || buffer.text.size() != 0 || buffer.count != 0 ? 1 : 0;
-    });
-    task.repeats = reader_.read(*task.output, task.size.range_bytes / shrinkage_.load(relaxed));
-  }
-
-  /// Short records grow when parsed, so fewer are read at once. A parsed buffer then stays in the cache.
-  void learn_from(const SharedBuffer& parsed) {
-    const std::size_t growth = parsed.text.size() == 0 ? 1 : parsed.used() / parsed.text.size();
-    if (const std::size_t shrinkage = std::min(growth, most_shrinkage); shrinkage != shrinkage_.load(relaxed))
-      shrinkage_.store(shrinkage, relaxed);
-  }
-
-private:
-  static constexpr std::size_t most_shrinkage = 8;
-  static constexpr auto relaxed = std::memory_order_relaxed;
-
-  Reader& reader_;
-  std::atomic<std::size_t> shrinkage_ = most_shrinkage;
 };
 
 class LoadStep final : public EndStep {
@@ -108,6 +66,9 @@ public:
 
   void run(Batch& batch, TaskHost& /*host*/) override {
     const CountOnExit count(batch.task, [](const Buffer& buffer) { return buffer.count; });
+    // Another rank has loaded it, and left it to this one.
+    if (batch.task.output->needs_loading())
+      reader_.load(*batch.task.output);
     reader_.decode(*batch.task.output);
     reading_.learn_from(*batch.task.output);
   }
@@ -160,6 +121,75 @@ private:
 };
 
 } // namespace
+
+ReadStep::ReadStep(Reader& reader) : EndStep("read", Output::new_buffer), reader_(reader) {
+  buffer_kind = BufferKind::input;
+  has_shortcut = true;
+}
+
+void ReadStep::list_jobs(Job job, std::vector<Job>& jobs) const {
+  if (job.section == Section::items)
+    jobs.push_back(job);
+}
+
+std::optional<std::size_t> ReadStep::run_at_once(Buffer& buffer, const BatchSize& size) noexcept {
+  const std::size_t shrinkage = shrinkage_.load(relaxed);
+  const std::size_t bytes = is_last_shared_ && are_items_quick()
+                                ? std::min(bytes_of_a_task(), size.shared_range_bytes / shrinkage)
+                                : size.range_bytes / shrinkage;
+  if (!reader_.name_range(buffer, bytes))
+    return std::nullopt;
+  is_last_shared_ = may_be_seen_elsewhere(buffer.range);
+  return buffer.range.end - buffer.range.begin;
+}
+
+void ReadStep::run(Batch& batch, TaskHost& /*host*/) {
+  Task& task = batch.task;
+  const CountOnExit count(task, [&](const Buffer& buffer) -> std::size_t {
+    return task.repeats || buffer.text.size() != 0 || buffer.count != 0 ? 1 : 0;
+  });
+  task.repeats = reader_.read(*task.output, task.size.range_bytes / shrinkage_.load(relaxed));
+}
+
+void ReadStep::learn_from(const SharedBuffer& parsed) {
+  const std::size_t growth = parsed.text.size() == 0 ? 1 : parsed.used() / parsed.text.size();
+  if (const std::size_t shrinkage = std::min(growth, most_shrinkage); shrinkage != shrinkage_.load(relaxed))
+    shrinkage_.store(shrinkage, relaxed);
+  if (kernel_ != nullptr && parsed.count != 0)
+    item_bytes_.store(parsed.text.size() / parsed.count, relaxed);
+}
+
+void ReadStep::share_ranges_of(const Step& kernel) {
+  kernel_ = &kernel;
+  makes_on_demand = true;
+}
+
+bool ReadStep::may_be_seen_elsewhere(const Range& range) const {
+  return kernel_ != nullptr && range.stamp != 0 && range.file >= first_shared_file_.load(relaxed);
+}
+
+/// A rank that lacks one file tends to lack the next, so ever more are passed over.
+void ReadStep::note_unseen(const Range& range) {
+  if (may_be_seen_elsewhere(range))
+    first_shared_file_.store(2 * range.file + 1, relaxed);
+}
+
+bool ReadStep::is_worth_sharing(const Range& range) const {
+  // A range that is a whole file cannot be made larger.
+  constexpr std::size_t large_file = 64 << 10;
+  return are_items_quick() &&
+         (!range.is_first || range.end - range.begin >= std::min(bytes_of_a_task() / 2, large_file));
+}
+
+/// Less text than this for each task costs next to nothing to send.
+bool ReadStep::are_items_quick() const {
+  constexpr std::size_t least_shared_range = 8 << 10;
+  return bytes_of_a_task() >= least_shared_range;
+}
+
+std::size_t ReadStep::bytes_of_a_task() const {
+  return kernel_->pace.items_to_take(kernel_->grain) * item_bytes_.load(relaxed);
+}
 
 void add_input_steps(Steps& steps, Reader& reader, unsigned width) {
   auto reading = std::make_unique<ReadStep>(reader);

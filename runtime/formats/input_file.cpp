@@ -1,5 +1,7 @@
 #include "formats/input_file.h"
 
+#include "formats/notes.h"
+
 #include <algorithm>
 #include <cerrno>
 #include <charconv>
@@ -176,7 +178,7 @@ std::string InputList::with_place(Origin origin, std::string_view text) const {
 }
 
 void InputList::note(Origin origin, std::string_view text) const {
-  std::fputs(with_place(origin, "note: ").append(text).append("\n").c_str(), stderr);
+  HeldNotes::print_or_hold(with_place(origin, "note: ").append(text).append("\n"));
 }
 
 void InputList::fail(Origin origin, std::string_view cause) const {

@@ -1,10 +1,10 @@
 #pragma once
 
+#include "formats/notes.h"
 #include "formats/unicode.h"
 #include "memory/arena.h"
 
 #include <atomic>
-#include <cstdio>
 #include <span>
 
 namespace skc::rt {
@@ -20,10 +20,9 @@ public:
     if (is_utf8(bytes))
       return text;
     if (!has_told_.exchange(true))
-      std::fprintf(stderr,
-                   "%s: note: text that is not UTF-8 is read as Windows-1252; if it is something else, "
-                   "convert the file with iconv\n",
-                   file_name_.c_str());
+      HeldNotes::print_or_hold(
+          file_name_ + ": note: text that is not UTF-8 is read as Windows-1252; if it is something else, "
+                       "convert the file with iconv\n");
     char* copy = arena.allocate(text.size() * repair_growth + sizeof(std::uint64_t), 1);
     return {copy, repair_utf8(bytes, copy)};
   }

@@ -28,13 +28,13 @@ public:
                           ? place_as_written(network, settings, std::move(workers))
                           : place_tuned(network, settings, std::move(workers));
     if (!placing.slots.empty())
-      settings.remote = &remote_tasks_.emplace(*link_, std::move(placing));
+      settings.remote = &remote_tasks_.emplace(*link_, std::move(placing), options.input);
   }
 
   void add_to(Measurements& measurements) const override {
     measurements.link = link_timing_;
     if (remote_tasks_)
-      measurements.items_by_rank = remote_tasks_->items_by_rank();
+      remote_tasks_->add_to(measurements);
   }
 
   void dismiss() override {

@@ -61,9 +61,10 @@ std::size_t describe_crash(std::span<char> text) {
 
 /// Rank 0 does all the printing for `init`, and for a wrong call.
 void prepare(Link& link, const skc_program& program, const Network& network,
-             std::span<const char* const> arguments, Arena& made_by_init) {
+             std::span<const char* const> arguments, Arena& made_by_init, InputOptions& input) {
   try {
     const Options options = parse_options(program, arguments);
+    input = options.input;
     const Greeting greeting = introduce(program, network, options);
     const Silence silence;
     if (options.help)
@@ -120,7 +121,7 @@ void serve(Link& link, const skc_program& program, const Network& network,
     _exit(1);
   };
   try {
-    prepare(link, program, network, arguments, made_by_init);
+    prepare(link, program, network, arguments, made_by_init, other_rank.input.options);
     run_tasks(other_rank);
     std::fflush(nullptr);
     link.close(MessageWriter(0, Subject::farewell).finish());

@@ -1,15 +1,26 @@
 #include "mpi/remote_tasks.h"
 
 #include "engine/stage_call.h"
+#include "mpi/shared_input.h"
 
 #include <array>
 #include <system_error>
 
 namespace skc::rt::mpi {
+namespace {
 
-RemoteTasks::RemoteTasks(Link& link, Placing placing)
-    : link_(link), placing_(std::move(placing)), slots_(placing_.slots.size()),
-      items_by_rank_(placing_.workers.size()) {
+/// Slow items must not wait behind each other in one slot. Quick ones are divided there if they take too
+/// long.
+std::size_t most_items_in_range(const Task& task) {
+  constexpr std::size_t many = 64;
+  return task.usual_items < many ? task.usual_items + task.usual_items / 2 : SIZE_MAX;
+}
+
+} // namespace
+
+RemoteTasks::RemoteTasks(Link& link, Placing placing, const InputOptions& input)
+    : link_(link), placing_(std::move(placing)), hash_of_options_(digest_of(input)),
+      slots_(placing_.slots.size()), ranks_(placing_.workers.size()) {
   // So that `notify` cannot fail.
   assigned_.reserve(slots_.size());
 }
@@ -36,6 +47,26 @@ void RemoteTasks::join(Staff& staff, std::span<const std::size_t> kernel_steps) 
         staff.dedicated.add(index, step.width + replica, worker);
     }
   }
+  share_ranges(staff, kernel_steps.front());
+}
+
+void RemoteTasks::share_ranges(Staff& staff, std::size_t first_kernel) {
+  reading_ = dynamic_cast<ReadStep*>(staff.steps.front().get());
+  if (reading_ == nullptr || staff.crews[first_kernel][1] != &*shared_slots_)
+    return;
+  const Step& kernel = *staff.steps[first_kernel];
+  reading_->share_ranges_of(kernel);
+  staff.steps[load_step]->remote_width = kernel.remote_width;
+  staff.crews[load_step] = {&own_loaders_.emplace(*staff.crews[load_step][0], *reading_, kernel),
+                            &remote_loaders_.emplace(*shared_slots_, *reading_, kernel)};
+}
+
+void RemoteTasks::add_to(Measurements& measurements) const {
+  measurements.ranks = ranks_;
+  measurements.bytes_between_ranks = bytes_moved_;
+  measurements.ranks[0].bytes_read = measurements.input.bytes;
+  for (const RankMeasurement& rank : ranks_)
+    measurements.ranks[0].bytes_read -= rank.bytes_read;
 }
 
 void RemoteTasks::start(Scheduler& scheduler, const Reader* reader) {
@@ -82,8 +113,8 @@ void RemoteTasks::run() {
     for (Batch* batch : batches)
       take_assignment(*batch);
     batches.clear();
-    if (auto piece = link_.poll())
-      take_piece(std::move(*piece));
+    if (auto message = link_.poll())
+      take_message(std::move(*message));
     else
       link_.pause(pace());
   }
@@ -116,26 +147,75 @@ void RemoteTasks::take_assignment(Batch& batch) {
   deliver(slot);
 }
 
-void RemoteTasks::send_task(const Batch& batch, std::size_t slot) {
-  const KernelStep& step = step_of(batch);
-  const auto [rank, is_shared] = placing_.slots[slot];
-  const TaskHead head{slot, kernel_numbers_[batch.step], batch.job.value_or(Job{}),
-                      is_shared ? placing_.workers[rank] : 0, batch.task.size};
-  const skc_type* type = step.input_type;
-  const ItemSpan items = batch.job ? ItemSpan{} : input_of(batch, type->size);
-  std::array<char, 512> place;
-  const std::size_t length = describe_origin(reader_, batch.job ? 0 : items.origins[0], place);
-  link_.post(MessageWriter(rank, Subject::task)
-                 .put(head)
-                 .put_text({place.data(), length})
-                 .put_items(items, type)
-                 .finish());
+Work RemoteTasks::work_on(const Batch& batch) const {
+  if (!remote_loaders_ || batch.job || kernel_numbers_[batch.step] != 0)
+    return Work::run;
+  return batch.step == load_step ? Work::load : batch.input->count == 0 ? Work::parse_and_run : Work::run;
 }
 
-void RemoteTasks::take_piece(Message piece) {
-  const std::size_t slot = MessageReader(piece).take<PieceHead>().slot;
-  slots_[slot].pieces.push_back(std::move(piece));
+void RemoteTasks::send_task(const Batch& batch, std::size_t slot) {
+  const auto [rank, is_shared] = placing_.slots[slot];
+  const Work work = work_on(batch);
+  // All later ranges wait for a load, so it does not wait for a core.
+  const TaskHead head{slot,
+                      work,
+                      kernel_numbers_[batch.step],
+                      batch.job.value_or(Job{}),
+                      is_shared && work != Work::load ? placing_.workers[rank] : 0,
+                      batch.task.size};
+  const skc_type* type = work == Work::run ? step_of(batch).input_type : nullptr;
+  const ItemSpan items = batch.job || work != Work::run ? ItemSpan{} : input_of(batch, type->size);
+  const Origin origin = batch.job ? 0 : work == Work::run ? items.origins[0] : batch.input->range.origin;
+  std::array<char, 512> place;
+  MessageWriter writer(rank, Subject::task);
+  writer.put(head).put_text({place.data(), describe_origin(reader_, origin, place)});
+  if (work == Work::run)
+    writer.put_items(items, type);
+  else
+    writer.put(RangeTask{batch.input->range, hash_of_options_, most_items_in_range(batch.task)});
+  Message message = writer.finish();
+  bytes_moved_ += message.bytes->size();
+  link_.post(std::move(message));
+}
+
+void RemoteTasks::take_message(Message message) {
+  bytes_moved_ += message.bytes->size();
+  MessageReader reader(message);
+  if (reader.subject == Subject::loaded)
+    return take_loaded(reader.take<LoadedRange>());
+  if (reader.subject == Subject::parsed)
+    return take_parsed(reader);
+  const std::size_t slot = reader.take<PieceHead>().slot;
+  slots_[slot].pieces.push_back(std::move(message));
   deliver(slot);
+}
+
+/// A range that is not loaded fails to be confirmed, and rank 0 then reads it.
+void RemoteTasks::take_loaded(const LoadedRange& loaded) {
+  Batch& batch = end_task(loaded.slot);
+  if (loaded.range.state == Range::State::named)
+    reading_->note_unseen(loaded.range);
+  batch.input->range = loaded.range;
+  batch.task.run.count = 1;
+  batch.task.stretch = loaded.stretch;
+  batch.task.stretch.start = wall_seconds() - loaded.stretch.seconds;
+  scheduler_->take_back(batch, 1);
+}
+
+void RemoteTasks::take_parsed(MessageReader& reader) {
+  const auto parsed = reader.take<ParsedRange>();
+  if (parsed.is_left)
+    return scheduler_->take_back_undone(end_task(parsed.slot));
+  SlotState& state = slots_[parsed.slot];
+  Buffer& input = *state.batch->input;
+  state.parsed = parsed.totals;
+  ranks_[placing_.slots[parsed.slot].rank].bytes_read += input.range.true_end - input.range.first;
+  reader.take_items_into(input, step_of(*state.batch).input_type);
+}
+
+Batch& RemoteTasks::end_task(std::size_t slot) {
+  --busy_slots_;
+  return *std::exchange(slots_[slot].batch, nullptr);
 }
 
 void RemoteTasks::deliver(std::size_t slot) {
@@ -158,9 +238,10 @@ void RemoteTasks::deliver(std::size_t slot) {
   if (head.is_last) {
     for (std::size_t position = 0; position < step.kernel.stage_count; ++position)
       step.count_sent_elsewhere(position, reader.take<std::uint64_t>());
-    items_by_rank_[piece.rank] += head.items_taken;
-    state.batch = nullptr;
-    --busy_slots_;
+    ranks_[piece.rank].items += head.items_taken;
+    if (const std::optional<StepTotals> parsed = std::exchange(state.parsed, std::nullopt))
+      scheduler_->count_step_before(batch, *parsed);
+    end_task(slot);
   }
   batch.task.run.count = batch.task.output->count;
   batch.task.stretch = {wall_seconds() - head.seconds, head.seconds, head.cpu_seconds, {}};

@@ -2,7 +2,7 @@
 
 #include "engine/remote_workers.h"
 #include "mpi/link.h"
-#include "mpi/shared_slots.h"
+#include "mpi/range_crews.h"
 
 #include <atomic>
 #include <deque>
@@ -15,7 +15,7 @@ namespace skc::rt::mpi {
 /// pieces that come back to the scheduler as that task's output.
 class RemoteTasks final : public RemoteWorkers {
 public:
-  RemoteTasks(Link& link, Placing placing);
+  RemoteTasks(Link& link, Placing placing, const InputOptions& input);
   ~RemoteTasks() override { stop(); }
 
   const std::vector<PlacedKernel>& kernels() const override { return placing_.kernels; }
@@ -23,8 +23,8 @@ public:
   void start(Scheduler& scheduler, const Reader* reader) override;
   void stop() override;
 
-  /// For each rank but the first, once stopped.
-  std::vector<std::uint64_t> items_by_rank() const { return items_by_rank_; }
+  /// Once stopped.
+  void add_to(Measurements& measurements) const;
 
 private:
   struct SlotState {
@@ -33,13 +33,20 @@ private:
     /// The scheduler has room for the next piece.
     bool may_deliver = false;
     std::deque<Message> pieces;
+    /// Of the task's range, until the last piece is delivered.
+    std::optional<StepTotals> parsed;
   };
 
+  void share_ranges(Staff& staff, std::size_t first_kernel);
   void notify(Worker& worker);
   void run();
   void take_assignment(Batch& batch);
+  Work work_on(const Batch& batch) const;
   void send_task(const Batch& batch, std::size_t slot);
-  void take_piece(Message piece);
+  void take_message(Message message);
+  void take_loaded(const LoadedRange& loaded);
+  void take_parsed(MessageReader& reader);
+  Batch& end_task(std::size_t slot);
   void deliver(std::size_t slot);
   Link::Pace pace() const;
   KernelStep& step_of(const Batch& batch) const;
@@ -50,11 +57,17 @@ private:
   /// For each step that is a kernel, its number.
   std::vector<std::size_t> kernel_numbers_;
   std::optional<SharedSlots> shared_slots_;
+  /// These three are there if slots read ranges.
+  ReadStep* reading_ = nullptr;
+  std::optional<OwnLoaders> own_loaders_;
+  std::optional<RemoteLoaders> remote_loaders_;
+  const std::uint64_t hash_of_options_;
   Scheduler* scheduler_ = nullptr;
   const Reader* reader_ = nullptr;
   std::vector<SlotState> slots_;
   std::size_t busy_slots_ = 0;
-  std::vector<std::uint64_t> items_by_rank_;
+  std::vector<RankMeasurement> ranks_;
+  std::uint64_t bytes_moved_ = 0;
   std::thread thread_;
   std::atomic<bool> is_stopping_ = false;
 

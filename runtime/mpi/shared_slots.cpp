@@ -20,9 +20,17 @@ SharedSlots::SharedSlots(const Placing& placing, const Steps& steps)
 }
 
 Crew::Will SharedSlots::will_take(const Batch& batch) const {
-  if (batch.job || !with_idle_core_.empty())
+  if (batch.job)
     return Will::eager;
-  const StepTotals& totals = steps_[batch.step]->totals;
+  // What rank 0 has loaded as its own share leaves it only while its workers are busy.
+  return std::min(will_run(*steps_[batch.step]),
+                  batch.input->tally != nullptr ? Will::if_nobody_else : Will::eager);
+}
+
+Crew::Will SharedSlots::will_run(const Step& kernel) const {
+  if (!with_idle_core_.empty())
+    return Will::eager;
+  const StepTotals& totals = kernel.totals;
   return with_idle_slot_.empty() ||
                  totals.seconds >= longest_item_to_queue_behind * static_cast<double>(totals.items_in)
              ? Will::none

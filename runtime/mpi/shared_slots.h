@@ -14,6 +14,7 @@ public:
 
   bool brings_replicas() const override { return true; }
   Will will_take(const Batch& batch) const override;
+  Will will_run(const Step& kernel) const;
   Placement take(const Post& post, const Batch& batch) override;
   bool has_idle_worker() const override { return !with_idle_core_.empty(); }
   void rest(Worker& worker) override;

@@ -28,7 +28,10 @@ SlotRunner::SlotRunner(OtherRank& rank, std::uint64_t slot) : rank_(rank), slot_
     current_runner = this;
     for (;;) {
       worker_.wait(false);
-      run_task();
+      if (head_.work == Work::load)
+        load_range();
+      else
+        run_task();
     }
   });
   if (error != 0)
@@ -49,8 +52,12 @@ void SlotRunner::take(Message task) {
   if (step == nullptr)
     step = make_kernel_step({rank_.program, nullptr, nullptr, true}, {rank_.kernels[head_.kernel].kernel});
   step_ = step.get();
-  input_.clear();
-  reader.take_items_into(input_, step_->input_type);
+  if (head_.work != Work::parse_and_run)
+    input_.clear();
+  if (head_.work == Work::run)
+    reader.take_items_into(input_, step_->input_type);
+  else
+    range_task_ = reader.take<RangeTask>();
 
   batch_ = {};
   if (head_.job.section != Section::items)
@@ -62,7 +69,6 @@ void SlotRunner::take(Message task) {
   started.output = &output_;
   started.size = head_.size;
   started.quota = SIZE_MAX;
-  started.run.in_count = started.run.limit = batch_.end = items_taken_ = input_.count;
   open_output();
   if (head_.cores != 0)
     rank_.cores.request(worker_, head_.cores);
@@ -89,18 +95,56 @@ void SlotRunner::watch(double now) {
     rank_.link.post(write_piece({slot_}, nullptr).finish());
 }
 
+void SlotRunner::load_range() {
+  Stretch stretch;
+  timer_.start(stretch);
+  input_.range = range_task_.range;
+  rank_.input.load(input_, range_task_.hash_of_options);
+  timer_.stop(stretch);
+  const std::lock_guard lock(mutex_);
+  rank_.link.post(MessageWriter(0, Subject::loaded).put(LoadedRange{slot_, input_.range, stretch}).finish());
+}
+
+ParsedRange SlotRunner::parse_range() {
+  Stretch stretch;
+  timer_.start(stretch);
+  const bool is_clean = rank_.input.parse(input_, range_task_.range);
+  timer_.stop(stretch);
+  return {slot_,
+          !is_clean || input_.count > range_task_.most_items,
+          {.items_out = input_.count,
+           .bytes_out = input_.used(),
+           .seconds = stretch.seconds,
+           .cpu_seconds = stretch.cpu_seconds}};
+}
+
 void SlotRunner::run_task() {
+  const ParsedRange parsed = head_.work == Work::parse_and_run ? parse_range() : ParsedRange{slot_};
+  if (parsed.is_left) {
+    const std::lock_guard lock(mutex_);
+    rank_.link.post(MessageWriter(0, Subject::parsed).put(parsed).finish());
+    rank_.cores.release();
+    return;
+  }
   Task& task = batch_.task;
+  task.run.in_count = task.run.limit = batch_.end = items_taken_ = input_.count;
   timer_.start(task.stretch);
+  since_start_ = task.stretch;
   {
     const std::lock_guard lock(mutex_);
     due_ = task.stretch.start + patience_of(head_);
   }
-  step_->run_to_end(batch_, *this);
-  timer_.stop(task.stretch);
+  if (batch_.job || input_.count != 0)
+    step_->run_to_end(batch_, *this);
+  stop_timer(task.stretch);
 
   const std::lock_guard lock(mutex_);
   due_.reset();
+  if (head_.work == Work::parse_and_run) {
+    const ItemSpan items = input_.span(0, items_taken_ < input_.count ? input_.count : 0, 0);
+    rank_.link.post(
+        MessageWriter(0, Subject::parsed).put(parsed).put_items(items, step_->input_type).finish());
+  }
   MessageWriter piece = write_piece(
       {slot_, true, items_taken_, task.run.origin, task.stretch.seconds, task.stretch.cpu_seconds},
       std::exchange(task.made_note, nullptr));
@@ -109,6 +153,13 @@ void SlotRunner::run_task() {
   rank_.link.post(piece.finish());
   if (head_.cores != 0)
     rank_.cores.release();
+}
+
+/// A range must not pass for slow because its thread waited for a core, or items would travel in its place.
+void SlotRunner::stop_timer(Stretch& stretch) const {
+  timer_.stop(stretch);
+  if (head_.work == Work::parse_and_run && stretch.switches.sleeps == 0)
+    stretch.seconds = stretch.cpu_seconds;
 }
 
 void SlotRunner::open_output() {
@@ -136,7 +187,7 @@ MessageWriter SlotRunner::write_piece(PieceHead head, Note* note) {
 
 bool SlotRunner::flush(Batch& batch) {
   Stretch& stretch = batch.task.stretch;
-  timer_.stop(stretch);
+  stop_timer(stretch);
   std::unique_lock lock(mutex_);
   const auto has_credit = [&] { return pieces_on_their_way_ < most_pieces_on_their_way; };
   if (!credited_.wait_for(lock, usual_wait, has_credit)) {
@@ -154,7 +205,13 @@ bool SlotRunner::flush(Batch& batch) {
   return true;
 }
 
-bool SlotRunner::may_continue(Batch& /*batch*/, std::size_t item) {
+bool SlotRunner::may_continue(Batch& batch, std::size_t item) {
+  Stretch so_far = since_start_;
+  stop_timer(so_far);
+  if (so_far.seconds < patience_of(head_) && items_taken_ == batch.size()) {
+    __atomic_store_n(&batch.task.run.limit, batch.size(), __ATOMIC_RELAXED);
+    return true;
+  }
   if (item != 0)
     items_taken_ = std::min(items_taken_, item);
   return item == 0;

@@ -3,6 +3,7 @@
 #include "engine/kernel_step.h"
 #include "mpi/cores.h"
 #include "mpi/link.h"
+#include "mpi/shared_input.h"
 #include "scheduler/stretch_timer.h"
 
 #include <condition_variable>
@@ -16,6 +17,7 @@ struct OtherRank {
   std::vector<PlacedKernel> kernels;
   Link& link;
   Cores cores{};
+  SharedInput input{program.stages[0].input};
 };
 
 /// A slot's thread. It runs the tasks that rank 0 sends, through the same steps as there, and sends their
@@ -37,7 +39,10 @@ public:
   static std::string_view place_of_current_task();
 
 private:
+  void load_range();
+  ParsedRange parse_range();
   void run_task();
+  void stop_timer(Stretch& stretch) const;
   void open_output();
   MessageWriter write_piece(PieceHead head, Note* note);
 
@@ -46,17 +51,20 @@ private:
 
   OtherRank& rank_;
   const std::uint64_t slot_;
-  const StretchTimer timer_{true, false};
+  const StretchTimer timer_{true, true};
   Worker worker_{0, nullptr};
   std::map<std::uint64_t, std::unique_ptr<KernelStep>> steps_;
 
   TaskHead head_{};
+  RangeTask range_task_{};
   std::string place_;
   KernelStep* step_ = nullptr;
   Batch batch_;
   SharedBuffer input_;
   SharedBuffer output_;
   std::size_t items_taken_ = 0;
+  /// Started with the task, and never stopped.
+  Stretch since_start_;
 
   /// Guards what follows, and `output_` but for the items that the kernel is storing.
   std::mutex mutex_;

@@ -3,7 +3,7 @@
 
 #include "engine/stage_state.h"
 #include "memory/buffer.h"
-#include "scheduler/batch.h"
+#include "scheduler/step.h"
 
 #include <skc/types.h>
 
@@ -14,8 +14,14 @@ namespace skc::rt::mpi {
 enum class Subject : std::uint64_t {
   /// To rank 0: a Greeting, once `init` has run.
   greeting,
-  /// From rank 0: a TaskHead, the place of its first item as text, and items.
+  /// From rank 0: a TaskHead, the place of its first item as text, and items or a RangeTask.
   task,
+  /// To rank 0: a LoadedRange, in answer to Work::load.
+  loaded,
+  /// To rank 0: a ParsedRange just before the last piece, or with none if the range is left to rank 0. Then
+  /// all
+  /// of its items, if some were not run.
+  parsed,
   /// To rank 0: a PieceHead, a stop or none, copies of a merged stage's state, items, and in the last piece
   /// what each stage has sent.
   piece,
@@ -27,14 +33,36 @@ enum class Subject : std::uint64_t {
   farewell,
 };
 
+enum class Work : std::uint64_t { run, load, parse_and_run };
+
 struct TaskHead {
   std::uint64_t slot;
+  Work work;
   std::uint64_t kernel;
   /// For Section::items, the task is the items that follow.
   Job job;
   /// How many tasks may compute at once on the rank. Zero if this one is not counted among them.
   std::uint64_t cores;
   BatchSize size;
+};
+
+struct RangeTask {
+  Range range;
+  std::uint64_t hash_of_options;
+  /// A range that has more is left to rank 0.
+  std::uint64_t most_items;
+};
+
+struct LoadedRange {
+  std::uint64_t slot;
+  Range range;
+  Stretch stretch;
+};
+
+struct ParsedRange {
+  std::uint64_t slot;
+  bool is_left = false;
+  StepTotals totals{};
 };
 
 struct PieceHead {

@@ -104,9 +104,16 @@ std::string ranks_text(const Measurements& measurements) {
   if (!measurements.link)
     return "";
   std::string items;
-  for (std::size_t rank = 1; rank < measurements.items_by_rank.size(); ++rank)
-    items.append(rank == 1 ? "" : " ").append(std::to_string(measurements.items_by_rank[rank]));
-  return "items sent to the other ranks: " + (items.empty() ? "none" : items) + "; latency " +
+  std::string bytes;
+  for (const RankMeasurement& rank : measurements.ranks) {
+    if (!bytes.empty())
+      items.append(" ").append(std::to_string(rank.items));
+    bytes.append(" ").append(std::to_string(rank.bytes_read));
+  }
+  if (!bytes.empty())
+    bytes = "bytes read by each rank:" + bytes +
+            "; bytes between ranks: " + std::to_string(measurements.bytes_between_ranks) + "\n";
+  return bytes + "items run by the other ranks:" + (items.empty() ? " none" : items) + "; latency " +
          seconds_text(measurements.link->latency) + ", bandwidth " +
          bytes_text(measurements.link->bandwidth) + "/s\n";
 }

@@ -55,6 +55,13 @@ struct LinkMeasurement {
   double bandwidth = 0;
 };
 
+struct RankMeasurement {
+  /// That it ran. Zero for rank 0.
+  std::uint64_t items = 0;
+  /// Of the input, that it read and parsed.
+  std::uint64_t bytes_read = 0;
+};
+
 struct TraceEvent {
   /// An index into `Measurements::step_names`.
   std::uint32_t step = 0;
@@ -82,8 +89,9 @@ struct Measurements {
   /// Events past the trace's size limit.
   std::uint64_t trace_events_dropped = 0;
   std::optional<LinkMeasurement> link;
-  /// How many items each rank was sent and ran. Rank 0's entry is zero.
-  std::vector<std::uint64_t> items_by_rank;
+  std::vector<RankMeasurement> ranks;
+  /// Of tasks and their results.
+  std::uint64_t bytes_between_ranks = 0;
 };
 
 /// For `--stats`, `--profile` and `--trace`.

@@ -78,6 +78,8 @@ struct alignas(64) Task {
   /// The most items to store before handing them on, and how large batches are just now.
   std::size_t quota = 1;
   BatchSize size{};
+  /// How many items a task of its step is given just now.
+  std::size_t usual_items = 1;
   /// Later items were already on their way when it started.
   bool is_followed = false;
   /// It goes with the next output that is handed on, even if that has no items.
@@ -140,6 +142,8 @@ struct Batch {
   /// A job that has parts counts those in `begin` and `end`, and has a task for each.
   std::optional<Job> job;
   Note* note = nullptr;
+  /// The remote worker that holds its text, and takes no other task meanwhile: see Step::remote_width.
+  Worker* keeper = nullptr;
   /// Which of its step's queues it belongs in.
   unsigned channel = 0;
   std::uint64_t born_tick = 0;

@@ -14,6 +14,8 @@ struct BatchSize {
   double seconds;
   /// Of a regular file, for one worker to load and parse.
   std::size_t range_bytes;
+  /// The same where other ranks read too, for a batch that outlasts a round trip.
+  std::size_t shared_range_bytes = 0;
 };
 
 /// Larger and longer with many workers, so that the scheduler's lock is taken no more often.
@@ -21,7 +23,7 @@ constexpr BatchSize batch_size_for(std::size_t workers, std::size_t max_memory =
   const std::size_t share = std::max<std::size_t>(max_memory / (4 * workers), 4 << 10);
   return {std::min<std::size_t>(share, 256 << 10),
           std::clamp(25e-6 * static_cast<double>(workers), 200e-6, 25e-3),
-          std::min<std::size_t>(share, 256 << 10)};
+          std::min<std::size_t>(share, 256 << 10), std::min<std::size_t>(share, 4 << 20)};
 }
 
 /// A worker on another rank has one batch on its way while it computes another.

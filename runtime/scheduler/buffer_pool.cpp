@@ -54,6 +54,8 @@ void BufferPool::release(SharedBuffer* buffer) {
   if (buffer == nullptr || --buffer->users != 0)
     return;
   in_flight_ -= std::exchange(buffer->charged, 0);
+  if (buffer->tally != nullptr)
+    --*std::exchange(buffer->tally, nullptr);
   if (buffer->capacity() > room_for_spares() || buffer->text_context.use_count() == 1)
     return push(surplus_, *buffer);
   cut_spares_to(room_for_spares() - buffer->capacity());

@@ -16,6 +16,8 @@ struct SharedBuffer : Buffer {
   BufferKind kind = BufferKind::items;
   std::size_t users = 0;
   std::size_t charged = 0;
+  /// A count of buffers that includes this one until its last user lets go; or null.
+  std::size_t* tally = nullptr;
   SharedBuffer* next_spare = nullptr;
 
   ItemSpan span(std::size_t begin, std::size_t end, std::size_t item_size) const {

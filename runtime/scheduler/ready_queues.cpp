@@ -43,6 +43,7 @@ void ReadyQueues::add(Batch& batch) {
   ++queue.size;
   if (queue.batches.top() == &batch)
     review(queue);
+  review_demand(queue);
 }
 
 void ReadyQueues::remove(Batch& batch) {
@@ -50,6 +51,7 @@ void ReadyQueues::remove(Batch& batch) {
   queue.batches.remove(batch);
   --queue.size;
   review(queue);
+  review_demand(queue);
   if (!queue.held_senders.empty() && !is_full(queue))
     free_held_senders(queue);
 }
@@ -165,7 +167,14 @@ void ReadyQueues::review(const Queue& queue) {
       review(*post);
 }
 
+void ReadyQueues::review_demand(const Queue& queue) {
+  if (queue.step != 0 && steps_[queue.step - 1]->makes_on_demand)
+    review(queues_[queue.step - 1].channels.front());
+}
+
 bool ReadyQueues::fits(const Batch& batch, const Post& post) const {
+  if (steps_[batch.step]->makes_on_demand && queues_[batch.step + 1].channels.front().size != 0)
+    return false;
   if (batch.job && batch.job->has_own_replica()) {
     const unsigned replica = batch.job->replica - post.first_replica;
     return replica < post.replicas && post.free.contains(replica);

@@ -88,6 +88,10 @@ public:
 
   /// The post with the earliest offer that a crew will take; or null.
   Post* next() const;
+  /// Of a step with one channel: its replicas here, or those elsewhere.
+  Post& post_of(std::size_t step, bool is_remote) const {
+    return *queues_[step].channels.front().posts[is_remote ? 1 : 0];
+  }
   /// Gives a task on the batch a replica of the post and a worker, and takes the replica back.
   void engage(Post& post, const Batch& batch, Task& task);
   void vacate(const Batch& batch);
@@ -112,6 +116,7 @@ private:
   void set_free(Post& post, unsigned replica, bool is_free);
   bool fits(const Batch& batch, const Post& post) const;
   void review(const Queue& queue);
+  void review_demand(const Queue& queue);
   void review(Post& post);
 
   const Steps& steps_;

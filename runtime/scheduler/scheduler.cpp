@@ -190,6 +190,8 @@ void Scheduler::remove(Batch& batch) {
   buffers_.release(batch.input);
   buffers_.release(batch.task.output);
   release(batch.note);
+  if (batch.keeper != nullptr)
+    rest(*batch.keeper);
   batch.next = std::exchange(spare_batches_, &batch);
 }
 

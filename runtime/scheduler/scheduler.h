@@ -57,6 +57,10 @@ public:
   /// For whoever stands in for a remote worker, and has filled in its task's output, count and stretch. Never
   /// waits. With `items_taken` the task is over; else its worker is woken again when it may hand on more.
   void take_back(Batch& batch, std::optional<std::size_t> items_taken);
+  /// Before a keeper's task is taken back for the last time: what the step before did as a part of it.
+  void count_step_before(Batch& batch, const StepTotals& done);
+  /// In place of both: the keeper has done nothing, and the step before is to run here.
+  void take_back_undone(Batch& batch);
 
 private:
   friend class Watchdog;
@@ -71,7 +75,10 @@ private:
   void begin_next_jobs();
   bool has_room(const Batch& batch) const;
   bool run_at_once(Batch& batch);
+  bool take_a_shortcut();
   void start_task(Post& post);
+  void return_to_keeper(Batch& batch);
+  void begin_task(Batch& batch);
   void resume(Batch& batch);
   void assign(Worker& worker, Batch* batch);
   void apply_limits();

@@ -21,6 +21,8 @@ void Scheduler::dispatch() {
   while (paused_.top() != nullptr && has_room(*paused_.top()))
     resume(*paused_.top());
   for (;;) {
+    if (steps_.front()->makes_on_demand && take_a_shortcut())
+      continue;
     // A worker that is due back will take the first batch. One more would only compete with it for a core.
     if (pool_ != nullptr)
       pool_->is_first_overdue =
@@ -74,6 +76,16 @@ bool Scheduler::run_at_once(Batch& batch) {
   return bytes.has_value();
 }
 
+/// Remote workers wait for the shortcuts of the first steps, so these must not wait for an idle worker here.
+bool Scheduler::take_a_shortcut() {
+  for (std::size_t step = 0; steps_[step]->has_shortcut; ++step) {
+    Batch* const batch = queues_.post_of(step, false).offer;
+    if (batch != nullptr && (batch->input != nullptr || has_room(*batch)) && run_at_once(*batch))
+      return true;
+  }
+  return false;
+}
+
 /// Cuts a batch's worth of items off the front of the post's offer, and has them run.
 void Scheduler::start_task(Post& post) {
   Batch& waiting = *post.offer;
@@ -103,6 +115,24 @@ void Scheduler::start_task(Post& post) {
     queues_.remove(batch);
     note_progress(batch);
   }
+  begin_task(batch);
+}
+
+/// The task counts as one of the later of its two steps. It waits in no queue, since its worker is idle.
+void Scheduler::return_to_keeper(Batch& batch) {
+  Task& task = batch.task = Task{};
+  task.post = &queues_.post_of(++batch.step, true);
+  task.worker = std::exchange(batch.keeper, nullptr);
+  task.worker->batch = &batch;
+  task.replica = task.post->first_replica + task.worker->index;
+  batch.state = Batch::State::running;
+  note_progress(batch);
+  begin_task(batch);
+}
+
+void Scheduler::begin_task(Batch& batch) {
+  Step& step = *steps_[batch.step];
+  Task& task = batch.task;
   task.started_tick = tick_;
   task.number = batch.job ? 0 : step.tasks_started++;
   task.may_reorder = pool_ == nullptr || pool_->keeps_spare_thread();
@@ -134,6 +164,7 @@ void Scheduler::resume(Batch& batch) {
     ++task.output->users;
   }
   task.quota = step.pace.items_to_make();
+  task.usual_items = step.pace.items_to_take(step.grain);
   task.size = batch_size_;
   task.is_unwinding = batch.is_cancelled;
   task.resumed_tick = tick_;

@@ -58,12 +58,41 @@ void Scheduler::take_back(Batch& batch, std::optional<std::size_t> items_taken) 
   const Lock lock(*this);
   if (items_taken) {
     Worker& worker = *batch.task.worker;
+    const bool keeps_text = batch.task.output == batch.input && batch.input != nullptr && !batch.is_cancelled;
     give_up_rest(batch, *items_taken);
     finish(batch);
-    rest(worker);
+    if (!keeps_text)
+      rest(worker);
   } else {
     end_stretch(batch, false);
     pause(batch);
+  }
+  dispatch();
+}
+
+void Scheduler::count_step_before(Batch& batch, const StepTotals& done) {
+  const Lock lock(*this);
+  StepTotals& totals = steps_[batch.step - 1]->totals;
+  totals.items_out += batch.end = done.items_out;
+  totals.bytes_out += batch.bytes = done.bytes_out;
+  totals.seconds += done.seconds;
+  totals.cpu_seconds += done.cpu_seconds;
+  buffers_.recount(*batch.input);
+}
+
+void Scheduler::take_back_undone(Batch& batch) {
+  const Lock lock(*this);
+  // Later batches may have taken every replica here, so the worker is held for the items until they are made.
+  batch.keeper = batch.task.worker;
+  batch.keeper->batch = nullptr;
+  buffers_.release(std::exchange(batch.task.output, nullptr));
+  if (batch.is_cancelled) {
+    remove(batch);
+  } else {
+    batch.state = Batch::State::waiting;
+    --batch.step;
+    note_progress(batch);
+    queues_.add(batch);
   }
   dispatch();
 }
@@ -119,6 +148,8 @@ Batch* Scheduler::publish(Batch& batch, std::size_t count, std::size_t bytes, No
   made.end = count;
   made.bytes = bytes;
   made.note = note;
+  if (task.output == batch.input && task.worker->is_remote())
+    made.keeper = task.worker;
   insert_before(&batch, made, made.input->charged);
   queues_.add(made);
   return &made;
@@ -182,6 +213,8 @@ void Scheduler::move_on(Batch& batch) {
   release(batch.note);
   batch.state = Batch::State::waiting;
   ++batch.step;
+  if (batch.keeper != nullptr)
+    return return_to_keeper(batch);
   note_progress(batch);
   queues_.add(batch);
 }
@@ -195,7 +228,7 @@ void Scheduler::finish(Batch& batch) {
   if (batch.input != nullptr) {
     step.totals.items_in += batch.size();
     step.totals.bytes_in += batch.bytes;
-    if (!task.was_preempted)
+    if (!task.was_preempted && batch.size() != 0)
       step.pace.note_taken(batch_size_, batch.size(), task.busy_seconds, task.output_bytes);
   }
 

@@ -74,7 +74,9 @@ public:
   const unsigned width;
   const Output output;
   BufferKind buffer_kind = BufferKind::items;
-  /// Its replicas in other processes, which are numbered from `width` on.
+  /// Its replicas in other processes, which are numbered from `width` on. If its output is the `same_buffer`,
+  /// the text stays with the remote worker. Once the batch has taken the shortcut of the next step, that
+  /// worker runs the two after it as one task. If it has not, they run as if the worker had never had it.
   unsigned remote_width = 0;
   /// Into how many equal groups its replicas fall, each fed by its own share of the step before.
   unsigned channels = 1;
@@ -86,6 +88,8 @@ public:
   /// the step's last replica is kept.
   bool reorders = false;
   bool has_shortcut = false;
+  /// It starts only while no batch waits for the next step.
+  bool makes_on_demand = false;
   /// Items not yet claimed can be taken from a running task.
   std::atomic<bool> is_divisible = false;
   /// Items already counted can be taken from a running task.

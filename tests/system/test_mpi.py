@@ -1,6 +1,7 @@
 """Programs built with --target mpi, on ranks of this host that talk through shared memory or loopback."""
 
 import json
+import os
 import random
 import re
 import shutil
@@ -13,6 +14,38 @@ from test_examples import EXAMPLES, prose
 from watch import numbers
 
 RANKS = Path(__file__).parent / "programs/ranks.p3l"
+TOTALS = Path(__file__).parent / "programs/ranks_totals.p3l"
+# For each way to share state: how the last stage with state runs, the ranks needed as written, and a program on numbers.
+STATES = {
+    "keyed": ("keyed", 2, """
+Group = seq inout(long n) out(long group) cost(5us) group = n % 37; endseq
+Mix = seq inout(long n, long group) key(group) state(long seen) cost(5us) n = seen = (seen * 31 + n) % 1000003; endseq
+farm(Group) | farm(Mix)"""),
+    "found": ("merged", 1, """
+Bins = seq inout(long n) state(long bins[16]; long most) cost(5us)
+  bins[n % 16] += n;
+  if (n > most) most = n;
+  skc_drop();
+@end
+  for (int i = 0; i < 16; i++) { n = bins[i] + most; skc_emit(); }
+endseq
+farm(Bins)"""),
+    "written": ("merged", 2, """
+Group = seq inout(long n) out(long group) cost(5us) group = n % 37; endseq
+Keep = seq inout(long n, long group) key(group) state(long[] kept) cost(5us)
+  if (n % 11 == 0) skc_push(kept, n);
+  if (n % 1000 != 0) skc_drop();
+@merge
+  for (size_t i = 0; i < skc_later.kept.len; i++) skc_push(kept, skc_later.kept.data[i]);
+@end
+  for (size_t i = 0; i < kept.len; i++) { n = kept.data[i]; skc_emit(); }
+endseq
+farm(Group ; Keep)"""),
+    "scan": ("scan", 3, """
+Square = seq inout(long n) cost(5us) n = n * n % 1009; endseq
+Running = seq inout(long n) state(long sum) cost(5us) sum += n; n = sum; endseq
+farm(Square) | farm(Running)"""),
+}
 POINTERS = """
 code
   typedef struct { long n; long* cell; } boxed;
@@ -113,6 +146,110 @@ class Placement(Case):
         self.run_ranks(2, "--profile", profile).succeeded()
         report = support.skc("report", RANKS, "--target=mpi", "--profile", profile, "--json").succeeded()
         self.assertEqual(json.loads(report.text)["cluster"]["latency"], json.loads(profile.read_text())["latency"])
+
+
+class State(Case):
+    def test_every_way_to_share_state_gives_the_sequential_bytes(self):
+        data = self.write("numbers", numbers(1, 200_000))
+        for name, (parallelism, fewest, source) in STATES.items():
+            report = support.skc("report", self.write(f"{name}.p3l", source), "--target=mpi", "--json").succeeded()
+            self.assertEqual(json.loads(report.text)["stages"][-1]["parallelism"], parallelism)
+            expected = support.run(support.build(source, form="sequential"), data).succeeded().stdout
+            self.assertTrue(expected)
+            for form in ("auto", "as-written"):
+                for ranks in (1, 2, 4):
+                    with self.subTest(name, form=form, ranks=ranks):
+                        result = support.run(*mpirun(ranks), on_ranks(source, form), data, "-j2", "--stats")
+                        if form == "as-written" and ranks < fewest:
+                            self.assert_fails(result, 2, f"needs {fewest} ranks")
+                            continue
+                        self.assert_same_bytes(result.succeeded().stdout, expected)
+                        if ranks > 1 and (form == "auto" or fewest > 1):
+                            self.assertRegex(result.stderr, r"other ranks:( 0)* [1-9]")
+
+
+class Reading(Case):
+    ROWS = 600_000
+
+    def table(self, remark=lambda n: b"a remark of some length", name="rows.csv"):
+        """Row n is on line n + 1, unless remarks span lines."""
+        rows = (b"k%d,%d,%s\n" % (n % 50, n, remark(n)) for n in range(1, self.ROWS + 1))
+        return self.write(name, b"name,n,remark\n" + b"".join(rows))
+
+    def totals(self, *arguments, ranks=3):
+        return support.run(*mpirun(ranks), on_ranks(TOTALS), "-j1", "--stats", *arguments)
+
+    def check(self, result, *files):
+        """Gives the bytes that each rank read, and those that travelled."""
+        expected = support.run(support.build(TOTALS, form="sequential"), *files).succeeded().stdout
+        self.assert_same_bytes(result.succeeded().stdout, expected)
+        rows = self.ROWS * len(files)
+        self.assertRegex(result.stderr, rf"Check +{rows} +{rows} ")
+        self.assertRegex(result.stderr, rf"Total +{rows} ")
+        found = re.search(r"bytes read by each rank: ([\d ]+); bytes between ranks: (\d+)", result.stderr)
+        read = [int(word) for word in found[1].split()]
+        self.assertEqual(sum(read), sum(file.stat().st_size for file in files))
+        return read, int(found[2])
+
+    def test_each_rank_reads_its_own_ranges_and_little_travels(self):
+        files = [self.table()] * 4
+        # On a busy host the other ranks take over some of what rank 0 has read.
+        for _ in range(4):
+            read, travelled = self.check(self.totals(*files), *files)
+            if travelled < sum(read[1:]) / 2:
+                break
+        self.assertGreater(min(read), 0)
+        # As items, the rows that the others read would be twice the size of their text.
+        self.assertLess(travelled, sum(read[1:]) / 2)
+
+    def test_quoted_line_ends_that_look_like_rows(self):
+        data = self.table(lambda n: b'"x\n' + b"k1,1,y\n" * (3000 if n % 9000 == 0 else n % 3) + b'k2,2,z"')
+        read, _ = self.check(self.totals(data), data)
+        self.assertGreater(sum(read[1:]), 0)
+
+    def test_a_farm_that_sends_many_items_with_little_memory(self):
+        source = """Twice = seq inout(char[] line) cost(20us) for (int i = 0; i < 2; i++) skc_emit(); skc_drop(); endseq
+            farm(Twice)"""
+        data, output = self.table(), self.folder / "out.txt"
+        result = support.run(*mpirun(3), on_ranks(source), data, "-j2", "--max-memory=4M", "--stats", "-o", output)
+        self.assertRegex(result.succeeded().stderr, r"bytes read by each rank: \d+ [1-9]\d* [1-9]")
+        self.assert_same_bytes(output.read_bytes(), b"".join(2 * line for line in data.read_bytes().splitlines(True)))
+
+    def test_a_note_is_given_once(self):
+        data = self.table(lambda n: b"caf\xe9" if n > 300_000 else b"tea")
+        result = self.totals(data)
+        self.check(result, data)
+        self.assertEqual(result.stderr.count("Windows-1252"), 1)
+
+    def test_the_first_failure_is_named_by_its_file_and_line(self):
+        good = self.table()
+        bad = self.table(lambda n: b"one,too many" if n >= 500_000 else b"fine", "bad.csv")
+        result = self.totals(good, bad)
+        self.assert_fails(result, 1, "bad.csv:500001: ", "4 cells")
+        self.assertEqual(result.stderr.count("4 cells"), 1)
+        self.assert_fails(self.totals(bad, "--fail_from=499999"), 1, "bad.csv:500000: stage Check: cannot work on 499999")
+
+    def test_slow_items_in_a_range_are_shared(self):
+        data = self.table()
+        result = self.totals(data, "--slow_from=500000", "--slow_rows=7")
+        self.check(result, data)
+        ranks = re.findall(r"slow on rank (\d)", result.stderr)
+        self.assertEqual((len(ranks), set(ranks)), (7, {"0", "1", "2"}))
+
+    def test_rank_0_reads_what_the_others_lack_or_see_changed(self):
+        data = self.table(name="first/rows.csv")
+        self.write("empty/other", "")
+        changed = self.write("changed/rows.csv", data.read_bytes().replace(b"k1,", b"k2,"))
+        os.utime(changed, (1, 1))
+        command = [on_ranks(TOTALS), "rows.csv", "-j1", "--stats"]
+        for folder in ("empty", "changed"):
+            with self.subTest(folder):
+                result = support.run(*mpirun(1), "--wdir", data.parent, *command,
+                                     ":", "-n", 2, "--wdir", self.folder / folder, *command)
+                read, _ = self.check(result, data)
+                self.assertEqual(read[1:], [0, 0])
+                self.assertRegex(result.stderr, r"other ranks: [1-9]")
+                self.assertNotIn("rows.csv", result.stderr)
 
 
 class Failures(Case):
