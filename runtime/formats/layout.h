@@ -1,5 +1,7 @@
 #pragma once
 
+#include "memory/unaligned.h"
+
 #include <skc/types.h>
 
 #include <cfloat>
@@ -12,18 +14,6 @@ namespace skc::rt {
 
 /// The x87 format leaves the rest of its 16 bytes undefined.
 inline constexpr std::size_t long_double_bytes = LDBL_MANT_DIG == 64 ? 10 : sizeof(long double);
-
-template <typename T>
-T load(const char* place) {
-  T value;
-  std::memcpy(&value, place, sizeof value);
-  return value;
-}
-
-template <typename T>
-void store(char* place, T value) {
-  std::memcpy(place, &value, sizeof value);
-}
 
 /// A value that fits one cell.
 struct Scalar {

@@ -1,6 +1,7 @@
 #include "state/copy_table.h"
 
 #include "failure.h"
+#include "memory/unaligned.h"
 
 #include <algorithm>
 #include <bit>
@@ -12,12 +13,6 @@ namespace {
 
 /// Stands for the slots of an empty table, and is never written.
 std::uint64_t no_slot = 0;
-
-std::uint64_t word_at(const char* bytes) {
-  std::uint64_t word = 0;
-  std::memcpy(&word, bytes, sizeof word);
-  return word;
-}
 
 void place(std::uint64_t* slots, std::size_t mask, HashedCopy entry) {
   std::size_t at = entry.hash;
@@ -39,9 +34,9 @@ std::uint64_t hash_of(std::string_view key) {
     return skc_hash_short(skc_load_short(key.data(), key.size()), key.size());
   std::uint64_t hash = key.size();
   for (std::size_t at = 0; at + SKC_SHORT_KEY < key.size(); at += SKC_SHORT_KEY)
-    hash = skc_hash_short({word_at(&key[at]), word_at(&key[at + 8])}, hash);
+    hash = skc_hash_short(load<skc_short_key>(&key[at]), hash);
   const char* const last = key.data() + key.size() - SKC_SHORT_KEY;
-  return skc_hash_short({word_at(last), word_at(last + 8)}, hash);
+  return skc_hash_short(load<skc_short_key>(last), hash);
 }
 
 CopyTable::CopyTable(std::size_t state_size, std::size_t state_alignment, bool stays_put)

@@ -4,6 +4,8 @@
 
 #include "state/keys.h"
 
+#include "memory/unaligned.h"
+
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -17,18 +19,6 @@ using Quad = __float128;
 #else
 using Quad = long double;
 #endif
-
-template <class Value>
-Value load(const char* place) {
-  Value value;
-  std::memcpy(&value, place, sizeof value);
-  return value;
-}
-
-template <class Value>
-void store(char* place, Value value) {
-  std::memcpy(place, &value, sizeof value);
-}
 
 bool is_text(const skc_type& type) {
   return type.kind == SKC_SEQUENCE || type.kind == SKC_FIXED_ARRAY;

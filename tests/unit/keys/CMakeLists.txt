@@ -1,0 +1,1 @@
+skc_unit_test(keys skc_runtime)
