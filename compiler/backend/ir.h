@@ -128,12 +128,12 @@ struct Proxy {
 struct Body {
   UserCode code;
   /// For each `skc_emit()`.
-  Block on_emit = {};
+  Block on_emit;
   /// At its end and at each `SKC_RETURN`, while its variables, to which outputs may point, still live.
-  Block on_return = {};
-  std::vector<Proxy> proxies = {};
+  Block on_return;
+  std::vector<Proxy> proxies;
   /// For each `skc_close()`.
-  Block on_close = {};
+  Block on_close;
 };
 
 /// An expression stands for its effect.

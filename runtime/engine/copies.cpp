@@ -63,8 +63,10 @@ void Copies::end(StageCall& call, char* copy) {
 }
 
 char* Copies::open(StageCall& call, std::string_view key, std::uint64_t hash) {
-  if (items_left != 0 && --items_left == 0)
+  if (items_left == 1)
     call.host->hand_on_copies(*this);
+  else if (items_left != 0)
+    --items_left;
   if (char* const copy = skips_index ? nullptr : find(key, hash)) {
     ++found;
     return copy;

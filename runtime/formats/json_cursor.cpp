@@ -116,8 +116,8 @@ void JsonCursor::skip_value() {
       ++depth;
       ++at_;
     } else if (at_ != end_ && !is_punctuation(next)) {
-      while (++at_ != end_ && !is_punctuation(*at_)) {
-      }
+      while (at_ != end_ && !is_punctuation(*at_))
+        ++at_;
     } else if (at_ == end_ || depth == 0) {
       unexpected(depth == 0 ? "a value" : "'}' or ']'");
     } else {

@@ -101,7 +101,8 @@ void Scheduler::start_task(Post& post) {
   // The crew may ask where the batch stands, so it is asked about the one that is in the stream.
   queues_.engage(post, waiting, task);
   // A helper's own batch cannot go on until this one is done.
-  if ((task.interrupted = std::exchange(task.worker->batch, &batch)) != nullptr) {
+  task.interrupted = std::exchange(task.worker->batch, &batch);
+  if (task.interrupted != nullptr) {
     paused_.remove(*task.interrupted);
     task.interrupted->state = Batch::State::helping;
   }

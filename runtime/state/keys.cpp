@@ -46,7 +46,7 @@ std::size_t bytes_in(const skc_field& field) {
 
 template <class Real>
 Real canonical(Real value) {
-  return value != value ? static_cast<Real>(NAN) : value == 0 ? Real{0} : value;
+  return std::isnan(value) ? static_cast<Real>(NAN) : value == 0 ? Real{0} : value;
 }
 
 Wide rank_of_number(const skc_field& field, const char* place) {
@@ -103,7 +103,7 @@ void append_delimited(std::string_view text, Bytes& key) {
     key.push_back(1);
   }
   key.append(text);
-  key.append({"\0", 2});
+  store<std::uint16_t>(key.extend(2), 0);
 }
 
 /// Takes the part off the front of the key, and gives it with a NUL after it.
@@ -156,7 +156,7 @@ void put_key_in_item(KeyParts parts, std::string_view key, void* item, Arena& ar
     if (!is_text(type)) {
       Wide rank = 0;
       for (std::size_t word = 0; word < width_of(type) / 8; ++word, key.remove_prefix(8))
-        rank = rank << 64 | __builtin_bswap64(load<std::uint64_t>(key.data()));
+        rank = rank << 64 | __builtin_bswap64(load<std::uint64_t>(&key.front()));
       put_number(part.field, part.is_reversed ? ~rank : rank, place);
       continue;
     }

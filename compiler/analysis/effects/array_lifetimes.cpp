@@ -72,10 +72,12 @@ private:
     const bool is_sure = assignment.is_array || assignment.activation->is_section;
     if (is_threadsafe(assignment) && (!is_sure || (target->kind != state && target->kind != local)))
       return;
-    report(
-        is_sure ? DiagnosticId::port_escapes : DiagnosticId::port_may_escape, assignment,
-        fmt::format("this keeps a port's memory in {}, but that memory lasts only until the body returns; {}",
-                    target->name, way_to_copy(assignment)));
+    const bool is_of_later_copy =
+        holds_only(assignment.values, [](const Object& held) { return held.name.ends_with("'skc_later'"); });
+    report(is_sure ? DiagnosticId::port_escapes : DiagnosticId::port_may_escape, assignment,
+           fmt::format("this keeps {} memory in {}, but that memory lasts only until the body returns; {}",
+                       is_of_later_copy ? "the later copy's" : "a port's", target->name,
+                       way_to_copy(assignment)));
   }
 
   void check_own_pointer(const Assignment& assignment) {

@@ -258,9 +258,8 @@ TEST_CASE("a scan's counting body leaves the state that the real body does") {
       "if (x != 0 && ++n > 9) skc_drop();",
       "y = x > 3 || (m -= x) > 0 ? 1 : 2;",
       "y = x & 1 ? n++ : (m += 2);",
-      "typedef long T; T k = twice(x), h; halve(k + 3, &h); check(h); assert(k != 1); n += k * 999 / (h - "
-      "1000); y "
-      "= n;",
+      ("typedef long T; T k = twice(x), h; halve(k + 3, &h); check(h); assert(k != 1); "
+       "n += k * 999 / (h - 1000); y = n;"),
       "long k = x; __typeof__(k) j = 2; n += j; y = n + k;",
       "long k = 0; for (int i = 0; i < 9; i++) { if (i == x) break; if (i & 1) continue; n += k; y += n; k "
       "+= i; skc_emit(); }",
