@@ -127,6 +127,11 @@ public:
 
 private:
   static bool may_round(const clang::Stmt* statement) {
+    if (const auto* call = dyn_cast<clang::CallExpr>(statement)) {
+      llvm::StringRef name = callee_name(*call);
+      name.consume_front("__builtin_");
+      return llvm::is_contained({"fma", "fmaf", "fmal", "hypot", "hypotf", "hypotl"}, name);
+    }
     if (const auto* compound = dyn_cast<clang::CompoundAssignOperator>(statement))
       return compound->getOpcode() != clang::BO_DivAssign &&
              compound->getComputationResultType()->isFloatingType();
