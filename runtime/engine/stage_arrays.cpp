@@ -31,6 +31,8 @@ struct BlockHeader {
   std::size_t capacity;
 };
 
+/// A block may fill its chunk, and only whole words can be poisoned at the end of a guard.
+constexpr std::size_t least_guard_bytes = 16;
 constexpr std::size_t guard_bytes = 1024;
 
 __attribute__((no_sanitize("address"))) std::size_t capacity_of(const void* data) {
@@ -90,15 +92,17 @@ std::size_t alignment_for(std::size_t size) {
 char* new_block(const StageCall& call, Arena& arena, std::size_t capacity, std::size_t size) {
   const std::size_t alignment = std::max(alignment_for(size), sizeof(BlockHeader));
   // AddressSanitizer forgets what was poisoned only in memory that goes back to malloc.
-  char* const block = call.program.guards_arrays ? arena.allocate(alignment + capacity, alignment)
-                                                 : arena.allocate_extensible(alignment + capacity, alignment);
+  char* const block = call.program.guards_arrays
+                          ? arena.allocate(alignment + capacity + least_guard_bytes, alignment)
+                          : arena.allocate_extensible(alignment + capacity, alignment);
   char* const data = block + alignment;
   if (call.program.guards_arrays)
     __asan_unpoison_memory_region(block, alignment);
   reinterpret_cast<BlockHeader*>(data)[-1] = {data, capacity};
   if (call.program.guards_arrays) {
     const auto free_bytes = static_cast<std::size_t>(arena.end - arena.top);
-    __asan_poison_memory_region(block, alignment + capacity + std::min(free_bytes, guard_bytes));
+    __asan_poison_memory_region(block,
+                                alignment + capacity + least_guard_bytes + std::min(free_bytes, guard_bytes));
   }
   return data;
 }
