@@ -148,7 +148,8 @@ void ReadStep::run(Batch& batch, TaskHost& /*host*/) {
   const CountOnExit count(task, [&](const Buffer& buffer) -> std::size_t {
     return task.repeats || buffer.text.size() != 0 || buffer.count != 0 ? 1 : 0;
   });
-  task.repeats = reader_.read(*task.output, task.size.range_bytes / shrinkage_.load(relaxed));
+  task.repeats =
+      reader_.read(*task.output, task.size.bytes / std::min<std::size_t>(shrinkage_.load(relaxed), 4));
 }
 
 void ReadStep::learn_from(const SharedBuffer& parsed) {

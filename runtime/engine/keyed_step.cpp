@@ -7,6 +7,7 @@
 
 #include "engine/keyed_step.h"
 
+#include "memory/unaligned.h"
 #include "state/keys.h"
 
 #include <algorithm>
@@ -136,6 +137,19 @@ private:
     step_.kernel.run(&run);
   }
 
+  /// The items of one shard lie far apart, and so does the text of their keys.
+  void fetch_items_after(std::size_t place) const {
+    constexpr std::size_t ahead = 4;
+    const std::vector<std::uint32_t>& order = group_.shards.order;
+    if (place + 2 * ahead >= order.size())
+      return;
+    const std::size_t item_size = step_.input_type->size;
+    fetch(items_.items + order[place + 2 * ahead] * item_size);
+    fetch(items_.origins + order[place + 2 * ahead]);
+    if (key_.type->kind == SKC_SEQUENCE)
+      fetch(load<const char*>(items_.items + order[place + ahead] * item_size + key_.offset));
+  }
+
   /// It goes on from `place_`, also after a failure: an earlier item may fail too.
   void run_shards() {
     const std::vector<std::uint32_t>& order = group_.shards.order;
@@ -150,6 +164,7 @@ private:
               .visit_fetching_ahead(
                   place_, shard.end, [&](std::size_t place) { return group_.hashes[order[place]]; },
                   [&](std::size_t place) {
+                    fetch_items_after(place);
                     group_.first_results[place_ = place] = group_.run.count;
                     if (order[place] > group_.failed)
                       return true;
@@ -250,6 +265,7 @@ private:
   KernelCall& call_;
   Task& task_;
   GroupedBatch& group_;
+  const skc_field& key_ = state_.shard(0).state.key->field;
   const ItemSpan items_;
   /// The task's own items.
   const std::size_t begin_;

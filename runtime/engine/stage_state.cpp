@@ -57,7 +57,7 @@ HandedCopies* StageState::take_own_copies(unsigned replica, const BatchSize& siz
   if (copies.skips_index)
     copies.skips_index = ++own.sets_without_index % most_sets_without_index != 0;
   else
-    copies.skips_index = copies.bytes() > size.bytes / 4 && copies.found < copies.listed.size() / 4;
+    copies.skips_index = copies.bytes() > size.range_bytes / 8 && copies.found < copies.listed.size() / 4;
   copies.hide_index(copies.skips_index);
   HandedCopies& handed = new_handed_copies();
   copies.hand_over_to(handed.copies);

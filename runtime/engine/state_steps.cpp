@@ -45,7 +45,7 @@ private:
 
   static void limit(Copies& copies, const Task& task) {
     // Without an index, a larger set would hold no more keys.
-    copies.most_bytes = task.size.bytes * (copies.skips_index ? 1 : 8);
+    copies.most_bytes = copies.skips_index ? task.size.range_bytes / 2 : task.size.range_bytes * 4;
   }
 
   void hand_on_copies(KernelCall& call, Copies& copies) override {

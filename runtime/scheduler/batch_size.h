@@ -21,9 +21,9 @@ struct BatchSize {
 /// Larger and longer with many workers, so that the scheduler's lock is taken no more often.
 constexpr BatchSize batch_size_for(std::size_t workers, std::size_t max_memory = default_max_memory) {
   const std::size_t share = std::max<std::size_t>(max_memory / (4 * workers), 4 << 10);
-  return {std::min<std::size_t>(share, 256 << 10),
+  return {std::min(share, std::clamp<std::size_t>(workers, 8, 32) * (8 << 10)),
           std::clamp(25e-6 * static_cast<double>(workers), 200e-6, 25e-3),
-          std::min<std::size_t>(share, 256 << 10), std::min<std::size_t>(share, 4 << 20)};
+          std::min<std::size_t>(share, 512 << 10), std::min<std::size_t>(share, 4 << 20)};
 }
 
 /// A worker on another rank has one batch on its way while it computes another.

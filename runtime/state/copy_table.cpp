@@ -116,7 +116,7 @@ char* CopyTable::take_over(char* copy, CopyTable& other) {
 void CopyTable::index(HashedCopy entry) {
   // A small table is kept sparse, so that the first probe nearly always decides.
   constexpr std::size_t small = 4096;
-  if (size_ >= (mask_ < small ? (mask_ + 1) / 4 : (mask_ + 1) / 8 * 5))
+  if (size_ >= (mask_ + 1) / 8 * (mask_ < small ? 1 : 5))
     grow();
   place(slots_, mask_, entry);
   ++size_;

@@ -12,7 +12,7 @@ using KeyParts = std::span<const skc_key_part>;
 /// The result lies in `room`, or in the item's own text.
 std::string_view key_of_item(KeyParts parts, const void* item, Bytes& room);
 
-inline std::uint64_t hash_of_item(KeyParts parts, const void* item, Bytes& room) {
+[[gnu::always_inline]] inline std::uint64_t hash_of_item(KeyParts parts, const void* item, Bytes& room) {
   skc_short_key key{};
   std::size_t length = 0;
   return skc_take_short_key(parts.data(), parts.size(), item, &key, &length)
