@@ -45,8 +45,8 @@ KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_l
   batches_ = batches(batch);
 }
 
-double KernelCosts::batches(rt::BatchSize size) const {
-  return std::min(1.0, std::max({item_seconds_ / size.seconds, item_bytes_ / static_cast<double>(size.bytes),
+double KernelCosts::batches(rt::BatchSize size, double stored_bytes) const {
+  return std::min(1.0, std::max({item_seconds_ / size.seconds, stored_bytes / static_cast<double>(size.bytes),
                                  input().bytes / static_cast<double>(size.range_bytes)}));
 }
 
@@ -88,7 +88,14 @@ double KernelCosts::locked(const Plan& plan, rt::BatchSize size, double merging_
   const double tasks = static_cast<double>(plan.kernels.size()) + merging_tasks +
                        (workload_.has_source() ? 0 : constants::input_tasks) +
                        (workload_.has_sink() ? 0 : constants::output_tasks);
-  return tasks * workload_.task_locked * batches(size);
+  // Items between fused stages are never stored, so they fill no batch.
+  double stored_bytes = 0;
+  for (const Kernel& kernel : plan.kernels) {
+    const auto [first, last] = kernel.stages;
+    stored_bytes = std::max({stored_bytes, frequency_[first] * workload_.stages[first].bytes_in,
+                             frequency_[last + 1] * workload_.stages[last].bytes_out});
+  }
+  return tasks * workload_.task_locked * batches(size, stored_bytes);
 }
 
 } // namespace skc

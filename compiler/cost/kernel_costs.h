@@ -79,7 +79,8 @@ public:
   KernelSharing sharing(std::size_t stage, double replicas, rt::BatchSize size, bool is_remote = false) const;
 
   /// How many an item of the stream fills: at most one.
-  double batches(rt::BatchSize size) const;
+  double batches(rt::BatchSize size) const { return batches(size, item_bytes_); }
+  double batches(rt::BatchSize size, double stored_bytes) const;
   /// Each item's share of something that is paid once for a batch.
   double per_batch(double seconds) const { return seconds * batches_; }
   /// `merging_tasks` are those of a batch that hand copies on.

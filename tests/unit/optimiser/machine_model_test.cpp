@@ -113,6 +113,19 @@ TEST_CASE("the scheduler's lock bounds the service time, by the tasks of a batch
         Bottleneck::Kind::cores);
 }
 
+TEST_CASE("items between fused stages fill no batch") {
+  Workload workload = workload_of({1e-6, 1e-6});
+  workload.task_locked = 1e-3;
+  const auto service_time = [&](const Term& worker) {
+    return predict(workload, Term::farm(worker), Form::automatic, {64}).service_time;
+  };
+  const double fused = service_time(Term::composition({a, b}));
+  const double apart = service_time(Term::pipeline({a, b}));
+  workload.stages[0].bytes_out = workload.stages[1].bytes_in = 2000;
+  CHECK(service_time(Term::composition({a, b})) < 1.1 * fused);
+  CHECK(service_time(Term::pipeline({a, b})) > 5 * apart);
+}
+
 TEST_CASE("batches are as large as the engine makes them") {
   Workload workload = workload_of({1e-6});
   workload.task_locked = 1e-3;
