@@ -173,7 +173,7 @@ SKC_INLINE char* skc_find_short(const uint64_t* slots, size_t mask, size_t key_o
   for (size_t at = hash;; at++) {
     const uint64_t slot = slots[at & mask];
     if (SKC_RARELY(slot == 0))
-      return NULL;
+      return NULL; /* NOLINT(modernize-use-nullptr): this is C too */
     if (SKC_RARELY(!skc_slot_may_hold(slot, hash)))
       continue;
     char* const copy = skc_copy_in(slot);
@@ -186,6 +186,7 @@ SKC_INLINE char* skc_find_short(const uint64_t* slots, size_t mask, size_t key_o
 /* The two ways to a copy at the start of @item. `state` is a constant, so most of this folds away. */
 
 SKC_INLINE void* skc_only_copy(skc_run* run, skc_copies* copies) {
+  /* NOLINTNEXTLINE(modernize-use-nullptr): this is C too */
   return SKC_RARELY(!copies->only) ? skc_open_copy(run, copies, NULL) : copies->only;
 }
 
