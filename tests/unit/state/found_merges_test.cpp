@@ -261,12 +261,12 @@ TEST_CASE("a scan's counting body leaves the state that the real body does") {
       ("typedef long T; T k = twice(x), h; halve(k + 3, &h); check(h); assert(k != 1); "
        "n += k * 999 / (h - 1000); y = n;"),
       "long k = x; __typeof__(k) j = 2; n += j; y = n + k;",
-      "long k = 0; for (int i = 0; i < 9; i++) { if (i == x) break; if (i & 1) continue; n += k; y += n; k "
-      "+= i; skc_emit(); }",
+      ("long k = 0; for (int i = 0; i < 9; i++) { if (i == x) break; if (i & 1) continue; "
+       "n += k; y += n; k += i; skc_emit(); }"),
       "int i = 0; do { a[i] ^= x; for (int j = 0; j < 5; j++) if (j == a[i]) break; } while (++i < 4);",
       "while (x > 0) { long *p = &a[x-- & 3]; y += ++*p; }",
-      "switch (x & 3) { case 0: n++; break; case 1: skc_drop(); default: m--; } if (x > a[0]) a[0] = x; y = "
-      "n + m;",
+      ("switch (x & 3) { case 0: n++; break; case 1: skc_drop(); default: m--; } "
+       "if (x > a[0]) a[0] = x; y = n + m;"),
   };
   std::string code = R"(#include <assert.h>
 #include <string.h>
