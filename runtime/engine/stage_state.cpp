@@ -44,7 +44,10 @@ bool StageState::take_tickets(Task& task, std::span<ShardRuns::Run> runs) {
 }
 
 HandedCopies& StageState::new_handed_copies() {
-  return handed_.take(program_, stage_);
+  HandedCopies& handed = handed_.take(program_, stage_);
+  // Its last batch may have been cancelled before it was merged.
+  handed.copies.clear();
+  return handed;
 }
 
 HandedCopies* StageState::take_own_copies(unsigned replica, const BatchSize& size) {
