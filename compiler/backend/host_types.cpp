@@ -36,7 +36,7 @@ std::string basic_name(const Type& type) {
     return "char";
   case Type::Kind::signed_integer:
   case Type::Kind::unsigned_integer:
-    return integer_name(type.size, type.kind == Type::Kind::signed_integer);
+    return type.is_time ? "skc_time" : integer_name(type.size, type.kind == Type::Kind::signed_integer);
   case Type::Kind::floating:
     return type.size == sizeof(float)         ? "float"
            : type.size == sizeof(double)      ? "double"

@@ -7,6 +7,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace skc {
 namespace {
 
@@ -58,11 +60,13 @@ GeneratedFile library_header(const Program& program, const BackendOptions& optio
   if (const auto output = output_of(program))
     types.define_item(*output, "out");
   const std::string params = param_members(program, types);
-  return {options.name + ".h", fill(templates_for(program), "header",
-                                    {{"name", options.name},
-                                     {"status", embedded::status_h},
-                                     {"types", types.definitions()},
-                                     {"params", params}})};
+  const bool has_times = std::ranges::any_of(program.types, &Type::is_time);
+  return {options.name + ".h",
+          fill(templates_for(program), "header",
+               {{"name", options.name},
+                {"status", std::string(embedded::status_h).append(has_times ? embedded::time_type_h : "")},
+                {"types", types.definitions()},
+                {"params", params}})};
 }
 
 std::string library_functions(const Program& program, const BackendOptions& options, std::string_view shape,

@@ -37,13 +37,13 @@ std::string definition(const Program& program, const ir::Unit& unit, TypeId id, 
   const bool has_element = type.kind == Type::Kind::fixed_array || type.kind == Type::Kind::sequence;
   const std::string members = fmt::format("skc_members_{}", id);
   return fmt::format(
-      "static const skc_type {} SKC_UNUSED = {{{}, {}, {}, {}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {}}};\n",
+      "static const skc_type {} SKC_UNUSED = {{{}, {}, {}, {}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {}, {}}};\n",
       name, kind_names.at(static_cast<std::size_t>(type.kind)), c_string(type.spelling), type.size,
       type.alignment, type.is_signed, type.has_sequences, type.has_pointers,
       has_element ? type_address(type.element) : "0",
       has_element ? type.length : type.fields.size() + type.enumerators.size(),
       type.fields.empty() ? "0" : members, type.enumerators.empty() ? "0" : members,
-      clears ? unit.pointer_to(padding_clearer(id)) : "0");
+      clears ? unit.pointer_to(padding_clearer(id)) : "0", type.is_time ? R"("")" : "0");
 }
 
 } // namespace

@@ -77,6 +77,20 @@ std::unique_ptr<Encoder> csv_output(const skc_type& item, char separator, const 
 std::unique_ptr<Encoder> jsonl_output(const skc_type& item);
 std::unique_ptr<Encoder> raw_output(const skc_type& item);
 
+/// Calls `encode(item)` for each, and takes back the text of one that fails.
+template <typename Encode>
+void encode_each(ItemSpan items, std::size_t item_size, Bytes& text, Encode encode) {
+  for (std::size_t i = 0; i < items.count; ++i) {
+    const std::size_t start = text.size();
+    try {
+      encode(items.items + i * item_size);
+    } catch (const Failure&) {
+      text.set_size(start);
+      throw;
+    }
+  }
+}
+
 /// A format with a record on each line and no header.
 struct LineFormat {
   Framing framing;

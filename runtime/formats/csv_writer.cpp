@@ -42,8 +42,7 @@ public:
   }
 
   void encode(ItemSpan items, Bytes& text) const override {
-    for (std::size_t i = 0; i < items.count; ++i) {
-      const char* item = items.items + i * item_size_;
+    encode_each(items, item_size_, text, [&](const char* item) {
       if (is_plain_)
         check_plain(item);
       bool forces_quotes = looks_blank(item);
@@ -56,7 +55,7 @@ public:
         forces_quotes = false;
       }
       text.data()[text.size() - 1] = '\n';
-    }
+    });
   }
 
   std::string closing_note() const override {

@@ -1,6 +1,7 @@
 // Chooses formats.
 #include "formats/files_reader.h"
 #include "formats/layout.h"
+#include "formats/time_formatted_type.h"
 #include "formats/unicode.h"
 
 #include <map>
@@ -62,7 +63,9 @@ InputList::Unit unit_of(Format format, const skc_type& item) {
 
 std::unique_ptr<Reader> make_reader(const skc_type& item, const InputOptions& options) {
   const Format usual = options.format.value_or(default_format(item, Format::blocks));
-  return make_files_reader(item, options, unit_of(usual, item), [&](const InputSetup& setup) -> OpenParser {
+  return make_files_reader(item, options, unit_of(usual, item), [&](const InputSetup& given) -> OpenParser {
+    const auto type = std::make_shared<const TimeFormattedType>(given.item, options.time_format);
+    const InputSetup setup{type->item(), given.options, given.inputs};
     const auto format_of = [setup, usual](std::size_t file) {
       return setup.options.format ? usual : format_by_name(setup.inputs.path(file), usual);
     };
@@ -72,7 +75,7 @@ std::unique_ptr<Reader> make_reader(const skc_type& item, const InputOptions& op
     for (std::size_t file = 0; file < setup.inputs.size(); ++file)
       if (const Format format = format_of(file); !openers.contains(format))
         openers[format] = input_in(format, setup);
-    return [format_of, openers = std::move(openers)](std::size_t file) {
+    return [type, format_of, openers = std::move(openers)](std::size_t file) {
       return openers.at(format_of(file))(file);
     };
   });

@@ -24,6 +24,8 @@ struct InputOptions {
   std::optional<char> decimal_mark;
   bool has_quotes = true;
   bool skips_repeated_headers = false;
+  /// Empty for the usual spellings of a time.
+  std::string time_format;
   /// For text in the format `lines`.
   bool cr_ends_lines = false;
   /// What the run will write, which a folder does not stand for.

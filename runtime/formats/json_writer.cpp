@@ -25,10 +25,10 @@ public:
   explicit JsonEncoder(const skc_type& item) : item_size_(item.size), shape_(item) {}
 
   void encode(ItemSpan items, Bytes& text) const override {
-    for (std::size_t i = 0; i < items.count; ++i) {
-      append(shape_.root(), items.items + i * item_size_, text);
+    encode_each(items, item_size_, text, [&](const char* item) {
+      append(shape_.root(), item, text);
       text.push_back('\n');
-    }
+    });
   }
 
   std::string closing_note() const override {
@@ -74,6 +74,11 @@ private:
   void append_scalar(const Scalar& scalar, const char* place, Bytes& text) const {
     if (scalar.is_text())
       return append_string(text_of(scalar, place), text);
+    if (scalar.kind == Scalar::Kind::time) {
+      text.push_back('"');
+      print_scalar(scalar, place, text);
+      return text.push_back('"');
+    }
     const std::size_t start = text.size();
     if (!print_scalar(scalar, place, text))
       return;

@@ -25,7 +25,7 @@ std::optional<Scalar::Kind> kind_of(const skc_field& field) {
     return field.bit_width == 0 ? Scalar::Kind::character : Scalar::Kind::integer;
   case SKC_SIGNED:
   case SKC_UNSIGNED:
-    return Scalar::Kind::integer;
+    return type.time_format != nullptr && field.bit_width == 0 ? Scalar::Kind::time : Scalar::Kind::integer;
   case SKC_ENUMERATION:
     return Scalar::Kind::enumeration;
   case SKC_FLOATING:

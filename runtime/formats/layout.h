@@ -17,7 +17,18 @@ inline constexpr std::size_t long_double_bytes = LDBL_MANT_DIG == 64 ? 10 : size
 
 /// A value that fits one cell.
 struct Scalar {
-  enum class Kind { text, fixed_text, character, boolean, enumeration, integer, real32, real64, long_real };
+  enum class Kind {
+    text,
+    fixed_text,
+    character,
+    boolean,
+    enumeration,
+    integer,
+    time,
+    real32,
+    real64,
+    long_real
+  };
 
   Kind kind;
   const skc_type* type;

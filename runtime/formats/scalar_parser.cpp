@@ -2,6 +2,7 @@
 
 #include "formats/integers.h"
 #include "formats/scalar_printer.h"
+#include "formats/times.h"
 #include "formats/unicode.h"
 
 #include <algorithm>
@@ -187,7 +188,29 @@ Problem parse_enumeration(const Scalar& scalar, std::string_view text, char* pla
                                                                                 : Problem::out_of_range;
 }
 
+Problem store_time(const Scalar& scalar, std::string_view text, char* place) {
+  const std::optional<skc_time> time = parse_time(text, scalar.type->time_format);
+  if (!time)
+    return Problem::malformed;
+  store(place, *time);
+  return has_four_digit_year(*time) ? Problem::none : Problem::out_of_range;
+}
+
+std::string time_advice(const Scalar& scalar, std::string_view text) {
+  if (*scalar.type->time_format != '\0')
+    return "; --time-format is " + quoted(scalar.type->time_format);
+  const std::string_view whole = text.substr(0, text.find('.'));
+  if (!all_digits(whole) || whole.size() < 9)
+    return "; for another spelling give a strptime format, such as --time-format '%d/%m/%Y %H:%M'";
+  const char* unit = whole.size() <= 11 ? "s" : whole.size() <= 14 ? "ms" : whole.size() <= 17 ? "us" : "ns";
+  return std::string(
+             "; for a number since 1970 give its unit (s, ms, us or ns), here probably --time-format ") +
+         unit;
+}
+
 std::string expectation(const Scalar& scalar) {
+  if (scalar.kind == Scalar::Kind::time)
+    return *scalar.type->time_format != '\0' ? "a time" : "a time such as 2026-12-25T20:55:36Z";
   if (scalar.kind == Scalar::Kind::boolean)
     return "true or false";
   if (scalar.kind != Scalar::Kind::enumeration)
@@ -201,6 +224,8 @@ std::string expectation(const Scalar& scalar) {
 
 std::string range_of(const Scalar& scalar) {
   std::string range = scalar.type->spelling;
+  if (scalar.kind == Scalar::Kind::time)
+    return range + " (the years 0000 to 9999)";
   if (scalar.is_real())
     return range;
   if (scalar.bit_width != 0)
@@ -237,6 +262,8 @@ Problem parse_any_scalar(const Scalar& scalar, std::string_view text, const Deci
     return parse_enumeration(scalar, text, place);
   case Scalar::Kind::integer:
     return parse_integer(scalar, text, marks, place);
+  case Scalar::Kind::time:
+    return store_time(scalar, text, place);
   default:
     return parse_real(scalar, text, marks, place);
   }
@@ -244,11 +271,12 @@ Problem parse_any_scalar(const Scalar& scalar, std::string_view text, const Deci
 
 std::string explain(Problem problem, const Scalar& scalar, std::string_view text) {
   const std::string value = quoted(scalar.is_text() ? text : trimmed(text));
+  const std::string advice = scalar.kind == Scalar::Kind::time ? time_advice(scalar, trimmed(text)) : "";
   switch (problem) {
   case Problem::empty:
     return "the value is empty, but must be " + expectation(scalar);
   case Problem::out_of_range:
-    return value + " is out of range for " + range_of(scalar);
+    return value + " is out of range for " + range_of(scalar) + advice;
   case Problem::ambiguous:
   case Problem::ambiguous_cell:
     return value + " is ambiguous: the mark may set off thousands or a fraction; " +
@@ -264,7 +292,7 @@ std::string explain(Problem problem, const Scalar& scalar, std::string_view text
            (scalar.kind == Scalar::Kind::character ? "one byte"
                                                    : std::to_string(scalar.size - 1) + " bytes and a NUL");
   default:
-    return value + " is not " + expectation(scalar);
+    return value + " is not " + expectation(scalar) + advice;
   }
 }
 

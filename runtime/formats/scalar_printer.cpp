@@ -1,5 +1,8 @@
 #include "formats/scalar_printer.h"
 
+#include "failure.h"
+#include "formats/times.h"
+
 #include <algorithm>
 #include <charconv>
 #include <cmath>
@@ -105,6 +108,15 @@ bool append_enumeration(const Scalar& scalar, const char* place, Bytes& text) {
   return found != enumerators.end();
 }
 
+void append_time(skc_time time, Bytes& text) {
+  static_assert(longest_time <= longest_number);
+  if (!has_four_digit_year(time))
+    throw Failure("cannot write the skc_time " + std::to_string(time) +
+                  ": its year is not from 0000 to 9999; "
+                  "it counts microseconds since 1970, and a port of type long would write the number");
+  append(text, [&](char* to) { return print_time(time, to); });
+}
+
 } // namespace
 
 char* print_integer(Wide value, bool is_signed, char* to) {
@@ -126,6 +138,9 @@ bool print_scalar(const Scalar& scalar, const char* place, Bytes& text) {
     return false;
   case Scalar::Kind::enumeration:
     return append_enumeration(scalar, place, text);
+  case Scalar::Kind::time:
+    append_time(load<skc_time>(place), text);
+    return true;
   case Scalar::Kind::real32:
     return append_real(load<float>(place), text);
   case Scalar::Kind::real64:

@@ -11,7 +11,7 @@ inline constexpr std::size_t longest_number = 48;
 char* print_integer(Wide value, bool is_signed, char* to);
 
 /// Appends any scalar that is not text. True if that took a word that JSON does not know: an enumerator,
-/// `nan` or `inf`.
+/// a time, `nan` or `inf`. Throws Failure for a time that has no spelling.
 bool print_scalar(const Scalar& scalar, const char* place, Bytes& text);
 
 /// For a scalar that is text.

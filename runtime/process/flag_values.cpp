@@ -1,6 +1,9 @@
 #include "process/flag_values.h"
 
 #include "failure.h"
+#include "formats/times.h"
+
+#include <skc/times.h>
 
 #include <algorithm>
 #include <cctype>
@@ -156,6 +159,13 @@ std::size_t parse_size(std::string_view flag, std::string_view text) {
   return static_cast<std::size_t>(bytes);
 }
 
+std::string parse_time_format(const std::string& flag, std::string_view text) {
+  if (const std::string fault = fault_of_time_format(text); !fault.empty())
+    throw UsageError(flag + " takes s, ms, us, ns or a strptime format such as '%d/%m/%Y %H:%M', not '" +
+                     std::string(text) + "': " + fault);
+  return std::string(text);
+}
+
 std::string enumerator_names(const skc_type& type) {
   std::string names;
   for (const skc_enumerator& each : std::span(type.enumerators, type.count))
@@ -165,6 +175,12 @@ std::string enumerator_names(const skc_type& type) {
 
 void store_param(const skc_param& param, const char* text) {
   const std::string flag = std::string("--") + param.name;
+  if (param.type->time_format != nullptr) {
+    skc_time time = 0;
+    if (!skc_time_parse(text, std::strlen(text), nullptr, &time))
+      refuse(flag, "a time such as 2026-12-25 or 2026-12-25T20:55:36Z", text);
+    return store(param, time);
+  }
   switch (param.type->kind) {
   case SKC_BOOLEAN:
     return store(param, parse_truth(flag, text));

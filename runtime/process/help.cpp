@@ -23,6 +23,8 @@ constexpr FlagHelp builtin_help[] = {
     {"--out FORMAT", "lines, csv, tsv, jsonl or raw.", Concerns::writing},
     {"--block-size SIZE", "Size of an item of --in blocks (default: 1MiB).", Concerns::reading},
     {"--decimal-mark MARK", "point or comma, in CSV input; the other sets off thousands.", Concerns::reading},
+    {"--time-format FORMAT", "Of times in the input: a strptime format, or s, ms, us or ns.",
+     Concerns::reading},
     {"--no-quotes", "Read quotes in CSV and TSV as text.", Concerns::reading},
     {"--skip-repeated-headers", "Drop CSV and TSV rows that repeat the header.", Concerns::reading},
     {"--cr-ends-lines", "End a line of text at a lone CR too.", Concerns::reading},
@@ -65,7 +67,7 @@ std::string_view value_name(const skc_type& type) {
   case SKC_POINTER:
     return "=TEXT";
   default:
-    return "=N";
+    return type.time_format != nullptr ? "=TIME" : "=N";
   }
 }
 

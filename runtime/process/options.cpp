@@ -144,6 +144,8 @@ private:
       options_.input.block_size = parse_size(flag_, value());
     else if (name == "decimal-mark")
       options_.input.decimal_mark = parse_decimal_mark(flag_, value());
+    else if (name == "time-format")
+      options_.input.time_format = parse_time_format(flag_, value());
     else if (name == "no-quotes")
       options_.input.has_quotes = !truth();
     else if (name == "cr-ends-lines")

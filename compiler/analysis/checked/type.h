@@ -56,6 +56,19 @@ struct Type {
   std::size_t length = 0;
   std::vector<Field> fields;
   std::vector<Enumerator> enumerators;
+  /// A signed integer that was declared as `skc_time`.
+  bool is_time = false;
 };
+
+/// Whether C takes them for one type, as it does `skc_time[]` and `long[]`.
+inline bool is_same_c_type(const std::vector<Type>& types, TypeId first, TypeId second) {
+  const Type& a = types[first];
+  const Type& b = types[second];
+  if (first == second || a.kind != b.kind)
+    return first == second;
+  if (a.kind == Type::Kind::sequence || a.kind == Type::Kind::fixed_array)
+    return a.length == b.length && is_same_c_type(types, a.element, b.element);
+  return a.is_time != b.is_time && (a.is_time ? b : a).spelling == "long";
+}
 
 } // namespace skc

@@ -104,7 +104,7 @@ private:
       return refuse(DiagnosticId::port_order, *position,
                     "ports connect by position, and the same names stand in another order");
     for (std::size_t p = 0; p < sent.size(); ++p) {
-      if (sent[p].type != taken[p].type)
+      if (!is_same_c_type(program_.types, sent[p].type, taken[p].type))
         return refuse(DiagnosticId::port_mismatch, p,
                       fmt::format("'{}' is not '{}', and ports do not convert",
                                   program_.types[sent[p].type].spelling,

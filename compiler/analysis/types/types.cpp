@@ -71,7 +71,40 @@ private:
   Adjustments& adjustments_;
 };
 
-/// Gives one `TypeId` to each canonical, unqualified type.
+/// The element type of a `T[]` or `T[N]`, with its typedefs, or null. Arrays of one C type share a struct, so
+/// the element as written is only in the last choice of SKC_ARRAY's `_Generic`.
+clang::QualType written_element(clang::QualType type, const clang::ASTContext& context) {
+  if (const auto* array = context.getAsConstantArrayType(type))
+    return array->getElementType();
+  if (element_of_sequence(type).isNull())
+    return {};
+  for (clang::QualType before; type != before;
+       before = std::exchange(type, type.getSingleStepDesugaredType(context))) {
+    const auto* type_of = llvm::dyn_cast<clang::TypeOfExprType>(type.getTypePtr());
+    const auto* pointee =
+        type_of ? llvm::dyn_cast<clang::UnaryOperator>(type_of->getUnderlyingExpr()->IgnoreParens())
+                : nullptr;
+    const auto* choice =
+        pointee ? llvm::dyn_cast<clang::GenericSelectionExpr>(pointee->getSubExpr()) : nullptr;
+    const clang::QualType last =
+        choice ? choice->getAssocExprs().back()->getType()->getPointeeType() : clang::QualType();
+    if (!last.isNull() && !element_of_sequence(last).isNull())
+      return element_of_sequence(last);
+  }
+  return element_of_sequence(type);
+}
+
+/// Whether it was declared as an `skc_time`, or as arrays of them.
+bool is_made_of_times(clang::QualType type, const clang::ASTContext& context) {
+  if (const clang::QualType element = written_element(type, context); !element.isNull())
+    return is_made_of_times(element, context);
+  for (; const auto* name = type->getAs<clang::TypedefType>(); type = name->desugar())
+    if (name->getDecl()->getName() == "skc_time")
+      return true;
+  return false;
+}
+
+/// Gives one `TypeId` to each canonical, unqualified type, and another where it is made of times.
 class TypeTable {
 public:
   TypeTable(const clang::ASTContext& context, std::vector<Type>& types) : context_(context), types_(types) {}
@@ -80,12 +113,13 @@ public:
     clang::Qualifiers qualifiers;
     const clang::QualType type =
         context_.getUnqualifiedArrayType(written.getCanonicalType(), qualifiers).getCanonicalType();
-    const auto [entry, is_new] = ids_.try_emplace(type.getTypePtr(), types_.size());
+    const bool has_times = is_made_of_times(written, context_);
+    const auto [entry, is_new] = ids_.try_emplace({type.getTypePtr(), has_times}, types_.size());
     const TypeId id = entry->second;
     if (is_new) {
       types_.emplace_back();
       union_members_.emplace_back();
-      Type described = describe(type, id);
+      Type described = has_times ? describe_times(written, id) : describe(type, id);
       types_[id] = std::move(described);
     }
     return id;
@@ -131,6 +165,16 @@ private:
     if (types_[id].kind == Type::Kind::sequence || types_[id].kind == Type::Kind::fixed_array)
       parts.push_back(types_[id].element);
     return parts;
+  }
+
+  Type describe_times(clang::QualType written, TypeId id) {
+    Type described = describe(written.getCanonicalType().getUnqualifiedType(), id);
+    described.spelling.replace(described.spelling.find("long"), 4, "skc_time");
+    if (const clang::QualType element = written_element(written, context_); !element.isNull())
+      described.element = add(element);
+    else
+      described.is_time = true;
+    return described;
   }
 
   Type describe(clang::QualType type, TypeId id) {
@@ -193,7 +237,7 @@ private:
 
   const clang::ASTContext& context_;
   std::vector<Type>& types_;
-  std::unordered_map<const clang::Type*, TypeId> ids_;
+  std::map<std::pair<const clang::Type*, bool>, TypeId> ids_;
   std::vector<std::vector<TypeId>> union_members_;
 };
 

@@ -5,6 +5,7 @@
 #include "array.h"
 #include "kernel.h"
 #include "sum.h"
+#include "times.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -64,6 +64,8 @@ struct skc_type {
   const skc_enumerator* enumerators;
   /* Zeroes the bits that hold no value. Null if there are none, or if the type holds arrays or pointers. */
   void (*clear_padding)(void* value);
+  /* Null unless it is an skc_time, whose kind is SKC_SIGNED. Empty for the usual spellings. */
+  const char* time_format;
 };
 
 #endif

@@ -14,8 +14,9 @@ using Emit = std::function<void(Item)>;
 /// The first stage of a program is its source, and is called once.
 using Body = std::function<void(Item, const Emit&)>;
 
-inline constexpr skc_type item_type{SKC_STRUCTURE, "item", sizeof(Item), alignof(Item), false,  false, false,
-                                    nullptr,       0,      nullptr,      nullptr,       nullptr};
+inline constexpr skc_type item_type{
+    SKC_STRUCTURE, "item", sizeof(Item), alignof(Item), false,   false,  false,
+    nullptr,       0,      nullptr,      nullptr,       nullptr, nullptr};
 
 /// A program of a kernel for each stage, written by hand as the back end would write it. One exists at a
 /// time.
