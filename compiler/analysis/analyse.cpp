@@ -10,6 +10,7 @@
 #include "analysis/rules/adjust.h"
 #include "analysis/rules/bodies.h"
 #include "analysis/rules/messages.h"
+#include "analysis/rules/port_defaults.h"
 #include "analysis/rules/section_facts.h"
 #include "analysis/state/found_merges.h"
 #include "analysis/state/keys.h"
@@ -143,6 +144,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   describe_types(unit, program, adjustments, reporter);
   check_ports(program, diagnostics);
   if (!diagnostics.has_errors()) {
+    check_port_defaults(unit, program, reporter);
     describe_keys(program, reporter);
     check_written_merges(units, program, reporter);
   }

@@ -2,6 +2,7 @@
 
 #include "backend/exact_arithmetic.h"
 #include "backend/exits.h"
+#include "backend/input_defaults.h"
 #include "backend/kept_variables.h"
 #include "backend/kernel_code.h"
 #include "backend/lane_kernel.h"
@@ -127,6 +128,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
   const Module& module = program.module;
   const std::string name = options.name + "_stages.c";
   const std::string prelude = program.prelude + "\n" + back_to_generated();
+  const std::string defaults = input_defaults(program);
   const std::string text =
       part("file",
            {{"name", c_comment(options.name)},
@@ -137,6 +139,8 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
             {"prelude", with_private_names(prelude, program, options)},
             {"types", types},
             {"params and init", params_and_init(program)},
+            {"input defaults", defaults},
+            {"defaults address", defaults.empty() ? "0" : "&skc_input_defaults"},
             {"kernels", kernels},
             {"macro check", lanes.empty() ? "" : macro_check(program)},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},

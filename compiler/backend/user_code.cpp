@@ -98,16 +98,16 @@ ir::UserCode merge_code(const StageView& stage) {
   return code;
 }
 
-ir::UserCode argument_declarations(const StageView& stage) {
-  if (stage.definition.arguments.empty())
+ir::UserCode argument_declarations(const StageDefinition& definition, const StageUse& use) {
+  if (definition.arguments.empty())
     return {};
   std::string members;
   std::string values;
   std::string variables;
-  for (std::size_t i = 0; i < stage.definition.arguments.size(); ++i) {
-    const Variable& argument = stage.definition.arguments[i];
+  for (std::size_t i = 0; i < definition.arguments.size(); ++i) {
+    const Variable& argument = definition.arguments[i];
     members += quoted_source(argument.declaration + ";", argument.type_location);
-    values += quoted_source(stage.use.arguments[i].text, stage.use.arguments[i].location) + ",\n";
+    values += quoted_source(use.arguments[i].text, use.arguments[i].location) + ",\n";
     variables += fmt::format("__auto_type {0} SKC_UNUSED = skc_arguments.{0};\n", argument.name);
   }
   return {fill(embedded::stages_c_in, "arguments",

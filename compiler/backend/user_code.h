@@ -13,6 +13,9 @@ ir::UserCode counting_code(const StageView& stage);
 ir::UserCode merge_code(const StageView& stage);
 
 /// Declarations of the stage's arguments as local variables.
-ir::UserCode argument_declarations(const StageView& stage);
+ir::UserCode argument_declarations(const StageDefinition& definition, const StageUse& use);
+inline ir::UserCode argument_declarations(const StageView& stage) {
+  return argument_declarations(stage.definition, stage.use);
+}
 
 } // namespace skc

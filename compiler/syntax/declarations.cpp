@@ -87,8 +87,8 @@ private:
     const Token* const equals = written.ASSIGN() ? &line_.token_of(*written.ASSIGN()) : nullptr;
     if (!equals && role_ == Role::param)
       fail(name, fmt::format("the param {} needs a default value: add '= value'", quote(name.text)));
-    else if (equals && role_ == Role::port)
-      fail(*equals, "a port takes no initial value; outputs start zeroed or empty");
+    else if (equals && role_ == Role::output_port)
+      fail(*equals, "an out port takes no initial value; outputs start zeroed or empty");
     else if (equals && role_ == Role::argument)
       fail(*equals, "an argument takes no default value; give it where the stage is used");
     else if (equals && line_.tokens_of(*written.value()).empty())

@@ -6,7 +6,7 @@
 
 namespace skc::syntax {
 
-enum class Role { port, argument, kept, param };
+enum class Role { input_port, output_port, argument, kept, param };
 
 /// The variables that a list such as `long a = 0, b; double[] xs` declares. Faulty ones are reported and left
 /// out.

@@ -22,6 +22,7 @@ struct Variable {
   std::optional<Snippet> initializer;
 };
 
+/// An input's `initializer` is its default.
 struct Port : Variable {
   bool is_input = false;
   bool is_output = false;

@@ -55,8 +55,8 @@ private:
   void declare(Grammar::VariablesContext& list, Role role, std::vector<Variable>& variables) {
     for (Variable& variable : read_variables(line_, list, role, errors_)) {
       const auto [first, is_new] = names_.emplace(variable.name, variable.location);
-      const bool both_ports =
-          !is_new && role == Role::port && std::ranges::count(stage_.ports, variable.name, &Port::name) > 0;
+      const bool both_ports = !is_new && (role == Role::input_port || role == Role::output_port) &&
+                              std::ranges::count(stage_.ports, variable.name, &Port::name) > 0;
       if (!is_new)
         errors_.duplicate(variable.name, variable.location, first->second,
                           both_ports ? "; to change an item in place, use 'inout'" : "");
@@ -92,7 +92,7 @@ private:
   void add_ports(Grammar::ClauseContext& clause, bool is_input, bool is_output) {
     const std::size_t errors_before = errors_.count();
     std::vector<Variable> variables;
-    declare(*clause.variables(), Role::port, variables);
+    declare(*clause.variables(), is_input ? Role::input_port : Role::output_port, variables);
     if (variables.empty() && errors_.count() == errors_before)
       fail(line_.first_of(clause).location, "this clause has no port; declare one, or leave the clause out");
     for (Variable& variable : variables)

@@ -53,11 +53,18 @@ struct SectionFacts {
 /// The arrays in a larger `state` variable are not checked after every item, which would cost too much.
 inline constexpr std::size_t largest_checked_variable = 1024;
 
+struct BitRange {
+  std::size_t first = 0;
+  std::size_t count = 0;
+};
+
 /// What Clang found out about `Module::definitions[d]`.
 struct CheckedDefinition {
   /// The prelude's `struct skc_in_<d>` and `struct skc_out_<d>`: a member for each port, by its name.
   std::optional<TypeId> input;
   std::optional<TypeId> output;
+  /// The parts of `input` that have a default.
+  std::vector<BitRange> defaulted;
   /// `state`, then `locals`.
   std::vector<KeptVariable> kept;
   SectionFacts start;

@@ -238,6 +238,8 @@ public:
       for (const Section section : all_sections)
         if (has_section(module.definitions[d], section))
           write_section(module.definitions[d], d, section);
+    for (std::size_t d = 0; d < module.definitions.size(); ++d)
+      write_port_defaults(module.definitions[d], d);
     for (std::size_t variant = 0; variant < variants.first_stage.size(); ++variant) {
       const StageUse& use = module.stages[variants.first_stage[variant]];
       write_use(use, module.definitions[use.definition], variant);
@@ -260,6 +262,33 @@ private:
     out_.add("\n;}}\n");
   }
 
+  void open_function(const std::string& name, const StageDefinition& definition) {
+    out_.add_for(fmt::format("void {}(", name), definition.location);
+    for (const Variable& argument : definition.arguments) {
+      out_.add(&argument == definition.arguments.data() ? "" : ", ");
+      out_.add_declaration(argument, " const " + argument.name);
+    }
+    out_.add(definition.arguments.empty() ? "void) {\n" : ") {\n");
+  }
+
+  /// As a member's initializer, a string may stand for the braces of a text.
+  void write_port_defaults(const StageDefinition& definition, std::size_t d) {
+    if (std::ranges::none_of(definition.ports, [](const Port& port) { return port.initializer.has_value(); }))
+      return;
+    out_.add("#pragma clang diagnostic push\n"
+             "#pragma clang diagnostic ignored \"-Wincompatible-pointer-types-discards-qualifiers\"\n");
+    open_function(port_defaults_function_name(d), definition);
+    out_.add_for(fmt::format("struct skc_in_{} skc_ports = {{", d), definition.location);
+    for (const Port& port : definition.ports) {
+      if (const auto& value = port.initializer) {
+        out_.add_for(fmt::format(".{} = ", port.name), port.location);
+        out_.add_verbatim(value->text, value->location);
+        out_.add("\n,");
+      }
+    }
+    out_.add("};}\n#pragma clang diagnostic pop\n");
+  }
+
   void write_section(const StageDefinition& definition, std::size_t d, Section section) {
     std::vector<const Variable*> variables;
     for (const auto* kept : {&definition.state, &definition.locals})
@@ -273,12 +302,7 @@ private:
         declare(*variable, variable->name);
       out_.add("char skc_last; };\n");
     }
-    out_.add_for(fmt::format("void {}(", function_name(section, d)), definition.location);
-    for (const Variable& argument : definition.arguments) {
-      out_.add(&argument == definition.arguments.data() ? "" : ", ");
-      out_.add_declaration(argument, " const " + argument.name);
-    }
-    out_.add(definition.arguments.empty() ? "void) {\n" : ") {\n");
+    open_function(function_name(section, d), definition);
     std::string addresses;
     for (const Port& port : definition.ports) {
       if (sees_port(definition, section, port)) {
@@ -358,6 +382,10 @@ std::string function_name(Section section, std::size_t definition) {
 
 std::string use_function_name(std::size_t variant) {
   return fmt::format("skc_use_{}", variant);
+}
+
+std::string port_defaults_function_name(std::size_t definition) {
+  return fmt::format("skc_port_defaults_{}", definition);
 }
 
 std::string init_function_name(std::size_t block) {

@@ -64,6 +64,8 @@ std::string function_name(Section section, std::size_t definition);
 /// Calls each section's function with the variant's arguments.
 std::string use_function_name(std::size_t variant);
 std::string init_function_name(std::size_t block);
+/// Declares one input item, whose initializer holds the defaults of its ports. Absent if they have none.
+std::string port_defaults_function_name(std::size_t definition);
 /// Declares a variable for each param that has a default, in order.
 inline constexpr const char* defaults_function_name = "skc_defaults";
 

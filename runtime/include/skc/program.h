@@ -16,6 +16,20 @@ typedef struct skc_param {
   void* address;
 } skc_param;
 
+typedef struct skc_bit_range {
+  size_t first;
+  size_t count;
+} skc_bit_range;
+
+/* What the leftmost stage's ports hold where the input has no value. */
+typedef struct skc_port_defaults {
+  const skc_type* ports;
+  /* Stores such an item, once the params are set. A string is only in its array's `data`, with no `len`. */
+  void (*fill)(void* ports);
+  const skc_bit_range* ranges; /* the parts that have a default */
+  size_t range_count;
+} skc_port_defaults;
+
 typedef struct skc_stage {
   const char* label;
   const char* fingerprint;
@@ -62,6 +76,7 @@ typedef struct skc_program {
   size_t stage_count;
   const skc_param* params;
   size_t param_count;
+  const skc_port_defaults* input_defaults; /* or null */
   const char* const* default_flags;
   size_t default_flag_count;
   void (*set_default_params)(void);

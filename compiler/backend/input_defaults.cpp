@@ -1,0 +1,38 @@
+#include "backend/input_defaults.h"
+
+#include "backend/text.h"
+#include "backend/type_tables.h"
+#include "backend/user_code.h"
+#include "generated/skc_backend_files.h"
+
+#include <fmt/core.h>
+
+namespace skc {
+
+std::string input_defaults(const Program& program) {
+  const StageUse& use = program.module.stages.front();
+  const StageDefinition& definition = program.module.definitions[use.definition];
+  const CheckedDefinition& checked = program.definitions[use.definition];
+  if (checked.defaulted.empty())
+    return {};
+  std::string params;
+  for (std::size_t i = 0; i < program.module.params.size(); ++i)
+    params += fmt::format("{} = skc_setting_{};\n", program.module.params[i].name, i);
+  std::string values;
+  for (const Port& port : definition.ports)
+    if (const auto& value = port.initializer)
+      values += fmt::format(".{} =\n{},\n", port.name, quoted_source(value->text, value->location));
+  std::string ranges;
+  for (const BitRange& range : checked.defaulted)
+    ranges += fmt::format("{{{}, {}}},\n", range.first, range.count);
+  return fill(embedded::stages_c_in, "input defaults",
+              {{"params", params},
+               {"arguments", argument_declarations(definition, use).text},
+               {"definition", std::to_string(use.definition)},
+               {"values", values},
+               {"ranges", ranges},
+               {"type", type_address(checked.input)},
+               {"count", std::to_string(checked.defaulted.size())}});
+}
+
+} // namespace skc
