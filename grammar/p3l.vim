@@ -23,7 +23,7 @@ syntax match p3lTime "\<\d[0-9.e]*\s*[num]\=s\>" contained
 syntax match p3lClause "\<\%(in\|out\|inout\|state\|local\|key\|cost\)\ze\s*(" contained nextgroup=p3lList skipwhite
 syntax keyword p3lClause threadsafe contained
 syntax match p3lSection "@\%(start\|item\|merge\|end\)\>" contained
-syntax keyword p3lBuiltin skc_time skc_date skc_time_parse skc_time_format skc_time_of skc_time_split skc_time_weekday skc_time_floor skc_time_floor_week skc_time_floor_month skc_time_floor_year SKC_SECOND SKC_MINUTE SKC_HOUR SKC_DAY contained
+syntax keyword p3lBuiltin skc_input skc_file_number skc_load skc_time skc_date skc_time_parse skc_time_format skc_time_of skc_time_split skc_time_weekday skc_time_floor skc_time_floor_week skc_time_floor_month skc_time_floor_year SKC_SECOND SKC_MINUTE SKC_HOUR SKC_DAY contained
 syntax keyword p3lBuiltin skc_emit skc_drop skc_close skc_later skc_sum skc_sum_add skc_sum_merge skc_sum_value skc_fail skc_push skc_append skc_resize skc_printf skc_copy SKC_ARRAY contained
 
 syntax region p3lStage matchgroup=p3lKeyword start="\<seq\>" end="\<endseq\>" contains=@p3lC,p3lClause,p3lSection,p3lBuiltin

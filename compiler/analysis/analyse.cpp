@@ -13,6 +13,7 @@
 #include "analysis/rules/port_defaults.h"
 #include "analysis/rules/section_facts.h"
 #include "analysis/state/found_merges.h"
+#include "analysis/state/input_places.h"
 #include "analysis/state/keys.h"
 #include "analysis/state/parallelism.h"
 #include "analysis/state/written_merges.h"
@@ -147,6 +148,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
     check_port_defaults(unit, program, reporter);
     describe_keys(program, reporter);
     check_written_merges(units, program, reporter);
+    check_input_places(units, program, reporter);
   }
   if (diagnostics.has_errors())
     return std::nullopt;

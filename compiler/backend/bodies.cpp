@@ -22,6 +22,16 @@ ir::Variable port_variable(const PortView& port, const std::string& item_struct)
           {ir::Sort::object, fmt::format("__typeof__((({}*)0)->{})", item_struct, port.port.name)}};
 }
 
+/// Which item is in hand when a copy starts or ends depends on how the work is shared.
+ir::Block without_origin(const ir::Block& body) {
+  const ir::Expression kept = ir::variable("skc_kept_origin");
+  ir::Block block{ir::Declare{{kept.text, ir::Sort::number}, ir::call("origin in hand", {the_run})},
+                  ir::call("skc_set_origin", {the_run, ir::number(0)})};
+  append(block, body);
+  block.emplace_back(ir::call("skc_set_origin", {the_run, kept}));
+  return block;
+}
+
 class BodyWriter {
 public:
   BodyWriter(const StageView& stage, Role role, const SectionFacts& facts)
@@ -56,6 +66,7 @@ public:
 
 private:
   bool is_item() const { return role_ == Role::item || role_ == Role::take || role_ == Role::count; }
+  bool is_for_no_item() const { return role_ == Role::start || role_ == Role::merge || role_ == Role::end; }
   bool sees_inputs() const {
     return is_item() || (role_ == Role::start && stage_.start_needs_key()) ||
            (role_ == Role::end && stage_.has_key());
@@ -94,7 +105,7 @@ private:
       whole.emplace_back(entering());
     if (may_close())
       whole.emplace_back(ir::Declare{{close_count.text, ir::Sort::number}, ir::number(0)});
-    append(whole, body);
+    append(whole, stage_.checked.reads_origin && is_for_no_item() ? without_origin(body) : body);
     if (may_close())
       whole.emplace_back(ir::call("close if", {close_count, the_run, entry_of(stage_), the_copy}));
     if (interrupts)

@@ -25,6 +25,13 @@ bool is_inside(const fs::path& path, const fs::path& folder) {
   return !folder.empty() && !relative.empty() && *relative.begin() != "..";
 }
 
+/// Any later file of the library gives way to the user's own, so that adding one changes no program.
+bool is_in_first_release(std::string_view file) {
+  constexpr std::string_view files[] = {"bzip2.p3l", "gzip.p3l",  "hash.p3l", "image.p3l",
+                                        "stats.p3l", "table.p3l", "text.p3l"};
+  return std::ranges::count(files, file) > 0;
+}
+
 std::vector<std::string> programs_in(const fs::path& folder) {
   std::vector<std::string> names;
   std::error_code error;
@@ -81,10 +88,14 @@ const ParsedFile* Loader::follow(const Import& import, const fs::path& importer)
   std::vector<fs::path> folders = {importer.parent_path()};
   folders.insert(folders.end(), paths_.include.begin(), paths_.include.end());
   if (import.is_standard)
-    folders.insert(folders.begin(), paths_.stdlib);
+    folders.insert(is_in_first_release(import.path) ? folders.begin() : folders.end(), paths_.stdlib);
   const auto folder = std::ranges::find_if(folders, [&](const fs::path& candidate) {
     std::error_code error;
-    return fs::is_regular_file(candidate / import.path, error);
+    // A program called random.p3l means the library's by `import random`.
+    const bool is_importer = import.is_standard && candidate != paths_.stdlib &&
+                             std::ranges::count(chain_, identity_of(candidate / import.path)) > 0 &&
+                             fs::is_regular_file(paths_.stdlib / import.path, error);
+    return !is_importer && fs::is_regular_file(candidate / import.path, error);
   });
   if (folder == folders.end()) {
     report_missing(import, folders);

@@ -152,6 +152,7 @@ public:
   std::size_t describe(Origin origin, std::span<char> text) const override {
     return inputs_.describe(origin, text);
   }
+  InputPlace locate(Origin origin) const override { return inputs_.locate(origin); }
   std::uint64_t bytes_read() const override { return inputs_.bytes_read(); }
   std::optional<std::uint64_t> total_bytes() const override { return inputs_.total_bytes(); }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "formats/input_place.h"
 #include "memory/buffer.h"
 
 #include <skc/types.h>
@@ -50,10 +51,8 @@ struct OutputOptions {
 ///
 /// Different steps may run at the same time. A buffer may turn out to hold no item. `read`, `settle` and
 /// `decode` throw Failure, and what they had put in the buffer by then counts.
-class Reader {
+class Reader : public InputPlaces {
 public:
-  virtual ~Reader() = default;
-
   /// Names about `bytes` of a regular file in the empty `buffer`, in constant time, with no system call and
   /// no allocation. False if `read` must run instead.
   virtual bool name_range(Buffer& /*buffer*/, std::size_t /*bytes*/) noexcept { return false; }

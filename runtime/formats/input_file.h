@@ -1,6 +1,7 @@
 #pragma once
 
 #include "failure.h"
+#include "formats/input_place.h"
 #include "memory/bytes.h"
 
 #include <algorithm>
@@ -36,6 +37,13 @@ public:
   Origin origin(std::size_t file, std::uint64_t position) const;
   std::size_t file_at(Origin origin) const {
     return unit_ == Unit::file ? line_of(origin) - 1 : file_of(origin);
+  }
+  InputPlace locate(Origin place) const {
+    const std::size_t file = file_at(place);
+    if (place == 0 || file >= size())
+      return {};
+    return {path(file).c_str(), unit_ == Unit::line ? static_cast<std::int64_t>(line_of(place)) : 0,
+            static_cast<std::int64_t>(file) + 1, origin(file, 0)};
   }
   std::size_t describe(Origin origin, std::span<char> text) const;
   /// Writes such as `data.csv:12: note: text` to stderr.

@@ -1,5 +1,6 @@
 #include "mpi/other_rank.h"
 
+#include "engine/input_places.h"
 #include "engine/stage_call.h"
 #include "mpi/handshake.h"
 #include "mpi/slot_runner.h"
@@ -116,6 +117,7 @@ void serve(Link& link, const skc_program& program, const Network& network,
   report_crashes(program.name, describe_crash);
   Arena made_by_init;
   OtherRank other_rank{program, place_kernels(network), link};
+  places_without_reader = &other_rank.places;
   const auto give_up = [&](const char* cause) {
     std::fprintf(stderr, "%s: error: %s: %s\n", program.name, on_this_rank.c_str(), cause);
     _exit(1);

@@ -1,6 +1,7 @@
 #include "mpi/remote_tasks.h"
 
 #include "engine/stage_call.h"
+#include "mpi/known_places.h"
 #include "mpi/shared_input.h"
 
 #include <array>
@@ -169,6 +170,8 @@ void RemoteTasks::send_task(const Batch& batch, std::size_t slot) {
   std::array<char, 512> place;
   MessageWriter writer(rank, Subject::task);
   writer.put(head).put_text({place.data(), describe_origin(reader_, origin, place)});
+  put_places(writer, reader_,
+             work == Work::run ? std::span(items.origins, items.count) : std::span(&origin, 1));
   if (work == Work::run)
     writer.put_items(items, type);
   else

@@ -11,6 +11,7 @@ std::uint64_t digest_of(const InputOptions& options) {
            options.max_item, static_cast<std::size_t>(options.decimal_mark.value_or('\0')),
            options.has_quotes, options.skips_repeated_headers, options.cr_ends_lines})
     all.append(std::to_string(value)).push_back('\0');
+  all.append(options.time_format).push_back('\0');
   for (const std::string& path : options.paths)
     all.append(path).push_back('\0');
   return std::hash<std::string>()(all);

@@ -48,6 +48,7 @@ void SlotRunner::take(Message task) {
   MessageReader reader(task);
   head_ = reader.take<TaskHead>();
   place_ = reader.take_text();
+  rank_.places.take(reader);
   std::unique_ptr<KernelStep>& step = steps_[head_.kernel];
   if (step == nullptr)
     step = make_kernel_step({rank_.program, nullptr, nullptr, true}, {rank_.kernels[head_.kernel].kernel});

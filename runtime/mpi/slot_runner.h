@@ -2,6 +2,7 @@
 
 #include "engine/kernel_step.h"
 #include "mpi/cores.h"
+#include "mpi/known_places.h"
 #include "mpi/link.h"
 #include "mpi/shared_input.h"
 #include "scheduler/stretch_timer.h"
@@ -18,6 +19,7 @@ struct OtherRank {
   Link& link;
   Cores cores{};
   SharedInput input{program.stages[0].input};
+  KnownPlaces places{};
 };
 
 /// A slot's thread. It runs the tasks that rank 0 sends, through the same steps as there, and sends their

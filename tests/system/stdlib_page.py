@@ -39,6 +39,7 @@ COMMENT = r"((?:^ */// ?.*\n)+)"
 STAGE = r"^(\w+(?:\(.*\))?) = seq((?:\s+(?:in|out|inout|key|state|local)\([^)]*\))*)"
 C_FUNCTION = r"^ +static inline (.*?) \{"
 C_STRUCT = r"^ +(struct \w+) \{"
+C_MACRO = r"^ +#define (\w+\(.*?\))"
 
 
 def prose(comment: str) -> str:
@@ -76,11 +77,11 @@ def section(file: Path) -> Iterator[str]:
         ports = " ".join(re.findall(r"\b(?:in|out|inout)\([^)]*\)", clauses))
         yield row(f"`{name}`", f"`{ports}`" + (f", {parallelism(file, name)}" if "state(" in clauses else ""), prose(comment))
 
-    helpers = re.findall(f"{COMMENT}(?:{C_FUNCTION}|{C_STRUCT})", text, re.MULTILINE)
+    helpers = re.findall(f"{COMMENT}(?:{C_FUNCTION}|{C_STRUCT}|{C_MACRO})", text, re.MULTILINE)
     if helpers:
         yield from ("", row("C", "Meaning"), "|---|---|")
-    for comment, function, struct in helpers:
-        yield row(f"`{function or struct}`", prose(comment))
+    for comment, function, struct, macro in helpers:
+        yield row(f"`{function or struct or macro}`", prose(comment))
 
 
 def page() -> str:

@@ -95,7 +95,8 @@ std::optional<double> typical_seconds(std::string_view function) {
        1.5},
       {"strlen strnlen strcmp strncmp memcmp bcmp strchr strrchr memchr memrchr memcpy memmove memset strcpy "
        "stpcpy skc_check_append skc_check_copy skc_check_resize "
-       "strncpy putchar putc fputc getchar getc fgetc ldexp frexp modf round lround llround",
+       "skc_input_place skc_file_number strncpy putchar putc fputc getchar getc fgetc ldexp frexp modf round "
+       "lround llround",
        4},
       {"exp exp2 log log2 expf exp2f logf log2f sinf cosf powf rand_r drand48 erand48 lrand48", 6},
       {"skc_sum_merge skc_sum_value sin cos log10 log1p expm1 atan hypot fmod remainder rand random free "

@@ -45,8 +45,8 @@ constexpr const char* time_names[] = {"skc_time",
                                       "skc_time_floor_year"};
 
 bool is_offered(llvm::StringRef name) {
-  return llvm::is_contained(time_names, name) || llvm::is_contained(offered_functions, name) ||
-         name == "skc_sum" || name == "skc_later";
+  return llvm::is_contained(time_names, name) || name == "skc_file_number" ||
+         llvm::is_contained(offered_functions, name) || name == "skc_sum" || name == "skc_later";
 }
 
 /// Whether running it always comes to `skc_drop()`, `skc_fail` or the like, given that it holds no jump.

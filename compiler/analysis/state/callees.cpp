@@ -54,7 +54,8 @@ CallKind Callees::kind_of(const clang::FunctionDecl& function) {
     return CallKind::varies;
   if (name.starts_with("skc_check_") || name.starts_with("skc_sum_") || name.ends_with("_overflow") ||
       is_listed(name,
-                "skc_bind skc_emit skc_drop skc_close skc_time_parse atoi atol atoll atof strtol strtoll "
+                "skc_bind skc_emit skc_drop skc_close skc_time_parse skc_input_place skc_file_number atoi "
+                "atol atoll atof strtol strtoll "
                 "strtoul strtoull "
                 "strtod strtof strtold sscanf vsscanf sprintf snprintf vsprintf vsnprintf qsort bsearch "
                 "rand_r erand48 nrand48 jrand48 regexec fnmatch gmtime_r localtime_r timegm mktime strftime "
@@ -112,6 +113,14 @@ std::optional<Callees::Use> Callees::find_worse_than(CallKind allowed, const cla
                               [](const clang::Decl* each) { return each->hasAttr<clang::CleanupAttr>(); }))
       return "gives a variable a cleanup function";
     return llvm::isa<clang::AsmStmt, clang::AtomicExpr>(statement) ? "uses assembly or atomics" : "";
+  });
+}
+
+std::optional<Callees::Use> Callees::find_call(const clang::Stmt* root, std::string_view names) const {
+  return find(root, [&](const clang::Stmt*, const clang::FunctionDecl* function) {
+    return function && is_listed(function->getName(), names)
+               ? fmt::format("calls '{}'", function->getNameAsString())
+               : "";
   });
 }
 

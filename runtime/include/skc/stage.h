@@ -3,6 +3,7 @@
 #define SKC_STAGE_H
 
 #include "array.h"
+#include "input.h"
 #include "kernel.h"
 #include "sum.h"
 #include "times.h"
