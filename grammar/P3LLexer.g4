@@ -3,7 +3,8 @@
 lexer grammar P3LLexer;
 
 // QUALIFIER and ATTRIBUTE are names that compiler/syntax/scanner.cpp finds inside a list of C. Elsewhere they may name stages.
-tokens { C_TEXT, NEXT_STAGE, QUALIFIER, ATTRIBUTE }
+// ITEM_WINDOW is the name `window` before a `[`, outside C.
+tokens { C_TEXT, NEXT_STAGE, QUALIFIER, ATTRIBUTE, ITEM_WINDOW }
 
 CODE     : 'code' -> mode(CODE_BLOCK);
 INIT     : 'init' -> mode(INIT_BLOCK);

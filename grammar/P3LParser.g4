@@ -35,6 +35,7 @@ operand
   : NAME (LPAREN arguments)?
   | FARM (LBRACKET NUMBER RBRACKET)? LPAREN pipeline RPAREN
   | SEMI? LPAREN pipeline RPAREN
+  | ITEM_WINDOW LBRACKET argument (COMMA argument)* RBRACKET
   ;
 
 // The two lists end with their closing parenthesis. They match any balanced text, empty parts included, so that a

@@ -14,6 +14,7 @@
 #include "analysis/rules/section_facts.h"
 #include "analysis/state/found_merges.h"
 #include "analysis/state/input_places.h"
+#include "analysis/state/item_windows.h"
 #include "analysis/state/keys.h"
 #include "analysis/state/parallelism.h"
 #include "analysis/state/written_merges.h"
@@ -168,6 +169,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   apply_effects(effects, program, diagnostics);
   if (diagnostics.has_errors())
     return std::nullopt;
+  describe_item_windows(units, variants, program);
   find_merges(units, effects, program);
   parallelise_state(program);
   if (options.estimate_costs) {

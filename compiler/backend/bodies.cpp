@@ -1,5 +1,6 @@
 #include "backend/bodies.h"
 
+#include "backend/item_windows.h"
 #include "backend/kept_variables.h"
 #include "backend/padding.h"
 #include "backend/user_code.h"
@@ -139,8 +140,9 @@ private:
     // scratch arena.
     if (input.type.has_sequences && (stage_.position == 0 || !is_item()))
       block_.emplace_back(
-          ir::call(!is_item() || has_arrays_in_arrays(stage_.program, input.type) ? "skc_deep_copy"
-                                                                                  : "skc_guard_arrays",
+          ir::call(!is_item() || (has_arrays_in_arrays(stage_.program, input.type) && !takes_views(stage_))
+                       ? "skc_deep_copy"
+                       : "skc_guard_arrays",
                    {ir::call("skc_scratch", {the_run}), address, descriptor_of(input.type_id)}));
   }
 

@@ -84,6 +84,18 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_keep", {none, {address, descriptor}}},
       {"skc_keep_array", {none, {address, descriptor}}},
 
+      {"skc_start_groups", {none, {address, number, number, number}}},
+      {"skc_open_row", {number, {run, address}}},
+      {"skc_last_cell", {address, {address, number, number}}},
+      {"skc_keep_last_row", {none, {address}}},
+      {"skc_has_whole_group", {flag, {address}}},
+      {"skc_claim_group", {flag, {run, address}}},
+      {"skc_shorten_group", {flag, {address}}},
+      {"skc_group_port", {object, {address, number, number}}},
+      {"skc_take_group", {none, {run, address}}},
+      {"skc_pass_view", {none, {run, address, view, descriptor}}},
+      {"skc_store_view", {none, {run, address, address, view, descriptor}}},
+
       {"skc_hide_array", {none, {address}}},
       {"hide word", {none, {object}, "SKC_HIDE_WORD({0})"}},
       {"hide real", {none, {object}, "SKC_HIDE_REAL({0})"}},

@@ -2,6 +2,7 @@
 
 #include "backend/bodies.h"
 #include "backend/copies.h"
+#include "backend/item_windows.h"
 #include "backend/kept_variables.h"
 #include "backend/lane_kernel.h"
 #include "backend/sending.h"
@@ -27,7 +28,9 @@ std::string stage_code(const StageView& stage, ir::Unit& unit) {
   std::string text = fill(embedded::stages_c_in, "stage",
                           {{"label", c_comment(stage.use.label)}, {"checks", layout_checks(stage)}}) +
                      self_struct(stage);
-  for (const auto& functions : {sending_functions(stage), body_functions(stage)})
+  for (const auto& functions :
+       {sending_functions(stage),
+        stage.definition.is_item_window ? item_window_functions(stage) : body_functions(stage)})
     for (const ir::Function& function : functions)
       text += unit.define(function);
   return stage.has_copies() ? text + copies_code(stage, unit) : text;
@@ -72,7 +75,9 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
     }
     return text + lane_kernel(program, kernel, name, function.signature.name, taker);
   }
-  if (first.inputs.empty()) {
+  if (kernel.starts_with_window) {
+    append(function.body, group_loop(first));
+  } else if (first.inputs.empty()) {
     function.body.emplace_back(call_of(first, Role::item, ir::null()));
   } else if (kernel.shared_state() == SharedState::merged && first.is_last_in_kernel() &&
              !kernel.is_divisible()) {

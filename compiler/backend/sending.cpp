@@ -1,5 +1,7 @@
 #include "backend/sending.h"
 
+#include "backend/item_windows.h"
+
 #include <algorithm>
 #include <span>
 
@@ -47,6 +49,10 @@ ir::Block copies(const StageView& stage, Destination destination) {
         block.emplace_back(ir::call(way_to_hide(output.type), {port}));
       if (output.type.has_sequences)
         block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
+    } else if (is_sent_as_view(stage, output)) {
+      block.emplace_back(destination == Destination::next_stage
+                             ? ir::call("skc_pass_view", {the_run, to, from, type})
+                             : ir::call("skc_store_view", {the_run, entry_of(stage), to, from, type}));
     } else if (destination != Destination::next_stage) {
       block.emplace_back(ir::call(output.form_of("skc_copy_array"), {region, to, from, type}));
     } else if (has_unshared_elements(stage, output)) {

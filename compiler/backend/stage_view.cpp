@@ -58,7 +58,7 @@ bool StageView::has_start() const {
   for (std::size_t variable = 0; variable < kept.size(); ++variable)
     if (is_initialized(variable))
       return true;
-  return definition.start.has_value();
+  return definition.start || definition.is_item_window;
 }
 
 bool StageView::start_needs_key() const {

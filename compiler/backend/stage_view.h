@@ -61,6 +61,7 @@ struct StageView {
   bool holds_items() const { return checked.start_emits && !outputs.empty() && !has_copies(); }
   bool has_self() const { return !kept.empty() || holds_items(); }
   bool has_start() const;
+  bool has_end() const { return definition.end || (definition.is_item_window && checked.end_emits); }
   bool start_needs_key() const;
   /// Whether that kept variable has an initializer that leaves it other than zero.
   bool is_initialized(std::size_t variable) const;

@@ -31,22 +31,24 @@ std::string stage_row(const StageView& stage, const ir::Unit& unit) {
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
-  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}}},\n",
+  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {:d}}},\n",
                      c_string(stage.use.label), c_string(checked.fingerprint),
                      type_address(stage.checked.input), type_address(stage.checked.output), self,
                      checked.estimated_seconds, stage.is_marked(), stage.counts_sent(),
                      keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
                      pointer(stage.has_start(), Role::start), pointer(stage.holds_items(), Role::release),
-                     pointer(stage.definition.end.has_value(), Role::end),
-                     stage.has_copies() ? "&" + stage.symbol("state") : "0");
+                     pointer(stage.has_end(), Role::end),
+                     stage.has_copies() ? "&" + stage.symbol("state") : "0", stage.definition.is_item_window);
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
   constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN"};
-  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}}},\n", number,
-                     kernel.stages.first, kernel.stages.last - kernel.stages.first + 1,
-                     grain_of(program, kernel), kernel.multiplies, kernel.is_divisible(), kernel.in_lanes,
-                     kernel.writes_stdout, sharing_names.at(static_cast<std::size_t>(kernel.shared_state())));
+  return fmt::format(
+      "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}}},\n", number, kernel.stages.first,
+      kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel), kernel.multiplies,
+      kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout,
+      kernel.starts_with_window ? "SKC_GROUPED"
+                                : sharing_names.at(static_cast<std::size_t>(kernel.shared_state())));
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {
@@ -145,6 +147,9 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
             {"macro check", lanes.empty() ? "" : macro_check(program)},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
             {"state header", has_copies ? "#include <skc/state.h>" : ""},
+            {"groups header", std::ranges::any_of(module.definitions, &StageDefinition::is_item_window)
+                                  ? "#include <skc/groups.h>"
+                                  : ""},
             {"startup", options.library ? library_cpu_needs(options)
                                         : part("cpu check", {{"name", c_string(options.name)}})},
             {"stage table", table("skc_stage", "skc_stages", stage_rows)},

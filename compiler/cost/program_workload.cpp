@@ -68,6 +68,16 @@ StateCost state_of(const Program& program, std::size_t index) {
   return state;
 }
 
+/// Each item is put in a table once. A group that is no view of that is copied from it.
+void price_item_window(const ItemWindow& window, StageCost& stage) {
+  stage.selectivity = 1 / window.step;
+  stage.bytes_out = stage.bytes_in * (window.sends_views ? std::min(window.size, window.step) : window.size);
+  stage.t_seq = constants::transfer_of(stage.bytes_in) +
+                (window.sends_views ? 0 : stage.selectivity * constants::transfer_of(stage.bytes_out));
+  stage.state.bytes =
+      std::min(stage.bytes_in * (window.size - 1), static_cast<double>(rt::batch_size_for(1).bytes));
+}
+
 StageCost unprofiled_cost(const Program& program, std::size_t index) {
   const StageUse& use = program.module.stages[index];
   const CheckedStage& checked = program.stages[index];
@@ -85,6 +95,8 @@ StageCost unprofiled_cost(const Program& program, std::size_t index) {
   // Finding a copy takes longer the more keys there are.
   stage.is_guess = !checked.estimate_is_bounded || stage.facts.has_key;
   stage.lane_speedup = checked.lanes.usable() ? checked.lanes.speedup : 1;
+  if (const std::optional<ItemWindow>& window = checked.item_window)
+    price_item_window(*window, stage);
   if (const std::optional<DeclaredCost>& declared = program.module.definitions[use.definition].cost)
     declare_cost(*declared, stage);
   return stage;

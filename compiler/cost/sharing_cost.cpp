@@ -41,7 +41,7 @@ SharingCost scan_cost(const StageCost& stage, const SharedRun& run) {
   const double counting = constants::transfer_of(stage.bytes_in) +
                           constants::counting_share * (stage.t_seq - stage.t_wait - state.ending);
   const double turns = turns_of(state, run, state.serial + state.merging);
-  return {.routing = measured_or(state.routing, counting),
+  return {.routing = stage.facts.is_item_window ? 0 : measured_or(state.routing, counting),
           .merging = turns,
           .turns = turns,
           .last_end = state.ending};

@@ -80,10 +80,11 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
   const CheckedStage& checked = program.stages[stage];
   const StageDefinition& written = definition_of(program, stage);
   const bool has_key = !definition.key.empty();
-  const bool is_asked = (has_key || written.merge) && !written.is_standard;
+  const bool is_asked = (has_key || written.is_item_window || written.merge) && !written.is_standard;
   return {.parallelism = checked.parallelism,
           .has_key = has_key,
           .is_parallel_unasked = written.has_state() && !checked.is_serial() && !is_asked,
+          .is_item_window = written.is_item_window,
           .is_source = !definition.input,
           .is_sink = !definition.output,
           .multiplies = definition.item_emits || (has_key && definition.start_emits) ||

@@ -16,6 +16,7 @@ struct StageFacts {
   bool has_key = false;
   /// It has state, and skc or its library made it parallel: the program's author did not.
   bool is_parallel_unasked = false;
+  bool is_item_window = false;
   bool is_source = false;
   bool is_sink = false;
   /// It may send several items for one that it takes.

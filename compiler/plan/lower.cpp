@@ -107,20 +107,23 @@ struct KernelCutter {
   void cut_process(StageRange range, const std::optional<Replicas>& around) const {
     const bool may_cut = around && !around->written && choices.form != Form::as_written;
     for (std::size_t first = range.first, last = first; last <= range.last; ++last)
-      if (last == range.last || (around && must_cut_after({last, range.last})) ||
+      if (last == range.last || (around && must_cut_after({last, range.last}, first)) ||
           (may_cut && is_cut_after({last, range.last}))) {
         plan.kernels.push_back(kernel_for({first, last}, around ? Sharing(*around) : OneCopy{}));
         first = last + 1;
       }
   }
 
-  /// Whether state ends a farmed kernel with the first of the `rest` of a process.
-  bool must_cut_after(StageRange rest) const {
+  /// Whether state ends a farmed kernel, which began at `first`, with the first of the `rest` of a process.
+  bool must_cut_after(StageRange rest, std::size_t first) const {
     const SharedState own = state_of(rest.first);
     const SharedState next = state_of(rest.first + 1);
     if (own == SharedState::merged || own == SharedState::keyed || next == SharedState::keyed ||
         next == SharedState::scan)
       return true;
+    // A window's groups are larger than what is made of them, so they are not stored if that can be helped.
+    if (facts[first].is_item_window)
+      return next == SharedState::merged;
     // The stages between a scan and a merged stage go with the one that spares storing their results.
     return own == SharedState::scan && state_of(next_with_state(rest)) == SharedState::merged;
   }
@@ -163,6 +166,7 @@ struct KernelCutter {
     if (auto* replicas = std::get_if<Replicas>(&kernel.sharing))
       replicas->state = std::max(state_of(range.first), state_of(range.last));
     kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first);
+    kernel.starts_with_window = facts[range.first].is_item_window;
     kernel.tracks_origins = !facts[range.last].is_sink;
     for (const std::size_t index : stages_in(range)) {
       const StageFacts& stage = facts[index];

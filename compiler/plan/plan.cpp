@@ -25,7 +25,7 @@ SharedState Kernel::shared_state() const {
 bool Kernel::is_divisible() const {
   const SharedState state = shared_state();
   return is_farmed() && !marked_stages.empty() &&
-         (state == SharedState::none || state == SharedState::merged);
+         (starts_with_window || state == SharedState::none || state == SharedState::merged);
 }
 
 double Kernel::copies(double open_width) const {

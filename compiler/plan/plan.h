@@ -44,6 +44,8 @@ struct Kernel {
   Sharing sharing;
   /// All its stages do, but for a merged one at its end.
   bool in_lanes = false;
+  /// Its first stage is a `window[n]`, which takes each batch as a whole.
+  bool starts_with_window = false;
   /// It may run on other ranks than the first.
   bool may_travel = false;
   /// It may send several items for one that it takes.

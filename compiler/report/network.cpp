@@ -56,7 +56,9 @@ struct NetworkBuilder {
     const bool merges_slowly = is_limit(Limit::merging, kernel.stages);
     if (state == SharedState::keyed)
       add_step("route by key", Look::step);
-    if (state == SharedState::scan) {
+    if (state == SharedState::scan && kernel.starts_with_window) {
+      add_step("number in turn", Look::serial_step, merges_slowly);
+    } else if (state == SharedState::scan) {
       add_step("count", Look::step);
       add_step("scan in turn", Look::serial_step, merges_slowly);
     }

@@ -84,6 +84,8 @@ std::string describe_serial_merge(const Report& report, std::size_t index) {
   const StageFacts& facts = report.stages[index].cost.facts;
   if (facts.has_key)
     return fmt::format("the serial part of sharing out and sorting the keys of {}.", name_of(report, index));
+  if (facts.is_item_window)
+    return fmt::format("passing the last items of each batch to the next, for {}.", name_of(report, index));
   if (std::holds_alternative<Scan>(facts.parallelism))
     return fmt::format(
         "passing the state of {} from batch to batch, one at a time. A smaller state would help.",
@@ -103,8 +105,10 @@ std::string describe_shared_state(const Report& report, std::size_t index) {
         return merged.commutes ? "is merged: each worker adds into a copy of its own"
                                : "is merged: each batch has a copy of its own, and those merge in order";
       },
-      [](const Scan&) {
-        return "is a scan: each batch is counted first, then runs from the counts before it";
+      [&](const Scan&) {
+        return stage.cost.facts.is_item_window
+                   ? "is a scan: each batch needs only its place in the stream, and the last items before it"
+                   : "is a scan: each batch is counted first, then runs from the counts before it";
       },
       [](const Serial&) { return ""; });
   const std::vector<Kernel>& kernels = report.chosen.plan.kernels;

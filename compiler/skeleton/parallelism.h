@@ -18,7 +18,8 @@ struct Merged {
   bool commutes = false;
 };
 
-/// Each batch is counted first, and then runs from the merged counts of all before it.
+/// Each batch is counted first, and then runs from the merged counts of all before it. `window[n]` is one
+/// too: a batch needs only its first item's number, and the last items before it.
 struct Scan {};
 
 /// One copy sees the items one at a time, in order.

@@ -48,7 +48,7 @@ Expander::Shape Expander::measure(const Expression& expression, const ParsedFile
 Expander::Shape Expander::measure_name(const Expression& use, const ParsedFile& file, std::size_t depth,
                                        bool fills_bracket) {
   const Shape stage{.stages = 1, .label_bytes = use.label.size()};
-  if (names_ == Names::free)
+  if (names_ == Names::free || use.is_item_window)
     return stage;
   const Binding binding = scopes_.look_up(use, file);
   if (!binding.definition || std::holds_alternative<Faulty>(binding.definition->value) ||
@@ -118,7 +118,8 @@ bool Expander::check_arguments(const Expression& use, const Definition& definiti
 
 Term Expander::build(const Expression& expression, const ParsedFile& file, std::vector<Leaf>& leaves) {
   if (expression.kind == Kind::name) {
-    const Binding binding = names_ == Names::free ? Binding{} : scopes_.look_up(expression, file);
+    const Binding binding =
+        names_ == Names::free || expression.is_item_window ? Binding{} : scopes_.look_up(expression, file);
     const auto* value = binding.definition ? &binding.definition->value : nullptr;
     if (const auto* named = std::get_if<Expression>(value))
       return build(*named, *binding.file, leaves);

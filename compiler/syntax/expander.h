@@ -6,7 +6,7 @@ namespace skc::syntax {
 
 struct Leaf {
   const Expression* use = nullptr;
-  /// Null where names need no definitions.
+  /// Null where names need no definitions, and for `window[n]`.
   const StageDefinition* stage = nullptr;
 };
 

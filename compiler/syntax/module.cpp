@@ -1,6 +1,7 @@
 #include "syntax/module.h"
 
 #include "syntax/expander.h"
+#include "syntax/item_windows.h"
 #include "syntax/loader.h"
 
 #include <algorithm>
@@ -40,7 +41,8 @@ public:
         index_of(*stage);
     if (expansion && check_ends(expansion->leaves)) {
       for (const auto& [use, stage] : expansion->leaves)
-        module_.stages.push_back({index_of(*stage), use->arguments, use->label, use->location});
+        module_.stages.push_back({stage ? index_of(*stage) : 0, use->arguments, use->label, use->location});
+      define_windows(expansion->leaves);
       module_.expression = expansion->term;
     }
     return std::move(module_);
@@ -102,10 +104,23 @@ private:
     return entry->second;
   }
 
+  void define_windows(const std::vector<Leaf>& leaves) {
+    std::vector<StageUse>& stages = module_.stages;
+    const auto first = static_cast<std::size_t>(std::ranges::find_if(leaves, &Leaf::stage) - leaves.begin());
+    for (std::size_t i = first; i-- > 0;)
+      define_window_before(
+          module_, i + 1 < stages.size() ? std::optional(stages[i + 1].definition) : std::nullopt, stages[i]);
+    for (std::size_t i = first; i < stages.size(); ++i)
+      if (leaves[i].use->is_item_window)
+        define_window_after(module_, stages[i - 1].definition, stages[i]);
+  }
+
   bool check_ends(const std::vector<Leaf>& leaves) {
     const std::size_t errors_before = errors_.count();
     std::unordered_set<const Expression*> reported;
     for (const Leaf& leaf : leaves) {
+      if (leaf.use->is_item_window)
+        continue;
       const bool late_source = leaf.stage->is_source() && &leaf != &leaves.front();
       const bool early_sink = leaf.stage->is_sink() && &leaf != &leaves.back();
       if ((late_source || early_sink) && reported.insert(leaf.use).second)

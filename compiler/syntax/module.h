@@ -60,6 +60,9 @@ struct StageDefinition {
   bool threadsafe = false;
   /// It is the standard library's.
   bool is_standard = false;
+  /// skc made it for one `window[n]`. Its arguments are the size and any step, and it has no code. Each name
+  /// is both an input port `T` and an output port `T[]`.
+  bool is_item_window = false;
   std::optional<DeclaredCost> cost;
   std::optional<Snippet> start;
   Snippet item;
@@ -69,7 +72,7 @@ struct StageDefinition {
   bool is_source() const;
   bool is_sink() const;
   /// A key counts as state.
-  bool has_state() const { return !state.empty() || !key.empty(); }
+  bool has_state() const { return is_item_window || !state.empty() || !key.empty(); }
 };
 
 /// One leaf of the program's expression.

@@ -21,6 +21,8 @@ struct Expression {
   std::string label;
   std::optional<unsigned> width;
   std::vector<Expression> parts;
+  /// A name that is `window[n]` or `window[n, step]`.
+  bool is_item_window = false;
 };
 
 /// Stands for a definition with an error in it, so that its uses cause no more.

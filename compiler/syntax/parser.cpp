@@ -217,6 +217,8 @@ private:
 
   Expression expression(Grammar::OperandContext& operand) {
     const Tokens tokens = line_.tokens_of(operand);
+    if (tokens.front().type == Grammar::ITEM_WINDOW)
+      return item_window(tokens.front(), operand);
     if (tokens.front().type == Grammar::NAME)
       return use(tokens.front(), operand.arguments());
     Expression bracket;
@@ -246,6 +248,27 @@ private:
     }
     use.label += ')';
     return use;
+  }
+
+  Expression item_window(const Token& word, Grammar::OperandContext& operand) {
+    Expression window;
+    window.is_item_window = true;
+    window.location = word.location;
+    window.label = window.name = word.text;
+    bool is_valid = operand.argument().size() <= 2;
+    for (Grammar::ArgumentContext* written : operand.argument()) {
+      const Tokens count = line_.tokens_of(*written);
+      is_valid &= !count.empty();
+      window.label += (window.arguments.empty() ? "[" : ", ") + spell(count);
+      if (window.arguments.size() < 2)
+        window.arguments.push_back(count.empty() ? Snippet{"1", word.location} : verbatim(count));
+    }
+    window.label += ']';
+    if (!is_valid)
+      errors_.report(
+          DiagnosticId::syntax, word.location,
+          "a window of items has a size and may have a step, as in 'window[4]' or 'window[64, 1]'");
+    return window;
   }
 
   std::optional<unsigned> width(const Token& number) {

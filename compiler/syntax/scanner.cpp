@@ -110,6 +110,10 @@ private:
         !ends_with(Lexer::EQUALS))
       end_line();
 
+    if (token.type == Lexer::LBRACKET && !c_depth_ && ends_with(Lexer::NAME) &&
+        line_.tokens.back().text == "window")
+      line_.tokens.back().type = Lexer::ITEM_WINDOW;
+
     switch (token.type) {
     case Lexer::C_TEXT:
       if (!ends_with(Lexer::C_TEXT))

@@ -57,6 +57,11 @@ Binding Scopes::look_up_imported(const Expression& use, const ParsedFile& file) 
 }
 
 void Scopes::report_unknown(const Expression& use, const std::vector<const ParsedFile*>& visible) {
+  if (use.name == "window") {
+    errors_.report(DiagnosticId::reserved_name, use.location,
+                   "a window of items is written with square brackets, as in 'window[4]' or 'window[64, 1]'");
+    return;
+  }
   if (is_reserved(use.name)) {
     errors_.report(DiagnosticId::reserved_name, use.location,
                    quote(use.name) + " is reserved for later use and has no meaning yet");

@@ -42,8 +42,10 @@ std::string expectation(Tokens before) {
   case Lexer::PARAM:
   case Lexer::DEFAULTS:
   case Lexer::FARM:
-  case Lexer::RBRACKET:
     return "'('" + after;
+  case Lexer::RBRACKET:
+    return (before.size() > 3 && before[before.size() - 4].type == Lexer::FARM ? "'('" : "'|' or ';'") +
+           after;
   case Lexer::LBRACKET:
     return "the farm's width as a whole number";
   case Lexer::NUMBER:

@@ -84,6 +84,17 @@ void KernelCall::output_memory_grew() {
     run.room = 0;
 }
 
+void KernelCall::keep_with_output(const std::shared_ptr<const void>& memory, std::size_t bytes) {
+  // A kernel that prints has delivered each item before it goes on.
+  if (kernel_.writes_stdout)
+    return;
+  Buffer& buffer = output();
+  if (buffer.borrowed_bytes > 2 * batch.task.size.bytes)
+    batch.task.run.room = 0;
+  buffer.borrowed.push_back(memory);
+  buffer.borrowed_bytes += bytes;
+}
+
 void KernelCall::await_earlier_items() {
   // The crashed thread may hold a lock that the others need.
   constexpr int most_milliseconds = 3000;

@@ -38,6 +38,7 @@ public:
   bool flush() override;
   bool may_continue(std::size_t item) override { return starter_.may_continue(batch, item); }
   void output_memory_grew() override;
+  void keep_with_output(const std::shared_ptr<const void>& memory, std::size_t bytes) override;
   void await_earlier_items() override;
 
   Replica& replica;

@@ -40,6 +40,7 @@ public:
 
 protected:
   virtual void run_items(KernelCall& call);
+  virtual void run_job(KernelCall& call);
   /// Takes a replica's copies of a stage's state from it, in the middle of a call.
   virtual void hand_on_copies(KernelCall& call, Copies& copies);
 
@@ -50,7 +51,6 @@ private:
   class Call;
 
   skc_routine routine_of(const Job& job) const;
-  void run_job(KernelCall& call);
   void prepare_merge_test();
 
   std::deque<Replica> replicas_;

@@ -13,9 +13,13 @@ constexpr std::size_t cache_line = 64;
 Replica::Replica(const skc_program& program, const skc_kernel& kernel) {
   sent = static_cast<std::uint64_t*>(allocate_zeroed(kernel.stage_count * sizeof(std::uint64_t), 1));
   for (const skc_stage& stage : std::span(program.stages + kernel.first_stage, kernel.stage_count))
-    selves_.push_back(stage.self_size == 0 || stage.state != nullptr
-                          ? nullptr
-                          : allocate_zeroed(stage.self_size, stage.self_alignment));
+    if (stage.is_item_window)
+      selves_.push_back(
+          static_cast<skc_groups*>(windows_.emplace_back(std::make_unique<Groups>(*stage.input)).get()));
+    else
+      selves_.push_back(stage.self_size == 0 || stage.state != nullptr
+                            ? nullptr
+                            : allocate_zeroed(stage.self_size, stage.self_alignment));
 }
 
 void Replica::lend_to(skc_run& run, const skc_kernel& kernel) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/groups.h"
 #include "engine/lane_trials.h"
 #include "memory/arena.h"
 
@@ -34,6 +35,7 @@ private:
   void* allocate_zeroed(std::size_t size, std::size_t alignment);
 
   std::vector<std::unique_ptr<void, FreeMemory>> memory_;
+  std::vector<std::unique_ptr<Groups>> windows_;
   std::vector<void*> selves_;
   skc_lane_trials lane_trials_;
 };

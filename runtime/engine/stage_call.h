@@ -22,6 +22,8 @@ public:
   virtual void output_memory_grew() = 0;
   /// For a replica's own copies of a stage's state, when they have reached their limit. Leaves them empty.
   virtual void hand_on_copies(Copies& /*copies*/) {}
+  /// The stored items point into `memory`, of which `bytes` are new.
+  virtual void keep_with_output(const std::shared_ptr<const void>& /*memory*/, std::size_t /*bytes*/) {}
   /// After a crash, in its signal handler: lets earlier items finish, since one of them may fail first.
   virtual void await_earlier_items() {}
 };

@@ -1,5 +1,6 @@
 #include "engine/state_steps.h"
 
+#include "engine/group_step.h"
 #include "engine/keyed_step.h"
 #include "scheduler/worker.h"
 
@@ -164,8 +165,11 @@ private:
 } // namespace
 
 std::unique_ptr<KernelStep> make_kernel_step(const KernelSetting& setting, const PlacedKernel& placed) {
-  switch (placed.replicas + placed.remote_replicas == 1 && !setting.is_remote ? SKC_UNSHARED
-                                                                              : placed.kernel->sharing) {
+  const skc_sharing sharing = placed.kernel->sharing;
+  const bool is_alone = placed.replicas + placed.remote_replicas == 1 && !setting.is_remote;
+  switch (is_alone && sharing != SKC_GROUPED ? SKC_UNSHARED : sharing) {
+  case SKC_GROUPED:
+    return make_group_step(setting, placed);
   case SKC_MERGED:
     return std::make_unique<MergedStep>(setting, placed);
   case SKC_KEYED:

@@ -54,6 +54,9 @@ struct Buffer {
   Bytes items;
   Bytes origins;
   Arena arena;
+  /// But the groups of `window[n]` that no stage changes may overlap, in these.
+  std::vector<std::shared_ptr<const void>> borrowed;
+  std::size_t borrowed_bytes = 0;
 
   bool needs_loading() const {
     return range.state == Range::State::named ||
@@ -71,7 +74,7 @@ struct Buffer {
   }
 
   std::size_t capacity() const {
-    return text.capacity() + items.capacity() + origins.capacity() + arena.capacity();
+    return text.capacity() + items.capacity() + origins.capacity() + arena.capacity() + borrowed_bytes;
   }
 
   void clear() {
@@ -82,6 +85,8 @@ struct Buffer {
     items.clear();
     origins.clear();
     arena.clear();
+    borrowed.clear();
+    borrowed_bytes = 0;
   }
 
   void release(Pages pages) {

@@ -90,6 +90,14 @@ struct CheckedDefinition {
   bool may_fault = true;
 };
 
+struct ItemWindow {
+  /// With each param at its default, or else guesses.
+  double size = 1;
+  double step = 1;
+  /// No later stage changes a group's arrays, so they need not be copies.
+  bool sends_views = false;
+};
+
 /// What Clang and LLVM found out about `Module::stages[i]`.
 struct CheckedStage {
   Parallelism parallelism;
@@ -109,6 +117,9 @@ struct CheckedStage {
   /// It assigns a body's own array to something that outlives the body, so such arrays are made to last.
   bool keeps_own_arrays = false;
   bool uses_errno = false;
+  bool may_change_input_arrays = true;
+  /// Of `window[n]`.
+  std::optional<ItemWindow> item_window;
   /// It has hidden state or is in a serial group, so no key or merge makes it parallel.
   bool must_keep_order = false;
   MergeFinding merge;

@@ -212,7 +212,8 @@ bool has_section(const StageDefinition& definition, Section section) {
 }
 
 bool sees_port(const StageDefinition& definition, Section section, const Port& port) {
-  if (section == Section::merge)
+  // A window's inputs have the names of its outputs.
+  if (section == Section::merge || (definition.is_item_window && port.is_input))
     return false;
   return section == Section::item || (port.is_input && !definition.key.empty()) ||
          (port.is_output && section != Section::setup);

@@ -227,6 +227,7 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
       const CheckedDefinition& checked = checked_definition_of(program, index);
       CheckedStage& stage = program.stages[index];
       stage.uses_errno = analysed.uses_errno;
+      stage.may_change_input_arrays = analysed.changes_input_arrays;
       // A raw pointer to an array may wait in a batch.
       stage.has_traceable_arrays =
           !analysed.hides_arrays && !(checked.output && program.types[*checked.output].has_pointers);

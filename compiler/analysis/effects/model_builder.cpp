@@ -351,7 +351,8 @@ void ModelBuilder::connect_ports(std::size_t receiver) {
   for (const auto& [out, in] : llvm::zip(sent->fields(), taken->fields())) {
     const ObjectId from = stage_variables_.at({receiver - 1, out->getNameAsString()});
     const ObjectId to = stage_variables_.at({receiver, in->getNameAsString()});
-    copy_deeply(address(to), address(from), in->getType(), to);
+    const bool gathers = skc::definition_of(program_, stage).is_item_window;
+    copy_deeply(address(gathers ? elements_object(to, in->getType()) : to), address(from), in->getType(), to);
   }
 }
 

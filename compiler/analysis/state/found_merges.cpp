@@ -200,7 +200,7 @@ void find_merges(std::span<const std::unique_ptr<ParsedUnit>> units, const Effec
   const bool is_c_certain = llvm::none_of(units, [](const auto& unit) { return depends_on_compiler(*unit); });
   for (const StageEffects& analysed : effects.stages) {
     const StageDefinition& definition = definition_of(program, analysed.stages.front());
-    if (!definition.has_state() || definition.merge)
+    if (!definition.has_state() || definition.is_item_window || definition.merge)
       continue;
     const MergeFinding finding = MergeFinder(units, program, analysed).find(changing);
     for (const std::size_t index : analysed.stages) {

@@ -11,7 +11,9 @@ void check_input_places(std::span<const std::unique_ptr<ParsedUnit>> units, Prog
   const ParsedUnit& unit = *units.front();
   const Callees callees(units);
   const Module& module = program.module;
-  const std::size_t leftmost = 0;
+  std::size_t leftmost = 0;
+  while (leftmost + 1 < module.stages.size() && definition_of(program, leftmost).is_item_window)
+    ++leftmost;
   for (std::size_t stage = 0; stage < module.stages.size(); ++stage) {
     const std::size_t d = module.stages[stage].definition;
     for (const Section section : all_sections) {

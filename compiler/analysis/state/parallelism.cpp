@@ -62,6 +62,8 @@ std::optional<Serial::Reason> reason_not_to_merge(const Program& program, std::s
 }
 
 Parallelism parallelism_of_state(const Program& program, std::size_t stage) {
+  if (definition_of(program, stage).is_item_window)
+    return Scan{};
   const CheckedDefinition& checked = checked_definition_of(program, stage);
   const auto* found = std::get_if<FoundMerge>(&program.stages[stage].merge);
   Serial::Reason reason = Serial::HasState{};

@@ -47,6 +47,7 @@ typedef struct skc_stage {
   skc_routine release;       /* sends on what @start emitted, or null */
   skc_routine end;           /* @end, or null */
   const skc_state* state;    /* null if it has one copy for each replica; else the last three are null */
+  bool is_item_window;       /* window[n]: see groups.h */
 } skc_stage;
 
 /* How the replicas of a kernel share the state of one of its stages. The others have none. */
@@ -54,6 +55,7 @@ typedef enum skc_sharing {
   SKC_UNSHARED, /* it has one replica, or no stage with state */
   SKC_MERGED,   /* its last stage works on copies that are merged */
   SKC_KEYED,    /* it is one stage, and each key's items take turns at that key's copy */
+  SKC_GROUPED,  /* its first stage is window[n], and takes whole batches; even with one replica */
   SKC_SCAN      /* its first stage starts each batch from the merged counts of all before it */
 } skc_sharing;
 

@@ -1,0 +1,20 @@
+// The code of `window[n]`. See <skc/groups.h>.
+#pragma once
+
+#include "backend/convention.h"
+
+namespace skc {
+
+/// In place of the functions of a stage's sections.
+std::vector<ir::Function> item_window_functions(const StageView& window);
+
+/// The loop of a kernel that starts with the window, which the runtime has given the whole batch.
+ir::Block group_loop(const StageView& window);
+
+/// Whether the stage is a window that sends this port as a view of its column.
+bool is_sent_as_view(const StageView& stage, const PortView& output);
+
+/// Whether the stage follows such a window, and so is known to change no array of its input.
+bool takes_views(const StageView& stage);
+
+} // namespace skc

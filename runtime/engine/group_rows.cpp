@@ -1,0 +1,110 @@
+#include "engine/group_rows.h"
+
+#include "memory/arrays_in.h"
+
+#include <algorithm>
+
+namespace skc::rt {
+namespace {
+
+/// A size that is known here makes each copy one move.
+template <std::size_t known_size>
+void gather_cells(char* column, const char* port, std::size_t count, std::size_t size, std::size_t stride) {
+  for (std::size_t row = 0; row < count; ++row)
+    std::memcpy(column + row * size, port + row * stride, known_size != 0 ? known_size : size);
+}
+
+void gather_column(char* column, const char* port, std::size_t count, std::size_t size, std::size_t stride) {
+  if (size == stride)
+    std::memcpy(column, port, count * size);
+  else if (size == sizeof(float))
+    gather_cells<sizeof(float)>(column, port, count, size, stride);
+  else if (size == sizeof(double))
+    gather_cells<sizeof(double)>(column, port, count, size, stride);
+  else if (size == sizeof(skc_array))
+    gather_cells<sizeof(skc_array)>(column, port, count, size, stride);
+  else
+    gather_cells<0>(column, port, count, size, stride);
+}
+
+std::size_t gap_before(const char* place, std::size_t alignment) {
+  return -reinterpret_cast<std::uintptr_t>(place) & (alignment - 1);
+}
+
+} // namespace
+
+std::size_t RowArrays::bytes_for(void* values, std::size_t count, const skc_type& type) {
+  std::size_t bytes = 0;
+  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
+    for_each_array_in(static_cast<char*>(values) + i * type.size, type,
+                      [&](const skc_array& array, const skc_type& element) {
+                        bytes += array.len * element.size + element.alignment +
+                                 bytes_for(array.data, array.len, element);
+                      });
+  return bytes;
+}
+
+void RowArrays::adopt(void* values, std::size_t count, const skc_type& type) {
+  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
+    for_each_array_in(static_cast<char*>(values) + i * type.size, type,
+                      [&](skc_array& array, const skc_type& element) {
+                        const std::size_t bytes = array.len * element.size;
+                        used_ += gap_before(memory_.get() + used_, element.alignment);
+                        char* const copy = memory_.get() + used_;
+                        used_ += bytes + 1;
+                        if (bytes != 0)
+                          std::memcpy(copy, array.data, bytes);
+                        copy[bytes] = 0;
+                        array = {copy, array.len, 0};
+                        adopt(copy, array.len, element);
+                      });
+}
+
+GroupRows::GroupRows(const skc_type& item, std::uint64_t first, std::size_t rows)
+    : first_item(first), capacity(rows), item_(item) {
+  const std::size_t alignment = std::max(item.alignment, Bytes::alignment);
+  memory_.reset(new char[rows * bytes_of_row(item) + (item.count + 1) * alignment]);
+  char* place = memory_.get();
+  columns_.reserve(item.count + 1);
+  for (std::size_t port = 0; port <= item.count; ++port) {
+    place += gap_before(place, alignment);
+    columns_.push_back(place);
+    place += port < item.count ? rows * ports()[port].type->size : 0;
+  }
+}
+
+void GroupRows::fill(std::size_t row, ItemSpan items) {
+  std::copy_n(items.origins, items.count, origins() + row);
+  for (std::size_t port = 0; port < item_.count; ++port) {
+    const skc_type& type = *ports()[port].type;
+    gather_column(cell(port, row), items.items + ports()[port].offset, items.count, type.size, item_.size);
+    for (std::size_t i = 0; type.clear_padding != nullptr && i < items.count; ++i)
+      type.clear_padding(cell(port, row + i));
+  }
+}
+
+std::size_t GroupRows::array_bytes(std::size_t first, std::size_t end) const {
+  std::size_t bytes = 0;
+  for (std::size_t port = 0; port < item_.count; ++port)
+    bytes += RowArrays::bytes_for(cell(port, first), end - first, *ports()[port].type);
+  return bytes;
+}
+
+void GroupRows::move_arrays(std::size_t first, std::size_t end, RowArrays& to) const {
+  for (std::size_t port = 0; port < item_.count; ++port)
+    to.adopt(cell(port, first), end - first, *ports()[port].type);
+  to.end_item = first_item + end;
+}
+
+void GroupRows::continue_from(const GroupRows& earlier, std::size_t count) {
+  if (count == 0)
+    return;
+  const std::size_t row = first_item - earlier.first_item;
+  std::copy_n(earlier.origins() + row, count, origins());
+  for (std::size_t port = 0; port < item_.count; ++port)
+    std::memcpy(cell(port, 0), earlier.cell(port, row), count * ports()[port].type->size);
+  arrays.assign(std::ranges::upper_bound(earlier.arrays, first_item, {}, &RowArrays::end_item),
+                earlier.arrays.end());
+}
+
+} // namespace skc::rt
