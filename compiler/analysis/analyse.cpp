@@ -84,7 +84,8 @@ std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit
 }
 
 /// Uses of a stage with the same arguments share one function.
-void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& program) {
+void find_lanes(const ParsedUnit& unit, const Variants& variants, const AnalysisOptions& options,
+ Program& program) {
   std::vector<std::optional<LaneCode>> found(variants.first_stage.size());
   const std::optional<std::vector<AssumedMacro>> macros = assumed_macros(unit);
   program.assumed_macros = macros.value_or(std::vector<AssumedMacro>());
@@ -100,6 +101,10 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, Program& progr
     }
     if (unit.dialect() == Dialect::gcc) {
       stage.lanes.obstacle = "the program uses an extension that only gcc has";
+      continue;
+    }
+    if (options.heeds_openmp_pragmas && unit.openmp_pragma.isValid()) {
+      stage.lanes.obstacle = "the program has OpenMP pragmas";
       continue;
     }
     if (!macros) {
@@ -137,8 +142,13 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   for (const std::filesystem::path& c_file : options.c_files)
     units.push_back(parse_in_best_dialect(
         [&](Dialect dialect) { return std::make_unique<ParsedUnit>(c_file, dialect, options, files); }));
-  for (const auto& unit : units)
+  for (const auto& unit : units) {
     report_messages(*unit, program.module, adjustments, reporter);
+    if (unit->openmp_pragma.isValid() && !options.heeds_openmp_pragmas)
+      diagnostics.report(DiagnosticId::openmp_ignored, unit->location_of(unit->openmp_pragma),
+                         "OpenMP's pragmas are ignored, so this runs on one thread; give skc -fopenmp, or write "
+                         "the loop as map[n](...), which shares skc's workers and keeps the sequential result");
+  }
   const ParsedUnit& unit = *units.front();
   if (!unit.has_tree())
     return std::nullopt;
@@ -174,7 +184,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   parallelise_state(program);
   if (options.estimate_costs) {
     fingerprint_stages(units, variants, program);
-    find_lanes(unit, variants, program);
+    find_lanes(unit, variants, options, program);
     estimate_stages(units, variants, program);
   }
   return program;

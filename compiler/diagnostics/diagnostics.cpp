@@ -23,7 +23,9 @@ const SourceFile& Diagnostics::add_file(std::string path, std::string text) {
 }
 
 Diagnostic& Diagnostics::report(DiagnosticId id, Location location, std::string message) {
-  const Severity severity = warnings_are_errors_ ? Severity::error : severities[static_cast<int>(id)];
+  Severity severity = severities[static_cast<int>(id)];
+  if (warnings_are_errors_ && severity == Severity::warning)
+    severity = Severity::error;
   return diagnostics_.emplace_back(Diagnostic{id, severity, location, std::move(message), {}});
 }
 

@@ -10,7 +10,8 @@
 
 namespace skc {
 
-enum class Severity { warning, error };
+/// `-Werror` leaves a note as it is.
+enum class Severity { note, warning, error };
 
 enum class DiagnosticId {
 #define SKC_DIAGNOSTIC(name, severity, explanation) name,

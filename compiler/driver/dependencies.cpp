@@ -127,6 +127,7 @@ std::vector<Path> sources_read(const Invocation& call, const Program& program, c
   for (const SourceFile* file : program.module.files)
     files.emplace_back(file->path());
   files.insert(files.end(), call.c_files.begin(), call.c_files.end());
+  files.insert(files.end(), call.cxx_files.begin(), call.cxx_files.end());
   std::error_code ignored;
   for (const std::string& header : program.headers) {
     if (fs::exists(header, ignored))

@@ -31,6 +31,10 @@ std::optional<Program> check_program(const Invocation& call, const Installation&
   options.quote_flags = quote_flags(call, module);
   options.c_files = call.c_files;
   options.flags_by_c_file = call.flags_by_c_file;
+  options.standard = call.embedded_standard.value_or(options.standard);
+  options.warning_flags = call.warning_flags;
+  options.has_openmp = call.openmp == OpenMp::all;
+  options.heeds_openmp_pragmas = call.openmp != OpenMp::off;
   options.march = call.march;
   options.target = call.plan.target;
   options.estimate_costs = call.command != Command::check;

@@ -83,14 +83,25 @@ public:
       write_whole(path, source.text);
       // skc's own check has already given the warnings about the embedded C.
       if (path.extension() == ".c")
-        add_unit(c_command(stage_flags(call_, program_), {"-w"}), path, call_.program);
+        add_unit(user_command(c_compiler_, stage_flags(call_, program_), {"-w"}), path, call_.program);
       else if (path.extension() == ".cpp")
         add_unit(cxx_command(), path, "the process network");
     }
+    Words warnings = call_.warning_flags;
+    // gcc does not know skc's own.
+    warnings.emplace_back("-Wno-unknown-pragmas");
+    if (call_.warnings_are_errors)
+      warnings.emplace_back("-Werror");
     Words flags = required_c_flags(program_);
     append(flags, exactness_flags(program_));
+    if (call_.c_file_standard)
+      flags.push_back(*call_.c_file_standard);
     for (const Path& file : call_.c_files)
-      add_unit(c_command(flags, call_.warnings_are_errors ? Words{"-Werror"} : Words{}), file, file);
+      add_unit(user_command(c_compiler_, flags, warnings), file, file);
+    Words cxx_flags{"-ffp-contract=off"};
+    append(cxx_flags, call_.cxx_flags);
+    for (const Path& file : call_.cxx_files)
+      add_unit(user_command(cxx_compiler_, cxx_flags, warnings), file, file);
 
     const std::vector<ToolResult> results = run(commands_);
     for (std::size_t unit = 0; unit < results.size(); ++unit) {
@@ -165,7 +176,7 @@ private:
   }
 
   Words common_flags() const {
-    Words flags;
+    Words flags = call_.code_flags;
     if (call_.debug_info || !call_.sanitizer.empty())
       flags.emplace_back("-g");
     if (!call_.sanitizer.empty())
@@ -173,8 +184,7 @@ private:
     return flags;
   }
 
-  Words c_command(const Words& own_flags, const Words& warning_flags) const {
-    Words command = c_compiler_;
+  Words user_command(Words command, const Words& own_flags, const Words& warning_flags) const {
     append(command,
            {call_.optimisation.value_or(call_.sanitizer.empty() ? "-O3" : "-O1"), "-march=" + call_.march});
     append(command, own_flags);
@@ -261,6 +271,9 @@ Words quote_flags(const Invocation& call, const Module& module) {
 
 Words stage_flags(const Invocation& call, const Program& program) {
   Words flags = required_c_flags(program);
+  if (call.embedded_standard)
+    flags.push_back(*call.embedded_standard);
+  flags.emplace_back("-Wno-unknown-pragmas");
   append(flags, quote_flags(call, program.module));
   return flags;
 }

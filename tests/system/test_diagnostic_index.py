@@ -10,7 +10,7 @@ import support
 PAGE = support.ROOT / "docs/diagnostics.md"
 INTRODUCTION = """# Diagnostics
 
-Each message from skc has its name in brackets, such as `[syntax]`. `-Werror` makes every warning an error.
+Each message from skc has its name in brackets, such as `[syntax]`. `-Werror` makes every warning an error, and leaves notes as they are.
 
 This page is generated from `compiler/diagnostics/registry.def` by
 `python3 tests/system/test_diagnostic_index.py --update`.

@@ -34,7 +34,7 @@ MAY_INCLUDE = {
     "analysis/clang/templates": "",
     "analysis/types": "analysis/checked analysis/clang",
     "analysis/rules": "analysis/checked analysis/clang analysis/types",
-    "analysis/effects": "analysis/checked analysis/clang",
+    "analysis/effects": "diagnostics analysis/checked analysis/clang",
     "analysis/estimates": "analysis/checked analysis/clang analysis/effects",
     "analysis/state": "analysis/checked analysis/clang analysis/effects",
     "analysis": "analysis/state syntax lanes analysis/checked analysis/clang analysis/types analysis/rules analysis/effects "

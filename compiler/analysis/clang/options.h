@@ -18,6 +18,12 @@ struct AnalysisOptions {
   std::vector<std::string> quote_flags;
   std::vector<std::filesystem::path> c_files;
   std::map<std::filesystem::path, std::vector<std::string>> flags_by_c_file;
+  std::string standard = "-std=gnu17";
+  /// `-Wall` and the like, for the embedded C.
+  std::vector<std::string> warning_flags;
+  /// The C compiler is given `-fopenmp`; or that or `-fopenmp-simd`.
+  bool has_openmp = false;
+  bool heeds_openmp_pragmas = false;
   std::string march = "native";
   Target target = Target::threads;
   /// Off for `skc check`, which needs no estimates, lanes or fingerprints.

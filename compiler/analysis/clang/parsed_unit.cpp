@@ -4,6 +4,7 @@
 
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
+#include <clang/Basic/DiagnosticParse.h>
 #include <clang/Basic/DiagnosticSema.h>
 #include <clang/CodeGen/ModuleBuilder.h>
 #include <clang/Frontend/CompilerInstance.h>
@@ -175,6 +176,7 @@ public:
     if (unit_.dialect() == Dialect::gcc)
       define_gcc_builtins(preprocessor);
     preprocessor.addPPCallbacks(std::make_unique<DirectiveRecorder>(unit_, compiler.getSourceManager()));
+    record_own_pragmas(preprocessor, unit_.own_pragmas);
     return std::make_unique<DeclarationRecorder>(unit_, preprocessor);
   }
 
@@ -218,6 +220,7 @@ ParsedUnit::ParsedUnit(MappedText text, const std::set<std::string>& hidden_name
                                     "-Wno-unknown-warning-option",
                                     "-Wno-incompatible-library-redeclaration",
                                     "-Wno-string-plus-int"};
+  flags.insert(flags.begin(), options.warning_flags.begin(), options.warning_flags.end());
   flags.insert(flags.end(), options.quote_flags.begin(), options.quote_flags.end());
   for (const std::string& name : hidden_names)
     flags.push_back("-fno-builtin-" + name);
@@ -240,11 +243,13 @@ ParsedUnit::~ParsedUnit() {
 
 void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
                        const AnalysisOptions& options) {
-  flags.insert(flags.end(), {"-fsyntax-only", "-std=gnu17", "-ferror-limit=1000", "-fno-caret-diagnostics",
+  flags.insert(flags.end(), {"-fsyntax-only", options.standard, "-Wsource-uses-openmp", "-ferror-limit=1000", "-fno-caret-diagnostics",
                              "-ffp-contract=off", "-fno-math-errno", "-resource-dir", SKC_CLANG_RESOURCES,
                              "-I", options.runtime_include.string(), "-idirafter", borrowed_folder});
   if (dialect_ == Dialect::gcc)
     flags.emplace_back(gcc_version_flag);
+  if (options.has_openmp)
+    flags.emplace_back("-D_OPENMP=201511");
   if (!options.march.empty())
     flags.push_back("-march=" + options.march);
   flags.insert(flags.end(), options.preprocessor_flags.begin(), options.preprocessor_flags.end());
@@ -275,6 +280,12 @@ void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
     return;
   llvm::consumeError(action->Execute());
   action_ = std::move(action);
+  std::erase_if(messages, [&](const ClangMessage& message) {
+    const bool is_openmp = message.id == clang::diag::warn_pragma_omp_ignored;
+    if (is_openmp && openmp_pragma.isInvalid())
+      openmp_pragma = message.location;
+    return is_openmp;
+  });
 
   for (std::size_t index = 0; index < declarations.size(); ++index) {
     for (const clang::Decl* declared : declarations[index].declared) {

@@ -2,6 +2,7 @@
 
 #include "analysis/clang/mapped_text.h"
 #include "analysis/clang/options.h"
+#include "analysis/clang/pragmas.h"
 #include "diagnostics/diagnostics.h"
 
 #include <clang/Basic/SourceLocation.h>
@@ -142,6 +143,9 @@ public:
   /// The name in each `#define`, and each `#pragma` outside the system's headers.
   std::vector<clang::Token> macro_names;
   std::vector<clang::SourceLocation> pragmas;
+  OwnPragmas own_pragmas;
+  /// The first outside the system's headers. Clang skips them, so the tree holds the sequential code.
+  clang::SourceLocation openmp_pragma;
 
 private:
   void parse(const std::string& path, std::vector<std::string> flags, const AnalysisOptions& options);

@@ -30,7 +30,12 @@ private:
   /// there.
   bool is_threadsafe(const Assignment& assignment) const {
     const std::optional<std::size_t> owner = assignment.activation->owner;
-    return owner && model_.stages[*owner].is_threadsafe;
+    const auto is_promised = [&](Pointer target) {
+      const std::optional<ObjectId> holder = model_.global_holders[target.object];
+      return holder && model_.objects[*holder].is_promised;
+    };
+    return owner && (model_.stages[*owner].is_threadsafe || assignment.activation->is_promised ||
+                     std::ranges::all_of(model_.graph.pointers(assignment.addresses), is_promised));
   }
 
   void find_hidden_arrays() {
@@ -154,8 +159,11 @@ private:
 
   /// A new table entry may borrow its key for the look-up, and get a copy before it is kept.
   bool is_later_replaced(Pointer place) const {
+    const auto is_place = [&](Pointer other) {
+      return other == place || other == Pointer{place.object, Pointer::anywhere};
+    };
     return std::ranges::any_of(model_.assignments, [&](const Assignment& other) {
-      return model_.graph.pointers(other.addresses).contains(place) &&
+      return std::ranges::any_of(model_.graph.pointers(other.addresses), is_place) &&
              std::ranges::any_of(model_.graph.pointers(other.values),
                                  [&](Pointer value) { return model_.objects[value.object].kind == heap; });
     });

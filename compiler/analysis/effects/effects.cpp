@@ -5,6 +5,7 @@
 #include "analysis/effects/input_writes.h"
 #include "analysis/effects/libc.h"
 #include "analysis/effects/memory_model.h"
+#include "analysis/effects/promises.h"
 #include "analysis/effects/state_access.h"
 
 #include <algorithm>
@@ -97,6 +98,7 @@ private:
                                                 ? "a body's temporary memory"
                                                 : fmt::format("what {} refers to", holder.name),
                                     .declared = holder.declared,
+                                    .variable = holder.variable,
                                     .is_stdout = object.name == standard_output,
                                     .is_per_thread = object.is_per_thread});
     }
@@ -126,6 +128,13 @@ private:
     }
     effects_.bypasses_stdio |=
         resource.is_stdout && (access.by_descriptor || bypasses_byte_stream(access.callee));
+    const std::optional<ObjectId> holder = model_.global_holders[object];
+    if (holder && model_.objects[*holder].is_promised)
+      return;
+    if (holder && access.activation->is_promised) {
+      resource.is_written_under_promise |= writes;
+      return;
+    }
     Effect* effect = new_effect(*access.activation->owner, index, writes);
     if (!effect)
       return;
@@ -161,8 +170,9 @@ private:
 
 Effects find_effects(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
                      const Variants& variants, Diagnostics& diagnostics) {
-  MemoryModel model;
-  build_memory_model(units, program, variants, model);
+  const std::unique_ptr<MemoryModel> built =
+      build_memory_model(units, program, variants, Promises(units, diagnostics));
+  MemoryModel& model = *built;
   model.find_holders();
   check_array_lifetimes(model, diagnostics);
   note_state_access(model);

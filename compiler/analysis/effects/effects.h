@@ -17,9 +17,13 @@ struct Resource {
   /// For messages: `the global 'count'`, `stdout`.
   std::string name;
   Location declared;
+  /// The global or `static` that it is, or that refers to it, if any.
+  std::string variable = {};
   bool is_stdout = false;
   bool is_per_thread = false;
   bool is_written_by_init = false;
+  /// By a function that `#pragma skc threadsafe` names. The promise does not cover its other users.
+  bool is_written_under_promise = false;
   /// Something writes it that deserves a warning.
   bool warns = false;
 };

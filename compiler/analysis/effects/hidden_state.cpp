@@ -53,7 +53,7 @@ private:
 
   bool is_hidden_state(std::size_t index) const {
     const Resource& resource = effects_.resources[index];
-    return users_[index].first_writer || (resource.is_per_thread && resource.is_written_by_init);
+    return users_[index].first_writer || resource.is_written_under_promise || (resource.is_per_thread && resource.is_written_by_init);
   }
 
   /// Whether it also takes parallelism from other stages.
@@ -91,6 +91,8 @@ private:
   std::string describe(const Effect& effect) const {
     if (effect.writes)
       return effect.action;
+    if (effects_.resources[effect.resource].is_written_under_promise)
+      return effect.action + ", which a function that is promised to be threadsafe writes";
     const std::optional<std::size_t> writer = users_[effect.resource].first_writer;
     return writer ? fmt::format("{}, which '{}' writes", effect.action, definition_of(program_, *writer).name)
                   : effect.action + ", which init sets for its own thread only";
@@ -138,6 +140,24 @@ private:
                   "stage keeps, and 'threadsafe' promises that the order does not matter"
                 : "declare it in 'state' if results depend on earlier items, or in 'local' if it is scratch "
                   "for each replica; or mark the stage 'threadsafe' to promise that it is safe in parallel");
+    if (const std::vector<std::string> names = names_to_promise(causes); !names.empty())
+      warning.note({}, fmt::format("if that C is safe on several threads and in any order, '#pragma skc "
+                                   "threadsafe {}' promises it for {} alone",
+                                   fmt::join(names, " "), names.size() == 1 ? "that name" : "those names"));
+  }
+
+  /// The narrowest promise that answers all the causes. None if one of them is in the body itself.
+  std::vector<std::string> names_to_promise(const std::vector<const Effect*>& causes) const {
+    std::vector<std::string> names;
+    for (const Effect* cause : causes) {
+      const Resource& resource = effects_.resources[cause->resource];
+      if (cause->calls.empty() || resource.is_stdout)
+        return {};
+      const std::string& name = resource.variable.empty() ? cause->calls.front().function : resource.variable;
+      if (std::ranges::count(names, name) == 0)
+        names.push_back(name);
+    }
+    return names;
   }
 
   void explain_group(std::size_t stage, const Effect& effect, Diagnostic& warning) const {

@@ -9,17 +9,20 @@ Holders holders_among(const MemoryModel& model, std::initializer_list<Object::Ki
   const std::vector<Object>& objects = model.objects;
   Holders found(objects.size());
   std::vector<ObjectId> reached;
-  for (ObjectId object = 0; object < objects.size(); ++object) {
-    if (std::ranges::count(kinds, objects[object].kind) > 0) {
-      found[object] = object;
-      reached.push_back(object);
+  std::size_t next = 0;
+  for (const bool is_promised : {false, true}) {
+    for (ObjectId object = 0; object < objects.size(); ++object) {
+      if (std::ranges::count(kinds, objects[object].kind) > 0 && objects[object].is_promised == is_promised) {
+        found[object] = object;
+        reached.push_back(object);
+      }
     }
-  }
-  for (std::size_t next = 0; next < reached.size(); ++next) {
-    for (const Pointer pointer : model.graph.contents(reached[next])) {
-      if (!found[pointer.object]) {
-        found[pointer.object] = found[reached[next]];
-        reached.push_back(pointer.object);
+    for (; next < reached.size(); ++next) {
+      for (const Pointer pointer : model.graph.contents(reached[next])) {
+        if (!found[pointer.object] && !objects[pointer.object].is_promised) {
+          found[pointer.object] = found[reached[next]];
+          reached.push_back(pointer.object);
+        }
       }
     }
   }

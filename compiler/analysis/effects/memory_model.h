@@ -36,6 +36,9 @@ struct Object {
   bool is_grown = false;
   /// See `LibcState::warns`.
   bool warns = true;
+  /// Of a global or a `static`: its name in C, and whether `#pragma skc threadsafe` names it.
+  std::string variable = {};
+  bool is_promised = false;
 };
 
 /// One copy of a function, for one chain of calls.
@@ -47,6 +50,8 @@ struct Activation {
   bool is_section = false;
   /// Runs before the stream.
   bool is_start = false;
+  /// Runs within a function that `#pragma skc threadsafe` names.
+  bool is_promised = false;
 
   /// From the section down to here.
   std::vector<Call> calls() const;
@@ -95,7 +100,8 @@ struct MemoryModel {
   /// The program was too large to give each call its own copy of the function.
   bool has_merged_calls = false;
 
-  /// Among the globals and libc's state; and among the `state` and `local` variables.
+  /// Among the globals and libc's state, a promised one only where there is no other;
+  /// and among the `state` and `local` variables.
   Holders global_holders;
   Holders kept_holders;
 
@@ -103,7 +109,11 @@ struct MemoryModel {
   void find_holders();
 };
 
-void build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
-                        const Variants& variants, MemoryModel& model);
+class Promises;
+
+/// It is solved.
+std::unique_ptr<MemoryModel> build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units,
+                                                const Program& program, const Variants& variants,
+                                                const Promises& promises);
 
 } // namespace skc::analysis

@@ -9,8 +9,8 @@
 namespace skc::analysis {
 
 ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
-                           MemoryModel& model)
-    : units_(units), program_(program), model_(model), graph_(model.graph),
+                           const Promises& promises, bool is_exact, MemoryModel& model)
+    : units_(units), program_(program), promises_(promises), is_exact_(is_exact), model_(model), graph_(model.graph),
       constants_(make_object({Object::Kind::constant})), known_functions_(graph_.make_node()) {
   for (const auto& unit : units) {
     for (const clang::Decl* declaration : unit->context().getTranslationUnitDecl()->decls()) {
@@ -41,7 +41,7 @@ ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, c
   }
 }
 
-void ModelBuilder::build(const Variants& variants) {
+bool ModelBuilder::build(const Variants& variants) {
   const ParsedUnit& check = *units_.front();
   const auto start_at = [&](const ParsedUnit& unit, const clang::FunctionDecl* function,
                             std::optional<std::size_t> owner) {
@@ -78,22 +78,31 @@ void ModelBuilder::build(const Variants& variants) {
       receivers.push_back(next);
   }
 
-  const auto settle = [&] {
-    do {
-      for (; !pending_.empty(); pending_.pop_front())
-        pending_.front()();
-      graph_.solve();
-    } while (!pending_.empty());
-  };
-  settle();
+  if (!settle())
+    return false;
   for (const std::size_t receiver : receivers)
     connect_ports(receiver);
-  settle();
+  return settle();
+}
+
+bool ModelBuilder::settle() {
+  // The work of an exact analysis can grow as the cube of the code. Most code needs under 10 for each object.
+  constexpr std::size_t least_steps = 10'000'000;
+  constexpr std::size_t steps_for_each_object = 100;
+  do {
+    for (; !pending_.empty(); pending_.pop_front())
+      pending_.front()();
+    if (!graph_.solve(is_exact_ ? least_steps + steps_for_each_object * model_.objects.size() : SIZE_MAX))
+      return false;
+  } while (!pending_.empty());
+  return true;
 }
 
 ObjectId ModelBuilder::make_object(Object object) {
+  // The first is the text of all literals.
+  const bool has_room = object.kind != Object::Kind::function && !model_.objects.empty();
   model_.objects.push_back(std::move(object));
-  return graph_.make_object();
+  return graph_.make_object(has_room);
 }
 
 /// Memory from a library may hold pointers to more of the same.
@@ -148,7 +157,9 @@ ObjectId ModelBuilder::global_object(const clang::VarDecl& variable, const Frame
   const ObjectId object = make_object({.kind = is_constant ? Object::Kind::constant : Object::Kind::global,
                                        .name = fmt::format("the {} '{}'", role, name),
                                        .declared = unit->location_of(definition->getLocation()),
-                                       .is_per_thread = is_per_thread});
+                                       .is_per_thread = is_per_thread,
+                                       .variable = name,
+                                       .is_promised = promises_.cover(*unit, *definition)});
   entry->second = object;
   if (is_external)
     named_objects_[name] = object;
@@ -183,8 +194,9 @@ ObjectId ModelBuilder::function_object(const clang::FunctionDecl& function, cons
 /// The memory into which the arrays in `holder` grow. A port's lasts as long as the port.
 ObjectId ModelBuilder::elements_object(ObjectId holder, clang::QualType element) {
   const clang::Type* type = element.getCanonicalType().getTypePtr();
-  const auto [entry, is_new] = elements_.try_emplace({holder, type});
-  if (is_new) {
+  const auto [entry, is_new] = elements_.try_emplace({holder, type}, holder);
+  // The arrays that elements hold by their type are known. Any other, reached by a cast, would start a chain.
+  if (is_new && !model_.objects[holder].is_elements) {
     Object elements = model_.objects[holder];
     elements.is_elements = true;
     if (elements.kind == Object::Kind::stack)
@@ -287,10 +299,12 @@ ModelBuilder::Frame& ModelBuilder::make_frame(Function function, Frame* caller, 
   Frame& frame = *made;
   frame.caller = caller;
   frame.owner = owner;
+  frame.is_promised = caller && caller->is_promised;
   frame.unit = function.unit;
   frame.function = function.declaration;
   if (!frame.function)
     return frame;
+  frame.is_promised |= promises_.cover(*frame.unit, *frame.function);
   const llvm::StringRef name = frame.function->getName();
   if (caller) {
     frame.call = {caller->unit->location_of(place), name.str()};
@@ -356,9 +370,16 @@ void ModelBuilder::connect_ports(std::size_t receiver) {
   }
 }
 
-void build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
-                        const Variants& variants, MemoryModel& model) {
-  ModelBuilder(units, program, model).build(variants);
+std::unique_ptr<MemoryModel> build_memory_model(std::span<const std::unique_ptr<ParsedUnit>> units,
+                                                const Program& program, const Variants& variants,
+                                                const Promises& promises) {
+  for (bool is_exact = true;; is_exact = false) {
+    auto model = std::make_unique<MemoryModel>();
+    model->graph = PointsTo(is_exact);
+    model->has_merged_calls = !is_exact;
+    if (ModelBuilder(units, program, promises, is_exact, *model).build(variants))
+      return model;
+  }
 }
 
 } // namespace skc::analysis

@@ -6,6 +6,7 @@
 #include "analysis/effects/fresh_values.h"
 #include "analysis/effects/libc_state.h"
 #include "analysis/effects/memory_model.h"
+#include "analysis/effects/promises.h"
 
 namespace skc::analysis {
 
@@ -15,9 +16,10 @@ namespace skc::analysis {
 class ModelBuilder {
 public:
   ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
-               MemoryModel& model);
+               const Promises& promises, bool is_exact, MemoryModel& model);
 
-  void build(const Variants& variants);
+  /// False if it `is_exact`, and would take too long. Otherwise only small functions are copied for each call.
+  bool build(const Variants& variants);
 
 private:
   struct Frame : Activation {
@@ -60,6 +62,7 @@ private:
   };
 
   // Objects, types and the roots of the walk: model_builder.cpp.
+  bool settle();
   ObjectId make_object(Object object);
   ObjectId make_opaque(const Frame& frame);
   Node address(ObjectId object) { return graph_.constant({object, 0}); }
@@ -110,6 +113,7 @@ private:
   void call(Function callee, const CallSite& site);
   Function definition_of(Function function) const;
   void enter(Function callee, const CallSite& site);
+  CallSite under_promise(const CallSite& site);
   void call_array_operation(std::string_view name, const CallSite& site);
   void call_library(Function callee, const CallSite& site);
   void pass_arguments(const clang::FunctionDecl* callee, std::string_view name, bool is_libc,
@@ -131,6 +135,8 @@ private:
 
   std::span<const std::unique_ptr<ParsedUnit>> units_;
   const Program& program_;
+  const Promises& promises_;
+  bool is_exact_;
   MemoryModel& model_;
   PointsTo& graph_;
   ObjectId constants_;
@@ -152,7 +158,8 @@ private:
   std::map<const clang::Type*, std::vector<Slot>> slots_;
   /// A stage's ports, `state` and `local`, which all its sections share.
   std::map<std::pair<std::size_t, std::string>, ObjectId> stage_variables_;
-  std::map<std::pair<std::optional<std::size_t>, const clang::FunctionDecl*>, Frame*> latest_frames_;
+  /// By the owner, the function, and whether it runs under a promise.
+  std::map<std::tuple<std::optional<std::size_t>, const clang::FunctionDecl*, bool>, Frame*> latest_frames_;
   std::map<std::optional<std::size_t>, Node> tokenised_text_;
   /// By the name of the header.
   std::map<std::string, Node> registered_callbacks_;

@@ -11,6 +11,18 @@ namespace {
 
 /// Past this much copied code, the calls of a function within one stage share one copy of it.
 constexpr std::size_t most_copied_tokens = 400'000;
+/// Such a function may have as much again: to share a wrapper of `malloc` would make all its blocks one.
+constexpr std::size_t tokens_in_a_small_function = 60;
+
+/// Those of the system's headers are not kept, so they are estimated.
+std::size_t count_tokens(const ParsedUnit& unit, const clang::FunctionDecl& function) {
+  constexpr std::size_t bytes_in_a_token = 4;
+  if (const std::size_t known = unit.tokens_of(&function).size())
+    return known;
+  const clang::CharSourceRange text = unit.sources().getExpansionRange(function.getSourceRange());
+  const unsigned begin = unit.sources().getFileOffset(text.getBegin());
+  return 1 + (std::max(begin, unit.sources().getFileOffset(text.getEnd())) - begin) / bytes_in_a_token;
+}
 
 bool is_libc(const clang::FunctionDecl& function, const clang::SourceManager& sources) {
   const clang::SourceLocation declared = sources.getExpansionLoc(function.getFirstDecl()->getLocation());
@@ -112,7 +124,17 @@ void ModelBuilder::call(Function callee, const CallSite& site) {
   else if (definition.declaration && !is_inline_libc())
     enter(definition, site);
   else
-    call_library(callee, site);
+    call_library(callee, promises_.cover(*callee.unit, *callee.declaration) ? under_promise(site) : site);
+}
+
+/// The same call, from a copy of the caller that makes no other.
+ModelBuilder::CallSite ModelBuilder::under_promise(const CallSite& site) {
+  const auto copy = std::make_shared<Frame>(*site.frame);
+  model_.activations.push_back(copy);
+  copy->is_promised = true;
+  CallSite promised = site;
+  promised.frame = copy.get();
+  return promised;
 }
 
 void ModelBuilder::enter(Function callee, const CallSite& site) {
@@ -120,17 +142,20 @@ void ModelBuilder::enter(Function callee, const CallSite& site) {
   Frame* frame = site.frame;
   while (frame && frame->function != callee.declaration)
     frame = static_cast<Frame*>(frame->caller);
-  Frame*& latest = latest_frames_[{owner, callee.declaration}];
-  if (!frame && latest && latest->is_start == site.frame->is_start && copied_tokens_ > most_copied_tokens) {
-    frame = latest;
-    model_.has_merged_calls = true;
+  Frame*& latest = latest_frames_[{owner, callee.declaration, site.frame->is_promised}];
+  if (!frame && latest) {
+    const std::size_t size = count_tokens(*callee.unit, *callee.declaration);
+    const std::size_t allowed =
+        (is_exact_ ? most_copied_tokens : 0) + (size <= tokens_in_a_small_function ? most_copied_tokens : 0);
+    if (latest->is_start == site.frame->is_start && copied_tokens_ >= allowed) {
+      frame = latest;
+      model_.has_merged_calls = true;
+    } else {
+      copied_tokens_ += size;
+    }
   }
-  if (!frame) {
-    constexpr std::size_t tokens_in_a_header_function = 100;
-    if (const std::size_t size = callee.unit->tokens_of(callee.declaration).size(); latest)
-      copied_tokens_ += size == 0 ? tokens_in_a_header_function : size;
+  if (!frame)
     frame = latest = &make_frame(callee, site.frame, site.location, owner);
-  }
   for (unsigned a = 0; a < site.arguments.size(); ++a) {
     if (a < callee.declaration->getNumParams())
       assign(address(variable_object(*callee.declaration->getParamDecl(a), *frame)), site.arguments[a]);
@@ -179,7 +204,7 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
   const std::string_view name = plain_name(callee.declaration->getName());
   const bool from_libc = is_libc(*callee.declaration, callee.unit->sources()) ||
                          has_known_state(*callee.declaration, callee.unit->sources());
-  if (!from_libc && site.frame->owner)
+  if (!from_libc && site.frame->owner && !site.frame->is_promised)
     model_.stages[*site.frame->owner].unseen_functions.emplace(name);
   if (site.frame->owner && (!from_libc || keeps_pointers(name)))
     model_.stages[*site.frame->owner].hides_arrays = true;

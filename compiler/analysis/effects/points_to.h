@@ -30,9 +30,11 @@ enum class Node : std::uint32_t { none };
 /// An inclusion-based points-to analysis. Constraints may be added at any time, also by watchers.
 class PointsTo {
 public:
-  PointsTo() { make_node(); }
+  /// Without `tells_members_apart`, each object is one place.
+  explicit PointsTo(bool tells_members_apart = true) : tells_members_apart_(tells_members_apart) { make_node(); }
 
-  ObjectId make_object();
+  /// One that is not `has_room`, such as a function, has no parts and never holds a pointer.
+  ObjectId make_object(bool has_room);
   Node make_node();
   /// The node that holds just this pointer. Nothing may flow into it.
   Node constant(Pointer pointer);
@@ -52,22 +54,27 @@ public:
   /// The pointers, and all that can be reached from them.
   Node closure(Node pointers);
 
-  /// Propagates until nothing changes.
-  void solve();
-  const std::set<Pointer>& pointers(Node node) const { return at(node).pointers; }
-  const std::set<Pointer>& contents(ObjectId object) const { return pointers(objects_[object].all); }
+  /// Propagates until nothing changes. False if it gave up, having passed on pointers that often in all.
+  bool solve(std::size_t most_steps);
+  /// Sorted.
+  const std::vector<Pointer>& pointers(Node node) const { return at(node).pointers; }
+  const std::vector<Pointer>& contents(ObjectId object) const { return pointers(objects_[object].all); }
 
 private:
   struct NodeState {
-    std::set<Pointer> pointers;
-    /// Those that successors and watchers have seen.
-    std::vector<Pointer> delivered;
-    std::set<Node> successors;
+    std::vector<Pointer> pointers;
+    /// Those that successors and watchers have not seen. The node is in `changed_` while there are any.
+    std::vector<Pointer> undelivered;
+    std::vector<Node> successors;
     std::vector<std::size_t> watchers;
     std::optional<Pointer> constant;
+    /// One load and one store through it serve all that the code has.
+    Node loaded = Node::none;
+    Node stored = Node::none;
   };
 
   struct Object {
+    bool has_room = true;
     std::map<std::int64_t, Node> cells;
     /// What was stored at an unknown offset, and what is anywhere in the object.
     Node scattered = Node::none;
@@ -80,12 +87,16 @@ private:
   Pointer moved(Pointer pointer, std::int64_t bytes);
   Node cell(Pointer place, bool for_store);
 
+  bool tells_members_apart_;
   std::deque<NodeState> nodes_;
   std::deque<Object> objects_;
   std::deque<std::function<void(Pointer)>> watchers_;
   std::map<Pointer, Node> constants_;
-  std::deque<std::pair<Node, Pointer>> undelivered_;
-  std::deque<std::pair<std::size_t, Pointer>> late_calls_;
+  std::map<std::pair<Node, std::int64_t>, Node> shifted_;
+  std::deque<Node> changed_;
+  /// What a node had delivered before it got that watcher.
+  std::deque<std::pair<std::size_t, std::vector<Pointer>>> late_calls_;
+  std::size_t steps_ = 0;
 };
 
 } // namespace skc::analysis

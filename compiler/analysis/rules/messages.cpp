@@ -120,6 +120,17 @@ void explain_hidden_port(const Module& module, const std::string& name, Diagnost
   }
 }
 
+/// A flag such as -Wconversion is meant for the user's own code.
+bool is_fuss_over_skcs_code(const ParsedUnit& unit, const ClangMessage& message, const Module& module) {
+  if (!clang::DiagnosticIDs::isBuiltinWarningOrExtension(message.id) ||
+      clang::DiagnosticIDs::getDefaultMapping(message.id).getSeverity() != clang::diag::Severity::Ignored)
+    return false;
+  const clang::SourceLocation spelt = unit.sources().getSpellingLoc(message.location);
+  return llvm::is_contained(module.standard_files, unit.location_of(message.location).file) ||
+         is_runtime_header(unit.sources().getFilename(spelt)) ||
+         (unit.sources().isWrittenInMainFile(spelt) && !unit.is_users_text(spelt));
+}
+
 } // namespace
 
 void report_messages(const ParsedUnit& unit, const Module& module, const Adjustments& adjustments,
@@ -132,7 +143,7 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
       continue;
     }
     const Location location = unit.location_of(message.location);
-    if (!message.is_error && !location.file)
+    if ((!message.is_error && !location.file) || is_fuss_over_skcs_code(unit, message, module))
       continue;
     if (const auto text = message.is_error ? reword_declaration(unit, message, module) : std::nullopt) {
       reporter.report(id, location, *text);

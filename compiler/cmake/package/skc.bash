@@ -36,7 +36,7 @@ _skc() {
         ((COMP_CWORD == 1)) && choices="run build check emit report compare"
         _skc_files -d -- "$word"
         local extension
-        for extension in p3l c o a so; do
+        for extension in p3l c cpp cc cxx o a so; do
           _skc_files -f -X "!*.$extension" -- "$word"
         done
       fi

@@ -1,6 +1,7 @@
 #include "driver/launcher/invocation.h"
 
 #include "diagnostics/spelling.h"
+#include "driver/launcher/compiler_flags.h"
 #include "driver/launcher/installation.h"
 #include "driver/launcher/option_table.h"
 #include "driver/system/errors.h"
@@ -101,6 +102,8 @@ void add_operand(Invocation& call, const std::string& word) {
   const std::string path = word.starts_with('@') ? "./" + word : word;
   if (extension == ".c")
     call.c_files.emplace_back(path);
+  else if (extension == ".cpp" || extension == ".cc" || extension == ".cxx")
+    call.cxx_files.emplace_back(path);
   else if (extension == ".o" || extension == ".a" || extension == ".so")
     call.link_words.push_back(path);
   else if (call.program.empty())
@@ -109,16 +112,7 @@ void add_operand(Invocation& call, const std::string& word) {
     throw WrongCall(fmt::format("'{}' is a second program; give one, and import the other in it", word));
   else
     throw WrongCall(
-        fmt::format("'{}' is not a .c, .o, .a or .so file{}", word, hint_on_program_arguments(call.command)));
-}
-
-/// Those that gcc and Clang both know. Each defines a macro, and allows intrinsics.
-bool is_instruction_set_flag(const std::string& word) {
-  static const Words sets = split_words(
-      "sse2 sse3 ssse3 sse4 sse4.1 sse4.2 avx avx2 fma f16c bmi bmi2 popcnt lzcnt aes pclmul sha avx512f "
-      "avx512bw avx512cd avx512dq avx512vl avx512vbmi avx512vnni");
-  return word.starts_with("-m") &&
-         std::ranges::count(sets, word.substr(word.starts_with("-mno-") ? 5 : 2)) > 0;
+        fmt::format("'{}' is not a .c, .cpp, .cc, .cxx, .o, .a or .so file{}", word, hint_on_program_arguments(call.command)));
 }
 
 /// Takes from a C compiler's flags those that skc's own check must share.
@@ -126,8 +120,8 @@ void apply_c_flags(Invocation& call, const Words& words) {
   for (std::size_t at = 0; at < words.size(); ++at) {
     if (const Option* option = find_option(words[at]); option && option->affects_c)
       option->apply(call, take_value(*option, words, at));
-    else if (is_instruction_set_flag(words[at]))
-      call.preprocessor_flags.push_back(words[at]);
+    else
+      heed_compiler_flag(call, words[at]);
   }
 }
 
@@ -150,6 +144,7 @@ void apply_flags_file(Invocation& call, const Path& path) {
     Invocation own;
     apply_c_flags(own, flags);
     flags = own.preprocessor_flags;
+    call.openmp = std::max(call.openmp, own.openmp);
     if (std::ranges::count(call.c_files, file) == 0)
       call.c_files.push_back(file);
   }
@@ -168,6 +163,8 @@ void require_inputs(const Invocation& call) {
   if (!call.expression)
     require_readable(call.program);
   for (const Path& file : call.c_files)
+    require_readable(file);
+  for (const Path& file : call.cxx_files)
     require_readable(file);
   for (const std::string& word : call.link_words) {
     if (!word.starts_with('-'))
@@ -233,6 +230,8 @@ Invocation parse_command_line(const Words& arguments) {
     if (word == "--help" || word == "-h" || word == "--version") {
       call.command = word == "--version" ? Command::version : Command::help;
     } else if (word.starts_with('-')) {
+      if (take_compiler_flag(call, word))
+        continue;
       const Option* option = find_option(word);
       if (!option)
         refuse_unknown_option(word, call.command);

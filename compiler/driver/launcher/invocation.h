@@ -9,6 +9,9 @@ namespace skc {
 
 enum class Command { help, version, run, build, check, emit, report, compare };
 
+/// Which of OpenMP's pragmas the C compiler heeds.
+enum class OpenMp { off, simd, all };
+
 struct DepfileOptions {
   std::optional<Path> path;
   /// None means the outputs.
@@ -38,7 +41,17 @@ struct Invocation {
   bool debug_info = false;
   /// `address`, `thread`, or empty.
   std::string sanitizer;
+  /// For every compiler and the linker, such as `-fPIC`; for the user's C and C++; and for their C++ alone.
+  Words code_flags;
+  Words warning_flags;
+  Words cxx_flags;
+  /// `-std=`, where it is given.
+  std::optional<std::string> embedded_standard;
+  std::optional<std::string> c_file_standard;
+  OpenMp openmp = OpenMp::off;
   std::vector<Path> c_files;
+  /// Compiled and linked, but not analysed.
+  std::vector<Path> cxx_files;
   /// What `--flags-from` gives for one file only.
   std::map<Path, Words> flags_by_c_file;
   /// Objects, archives, `-l`, `-L` and `-Wl,`, in order.
