@@ -14,6 +14,6 @@ endfunction()
 
 include(${CMAKE_CURRENT_SOURCE_DIR}/cmake/embed.cmake)
 
-foreach(component diagnostics skeleton syntax rewrite plan cost report lanes analysis backend driver)
+foreach(component diagnostics skeleton syntax rewrite plan cost report lanes analysis backend lsp driver)
   add_subdirectory(${component})
 endforeach()

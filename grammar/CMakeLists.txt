@@ -21,4 +21,4 @@ target_include_directories(skc_grammar SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR}
 target_link_libraries(skc_grammar PUBLIC ${SKC_ANTLR_RUNTIME})
 
 install(FILES p3l.vim DESTINATION share/vim/vimfiles/syntax)
-install(FILES p3l.tmLanguage.json DESTINATION share/skc/editors)
+install(FILES p3l.tmLanguage.json vscode/package.json vscode/extension.js DESTINATION share/skc/editors)

@@ -11,6 +11,7 @@ syntax match p3lName "\<\h\w*\ze\s*\%((.*)\s*\)\=="
 syntax keyword p3lKeyword import link
 syntax match p3lKeyword "\<\%(param\|defaults\)\>" nextgroup=p3lList skipwhite
 syntax keyword p3lSkeleton farm
+syntax match p3lSkeleton "\<\%(map\|reduce\|loop\|until\|tee\|window\)\ze\s*[[(]"
 syntax match p3lSkeleton "[|;]\|\%u25c7\|\%u22c4"
 syntax match p3lNumber "\<\d[0-9.]*"
 syntax region p3lString start=+"+ skip=+\\.+ end=+"+ oneline
@@ -20,11 +21,10 @@ syntax region p3lComment start="/\*" end="\*/"
 
 syntax region p3lList start="(" end=")" contained contains=p3lList,p3lTime,cType,cStructure,cStorageClass,cNumbers,cConstant,cString,cCharacter,cComment,cCommentL
 syntax match p3lTime "\<\d[0-9.e]*\s*[num]\=s\>" contained
-syntax match p3lClause "\<\%(in\|out\|inout\|state\|local\|key\|cost\)\ze\s*(" contained nextgroup=p3lList skipwhite
+syntax match p3lClause "\<\%(in\|out\|inout\|state\|local\|key\|window\|cost\)\ze\s*(" contained nextgroup=p3lList skipwhite
 syntax keyword p3lClause threadsafe contained
-syntax match p3lSection "@\%(start\|item\|merge\|end\)\>" contained
-syntax keyword p3lBuiltin skc_input skc_file_number skc_load skc_time skc_date skc_time_parse skc_time_format skc_time_of skc_time_split skc_time_weekday skc_time_floor skc_time_floor_week skc_time_floor_month skc_time_floor_year SKC_SECOND SKC_MINUTE SKC_HOUR SKC_DAY contained
-syntax keyword p3lBuiltin skc_emit skc_drop skc_close skc_later skc_sum skc_sum_add skc_sum_merge skc_sum_value skc_fail skc_push skc_append skc_resize skc_printf skc_copy SKC_ARRAY contained
+syntax match p3lSection "@\%(start\|item\|merge\|late\|end\)\>" contained
+syntax match p3lBuiltin "\<\%(skc\|SKC\)_\w\+" contained
 
 syntax region p3lStage matchgroup=p3lKeyword start="\<seq\>" end="\<endseq\>" contains=@p3lC,p3lClause,p3lSection,p3lBuiltin
 syntax region p3lCode matchgroup=p3lKeyword start="\<code\>" end="\<endcode\>" contains=@p3lC,p3lBuiltin

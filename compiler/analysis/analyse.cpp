@@ -85,7 +85,7 @@ std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit
 
 /// Uses of a stage with the same arguments share one function.
 void find_lanes(const ParsedUnit& unit, const Variants& variants, const AnalysisOptions& options,
- Program& program) {
+                Program& program) {
   std::vector<std::optional<LaneCode>> found(variants.first_stage.size());
   const std::optional<std::vector<AssumedMacro>> macros = assumed_macros(unit);
   program.assumed_macros = macros.value_or(std::vector<AssumedMacro>());
@@ -145,9 +145,10 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   for (const auto& unit : units) {
     report_messages(*unit, program.module, adjustments, reporter);
     if (unit->openmp_pragma.isValid() && !options.heeds_openmp_pragmas)
-      diagnostics.report(DiagnosticId::openmp_ignored, unit->location_of(unit->openmp_pragma),
-                         "OpenMP's pragmas are ignored, so this runs on one thread; give skc -fopenmp, or write "
-                         "the loop as map[n](...), which shares skc's workers and keeps the sequential result");
+      diagnostics.report(
+          DiagnosticId::openmp_ignored, unit->location_of(unit->openmp_pragma),
+          "OpenMP's pragmas are ignored, so this runs on one thread; give skc -fopenmp, or write "
+          "the loop as map[n](...), which shares skc's workers and keeps the sequential result");
   }
   const ParsedUnit& unit = *units.front();
   if (!unit.has_tree())

@@ -100,8 +100,9 @@ std::string_view name_of(DiagnosticId id) {
 }
 
 std::string render(const Diagnostic& diagnostic, bool colour) {
-  const std::string label = diagnostic.severity == Severity::error ? paint("error:", red, colour)
-                                                                   : diagnostic.severity == Severity::warning ? paint("warning:", magenta, colour) : paint("note:", cyan, colour);
+  const std::string label = diagnostic.severity == Severity::error     ? paint("error:", red, colour)
+                            : diagnostic.severity == Severity::warning ? paint("warning:", magenta, colour)
+                                                                       : paint("note:", cyan, colour);
   std::string text = entry(diagnostic.location, label,
                            fmt::format("{} [{}]", diagnostic.message, name_of(diagnostic.id)), colour);
   for (const Note& note : diagnostic.notes)

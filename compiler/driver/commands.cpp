@@ -8,6 +8,7 @@
 #include "driver/system/cleanup.h"
 #include "driver/system/depfile.h"
 #include "driver/system/errors.h"
+#include "lsp/server.h"
 
 #include <fmt/core.h>
 
@@ -115,6 +116,19 @@ public:
     return compare_forms(*program, options, build_form, diagnostics_);
   }
 
+  int serve_editor() const {
+    const auto check_text = [this](const Path& path, const UnsavedTexts& unsaved, Diagnostics& diagnostics) {
+      Invocation call = call_;
+      call.program = path;
+      ReportOptions options;
+      options.plan = call.plan;
+      options.format = ReportFormat::json;
+      const std::optional<Program> program = check_program(call, installation_, diagnostics, unsaved);
+      return program ? report_on_program(*program, options, diagnostics) : std::nullopt;
+    };
+    return lsp::serve({installation_.stdlib(), call_.import_folders}, check_text);
+  }
+
   void print_new_diagnostics() {
     for (; printed_ < diagnostics_.all().size(); ++printed_)
       print(render(diagnostics_.all()[printed_], false), render(diagnostics_.all()[printed_], true));
@@ -178,6 +192,8 @@ int dispatch(Commands& commands, Command command) {
     return commands.report();
   case Command::compare:
     return commands.compare();
+  case Command::lsp:
+    return commands.serve_editor();
   case Command::help:
   case Command::version:
     break;
@@ -190,7 +206,7 @@ int dispatch(Commands& commands, Command command) {
 int carry_out(const Invocation& call, const Installation& installation) {
   require_known_cpu(call.march);
   if (call.plan.target == Target::mpi && call.command != Command::report && call.command != Command::check &&
-      !std::filesystem::exists(installation.mpi_link_flags()))
+      call.command != Command::lsp && !std::filesystem::exists(installation.mpi_link_flags()))
     throw ToolError(DiagnosticId::missing_mpi,
                     "MPI support is not built into this skc; install Open MPI (on Debian: apt install "
                     "libopenmpi-dev openmpi-bin) and build skc again");

@@ -21,9 +21,10 @@ std::size_t stack_for(const Module& module) {
 } // namespace
 
 std::optional<Program> check_program(const Invocation& call, const Installation& installation,
-                                     Diagnostics& diagnostics) {
+                                     Diagnostics& diagnostics, const UnsavedTexts& unsaved) {
   require_installed(installation.include_folder() / "skc/stage.h");
-  Module module = load_module(call.program, {installation.stdlib(), call.import_folders}, diagnostics);
+  Module module =
+      load_module(call.program, {installation.stdlib(), call.import_folders, unsaved}, diagnostics);
 
   AnalysisOptions options;
   options.runtime_include = installation.include_folder();

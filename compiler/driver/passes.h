@@ -8,7 +8,7 @@ namespace skc {
 
 /// Parses the program and checks it. Gives nothing after an error.
 std::optional<Program> check_program(const Invocation& call, const Installation& installation,
-                                     Diagnostics& diagnostics);
+                                     Diagnostics& diagnostics, const UnsavedTexts& unsaved = {});
 
 struct Translation {
   Program program;

@@ -45,7 +45,15 @@ std::vector<std::string> programs_in(const fs::path& folder) {
 
 } // namespace
 
+const std::string* Loader::unsaved_text_of(const fs::path& path) const {
+  std::error_code error;
+  const auto found = paths_.unsaved.find(fs::absolute(path, error).lexically_normal());
+  return found == paths_.unsaved.end() ? nullptr : &found->second;
+}
+
 const ParsedFile* Loader::load(const fs::path& path, Location importer) {
+  if (const std::string* text = unsaved_text_of(path))
+    return load_text(path, *text, importer);
   std::string bytes;
   try {
     bytes = read_bytes(path, limits::source_bytes - bytes_);
@@ -95,7 +103,8 @@ const ParsedFile* Loader::follow(const Import& import, const fs::path& importer)
     const bool is_importer = import.is_standard && candidate != paths_.stdlib &&
                              std::ranges::count(chain_, identity_of(candidate / import.path)) > 0 &&
                              fs::is_regular_file(paths_.stdlib / import.path, error);
-    return !is_importer && fs::is_regular_file(candidate / import.path, error);
+    return !is_importer &&
+           (fs::is_regular_file(candidate / import.path, error) || unsaved_text_of(candidate / import.path));
   });
   if (folder == folders.end()) {
     report_missing(import, folders);

@@ -22,6 +22,7 @@ public:
   const std::deque<ParsedFile>& files() const { return files_; }
 
 private:
+  const std::string* unsaved_text_of(const std::filesystem::path& path) const;
   const ParsedFile* follow(const Import& import, const std::filesystem::path& importer);
   void report_missing(const Import& import, const std::vector<std::filesystem::path>& folders);
 

@@ -4,6 +4,7 @@
 #include "skeleton/term.h"
 
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -106,9 +107,13 @@ struct Module {
   std::optional<Term> expression;
 };
 
+/// What an editor holds in place of the files at those absolute paths.
+using UnsavedTexts = std::map<std::filesystem::path, std::string>;
+
 struct ImportPaths {
   std::filesystem::path stdlib;
   std::vector<std::filesystem::path> include;
+  UnsavedTexts unsaved = {};
 };
 
 /// Gives all that could be understood, also after errors, so that one run reports many.

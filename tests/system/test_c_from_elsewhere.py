@@ -53,11 +53,11 @@ class Flags(support.TestCase):
         self.assertEqual(result.succeeded().text, "own,c,cxx\n199901,199901,2014\n")
 
     def test_warning_flags_apply_to_the_users_text_alone(self):
-        source = self.write("p.p3l", "import text; import stats\nS = seq inout(char[] line)\n  int spare;\nendseq\nWords | S | Frequencies\n")
+        source = self.write("p.p3l", "import text; import stats\nS = seq inout(char[] line)\n  int n = 1; if (n < line.len) n++;\nendseq\nWords | S | Frequencies\n")
         self.assertEqual(support.skc("check", source).stderr, "")
         warnings = re.findall(r"(?m)^\S+:(\d+):\d+: warning: (.*)", support.skc("check", source, "-Wall", "-Wextra", "-Wconversion", "-pedantic").stderr)
-        self.assertEqual(warnings, [("3", "unused variable 'spare' [c_warning]")])
-        self.assert_fails(support.skc("check", source, "-Werror=unused-variable"), 1, "error: unused variable")
+        self.assertEqual([(line, text.split(":")[0]) for line, text in warnings], [("3", "comparison of integers of different signs")])
+        self.assert_fails(support.skc("check", source, "-Werror=sign-compare"), 1, "error: comparison")
 
     def test_a_flag_that_would_change_the_bytes_is_refused_with_the_reason(self):
         source = self.write("p.p3l", TWICE)

@@ -45,8 +45,9 @@ MAY_INCLUDE = {
     "report": "text skeleton rewrite plan cost",
     "backend": "diagnostics skeleton analysis/checked plan",
     "driver/system": "diagnostics",
+    "lsp": "diagnostics syntax report driver/system",
     "driver/launcher": "process diagnostics skeleton cost driver/system",
-    "driver": "process diagnostics analysis/checked analysis rewrite plan cost report backend driver/system "
+    "driver": "process diagnostics analysis/checked analysis rewrite plan cost report backend lsp driver/system "
     "driver/launcher",
     "driver/main": "driver/system driver/launcher driver",
 }

@@ -243,9 +243,10 @@ ParsedUnit::~ParsedUnit() {
 
 void ParsedUnit::parse(const std::string& path, std::vector<std::string> flags,
                        const AnalysisOptions& options) {
-  flags.insert(flags.end(), {"-fsyntax-only", options.standard, "-Wsource-uses-openmp", "-ferror-limit=1000", "-fno-caret-diagnostics",
-                             "-ffp-contract=off", "-fno-math-errno", "-resource-dir", SKC_CLANG_RESOURCES,
-                             "-I", options.runtime_include.string(), "-idirafter", borrowed_folder});
+  flags.insert(flags.end(),
+               {"-fsyntax-only", options.standard, "-Wsource-uses-openmp", "-ferror-limit=1000",
+                "-fno-caret-diagnostics", "-ffp-contract=off", "-fno-math-errno", "-resource-dir",
+                SKC_CLANG_RESOURCES, "-I", options.runtime_include.string(), "-idirafter", borrowed_folder});
   if (dialect_ == Dialect::gcc)
     flags.emplace_back(gcc_version_flag);
   if (options.has_openmp)

@@ -53,7 +53,8 @@ private:
 
   bool is_hidden_state(std::size_t index) const {
     const Resource& resource = effects_.resources[index];
-    return users_[index].first_writer || resource.is_written_under_promise || (resource.is_per_thread && resource.is_written_by_init);
+    return users_[index].first_writer || resource.is_written_under_promise ||
+           (resource.is_per_thread && resource.is_written_by_init);
   }
 
   /// Whether it also takes parallelism from other stages.

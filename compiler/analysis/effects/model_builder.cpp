@@ -10,8 +10,9 @@ namespace skc::analysis {
 
 ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
                            const Promises& promises, bool is_exact, MemoryModel& model)
-    : units_(units), program_(program), promises_(promises), is_exact_(is_exact), model_(model), graph_(model.graph),
-      constants_(make_object({Object::Kind::constant})), known_functions_(graph_.make_node()) {
+    : units_(units), program_(program), promises_(promises), is_exact_(is_exact), model_(model),
+      graph_(model.graph), constants_(make_object({Object::Kind::constant})),
+      known_functions_(graph_.make_node()) {
   for (const auto& unit : units) {
     for (const clang::Decl* declaration : unit->context().getTranslationUnitDecl()->decls()) {
       if (const auto* function = llvm::dyn_cast<clang::FunctionDecl>(declaration)) {

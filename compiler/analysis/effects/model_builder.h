@@ -18,7 +18,8 @@ public:
   ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
                const Promises& promises, bool is_exact, MemoryModel& model);
 
-  /// False if it `is_exact`, and would take too long. Otherwise only small functions are copied for each call.
+  /// False if it `is_exact`, and would take too long. Otherwise only small functions are copied for each
+  /// call.
   bool build(const Variants& variants);
 
 private:

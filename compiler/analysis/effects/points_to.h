@@ -31,7 +31,9 @@ enum class Node : std::uint32_t { none };
 class PointsTo {
 public:
   /// Without `tells_members_apart`, each object is one place.
-  explicit PointsTo(bool tells_members_apart = true) : tells_members_apart_(tells_members_apart) { make_node(); }
+  explicit PointsTo(bool tells_members_apart = true) : tells_members_apart_(tells_members_apart) {
+    make_node();
+  }
 
   /// One that is not `has_room`, such as a function, has no parts and never holds a pointer.
   ObjectId make_object(bool has_room);

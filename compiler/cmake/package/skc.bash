@@ -33,7 +33,7 @@ _skc() {
       if [[ $word == -* ]]; then
         choices=$("$1" --help | grep -oE '[ [|]--?[A-Za-z][A-Za-z-]*' | cut -c2- | sort -u)
       else
-        ((COMP_CWORD == 1)) && choices="run build check emit report compare"
+        ((COMP_CWORD == 1)) && choices="run build check emit report compare lsp"
         _skc_files -d -- "$word"
         local extension
         for extension in p3l c cpp cc cxx o a so; do

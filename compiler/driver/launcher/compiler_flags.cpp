@@ -19,11 +19,12 @@ bool is_among(std::string_view word, const std::string& names) {
 /// Those that gcc and Clang both know. Each defines a macro, and allows intrinsics.
 bool is_instruction_set_flag(const std::string& word) {
   return word.starts_with("-m") &&
-         is_among(word.substr(word.starts_with("-mno-") ? 5 : 2),
-                  "mmx sse sse2 sse3 ssse3 sse4 sse4a sse4.1 sse4.2 avx avx2 avxvnni fma f16c bmi bmi2 popcnt "
-                  "lzcnt movbe adx cx16 crc32 aes vaes pclmul vpclmulqdq gfni sha rdrnd rdseed prfchw xsave "
-                  "avx512f avx512bw avx512cd avx512dq avx512vl avx512vbmi avx512vbmi2 avx512vnni avx512ifma "
-                  "avx512bitalg avx512vpopcntdq avx512bf16 avx512fp16");
+         is_among(
+             word.substr(word.starts_with("-mno-") ? 5 : 2),
+             "mmx sse sse2 sse3 ssse3 sse4 sse4a sse4.1 sse4.2 avx avx2 avxvnni fma f16c bmi bmi2 popcnt "
+             "lzcnt movbe adx cx16 crc32 aes vaes pclmul vpclmulqdq gfni sha rdrnd rdseed prfchw xsave "
+             "avx512f avx512bw avx512cd avx512dq avx512vl avx512vbmi avx512vbmi2 avx512vnni avx512ifma "
+             "avx512bitalg avx512vpopcntdq avx512bf16 avx512fp16");
 }
 
 void refuse_if_unsafe(const std::string& word) {
@@ -31,10 +32,12 @@ void refuse_if_unsafe(const std::string& word) {
       {"-ffast-math -Ofast -funsafe-math-optimizations -fassociative-math -freciprocal-math "
        "-ffinite-math-only -fno-signed-zeros -fcx-limited-range -ffp-contract=fast -ffp-contract=on -mrecip* "
        "-mfpmath=387 -mfpmath=both",
-       "it lets the compiler round in other ways wherever stages are fused or put in lanes, so the forms would "
+       "it lets the compiler round in other ways wherever stages are fused or put in lanes, so the forms "
+       "would "
        "not write the same bytes; leave it out, and for faster libm calls use 'import vecmath'"},
       {"-fstrict-aliasing -fstrict-overflow -fno-wrapv -ftrapv",
-       "skc defines overflow and type punning, so that their results do not depend on which stages are fused; "
+       "skc defines overflow and type punning, so that their results do not depend on which stages are "
+       "fused; "
        "leave it out"},
       {"-m32 -mx32 -m16 -fpack-struct* -fshort-wchar -mlong-double-*",
        "it changes the layout of types that the program shares with skc's runtime; leave it out"}};
@@ -54,7 +57,8 @@ void take_standard(Invocation& call, const std::string& name) {
       {"c11 gnu11 iso9899:2011", "gnu11"},
       {"c17 c18 gnu17 gnu18 iso9899:2017 iso9899:2018", "gnu17"},
       {"c2x c23 gnu2x gnu23", "gnu2x"}};
-  const auto dialect = std::ranges::find_if(dialects, [&](const auto& row) { return is_among(name, row.first); });
+  const auto dialect =
+      std::ranges::find_if(dialects, [&](const auto& row) { return is_among(name, row.first); });
   if (dialect == std::end(dialects))
     throw WrongCall(fmt::format("-std={} names no standard of C or C++, as gnu11, c17 and c++20 do", name));
   call.embedded_standard = std::string("-std=") + dialect->second;
@@ -89,14 +93,15 @@ bool take_compiler_flag(Invocation& call, const std::string& word) {
   } else if (is_among(word, "-g1 -g2 -g3 -ggdb* -gdwarf*")) {
     call.debug_info = true;
     call.code_flags.push_back(word);
-  } else if (is_among(word,
-                      "-fopenmp -fopenmp=* -fopenmp-simd -Wa,* -m64 -mtune=* -mprefer-vector-width=* "
-                      "-mfpmath=sse -pipe -g0 -fPIC -fpic -fPIE -fpie -fno-plt -fcommon -fno-common -fwrapv "
-                      "-fno-strict-aliasing -fno-strict-overflow -fno-fast-math -ffp-contract=off -fno-builtin* "
-                      "-fomit-frame-pointer -fno-omit-frame-pointer -funroll-loops -fno-unroll-loops "
-                      "-fno-inline -ffunction-sections -fdata-sections -fstack-protector* -fno-stack-protector "
-                      "-fstack-clash-protection -fcf-protection* -fvisibility=* -fdiagnostics-* "
-                      "-ffile-prefix-map=* -fdebug-prefix-map=* -fmax-errors=*")) {
+  } else if (is_among(
+                 word,
+                 "-fopenmp -fopenmp=* -fopenmp-simd -Wa,* -m64 -mtune=* -mprefer-vector-width=* "
+                 "-mfpmath=sse -pipe -g0 -fPIC -fpic -fPIE -fpie -fno-plt -fcommon -fno-common -fwrapv "
+                 "-fno-strict-aliasing -fno-strict-overflow -fno-fast-math -ffp-contract=off -fno-builtin* "
+                 "-fomit-frame-pointer -fno-omit-frame-pointer -funroll-loops -fno-unroll-loops "
+                 "-fno-inline -ffunction-sections -fdata-sections -fstack-protector* -fno-stack-protector "
+                 "-fstack-clash-protection -fcf-protection* -fvisibility=* -fdiagnostics-* "
+                 "-ffile-prefix-map=* -fdebug-prefix-map=* -fmax-errors=*")) {
     heed_compiler_flag(call, word);
     call.code_flags.push_back(word);
   } else if (is_among(word, "-W* -w -pedantic -pedantic-errors")) {

@@ -19,7 +19,7 @@ namespace {
 
 /// In the order of `Command`.
 const Words& command_names() {
-  static const Words names{"help", "version", "run", "build", "check", "emit", "report", "compare"};
+  static const Words names{"help", "version", "run", "build", "check", "emit", "report", "compare", "lsp"};
   return names;
 }
 
@@ -111,8 +111,8 @@ void add_operand(Invocation& call, const std::string& word) {
   else if (extension == ".p3l")
     throw WrongCall(fmt::format("'{}' is a second program; give one, and import the other in it", word));
   else
-    throw WrongCall(
-        fmt::format("'{}' is not a .c, .cpp, .cc, .cxx, .o, .a or .so file{}", word, hint_on_program_arguments(call.command)));
+    throw WrongCall(fmt::format("'{}' is not a .c, .cpp, .cc, .cxx, .o, .a or .so file{}", word,
+                                hint_on_program_arguments(call.command)));
 }
 
 /// Takes from a C compiler's flags those that skc's own check must share.
@@ -158,9 +158,12 @@ std::string to_identifier(std::string text) {
 void require_inputs(const Invocation& call) {
   if (call.expression && !call.program.empty())
     throw WrongCall("give a program or -e, not both");
-  if (!call.expression && call.program.empty())
+  const bool needs_program = !call.expression && call.command != Command::lsp;
+  if (call.command == Command::lsp && !call.program.empty())
+    throw WrongCall("'skc lsp' takes no program: the editor sends it");
+  if (needs_program && call.program.empty())
     throw WrongCall(fmt::format("'skc {}' needs a program, such as prog.p3l", name_of(call.command)));
-  if (!call.expression)
+  if (needs_program)
     require_readable(call.program);
   for (const Path& file : call.c_files)
     require_readable(file);

@@ -7,7 +7,7 @@
 
 namespace skc {
 
-enum class Command { help, version, run, build, check, emit, report, compare };
+enum class Command { help, version, run, build, check, emit, report, compare, lsp };
 
 /// Which of OpenMP's pragmas the C compiler heeds.
 enum class OpenMp { off, simd, all };
@@ -23,7 +23,7 @@ struct DepfileOptions {
 /// A command line, understood.
 struct Invocation {
   Command command = Command::build;
-  /// Empty only for `report -e`.
+  /// Empty only for `report -e` and `lsp`.
   Path program;
   std::optional<Path> output;
   /// A C identifier: `--name`, or the program's stem.

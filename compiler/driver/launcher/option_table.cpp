@@ -144,7 +144,7 @@ std::vector<Option> make_table() {
       c_flag("-fshort-enums", none, [](Call c, Text) { c.preprocessor_flags.emplace_back("-fshort-enums"); }),
       c_flag("-funsigned-char", none,
              [](Call c, Text) { c.preprocessor_flags.emplace_back("-funsigned-char"); }),
-      {"--flags-from", required, [](Call c, Text path) { c.flags_file = path; }, {check, emit, report}},
+      {"--flags-from", required, [](Call c, Text path) { c.flags_file = path; }, {check, emit, report, lsp}},
 
       {"-L", required, [](Call c, Text folder) { c.link_words.push_back("-L" + folder); }},
       {"-l", required, [](Call c, Text library) { c.link_words.push_back("-l" + library); }},
@@ -161,6 +161,9 @@ std::vector<Option> make_table() {
       {"--library", none, [](Call c, Text) { c.library = true; }, {emit}},
       {"--name", required, [](Call c, Text name) { c.name = name; }, {emit}},
       {"--for-build", none, [](Call c, Text) { c.for_build = true; }, {emit}},
+
+      // Some editors add it. There is no other way to talk.
+      {"--stdio", none, [](Call, Text) {}, {lsp}},
 
       {"--json", none, set_report_format<ReportFormat::json>, {report}},
       {"--html", none, set_report_format<ReportFormat::html>, {report}},
