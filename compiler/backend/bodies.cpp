@@ -17,6 +17,7 @@ constexpr std::size_t longest_inlined_chain = 32;
 
 const ir::Expression sent_count = ir::variable("skc_sent");
 const ir::Expression close_count = ir::variable("skc_closes");
+const ir::Expression stop_count = ir::variable("skc_stops");
 
 ir::Variable port_variable(const PortView& port, const std::string& item_struct) {
   return {port.port.name,
@@ -55,10 +56,11 @@ public:
       block_.emplace_back(ir::call("set errno", {ir::number(0)}));
 
     const bool sends_at_return = is_item() && may_send() && !stage_.checked.item_emits;
-    block_.emplace_back(
-        ir::Body{std::move(code), emitting(), sends_at_return ? sending(the_input) : ir::Block(), proxies_,
-                 may_close() ? ir::Block{ir::call("increment", {close_count})} : ir::Block()});
-    if (stage_.counts_sent())
+    block_.emplace_back(ir::Body{std::move(code), emitting(),
+                                 sends_at_return ? sending(the_input) : ir::Block(), proxies_,
+                                 may_close() ? ir::Block{ir::call("increment", {close_count})} : ir::Block(),
+                                 may_stop() ? ir::Block{ir::call("increment", {stop_count})} : ir::Block()});
+    if (stage_.counts_sent() && !may_be_cut_short())
       block_.emplace_back(ir::call("skc_count_sent", {the_run, ir::number(stage_.position), sent_count}));
     append(block_, kept_array_checks(stage_));
     return {signature_of(stage_, role_), framed(uses_scratch() ? with_scratch_rewound(block_) : block_),
@@ -74,6 +76,11 @@ private:
   }
   bool has_code() const { return role_ != Role::start || stage_.definition.start; }
   bool may_close() const { return role_ == Role::take && stage_.checked.closes; }
+  bool may_stop() const { return is_item() && stage_.checked.stops; }
+  /// An emit of its never returns if a later stage stops.
+  bool may_be_cut_short() const {
+    return std::ranges::any_of(stage_.program.definitions, &CheckedDefinition::stops);
+  }
   bool may_send() const {
     return !stage_.outputs.empty() && role_ != Role::count && role_ != Role::merge &&
            (role_ != Role::start || stage_.checked.start_emits);
@@ -106,9 +113,13 @@ private:
       whole.emplace_back(entering());
     if (may_close())
       whole.emplace_back(ir::Declare{{close_count.text, ir::Sort::number}, ir::number(0)});
+    if (may_stop())
+      whole.emplace_back(ir::Declare{{stop_count.text, ir::Sort::number}, ir::number(0)});
     append(whole, stage_.checked.reads_origin && is_for_no_item() ? without_origin(body) : body);
     if (may_close())
       whole.emplace_back(ir::call("close if", {close_count, the_run, entry_of(stage_), the_copy}));
+    if (may_stop())
+      whole.emplace_back(ir::call("stop if", {stop_count, the_run, ir::number(stage_.index)}));
     if (interrupts)
       whole.emplace_back(ir::call("skc_enter", {the_run, interrupted}));
     return whole;
@@ -175,6 +186,8 @@ private:
   /// `ended_input` is null while the body goes on.
   ir::Block sending(const ir::Expression& ended_input) const {
     ir::Block block{ir::call("increment", {sent_count})};
+    if (stage_.counts_sent() && may_be_cut_short())
+      block.emplace_back(ir::call("skc_count_sent", {the_run, ir::number(stage_.position), ir::number(1)}));
     if (stage_.inputs.empty() && is_item() && stage_.kernel.tracks_origins)
       block.emplace_back(ir::call("skc_set_origin", {the_run, sent_count}));
     block.emplace_back(call_of(stage_, role_ == Role::start && stage_.holds_items() ? Role::hold : Role::send,

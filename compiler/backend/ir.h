@@ -134,6 +134,8 @@ struct Body {
   std::vector<Proxy> proxies;
   /// For each `skc_close()`.
   Block on_close;
+  /// For each `skc_stop()`, which then leaves it.
+  Block on_stop;
 };
 
 /// An expression stands for its effect.

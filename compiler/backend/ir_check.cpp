@@ -78,6 +78,7 @@ public:
     check_block(body.on_emit);
     check_block(body.on_return);
     check_block(body.on_close);
+    check_block(body.on_stop);
     for (const Proxy& proxy : body.proxies) {
       expect(proxy.port, Sort::address, "a proxy's port");
       expect(proxy.owner, Sort::address, "a proxy's owner");

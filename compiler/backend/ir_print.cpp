@@ -102,17 +102,21 @@ struct StatementPrinter {
                  ? ""
                  : fmt::format("#define {}() __extension__({{ {}(void)0; }})\n", name, on_one_line(block));
     };
-    return fmt::format("#undef SKC_OWNER\n"
-                       "#define SKC_OWNER(skc_p) ({}(void*)(skc_p))\n"
-                       "{}"
-                       "#define skc_drop() __extension__({{ goto skc_leave; }})\n"
-                       "#define SKC_RETURN for (;; __extension__({{ {}goto skc_leave; }}))\n"
-                       "{{\n{}}}\n"
-                       "#undef SKC_RETURN\n#undef skc_drop\n#undef skc_emit\n#undef skc_close\n"
-                       "skc_leave: SKC_UNUSED;\n",
-                       owners, macro("skc_emit", body.on_emit) + macro("skc_close", body.on_close),
-                       on_one_line(body.on_return),
-                       indented(body.code.text + ";\n" + lines_of(body.on_return)));
+    const std::string stopping =
+        body.on_stop.empty() ? ""
+                             : fmt::format("#define skc_stop() __extension__({{ {}goto skc_leave; }})\n",
+                                           on_one_line(body.on_stop));
+    return fmt::format(
+        "#undef SKC_OWNER\n"
+        "#define SKC_OWNER(skc_p) ({}(void*)(skc_p))\n"
+        "{}"
+        "#define skc_drop() __extension__({{ goto skc_leave; }})\n"
+        "#define SKC_RETURN for (;; __extension__({{ {}goto skc_leave; }}))\n"
+        "{{\n{}}}\n"
+        "#undef SKC_RETURN\n#undef skc_drop\n#undef skc_emit\n#undef skc_close\n#undef skc_stop\n"
+        "skc_leave: SKC_UNUSED;\n",
+        owners, macro("skc_emit", body.on_emit) + macro("skc_close", body.on_close) + stopping,
+        on_one_line(body.on_return), indented(body.code.text + ";\n" + lines_of(body.on_return)));
   }
 };
 

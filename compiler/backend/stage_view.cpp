@@ -44,7 +44,7 @@ std::string StageView::symbol(std::string_view role) const {
 bool StageView::merges() const {
   if (!definition.merge)
     return found_merge() != nullptr;
-  return !checked.closes && !checked.start_emits && !program.stages[index].must_keep_order;
+  return !checked.closes && !checked.stops && !checked.start_emits && !program.stages[index].must_keep_order;
 }
 
 const FoundMerge* StageView::found_merge() const {

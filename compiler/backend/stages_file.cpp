@@ -44,11 +44,12 @@ std::string stage_row(const StageView& stage, const ir::Unit& unit) {
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
   constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN"};
   return fmt::format(
-      "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}}},\n", number, kernel.stages.first,
+      "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}, {:d}, {}}},\n", number, kernel.stages.first,
       kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel), kernel.multiplies,
       kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout,
       kernel.starts_with_window ? "SKC_GROUPED"
-                                : sharing_names.at(static_cast<std::size_t>(kernel.shared_state())));
+                                : sharing_names.at(static_cast<std::size_t>(kernel.shared_state())),
+      kernel.may_stop, kernel.tied_until);
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {

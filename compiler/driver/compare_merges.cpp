@@ -12,6 +12,8 @@ const char* why_merge_never_runs(const Program& program, std::size_t stage) {
   const CheckedDefinition& checked = checked_definition_of(program, stage);
   if (checked.closes)
     return "the stage can close a copy";
+  if (checked.stops)
+    return "the stage can stop";
   if (checked.start_emits)
     return "the stage emits in @start";
   if (!checked.input)

@@ -91,6 +91,7 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
                         (definition.closes && definition.end_emits),
           // Any item may start a copy, which takes memory and runs @start.
           .may_fault = definition.may_fault || has_key,
+          .may_stop = definition.stops,
           .is_first_stdout_writer = program.first_stdout_writer == stage,
           .bounded_seconds =
               checked.estimate_is_bounded ? std::optional(checked.estimated_seconds) : std::nullopt,

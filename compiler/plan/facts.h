@@ -22,6 +22,7 @@ struct StageFacts {
   /// It may send several items for one that it takes.
   bool multiplies = false;
   bool may_fault = true;
+  bool may_stop = false;
   bool is_first_stdout_writer = false;
   /// Its time for an item, if its code bounds that.
   std::optional<double> bounded_seconds;

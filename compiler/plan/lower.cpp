@@ -116,6 +116,9 @@ struct KernelCutter {
 
   /// Whether state ends a farmed kernel, which began at `first`, with the first of the `rest` of a process.
   bool must_cut_after(StageRange rest, std::size_t first) const {
+    // No later stage may see an item before it is known that no earlier one stops.
+    if (facts[rest.first].may_stop)
+      return true;
     const SharedState own = state_of(rest.first);
     const SharedState next = state_of(rest.first + 1);
     if (own == SharedState::merged || own == SharedState::keyed || next == SharedState::keyed ||
@@ -172,6 +175,7 @@ struct KernelCutter {
       const StageFacts& stage = facts[index];
       kernel.in_lanes &= in_lanes(index) || state_of(index) == SharedState::merged;
       kernel.multiplies |= stage.multiplies;
+      kernel.may_stop |= stage.may_stop;
       kernel.writes_stdout |= stage.is_first_stdout_writer;
       kernel.tracks_origins |= stage.may_fault && !stage.is_source;
       if (stage.may_fault || stage.bounded_seconds.value_or(trivial_seconds) >= trivial_seconds)

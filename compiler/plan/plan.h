@@ -57,6 +57,10 @@ struct Kernel {
   /// The stages that record that they are running, in order. The others take a few nanoseconds and can
   /// neither fail nor crash.
   std::vector<std::size_t> marked_stages = {};
+  /// It may call `skc_stop()`. If it is farmed, that stage is its last.
+  bool may_stop = false;
+  /// The last stage of its serial group, if a tee parts it from that; else 0.
+  std::size_t tied_until = 0;
 
   bool is_farmed() const { return std::holds_alternative<Replicas>(sharing); }
   bool marks(std::size_t stage) const { return std::ranges::binary_search(marked_stages, stage); }

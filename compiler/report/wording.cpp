@@ -24,6 +24,7 @@ std::string describe(const Serial::Reason& reason) {
       reason, [](Serial::IsSource) -> Text { return "it is a source"; },
       [](Serial::IsSink) -> Text { return "it is a sink"; },
       [](Serial::HasState) -> Text { return "it has state"; },
+      [](Serial::StopsWithState) -> Text { return "it has state, and can stop"; },
       [](Serial::EmitsAtStart) -> Text { return "it emits in @start"; },
       [](Serial::EmitsAtEnd) -> Text { return "it emits in @end"; },
       [](Serial::WouldRestartLocals) -> Text {

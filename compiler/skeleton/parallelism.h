@@ -27,6 +27,7 @@ struct Serial {
   struct IsSource {};
   struct IsSink {};
   struct HasState {};
+  struct StopsWithState {};
   struct EmitsAtStart {};
   struct EmitsAtEnd {};
   // These three have a merge that is not used.
@@ -57,9 +58,9 @@ struct Serial {
     std::string last;
     std::string resource;
   };
-  using Reason = std::variant<IsSource, IsSink, HasState, EmitsAtStart, EmitsAtEnd, WouldRestartLocals,
-                              HasTooMuchState, HasArrayInUnion, HasHiddenState, FollowsStdoutWriter,
-                              KeptOnOneThread, StandsBetweenSharers>;
+  using Reason = std::variant<IsSource, IsSink, HasState, StopsWithState, EmitsAtStart, EmitsAtEnd,
+                              WouldRestartLocals, HasTooMuchState, HasArrayInUnion, HasHiddenState,
+                              FollowsStdoutWriter, KeptOnOneThread, StandsBetweenSharers>;
 
   Reason reason;
 };

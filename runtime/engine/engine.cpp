@@ -106,6 +106,9 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
     add_output_steps(steps, outlet, *program.stages[program.stage_count - 1].output, format_width);
   for (std::size_t step = first_output_step; step < steps.size(); ++step)
     steps[step]->ignores_order = options.unordered;
+  for (std::size_t kernel = 0; kernel < placed.size(); ++kernel)
+    if (placed[kernel].kernel->may_stop && kernel_steps[kernel] + 1 < steps.size())
+      steps[kernel_steps[kernel] + 1]->awaits_earlier_batches = true;
 }
 
 /// Gives a stop if the template cannot do with the threads that it got.
@@ -118,9 +121,10 @@ std::optional<Stop> Engine::State::start_threads(unsigned concurrency) {
         staff.dedicated.add(step, replica, *workers.emplace_back(new Worker(replica, &staff.dedicated)));
   } else {
     // With one more worker than its farms may use, the first rank feeds the others while it computes.
-    Pool& pool =
-        staff.pool.emplace(concurrency + (options.remote != nullptr ? 1 : 0),
-                           std::ranges::any_of(staff.steps, [](const auto& step) { return step->reorders; }));
+    Pool& pool = staff.pool.emplace(concurrency + (options.remote != nullptr ? 1 : 0),
+                                    std::ranges::any_of(staff.steps, [](const auto& step) {
+                                      return step->reorders || step->awaits_earlier_batches;
+                                    }));
     staff.crews.assign(staff.steps.size(), {&pool, nullptr});
     for (unsigned index = 0; index < pool.threads_wanted(); ++index)
       workers.push_back(std::make_unique<Worker>(index, &pool));

@@ -9,10 +9,10 @@ namespace {
 
 InputPlace place_in_hand() {
   const StageCall* const call = StageCall::current();
-  if (call == nullptr || call->run.origin == 0)
+  if (call == nullptr || place_of(call->run.origin) == 0)
     return {};
   const InputPlaces* const places = call->reader != nullptr ? call->reader : places_without_reader;
-  return places != nullptr ? places->locate(call->run.origin) : InputPlace{};
+  return places != nullptr ? places->locate(place_of(call->run.origin)) : InputPlace{};
 }
 
 } // namespace

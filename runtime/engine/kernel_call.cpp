@@ -45,7 +45,7 @@ void KernelCall::open_output() {
   const std::size_t wanted = multiplies_                             ? std::min(batch.task.quota, fitting)
                              : run.in_count <= fitting + fitting / 2 ? run.in_count + 1
                                                                      : fitting;
-  run.room = kernel_.writes_stdout ? 1 : wanted;
+  run.room = kernel_.writes_stdout || kernel_.tied_until != 0 ? 1 : wanted;
   const std::size_t slots = multiplies_ ? run.room : std::min(run.room, run.in_count);
   Buffer& buffer = output();
   run.out = buffer.items.room_for(slots * item_size);
@@ -99,9 +99,10 @@ void KernelCall::await_earlier_items() {
   // The crashed thread may hold a lock that the others need.
   constexpr int most_milliseconds = 3000;
   Task& task = batch.task;
+  task.crash_origin = StageCall::current()->run.origin;
   __atomic_store_n(&task.has_crashed, true, __ATOMIC_RELEASE);
   for (int waited = 0; waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE);
-       ++waited)
+       waited += __atomic_load_n(&task.is_excused, __ATOMIC_RELAXED) ? 0 : 1)
     poll(nullptr, 0, 1);
 }
 

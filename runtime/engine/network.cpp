@@ -26,7 +26,7 @@ public:
       // Replicas that share state take their batches from one queue, and leave them in one.
       const bool is_apart = node.kernel->sharing == SKC_UNSHARED;
       kernels.back().channels = as_written_ && is_apart ? shared_replicas_ : 1;
-      shared_replicas_ = is_apart ? around.replicas : 1;
+      shared_replicas_ = is_apart && !node.kernel->may_stop ? around.replicas : 1;
     }
     for (const Network& part : node.parts)
       add(part, around, is_in_open_farm);

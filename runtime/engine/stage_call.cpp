@@ -42,6 +42,7 @@ std::string formatted(const char* format, va_list arguments) {
 } // namespace
 
 std::size_t describe_origin(const Reader* reader, Origin origin, std::span<char> text) {
+  origin = place_of(origin);
   if (origin == 0)
     return 0;
   if (reader != nullptr)
@@ -73,6 +74,8 @@ std::optional<Stop> StageCall::invoke(void (*function)(const void*), const void*
   if (sigsetjmp(exit_point, 0) == 0)
     on_behalf_of_stage([&](StageCall&) { run_watched(function, argument); });
   current_call = outer;
+  if (stop)
+    stop->origin = run.origin;
   scratch.rewind(mark);
   return std::move(stop);
 }
@@ -132,6 +135,14 @@ void skc_flush(skc_run* /*run*/) {
   skc::rt::refuse_forked_child();
   if (!skc::rt::on_behalf_of_stage([](StageCall& call) { return call.host->flush(); }))
     StageCall::current()->leave();
+}
+
+void skc_end_stream(skc_run* /*run*/, size_t stage) {
+  skc::rt::refuse_forked_child();
+  StageCall& call = *StageCall::current();
+  call.stop.emplace().status = 0;
+  call.stop->stopped_stage = stage;
+  call.leave();
 }
 
 bool skc_may_continue(skc_run* /*run*/, size_t item) {

@@ -22,6 +22,8 @@ namespace {
 
 /// How long a stopped program waits for stages that still work on later items.
 constexpr double grace_seconds = 0.02;
+/// After `skc_stop` the run has succeeded, so its exit handlers are worth a longer wait.
+constexpr double grace_after_skc_stop = 0.25;
 
 std::size_t describe_crash(std::span<char> text) {
   constexpr std::string_view lead = "in ";
@@ -62,6 +64,9 @@ bool is_success(const Stop& stop) {
     std::exit(status);
   if (is_quiet && stop.handlers == Stop::Handlers::of_quick_exit)
     std::quick_exit(status);
+  // A stage may count on the end of the program to flush a stream of its own.
+  if (stop.stopped_stage)
+    fcloseall();
   _exit(status);
 }
 
@@ -129,7 +134,8 @@ public:
     }
 
     // A worker may be blocked in a read or deep in a later item, so none is joined.
-    const bool is_quiet = engine.stages_end_within(grace_seconds);
+    const bool is_quiet =
+        engine.stages_end_within(stop->stopped_stage ? grace_after_skc_stop : grace_seconds);
     if (!is_success(*stop))
       end_process(*stop, abandon(*stop), others, is_quiet);
     try {

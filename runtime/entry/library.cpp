@@ -106,8 +106,10 @@ struct Stream {
   void push(const void* items, std::size_t count) {
     require_whole_items(*input_, items, count);
     // Only the watcher closes the queue while pushes may come, and it has set the outcome by then.
-    if (!queue_->push(items, count))
-      rethrow_outcome();
+    if (queue_->push(items, count))
+      return;
+    rethrow_outcome();
+    throw LibraryError(SKC_STOPPED, "a stage called skc_stop(), so the stream has ended; close it");
   }
 
   void finish() {
@@ -130,7 +132,7 @@ struct Stream {
 private:
   void watch() noexcept {
     try {
-      if (const std::optional<Stop> stop = engine_->run())
+      if (const std::optional<Stop> stop = engine_->run(); stop && !stop->stopped_stage)
         throw outlet_.has_stopped ? LibraryError(SKC_STOPPED, CallbackOutlet::asked_to_stop)
                                   : error_of(*stop);
     } catch (...) {
@@ -173,7 +175,7 @@ skc_status run_array(Library& library, const void* options, const void* items, s
     Collector collector(output_type(library), *collected);
     Engine engine(*library.program, admission.network(), admission.engine_options(),
                   reader ? &*reader : nullptr, collector);
-    if (const std::optional<Stop> stop = engine.run())
+    if (const std::optional<Stop> stop = engine.run(); stop && !stop->stopped_stage)
       throw error_of(*stop);
   });
   results = {};

@@ -94,7 +94,7 @@ bool QueueReader::push(const void* items, std::size_t count) {
     next += taken * type_.size;
     count -= taken;
   }
-  return count == 0;
+  return count == 0 && (!is_closed_ || next != items);
 }
 
 void QueueReader::close() {

@@ -16,11 +16,12 @@ struct FileHead {
 
 void put_places(MessageWriter& writer, const InputPlaces* places, std::span<const Origin> origins) {
   if (places != nullptr && !origins.empty()) {
-    const std::int64_t first = places->locate(origins.front()).file_number;
-    if (first != 0 && first == places->locate(origins.back()).file_number)
+    const std::int64_t first = places->locate(place_of(origins.front())).file_number;
+    if (first != 0 && first == places->locate(place_of(origins.back())).file_number)
       origins = origins.first(1);
     std::int64_t named = 0;
-    for (const Origin origin : origins) {
+    for (const Origin positioned : origins) {
+      const Origin origin = place_of(positioned);
       if (const InputPlace place = places->locate(origin);
           place.file_number != 0 && place.file_number != named) {
         writer.put(FileHead{place.file_number, place.file_start, place.line != 0}).put_text(place.path);

@@ -8,6 +8,7 @@
 #include "process/descriptor.h"
 #include "scheduler/clock.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <fcntl.h>
@@ -60,6 +61,11 @@ std::size_t describe_crash(std::span<char> text) {
   return length;
 }
 
+/// The crash does not count if an earlier item stops the stream, and rank 0 then dismisses this rank.
+void await_stop() {
+  sleep(3);
+}
+
 /// Rank 0 does all the printing for `init`, and for a wrong call.
 void prepare(Link& link, const skc_program& program, const Network& network,
              std::span<const char* const> arguments, Arena& made_by_init, InputOptions& input) {
@@ -98,7 +104,8 @@ void run_tasks(OtherRank& other_rank) {
       const std::uint64_t slot = reader.take<TaskHead>().slot;
       runners.try_emplace(slot, other_rank, slot).first->second.take(std::move(*message));
     } else if (reader.subject == Subject::credit) {
-      runners.at(reader.take<std::uint64_t>()).take_credit();
+      SlotRunner& runner = runners.at(reader.take<std::uint64_t>());
+      runner.take_credit(reader.take<bool>());
     } else if (reader.subject == Subject::echo) {
       link.post(MessageWriter(0, Subject::echo).finish());
       awake_until = now + seconds_awake_after_echo;
@@ -114,9 +121,11 @@ void serve(Link& link, const skc_program& program, const Network& network,
            std::span<const char* const> arguments) {
   on_this_rank = "on rank " + std::to_string(link.rank());
   const SignalStack signal_stack;
-  report_crashes(program.name, describe_crash);
   Arena made_by_init;
   OtherRank other_rank{program, place_kernels(network), link};
+  const bool may_stop =
+      std::ranges::any_of(other_rank.kernels, [](const PlacedKernel& each) { return each.kernel->may_stop; });
+  report_crashes(program.name, describe_crash, may_stop ? await_stop : nullptr);
   places_without_reader = &other_rank.places;
   const auto give_up = [&](const char* cause) {
     std::fprintf(stderr, "%s: error: %s: %s\n", program.name, on_this_rank.c_str(), cause);

@@ -53,7 +53,8 @@ void RemoteTasks::join(Staff& staff, std::span<const std::size_t> kernel_steps) 
 
 void RemoteTasks::share_ranges(Staff& staff, std::size_t first_kernel) {
   reading_ = dynamic_cast<ReadStep*>(staff.steps.front().get());
-  if (reading_ == nullptr || staff.crews[first_kernel][1] != &*shared_slots_)
+  if (reading_ == nullptr || staff.steps[first_kernel]->within != nullptr ||
+      staff.crews[first_kernel][1] != &*shared_slots_)
     return;
   const Step& kernel = *staff.steps[first_kernel];
   reading_->share_ranges_of(kernel);
@@ -132,9 +133,6 @@ KernelStep& RemoteTasks::step_of(const Batch& batch) const {
 }
 
 void RemoteTasks::take_assignment(Batch& batch) {
-  // Its output is not wanted, and the run will end without it.
-  if (batch.task.is_unwinding)
-    return;
   const std::size_t slot = batch.task.worker->index;
   SlotState& state = slots_[slot];
   if (state.batch == nullptr) {
@@ -142,7 +140,10 @@ void RemoteTasks::take_assignment(Batch& batch) {
     ++busy_slots_;
     send_task(batch, slot);
   } else {
-    link_.post(MessageWriter(placing_.slots[slot].rank, Subject::credit).put<std::uint64_t>(slot).finish());
+    link_.post(MessageWriter(placing_.slots[slot].rank, Subject::credit)
+                   .put<std::uint64_t>(slot)
+                   .put(batch.task.is_unwinding)
+                   .finish());
   }
   state.may_deliver = true;
   deliver(slot);
@@ -235,7 +236,7 @@ void RemoteTasks::deliver(std::size_t slot) {
   const auto head = reader.take<PieceHead>();
   batch.task.stop = reader.take_stop();
   if (batch.task.stop && !batch.task.stop->message.empty())
-    batch.task.stop->message = message_at(reader_, head.stop_origin, batch.task.stop->message);
+    batch.task.stop->message = message_at(reader_, batch.task.stop->origin, batch.task.stop->message);
   batch.task.made_note = reader.take_copies(step.shared_state());
   reader.take_items_into(*batch.task.output, step.output_type);
   if (head.is_last) {

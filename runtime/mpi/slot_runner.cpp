@@ -77,8 +77,9 @@ void SlotRunner::take(Message task) {
     worker_.wake();
 }
 
-void SlotRunner::take_credit() {
+void SlotRunner::take_credit(bool is_cancelled) {
   const std::lock_guard lock(mutex_);
+  batch_.is_cancelled |= is_cancelled;
   --pieces_on_their_way_;
   credited_.notify_one();
 }
@@ -146,9 +147,9 @@ void SlotRunner::run_task() {
     rank_.link.post(
         MessageWriter(0, Subject::parsed).put(parsed).put_items(items, step_->input_type).finish());
   }
-  MessageWriter piece = write_piece(
-      {slot_, true, items_taken_, task.run.origin, task.stretch.seconds, task.stretch.cpu_seconds},
-      std::exchange(task.made_note, nullptr));
+  MessageWriter piece =
+      write_piece({slot_, true, items_taken_, task.stretch.seconds, task.stretch.cpu_seconds},
+                  std::exchange(task.made_note, nullptr));
   for (std::size_t position = 0; position < step_->kernel.stage_count; ++position)
     piece.put(step_->take_count_of_sent(position));
   rank_.link.post(piece.finish());
@@ -198,12 +199,12 @@ bool SlotRunner::flush(Batch& batch) {
     if (head_.cores != 0)
       rank_.cores.seize();
   }
-  rank_.link.post(write_piece({slot_, false, 0, 0, stretch.seconds, stretch.cpu_seconds},
+  rank_.link.post(write_piece({slot_, false, 0, stretch.seconds, stretch.cpu_seconds},
                               std::exchange(batch.task.made_note, nullptr))
                       .finish());
   open_output();
   timer_.start(stretch);
-  return true;
+  return !batch.is_cancelled;
 }
 
 bool SlotRunner::may_continue(Batch& batch, std::size_t item) {

@@ -32,7 +32,7 @@ public:
   // For the thread that polls the link.
 
   void take(Message task);
-  void take_credit();
+  void take_credit(bool is_cancelled);
   /// If the task takes much longer than a batch should: sends what it has stored, and ends it after the item
   /// in hand, so that rank 0 can deal out the rest.
   void watch(double now);

@@ -24,7 +24,12 @@ MessageWriter& MessageWriter::put_text(std::string_view text) {
 
 MessageWriter& MessageWriter::put_stop(const std::optional<Stop>& stop) {
   put(stop.has_value());
-  return stop ? put(stop->status).put_text(stop->message).put(stop->handlers) : *this;
+  return stop ? put(stop->status)
+                    .put_text(stop->message)
+                    .put(stop->handlers)
+                    .put(stop->origin)
+                    .put(stop->stopped_stage)
+              : *this;
 }
 
 MessageWriter& MessageWriter::put_items(ItemSpan items, const skc_type* type) {
@@ -81,7 +86,8 @@ std::string_view MessageReader::take_text() {
 std::optional<Stop> MessageReader::take_stop() {
   if (!take<bool>())
     return std::nullopt;
-  return Stop{take<int>(), std::string(take_text()), take<Stop::Handlers>()};
+  return Stop{take<int>(), std::string(take_text()), take<Stop::Handlers>(), take<Origin>(),
+              take<std::optional<std::size_t>>()};
 }
 
 void MessageReader::take_items_into(Buffer& buffer, const skc_type* type) {

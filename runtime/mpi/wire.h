@@ -25,7 +25,9 @@ enum class Subject : std::uint64_t {
   /// To rank 0: a PieceHead, a stop or none, copies of a merged stage's state, items, and in the last piece
   /// what each stage has sent.
   piece,
-  /// From rank 0: a slot's number. One of its pieces has been handed on, so it may send another.
+  /// From rank 0: a slot's number, and whether its task is cancelled. One of its pieces has been handed on,
+  /// so it may
+  /// send another.
   credit,
   /// From rank 0, to time the link. The answer is empty.
   echo,
@@ -70,8 +72,6 @@ struct PieceHead {
   std::uint64_t is_last = 0;
   /// In the last piece: how many of the task's items were run. Rank 0 deals out the others again.
   std::uint64_t items_taken = 0;
-  /// Of the item that stopped the stream. Only rank 0 knows the input's names.
-  Origin stop_origin = 0;
   /// Spent in the kernel since the piece before.
   double seconds = 0;
   double cpu_seconds = 0;

@@ -97,6 +97,9 @@ struct alignas(64) Task {
   /// Its thread waits in a signal handler until all before it has left the stream. Both are used atomically.
   bool has_crashed = false;
   bool is_first_crash = false;
+  Origin crash_origin = 0;
+  /// It ran ahead of a `skc_stop`, so not even a crash counts. Used atomically.
+  bool is_excused = false;
   Stretch stretch;
 
   // The scheduler's lock guards the rest.
@@ -127,10 +130,14 @@ struct Batch {
     helping,
     /// A marker for the place in the stream where it stops.
     stopped,
+    /// The same for a `skc_stop` that has come to be first. The jobs that end the stages start before it.
+    ending,
   };
 
   std::size_t size() const { return end - begin; }
-  bool has_task() const { return state != State::waiting && state != State::stopped; }
+  bool has_task() const {
+    return state == State::running || state == State::paused || state == State::helping;
+  }
 
   State state = State::waiting;
   std::size_t step = 0;
@@ -151,8 +158,10 @@ struct Batch {
   std::size_t single_items = 0;
   /// It is the rest of a larger batch.
   bool is_remainder = false;
-  /// It lies after a stop, so its results are thrown away.
+  /// It lay after a stop. It has left the stream, and its task's results are thrown away.
   bool is_cancelled = false;
+  /// Of a failure: how many of the tees around it have let the items before it go on.
+  unsigned tees_passed = 0;
 
   // Of StreamOrder.
   Batch* previous = nullptr;

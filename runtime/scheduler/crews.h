@@ -11,9 +11,10 @@ namespace skc::rt {
 /// meanwhile, and there is one more thread than may work at once, for when the first batch is overdue.
 class Pool final : public Crew {
 public:
-  /// Where a step reorders, the spare thread must not be the one that waits for input, so there are two.
-  explicit Pool(unsigned concurrency, bool has_reordering = false)
-      : concurrency_(concurrency), threads_(concurrency + (has_reordering ? 2 : 1)) {
+  /// Where a step reorders or may stop, the spare thread must not be the one that waits for input, so there
+  /// are two.
+  explicit Pool(unsigned concurrency, bool needs_two_spares = false)
+      : concurrency_(concurrency), threads_(concurrency + (needs_two_spares ? 2 : 1)) {
     idle_.reserve(threads_);
   }
 
@@ -22,7 +23,9 @@ public:
   /// Says that only `threads` could be started.
   void make_do_with(unsigned threads);
 
-  bool keeps_spare_thread() const { return working() <= concurrency_ && threads_ >= concurrency_ + 2; }
+  bool keeps_spare_thread() const {
+    return working() <= concurrency_ && threads_ >= concurrency_ + 2 + cancelled;
+  }
 
   Will will_take(const Batch& batch) const override;
   Placement take(const Post& post, const Batch& batch) override;
@@ -31,12 +34,14 @@ public:
 
   /// Whether the worker of a paused batch is free to help.
   void set_helper(Batch& paused, bool is_free);
-  /// The workers that have a task, running or paused, but for one that waits for input.
-  std::size_t working() const { return threads_ - idle_.size() - (waits_for_input ? 1 : 0); }
+  /// The workers that have a task, running or paused, but for one that waits for input and the `cancelled`.
+  std::size_t working() const { return threads_ - idle_.size() - cancelled - (waits_for_input ? 1 : 0); }
 
   Throttle throttle;
   /// The worker that reads, or runs the source, has been silent for a while, and leaves its core to another.
   bool waits_for_input = false;
+  /// The workers whose outermost task is cancelled. They may never come back.
+  unsigned cancelled = 0;
   /// The first batch has waited for long, and no worker is about to come back for it.
   bool is_first_overdue = false;
 

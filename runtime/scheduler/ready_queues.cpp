@@ -180,6 +180,8 @@ bool ReadyQueues::fits(const Batch& batch, const Post& post) const {
     return replica < post.replicas && post.free.contains(replica);
   }
   const Step& step = *steps_[batch.step];
+  if (step.awaits_earlier_batches && !StreamOrder::have_earlier_reached(batch, batch.step))
+    return false;
   const bool has_turn = StreamOrder::has_turn(batch);
   if (post.free.empty() || (batch.job && side_of(post) != 0) || (step.starts_in_order && !has_turn))
     return false;

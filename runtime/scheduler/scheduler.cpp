@@ -51,11 +51,18 @@ Scheduler::Scheduler(const Steps& steps, const std::vector<ReadyQueues::Crews>& 
     : steps_(steps), pool_(pool), jobs_(std::move(jobs)), options_(options),
       timer_(options.measure, pool != nullptr && pool->throttle.is_enabled()), queues_(steps, crews),
       buffers_(options.limits.max_bytes, expected_batches(options)),
-      batch_records_(expected_batches(options)) {
+      batch_records_(expected_batches(options)), is_job_taken_(jobs_.size()) {
   constexpr std::size_t most_trace_events = 1'000'000;
   if (options.trace)
     costs_.trace.reserve(most_trace_events);
   apply_limits();
+  stopped_steps_.reserve(steps.size());
+  for (const auto& step : steps)
+    if (step->joins != nullptr)
+      branches_.push_back(step->joins);
+  for (const Branch* branch : branches_)
+    if (!branch->is_running)
+      cancel_steps(branch->fork + 1, branch->join);
 }
 
 /// While the throttle holds the extra workers back, the stream runs as it would without them.
@@ -121,29 +128,6 @@ void Scheduler::dismiss_workers() {
       assign(*worker, nullptr);
 }
 
-void Scheduler::conclude(std::optional<Stop> stop) {
-  if (is_over_)
-    return;
-  outcome_ = std::move(stop);
-  is_over_ = must_wake_owner_ = true;
-  cancel_from(stream_.first());
-}
-
-/// Each batch is cancelled once, and those after a cancelled one are so already.
-void Scheduler::cancel_from(Batch* first) {
-  while (first != nullptr && !first->is_cancelled) {
-    Batch& batch = *std::exchange(first, first->next);
-    if (!batch.has_task()) {
-      remove(batch);
-      continue;
-    }
-    batch.is_cancelled = true;
-    __atomic_store_n(&batch.task.run.limit, 0, __ATOMIC_RELAXED);
-    if (batch.state == Batch::State::paused)
-      resume(batch);
-  }
-}
-
 Batch& Scheduler::new_batch(std::size_t step) {
   Batch& batch = spare_batches_ != nullptr ? *std::exchange(spare_batches_, spare_batches_->next)
                                            : batch_records_.make();
@@ -182,11 +166,18 @@ void Scheduler::note_progress(Batch& batch) {
   stream_.note_progress(batch, [&](const Batch& other) { queues_.note_turn(other); });
 }
 
-void Scheduler::remove(Batch& batch) {
+void Scheduler::unlink(Batch& batch) {
   if (batch.queue != nullptr)
     queues_.remove(batch);
   stream_.remove(batch, [&](const Batch& other) { queues_.note_turn(other); });
   budget_.note_removed(batch);
+}
+
+void Scheduler::remove(Batch& batch) {
+  if (!batch.is_cancelled)
+    unlink(batch);
+  else if (batch.task.worker->crew == pool_ && batch.task.interrupted == nullptr)
+    --pool_->cancelled;
   buffers_.release(batch.input);
   buffers_.release(batch.task.output);
   release(batch.note);

@@ -24,8 +24,8 @@ struct SchedulerOptions {
 /// each task, and under which nothing walks, allocates or calls the system.
 ///
 /// Cutting a batch, or handing on a part of its output, inserts a neighbour in the stream. A failure becomes
-/// a marker there and cancels all after it, and the run stops when a marker is first. Jobs run one after the
-/// other, each when all before it has left the stream.
+/// a marker there, and the run stops when a marker is first: see scheduler_endings.cpp. Jobs run one after
+/// the other, each when all before it has left the stream.
 class Scheduler final : public TaskHost {
 public:
   /// `pool` is null where every replica has a worker of its own.
@@ -72,7 +72,7 @@ private:
   void pause(Batch& batch);
 
   void dispatch();
-  void begin_next_jobs();
+  bool begin_next_jobs(std::size_t& next, Batch* ending);
   bool has_room(const Batch& batch) const;
   bool run_at_once(Batch& batch);
   bool take_a_shortcut();
@@ -88,16 +88,29 @@ private:
   Batch* publish(Batch& batch, std::size_t count, std::size_t bytes, Note* note = nullptr);
   void finish(Batch& batch);
   void move_on(Batch& batch);
+  void pass_join(Batch& batch);
   void give_up_rest(Batch& batch, std::size_t claimed);
   void complete_division(Batch& batch);
-  void cancel_from(Batch* first);
-  void conclude(std::optional<Stop> stop);
   void note_activity();
+
+  void place_marker(Batch& batch);
+  bool settle_first_batch();
+  bool pass_items_before(Batch& failed, Origin& origin);
+  void begin_ending(Batch& marker);
+  void review_stops();
+  void cut_before(std::size_t stopped);
+  bool has_ending_in(const Branch& branch) const;
+  std::size_t end_of_stream_at(std::size_t step) const;
+  void cancel_steps(std::size_t begin, std::size_t end);
+  void cancel_from(Batch* first, bool is_excused = false);
+  void cancel(Batch& batch, bool is_excused);
+  void conclude(std::optional<Stop> stop);
 
   Batch& new_batch(std::size_t step);
   Batch& new_part_of(Batch& batch, std::size_t begin, std::size_t end);
   void insert_before(Batch* place, Batch& batch, std::size_t bytes);
   void note_progress(Batch& batch);
+  void unlink(Batch& batch);
   void remove(Batch& batch);
   static void release(Note*& note);
 
@@ -124,6 +137,15 @@ private:
   Records<Batch> batch_records_;
   Batch* spare_batches_ = nullptr;
   std::size_t next_job_ = 0;
+  /// For each job: it has started, or never will.
+  std::vector<bool> is_job_taken_;
+  /// In the order of their joins.
+  std::vector<Branch*> branches_;
+  /// Where `skc_stop` has taken effect, and the run's outcome for that if nothing fails.
+  std::vector<std::size_t> stopped_steps_;
+  std::optional<Stop> early_end_;
+  Origin last_stop_origin_ = 0;
+  bool is_input_cut_ = false;
   /// Starts late enough for a batch to be born overdue.
   std::uint64_t tick_ = overdue_ticks;
   bool was_active_ = true;

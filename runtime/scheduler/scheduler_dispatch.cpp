@@ -7,20 +7,12 @@ namespace skc::rt {
 /// Starts all that can start, earliest first. Whatever may make a start possible is followed by a call of
 /// this.
 void Scheduler::dispatch() {
-  if (is_over_)
-    return;
-  if (stream_.first() == nullptr && next_job_ == jobs_.size())
-    return conclude(std::nullopt);
-  if (stream_.first() == nullptr)
-    begin_next_jobs();
-  if (stream_.first()->state == Batch::State::stopped)
-    return conclude(std::move(stream_.first()->task.stop));
   if (pool_ != nullptr && pool_->throttle.is_closed() != has_narrow_limits_)
     apply_limits();
-
-  while (paused_.top() != nullptr && has_room(*paused_.top()))
-    resume(*paused_.top());
-  for (;;) {
+  // A shortcut, like the end of a task, may make way for a marker or a paused batch.
+  while (settle_first_batch()) {
+    while (paused_.top() != nullptr && has_room(*paused_.top()))
+      resume(*paused_.top());
     if (steps_.front()->makes_on_demand && take_a_shortcut())
       continue;
     // A worker that is due back will take the first batch. One more would only compete with it for a core.
@@ -35,17 +27,30 @@ void Scheduler::dispatch() {
   }
 }
 
-void Scheduler::begin_next_jobs() {
+/// Those of the stages that the marker is `ending`, or with none of any stage. False if none is left.
+bool Scheduler::begin_next_jobs(std::size_t& next, Batch* ending) {
+  const auto is_wanted = [&](const Job& job) {
+    return ending == nullptr || (ending->step <= job.step && job.step < end_of_stream_at(ending->step));
+  };
+  while (next != jobs_.size() && (is_job_taken_[next] || !is_wanted(jobs_[next])))
+    ++next;
+  if (next == jobs_.size())
+    return false;
   do {
-    Batch& batch = new_batch(jobs_[next_job_].step);
-    batch.job = jobs_[next_job_++];
+    is_job_taken_[next] = true;
+    Batch& batch = new_batch(jobs_[next].step);
+    batch.job = jobs_[next++];
     batch.end = steps_[batch.step]->parts_of(*batch.job);
-    insert_before(nullptr, batch, 0);
+    insert_before(ending, batch, 0);
     queues_.add(batch);
-  } while (next_job_ != jobs_.size() && jobs_[next_job_].overlaps);
+  } while (next != jobs_.size() && jobs_[next].overlaps);
+  return true;
 }
 
 bool Scheduler::has_room(const Batch& batch) const {
+  if (const std::size_t last = steps_[batch.step]->lockstep_until;
+      last != 0 && !StreamOrder::have_earlier_reached(batch, last + 1))
+    return false;
   const Step::Output output = steps_[batch.step]->output;
   return output == Step::Output::none || output == Step::Output::same_batch ||
          budget_.allows(batch, buffers_.bytes_in_flight());
@@ -53,7 +58,12 @@ bool Scheduler::has_room(const Batch& batch) const {
 
 bool Scheduler::run_at_once(Batch& batch) {
   Step& step = *steps_[batch.step];
-  if (step.output == Step::Output::same_batch
+  if (step.joins != nullptr) {
+    pass_join(batch);
+    return true;
+  }
+  if (step.forks != nullptr ? !step.forks->takes_items
+      : step.output == Step::Output::same_batch
           ? batch.note == nullptr
           : step.has_shortcut && batch.input != nullptr && step.run_at_once(*batch.input, batch_size_)) {
     queues_.remove(batch);
@@ -76,6 +86,27 @@ bool Scheduler::run_at_once(Batch& batch) {
   return bytes.has_value();
 }
 
+/// The main stream waits for whole batches, so the fork makes them as short as the branch needs.
+void Scheduler::pass_join(Batch& batch) {
+  constexpr double batches_remembered = 32;
+  Step& join = *steps_[batch.step];
+  Branch& branch = *join.joins;
+  const auto items = static_cast<double>(batch.size());
+  join.totals.items_in += batch.size();
+  join.totals.bytes_in += batch.bytes;
+  branch.items += items;
+  steps_[branch.fork]->pace.note_taken(batch_size_, batch.size(), items * branch.seconds / branch.items,
+                                       batch.bytes);
+  if (branch.items > batches_remembered * items) {
+    branch.items /= 2;
+    branch.seconds /= 2;
+  }
+  if (branch.is_last)
+    return remove(batch);
+  queues_.remove(batch);
+  move_on(batch);
+}
+
 /// Remote workers wait for the shortcuts of the first steps, so these must not wait for an idle worker here.
 bool Scheduler::take_a_shortcut() {
   for (std::size_t step = 0; steps_[step]->has_shortcut; ++step) {
@@ -95,6 +126,9 @@ void Scheduler::start_task(Post& post) {
     --waiting.single_items;
     items = step.grain;
   }
+  // A copy's origins say where each item lies in its batch.
+  if (step.forks != nullptr)
+    items = step.lockstep_until != 0 ? 1 : std::min(items, origin_positions * 2 / 3);
   const bool is_cut = step.output != Step::Output::same_batch && waiting.size() > items + items / 2;
   Batch& batch = is_cut ? new_part_of(waiting, waiting.begin, waiting.begin + items) : waiting;
   Task& task = batch.task = Task{};

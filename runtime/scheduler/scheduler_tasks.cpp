@@ -161,7 +161,7 @@ void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
   const Stretch& stretch = task.stretch;
   if (task.worker->crew == pool_) {
     pool_->throttle.note_end(tick_ - task.resumed_tick, stretch.switches.sleeps > 0);
-    pool_->waits_for_input &= batch.input != nullptr;
+    pool_->waits_for_input &= batch.input != nullptr || batch.is_cancelled;
   }
   note_activity();
   task.busy_seconds += stretch.seconds;
@@ -170,6 +170,9 @@ void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
     step.totals.seconds += stretch.seconds;
     step.totals.cpu_seconds += stretch.cpu_seconds;
   }
+  if (!batch.job && step.output != Step::Output::none)
+    for (Branch* branch = step.within; branch != nullptr; branch = branch->outer)
+      branch->seconds += stretch.seconds;
   if (batch.job && batch.job->section > Section::items) {
     step.totals.end_seconds += stretch.seconds;
     step.totals.end_cpu_seconds += stretch.cpu_seconds;
@@ -212,7 +215,8 @@ void Scheduler::end_stretch(Batch& batch, bool is_last) {
 void Scheduler::move_on(Batch& batch) {
   release(batch.note);
   batch.state = Batch::State::waiting;
-  ++batch.step;
+  const Branch* const skipped = steps_[batch.step]->forks;
+  batch.step = skipped != nullptr ? skipped->join : batch.step + 1;
   if (batch.keeper != nullptr)
     return return_to_keeper(batch);
   note_progress(batch);
@@ -222,26 +226,28 @@ void Scheduler::move_on(Batch& batch) {
 void Scheduler::finish(Batch& batch) {
   Step& step = *steps_[batch.step];
   Task& task = batch.task;
+  if (step.forks != nullptr && !step.forks->takes_items)
+    task.run.count = 0;
   end_stretch(batch, true);
   queues_.vacate(batch);
   task.worker->batch = task.interrupted;
   if (batch.input != nullptr) {
     step.totals.items_in += batch.size();
     step.totals.bytes_in += batch.bytes;
-    if (!task.was_preempted && batch.size() != 0)
+    if (!task.was_preempted && batch.size() != 0 && step.forks == nullptr)
       step.pace.note_taken(batch_size_, batch.size(), task.busy_seconds, task.output_bytes);
   }
 
-  if (step.output == Step::Output::same_batch && !task.stop && !batch.is_cancelled && batch.size() != 0)
+  if ((step.output == Step::Output::same_batch || step.forks != nullptr) && !task.stop &&
+      !batch.is_cancelled && batch.size() != 0)
     return move_on(batch);
   if (batch.is_cancelled || (!task.stop && !task.repeats))
     return remove(batch);
-  batch.state = task.stop ? Batch::State::stopped : Batch::State::waiting;
   batch.born_tick = tick_;
   if (task.stop)
-    cancel_from(batch.next);
-  else
-    queues_.add(batch);
+    return place_marker(batch);
+  batch.state = Batch::State::waiting;
+  queues_.add(batch);
   note_progress(batch);
 }
 

@@ -9,7 +9,7 @@ void Step::run_to_end(Batch& batch, TaskHost& host) {
   try {
     run(batch, host);
   } catch (const Failure& failure) {
-    batch.task.stop = Stop{1, failure.what()};
+    batch.task.stop = Stop{.message = failure.what(), .origin = batch.task.run.origin};
   } catch (const std::bad_alloc&) {
     batch.task.stop = Stop{1, "out of memory"};
   }

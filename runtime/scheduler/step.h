@@ -1,6 +1,7 @@
 #pragma once
 
 #include "scheduler/batch.h"
+#include "scheduler/branch.h"
 #include "scheduler/pace.h"
 
 #include <string>
@@ -66,7 +67,9 @@ public:
   /// Where it `reorders`, under the lock: the task is to keep only the item that it `claimed` last. Gives
   /// that item's number in the batch.
   virtual std::size_t isolate(const Batch& /*batch*/, std::size_t /*claimed*/) noexcept { return 0; }
-  /// The run is over. Tasks that wait for each other must end.
+  /// Under the lock: one of its stages has called `skc_stop`, and the jobs that end it come next.
+  virtual void note_stop(std::size_t /*stage*/) noexcept {}
+  /// The run is over, or its part in it. Tasks that wait for each other must end.
   virtual void abandon() {}
 
   const std::string name;
@@ -95,6 +98,16 @@ public:
   /// Items already counted can be taken from a running task.
   bool shows_early_items = false;
   std::size_t grain = 1;
+  /// A batch starts only once all before it have reached this step, since one of them may still end the
+  /// stream.
+  bool awaits_earlier_batches = false;
+  /// Unless it is 0: it works only while no earlier batch is at this step or one before, and hands on each
+  /// item at once. Those steps then run in the order of one thread.
+  std::size_t lockstep_until = 0;
+  /// The tee whose fork or join it is, and the innermost one that it lies in.
+  Branch* forks = nullptr;
+  Branch* joins = nullptr;
+  Branch* within = nullptr;
 
   // The scheduler's lock guards the rest.
 

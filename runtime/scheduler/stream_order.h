@@ -20,9 +20,13 @@ public:
   static bool has_turn(const Batch& batch) { return batch.least_progress_before > progress_of(batch); }
 
   /// Whether they have all left it, too.
-  static bool is_foremost(const Batch& batch) { return batch.least_progress_before > 2 * batch.step + 1; }
+  static bool is_foremost(const Batch& batch) { return have_earlier_reached(batch, batch.step + 1); }
 
-  // Each of these calls `on_turn` with every waiting batch for which either answer may have changed.
+  static bool have_earlier_reached(const Batch& batch, std::size_t step) {
+    return batch.least_progress_before >= 2 * step;
+  }
+
+  // Each of these calls `on_turn` with every waiting batch for which an answer may have changed.
 
   /// A null `place` is the end.
   template <class OnTurn>
@@ -45,10 +49,8 @@ public:
   }
 
 private:
-  /// One that waits for a step is behind one that runs it.
-  static std::size_t progress_of(const Batch& batch) {
-    return batch.state == Batch::State::stopped ? SIZE_MAX : 2 * batch.step + (batch.has_task() ? 1 : 0);
-  }
+  /// One that waits for a step is behind one that runs it. A marker holds later batches up as if it waited.
+  static std::size_t progress_of(const Batch& batch) { return 2 * batch.step + (batch.has_task() ? 1 : 0); }
 
   static std::size_t least_progress_through(const Batch* batch) {
     return batch == nullptr ? SIZE_MAX : std::min(batch->least_progress_before, progress_of(*batch));

@@ -46,6 +46,8 @@ void Watchdog::tick() {
   for_each_task([&](Batch& batch) {
     if (!batch.is_cancelled)
       look_after(batch, has_idle_worker);
+    else if (__atomic_load_n(&batch.task.has_crashed, __ATOMIC_ACQUIRE))
+      skip_jobs_of(batch);
   });
   if (scheduler.pool_ != nullptr)
     scheduler.pool_->throttle.tick();
@@ -97,9 +99,18 @@ void Watchdog::stop_at_crash(Batch& batch) {
   batch.task.is_being_divided = __atomic_load_n(&batch.task.is_reordering, __ATOMIC_RELAXED);
   scheduler_.complete_division(batch);
   take_early_items(batch);
-  scheduler_.cancel_from(batch.next);
-  if (batch.previous == nullptr)
+  if (scheduler_.branches_.empty())
+    scheduler_.cancel_from(batch.next);
+  if (batch.previous == nullptr && !scheduler_.pass_items_before(batch, batch.task.crash_origin))
     first_crash_ = &batch.task;
+}
+
+/// Its replica will never be free to run `@end`.
+void Watchdog::skip_jobs_of(const Batch& crashed) {
+  Batch* const first = scheduler_.stream_.first();
+  if (first != nullptr && first->state == Batch::State::waiting && first->step == crashed.step &&
+      first->job && first->job->replica == crashed.task.replica)
+    scheduler_.remove(*first);
 }
 
 void Watchdog::release_crashed_thread() {
@@ -125,7 +136,9 @@ const std::vector<Watchdog::Sighting>& Watchdog::running_tasks() {
   // This is the cost of measuring, so it does not count as the scheduler's.
   const std::lock_guard lock(scheduler_.mutex_);
   for_each_task([&](const Batch& batch) {
-    if (batch.state == Batch::State::running)
+    const bool is_parked =
+        batch.task.is_excused && __atomic_load_n(&batch.task.has_crashed, __ATOMIC_RELAXED);
+    if (batch.state == Batch::State::running && !is_parked)
       sightings_.push_back({batch.task.worker, batch.step,
                             __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED),
                             batch.job && (batch.job->is_setup() || !batch.job->has_own_replica())});

@@ -53,7 +53,8 @@ void Turns::pass(std::size_t resource, Ticket next) {
 }
 
 void Turns::abandon() {
-  is_abandoned_ = true;
+  if (is_abandoned_.exchange(true))
+    return;
   for (Counter& counter : counters_) {
     // A change keeps a thread that is about to sleep from doing so.
     counter.served += 1U << 31;

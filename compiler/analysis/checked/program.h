@@ -78,6 +78,8 @@ struct CheckedDefinition {
   bool drops = false;
   /// It calls `skc_close()`.
   bool closes = false;
+  /// It calls `skc_stop()`.
+  bool stops = false;
   /// It reaches `skc_input` or `skc_file_number`.
   bool reads_origin = false;
   /// False if `@item` never emits, and every way through it drops or fails.

@@ -26,12 +26,12 @@ bool is_reserved(llvm::StringRef name) {
 }
 
 bool is_control(llvm::StringRef name) {
-  return name == "skc_emit" || name == "skc_drop" || name == "skc_close";
+  return name == "skc_emit" || name == "skc_drop" || name == "skc_close" || name == "skc_stop";
 }
 
 /// The functions that skc declares for the program, other than as macros.
-constexpr const char* offered_functions[] = {"skc_emit",    "skc_drop",      "skc_close",    "skc_fail",
-                                             "skc_sum_add", "skc_sum_merge", "skc_sum_value"};
+constexpr const char* offered_functions[] = {"skc_emit", "skc_drop",    "skc_close",     "skc_stop",
+                                             "skc_fail", "skc_sum_add", "skc_sum_merge", "skc_sum_value"};
 
 constexpr const char* time_names[] = {"skc_time",
                                       "skc_date",
@@ -198,7 +198,8 @@ private:
         return;
       controls_.insert(callee->getLocation());
       emits |= name == "skc_emit";
-      checked.drops |= name == "skc_drop";
+      checked.drops |= name == "skc_drop" || name == "skc_stop";
+      checked.stops |= name == "skc_stop";
       checked.closes |= name == "skc_close";
       if (name == "skc_close" && definition.key.empty())
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
@@ -208,6 +209,10 @@ private:
       else if (name == "skc_close" && section != Section::item)
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
                          "skc_close() closes a copy after an item, so it works only in @item; call it there");
+      else if (name == "skc_stop" && section != Section::item)
+        reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+                         "skc_stop() ends the stream at an item, so it works only in @item; leave this "
+                         "section with 'return;'");
       else if (section == Section::merge)
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
                          name == "skc_emit"

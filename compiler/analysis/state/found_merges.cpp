@@ -57,6 +57,7 @@ private:
                              : definition_.is_sink() ? "it is a sink"
                              : checked_.start_emits  ? "it emits in @start"
                              : checked_.closes       ? "it calls skc_close()"
+                             : checked_.stops        ? "it calls skc_stop()"
                                                      : nullptr)
       throw NoMerge{{}, reason};
   }

@@ -66,6 +66,8 @@ Parallelism parallelism_of_state(const Program& program, std::size_t stage) {
     return Scan{};
   const CheckedDefinition& checked = checked_definition_of(program, stage);
   const auto* found = std::get_if<FoundMerge>(&program.stages[stage].merge);
+  if (checked.stops)
+    return Serial{Serial::StopsWithState{}};
   Serial::Reason reason = Serial::HasState{};
   if (found || (definition_of(program, stage).merge && !checked.closes && !checked.start_emits)) {
     const bool commutes = found && !found->is_scan && merge_commutes(program, *found);

@@ -32,6 +32,8 @@ extern "C" {
 
 void skc_flush(skc_run* run);
 bool skc_may_continue(skc_run* run, size_t item);
+/* After a body that called skc_stop(). */
+__attribute__((noreturn)) void skc_end_stream(skc_run* run, size_t stage);
 char* skc_allocate(skc_region* region, size_t size, size_t alignment);
 void skc_rewind(skc_region* region, char* mark);
 /* Gives the arrays in `value` copies of their elements in `region`. */
@@ -55,6 +57,13 @@ void skc_keep(void* value, const skc_type* type);
 
 SKC_INLINE void skc_enter(skc_run* run, size_t stage) {
   __atomic_store_n(&run->stage, stage, __ATOMIC_RELAXED);
+}
+
+/* For what runs later than it arrived: its `own` origin, at the position in a tee of the item that is
+ * `in_hand`. */
+SKC_INLINE uint64_t skc_origin_at(uint64_t own, uint64_t in_hand) {
+  const uint64_t place = ((uint64_t)1 << 50) - 1;
+  return in_hand >> 63 != 0 ? (own & place) | (in_hand & ~place) : own;
 }
 
 /* Claims the items from `first` to before `end`. A thread that divides the batch lowers `limit`, forces a

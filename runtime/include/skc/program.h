@@ -70,7 +70,18 @@ typedef struct skc_kernel {
   bool in_lanes;
   bool writes_stdout;
   skc_sharing sharing;
+  bool may_stop;
+  size_t tied_until; /* the last stage of its serial group, if a tee parts it from that; else 0 */
 } skc_kernel;
+
+/* The stages from `first_stage` to before `writer` are its branch. That one stands for the items going on. */
+typedef struct skc_tee {
+  size_t first_stage;
+  size_t writer;
+  const skc_type* written;
+  const char* const* file;
+  const char* param; /* the one that names the file, or null */
+} skc_tee;
 
 typedef struct skc_program {
   const char* name;
@@ -88,7 +99,9 @@ typedef struct skc_program {
   bool uses_unlocked_stdio;
   bool bypasses_stdio; /* a stage writes to stdout other than through its byte buffer */
   bool init_reads_stdin;
-  bool guards_arrays; /* built with AddressSanitizer */
+  bool guards_arrays;  /* built with AddressSanitizer */
+  const skc_tee* tees; /* outer before inner */
+  size_t tee_count;
 } skc_program;
 
 #endif

@@ -78,7 +78,7 @@ TEST_CASE("a mark is rewound once, by its own block, newest first") {
   CHECK(verdict({set_mark, inner, rewind_mark}) == "'skc_mark' is closed out of turn");
   CHECK(verdict({set_mark, loop_over({rewind_mark})}) == "'skc_mark' is closed out of turn");
   // skc_drop() would skip it.
-  CHECK(verdict({set_mark, Body{{}, {}, {rewind_mark}, {}, {}}}) == "'skc_mark' is closed out of turn");
+  CHECK(verdict({set_mark, Body{{}, {}, {rewind_mark}, {}, {}, {}}}) == "'skc_mark' is closed out of turn");
 }
 
 TEST_CASE("a slot is stored") {
@@ -90,7 +90,7 @@ TEST_CASE("a slot is stored") {
 TEST_CASE("what runs within a body uses no name that the body may hide") {
   const Expression hide = call("hide bytes", {variable("n")});
   CHECK(verdict({port, Body{}, hide}) == "sound");
-  CHECK(verdict({port, Body{{}, {hide}, {}, {}, {}}}) ==
+  CHECK(verdict({port, Body{{}, {hide}, {}, {}, {}, {}}}) ==
         "'n' is used within the body, which may hide that name");
   CHECK(verdict({Body{}, Body{}}) == "it has two bodies");
 }
