@@ -106,6 +106,7 @@ public:
   int run(net::Template shape, const Network& network, OtherProcesses* others) {
     if (program_.bypasses_stdio)
       output_.stop_buffering();
+    start_compression();
     // What `init` made must outlast the functions that a program registers with atexit.
     static Arena& made_by_init = *new Arena;
     const std::optional<Stop> init_stop = run_init(program_, made_by_init);
@@ -114,7 +115,7 @@ public:
     output_.flush();
 
     const bool measure = options_.stats || options_.profile_path || options_.trace_path;
-    if (measure || options_.output.path)
+    if (measure || options_.output.path || options_.output.compression)
       forbid_exec();
     EngineOptions settings{shape,
                            options_.workers,
@@ -151,9 +152,21 @@ private:
     return begins_with_source(program_) ? nullptr : make_reader(*program_.stages[0].input, options_.input);
   }
 
+  const skc_type* output_item() const { return program_.stages[program_.stage_count - 1].output; }
+
   std::unique_ptr<Encoder> open_encoder() const {
-    const skc_type* item = program_.stages[program_.stage_count - 1].output;
-    return item == nullptr ? nullptr : make_encoder(*item, options_.output);
+    return output_item() == nullptr ? nullptr : make_encoder(*output_item(), options_.output);
+  }
+
+  void start_compression() {
+    const OutputOptions& output = options_.output;
+    if (output.compression)
+      return output_.compress(*output.compression, options_.codec_threads);
+    const std::optional<Codec> codec = codec_of_path(output.path.value_or(""));
+    if ((codec == Codec::gzip || codec == Codec::zstd) && encoder_ != nullptr &&
+        output_format(*output_item(), output) != Format::raw)
+      say(program_, "note",
+          *output.path + " is written as plain text; give --compress " + name_of(*codec) + " to compress it");
   }
 
   std::optional<Stop> run_with_progress(Engine& engine) {
@@ -193,6 +206,9 @@ private:
   }
 
   Measurements save_reports(Measurements measurements, const OtherProcesses* others) {
+    if (reader_ != nullptr)
+      measurements.input.add(reader_->unpacking_times(), true);
+    measurements.output.add(output_.packing_times(), false);
     if (others != nullptr)
       others->add_to(measurements);
     profile_.write(profile_json, measurements);
@@ -215,7 +231,9 @@ private:
 int run_executable(const skc_program& program, net::Template shape, const Network& network,
                    std::span<const char* const> arguments, OtherProcesses* others) {
   try {
-    const Options options = parse_options(program, arguments);
+    Options options = parse_options(program, arguments);
+    if (shape == net::Template::sequential)
+      options.input.unpacking.threads = options.codec_threads = 1;
     if (options.help) {
       Output output(std::nullopt);
       output.write(help_text(program, program.name));

@@ -98,8 +98,8 @@ std::optional<char> declared_separator(std::string_view line) {
 const char* foreign_format(std::string_view start) {
   if (start.starts_with("PK\3\4") || start.starts_with("\xd0\xcf\x11\xe0"))
     return "this is a workbook or an archive, not text; save it as CSV";
-  if (start.starts_with("\x1f\x8b"))
-    return "this is compressed with gzip; pipe it through zcat";
+  if (codec_of_signature(start))
+    return "this is compressed; leave out --no-decompress, or, if it was compressed twice, unpack it once";
   return nullptr;
 }
 

@@ -31,7 +31,8 @@ class FilesReader final : public Reader {
 public:
   FilesReader(const skc_type& item, InputOptions options, InputList::Unit unit,
               const std::function<OpenParser(const InputSetup&)>& prepare)
-      : options_(std::move(options)), inputs_(options_.paths, options_.output_paths, unit),
+      : options_(std::move(options)),
+        inputs_(options_.paths, options_.output_paths, unit, options_.unpacking),
         setup_{item, options_, inputs_}, open_(prepare(setup_)),
         whole_files_(unit == InputList::Unit::file ? whole_file_loader(setup_) : nullptr) {}
 
@@ -155,6 +156,7 @@ public:
   InputPlace locate(Origin origin) const override { return inputs_.locate(origin); }
   std::uint64_t bytes_read() const override { return inputs_.bytes_read(); }
   std::optional<std::uint64_t> total_bytes() const override { return inputs_.total_bytes(); }
+  CodecTimes unpacking_times() const override { return inputs_.plain_files().times(); }
 
 private:
   struct Adopted {

@@ -51,6 +51,39 @@ OpenParser input_in(Format format, const InputSetup& setup) {
   }
 }
 
+/// The formats of a file as it is, and if it turns out to be compressed.
+std::pair<Format, Format> formats_of(std::size_t file, Format usual, const InputSetup& setup) {
+  const std::string& path = setup.inputs.path(file);
+  if (setup.options.format)
+    return {usual, usual};
+  return {format_by_name(path, usual), format_by_name(without_codec_extension(path), usual)};
+}
+
+OpenParser input_by_name(Format usual, const InputSetup& setup) {
+  std::map<Format, OpenParser> openers;
+  for (std::size_t file = 0; file < setup.inputs.size(); ++file) {
+    const auto [as_it_is, unpacked] = formats_of(file, usual, setup);
+    if (!openers.contains(as_it_is))
+      openers[as_it_is] = input_in(as_it_is, setup);
+    try {
+      if (!openers.contains(unpacked))
+        openers[unpacked] = input_in(unpacked, setup);
+    } catch (const UsageError&) {
+      if (setup.inputs.listed_size(file) != 0 && setup.inputs.plain_files().is_packed(file))
+        throw;
+    }
+  }
+  return [usual, setup, openers = std::move(openers)](std::size_t file) {
+    const auto [as_it_is, unpacked] = formats_of(file, usual, setup);
+    const bool is_unpacked = unpacked != as_it_is && setup.inputs.plain_files().is_packed(file);
+    const auto found = openers.find(is_unpacked ? unpacked : as_it_is);
+    if (found == openers.end())
+      setup.inputs.fail(setup.inputs.origin(file, 1),
+                        "the format that its name gives cannot hold the ports; name another with --in");
+    return found->second(file);
+  };
+}
+
 InputList::Unit unit_of(Format format, const skc_type& item) {
   if (format == Format::files)
     return InputList::Unit::file;
@@ -66,24 +99,18 @@ std::unique_ptr<Reader> make_reader(const skc_type& item, const InputOptions& op
   return make_files_reader(item, options, unit_of(usual, item), [&](const InputSetup& given) -> OpenParser {
     const auto type = std::make_shared<const TimeFormattedType>(given.item, options.time_format);
     const InputSetup setup{type->item(), given.options, given.inputs};
-    const auto format_of = [setup, usual](std::size_t file) {
-      return setup.options.format ? usual : format_by_name(setup.inputs.path(file), usual);
-    };
-    std::map<Format, OpenParser> openers;
-    if (options.format)
-      openers[usual] = input_in(usual, setup);
-    for (std::size_t file = 0; file < setup.inputs.size(); ++file)
-      if (const Format format = format_of(file); !openers.contains(format))
-        openers[format] = input_in(format, setup);
-    return [type, format_of, openers = std::move(openers)](std::size_t file) {
-      return openers.at(format_of(file))(file);
-    };
+    return [type, open = input_by_name(usual, setup)](std::size_t file) { return open(file); };
   });
 }
 
+Format output_format(const skc_type& item, const OutputOptions& options) {
+  const std::string path = options.path.value_or("");
+  return options.format.value_or(format_by_name(options.compression ? without_codec_extension(path) : path,
+                                                default_format(item, Format::raw)));
+}
+
 std::unique_ptr<Encoder> make_encoder(const skc_type& item, const OutputOptions& options) {
-  switch (
-      options.format.value_or(format_by_name(options.path.value_or(""), default_format(item, Format::raw)))) {
+  switch (output_format(item, options)) {
   case Format::lines:
     return lines_output(item);
   case Format::raw:

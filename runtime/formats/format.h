@@ -1,5 +1,6 @@
 #pragma once
 
+#include "codecs/codec.h"
 #include "formats/input_place.h"
 #include "memory/buffer.h"
 
@@ -27,6 +28,8 @@ struct InputOptions {
   bool skips_repeated_headers = false;
   /// Empty for the usual spellings of a time.
   std::string time_format;
+  /// For the formats of text.
+  UnpackOptions unpacking;
   /// For text in the format `lines`.
   bool cr_ends_lines = false;
   /// What the run will write, which a folder does not stand for.
@@ -37,6 +40,8 @@ struct OutputOptions {
   /// Its extension may choose the format.
   std::optional<std::string> path;
   std::optional<Format> format;
+  /// With one, a last `.gz` or `.zst` is no part of the extension.
+  std::optional<Codec> compression;
   bool formula_guard = true;
   /// TSV has no quoted cells.
   bool plain_tsv = false;
@@ -79,6 +84,7 @@ public:
   /// Safe in any thread.
   virtual std::uint64_t bytes_read() const = 0;
   virtual std::optional<std::uint64_t> total_bytes() const = 0;
+  virtual CodecTimes unpacking_times() const { return {}; }
 };
 
 /// Turns items into the output's bytes.
@@ -93,6 +99,8 @@ public:
   /// For stderr, once, after the run; empty if there is nothing to say.
   virtual std::string closing_note() const { return {}; }
 };
+
+Format output_format(const skc_type& item, const OutputOptions& options);
 
 /// Both throw UsageError when the format cannot hold the type.
 std::unique_ptr<Reader> make_reader(const skc_type& item, const InputOptions& options);

@@ -1,6 +1,7 @@
 #include "formats/input_file.h"
 
 #include "formats/notes.h"
+#include "formats/plain_file.h"
 
 #include <algorithm>
 #include <cerrno>
@@ -63,8 +64,8 @@ std::size_t held_by_stdio() {
 } // namespace
 
 InputList::InputList(const std::vector<std::string>& paths, const std::vector<std::string>& output_paths,
-                     Unit unit)
-    : unit_(unit) {
+                     Unit unit, const UnpackOptions& unpacking)
+    : unit_(unit), plain_files_(std::make_unique<PlainFiles>(*this, unpacking)) {
   struct stat status{};
   if (fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode))
     output_ = status;
@@ -89,6 +90,8 @@ InputList::InputList(const std::vector<std::string>& paths, const std::vector<st
       entries_.push_back({path});
   }
 }
+
+InputList::~InputList() = default;
 
 void InputList::add_folder(const std::string& path, std::vector<struct stat>& ancestors) {
   std::vector<std::string> names;
@@ -246,6 +249,19 @@ std::size_t InputFile::read_some(char* to, std::size_t count) {
     }
   }
   return 0;
+}
+
+bool InputFile::is_ready_within(int milliseconds) const {
+  pollfd readable{descriptor_, POLLIN, 0};
+  return size_when_opened_ != 0 || has_ended_ || (may_be_in_stdio_ && held_by_stdio() != 0) ||
+         poll(&readable, 1, milliseconds) > 0;
+}
+
+void InputFile::widen_pipe() const {
+  constexpr int bytes = 1 << 20;
+  if (const int size = size_when_opened_ != 0 ? 0 : fcntl(descriptor_, F_GETPIPE_SZ);
+      size > 0 && size < bytes)
+    fcntl(descriptor_, F_SETPIPE_SZ, bytes);
 }
 
 std::optional<std::uint64_t> InputFile::offset_before(std::size_t held) const {

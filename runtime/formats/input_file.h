@@ -1,5 +1,6 @@
 #pragma once
 
+#include "codecs/codec.h"
 #include "failure.h"
 #include "formats/input_place.h"
 #include "memory/bytes.h"
@@ -16,6 +17,8 @@
 
 namespace skc::rt {
 
+class PlainFiles;
+
 /// The files of a run, in stream order.
 class InputList {
 public:
@@ -23,7 +26,9 @@ public:
   enum class Unit { line, record, block, file };
 
   /// With Unit::file, a folder stands for the files below it, but for stdout and `output_paths`.
-  InputList(const std::vector<std::string>& paths, const std::vector<std::string>& output_paths, Unit unit);
+  InputList(const std::vector<std::string>& paths, const std::vector<std::string>& output_paths, Unit unit,
+            const UnpackOptions& unpacking);
+  ~InputList();
 
   std::size_t size() const { return entries_.size(); }
   const std::string& path(std::size_t file) const { return entries_[file].path; }
@@ -49,6 +54,8 @@ public:
   /// Writes such as `data.csv:12: note: text` to stderr.
   void note(Origin origin, std::string_view text) const;
   [[noreturn]] void fail(Origin origin, std::string_view cause) const;
+
+  PlainFiles& plain_files() const { return *plain_files_; }
 
   std::uint64_t bytes_read() const { return bytes_read_.load(std::memory_order_relaxed); }
   void count_read(std::uint64_t bytes) { bytes_read_.fetch_add(bytes, std::memory_order_relaxed); }
@@ -79,6 +86,7 @@ private:
   std::vector<struct stat> old_outputs_;
   std::optional<std::uint64_t> total_bytes_ = 0;
   std::atomic<std::uint64_t> bytes_read_ = 0;
+  std::unique_ptr<PlainFiles> plain_files_;
 };
 
 /// One open input. Its members throw Failure.
@@ -91,6 +99,10 @@ public:
 
   /// Waits for one byte at least. Zero at the end.
   std::size_t read_some(char* to, std::size_t count);
+  /// Whether `read_some` would not wait, after that long at most.
+  bool is_ready_within(int milliseconds) const;
+  /// Lets a writer run further ahead, if this is a pipe.
+  void widen_pipe() const;
   /// How much more `read_some` should give, by a regular file's size when it was opened; otherwise zero.
   std::uint64_t expected_size() const { return expected_size_ - std::min(expected_size_, taken_); }
 

@@ -33,7 +33,7 @@ void TextSource::unread(std::string_view text) {
 std::optional<FileRest> TextSource::rest(std::size_t least) {
   if (encoding_ == Encoding::unknown)
     detect_encoding();
-  return encoding_ == Encoding::bytes ? rest_of(file_, held(), least) : std::nullopt;
+  return encoding_ == Encoding::bytes ? file_->rest(held(), least) : std::nullopt;
 }
 
 // Waits for no more than it must: a live stream may have sent one short line and nothing more.

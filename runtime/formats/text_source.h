@@ -1,6 +1,6 @@
 #pragma once
 
-#include "formats/input_file.h"
+#include "formats/plain_file.h"
 
 namespace skc::rt {
 
@@ -10,7 +10,7 @@ class TextSource {
 public:
   /// `may_hold_nul` keeps a NUL among the first two bytes from being taken as a sign of UTF-16.
   TextSource(InputList& inputs, std::size_t file, bool may_hold_nul)
-      : file_(std::make_shared<InputFile>(inputs, file)), may_hold_nul_(may_hold_nul) {}
+      : file_(inputs.plain_files().open(file)), may_hold_nul_(may_hold_nul) {}
 
   /// Waits for one byte at least. Zero at the end.
   std::size_t read_some(char* to, std::size_t count);
@@ -29,7 +29,7 @@ private:
   void convert_more();
   bool convert_units();
 
-  std::shared_ptr<InputFile> file_;
+  std::unique_ptr<PlainFile> file_;
   bool may_hold_nul_;
   Encoding encoding_ = Encoding::unknown;
   std::string unconverted_;

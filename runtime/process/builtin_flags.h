@@ -12,7 +12,7 @@ inline constexpr std::array<std::string_view, 13> builtin_flags = {
 
 /// These give way to a param whose name has underscores for their dashes, also in a program's `defaults`. So
 /// adding one changes no program.
-inline constexpr std::array<std::string_view, 4> yielding_flags = {"time-format", "cr-ends-lines",
-                                                                   "skip-repeated-headers", "plain-tsv"};
+inline constexpr std::array<std::string_view, 6> yielding_flags = {
+    "compress", "no-decompress", "time-format", "cr-ends-lines", "skip-repeated-headers", "plain-tsv"};
 
 } // namespace skc::rt

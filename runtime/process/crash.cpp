@@ -1,6 +1,7 @@
 #include "process/crash.h"
 
 #include "process/descriptor.h"
+#include "process/packed_output.h"
 #include "process/status_line.h"
 #include "process/termination.h"
 
@@ -62,6 +63,9 @@ std::string_view cause_of(int number, const siginfo_t& info, const ucontext_t& c
   }
 }
 
+/// The crashed thread may hold a lock that packing needs.
+constexpr int milliseconds_to_pack = 4000;
+
 void report(std::string_view cause) {
   char message[2048];
   std::size_t length = 0;
@@ -86,6 +90,7 @@ void on_crash(int number, siginfo_t* info, void* context) {
   if (reporting_thread.compare_exchange_strong(first, gettid())) {
     TemporaryName::remove_all();
     report(cause_of(number, *info, *static_cast<ucontext_t*>(context)));
+    PackedOutput::finish(milliseconds_to_pack);
     const struct sigaction& earlier = earlier_actions[number];
     if (earlier.sa_handler != SIG_DFL && earlier.sa_handler != SIG_IGN) {
       if (earlier.sa_flags & SA_SIGINFO)
@@ -111,6 +116,7 @@ void on_terminate() {
       sleep(5);
     TemporaryName::remove_all();
     report("out of memory");
+    PackedOutput::finish(milliseconds_to_pack);
     _exit(1);
   } catch (...) {
     earlier_terminate();

@@ -21,6 +21,8 @@ constexpr FlagHelp builtin_help[] = {
     {"-o FILE", "Write FILE, whole or not at all."},
     {"--in FORMAT", "lines, csv, tsv, jsonl, raw, blocks or files.", Concerns::reading},
     {"--out FORMAT", "lines, csv, tsv, jsonl or raw.", Concerns::writing},
+    {"--compress CODEC", "Compress the output with gzip or zstd."},
+    {"--no-decompress", "Read compressed input as it is.", Concerns::reading},
     {"--block-size SIZE", "Size of an item of --in blocks (default: 1MiB).", Concerns::reading},
     {"--decimal-mark MARK", "point or comma, in CSV input; the other sets off thousands.", Concerns::reading},
     {"--time-format FORMAT", "Of times in the input: a strptime format, or s, ms, us or ns.",

@@ -67,6 +67,7 @@ std::string end_json(const EndMeasurement& end) {
       .count("bytes", end.bytes)
       .number("serial_seconds", end.serial_seconds)
       .number("parallel_seconds", end.parallel_seconds)
+      .number("codec_seconds", end.codec_seconds > 0 ? std::optional(end.codec_seconds) : std::nullopt)
       .close();
 }
 
@@ -136,13 +137,17 @@ std::string stats_text(const Measurements& measurements) {
          items > 0 ? seconds_text(seconds / static_cast<double>(items)) : "-",
          std::to_string(total_seconds > 0 ? std::lround(100 * seconds / total_seconds) : 0) + "%"});
   };
+  if (input.codec_seconds > 0)
+    add_row("(unpack)", std::nullopt, input.items, input.codec_seconds);
   if (input.items > 0 || input.bytes > 0)
-    add_row("(input)", std::nullopt, input.items, seconds_of(input));
+    add_row("(input)", std::nullopt, input.items, seconds_of(input) - input.codec_seconds);
   for (const StageMeasurement& stage : measurements.stages)
     add_row(stage.label + (stage.in_lanes ? " (lanes)" : ""), stage.items_in, stage.items_out,
             seconds_of(stage));
   if (output.items > 0 || output.bytes > 0)
-    add_row("(output)", output.items, std::nullopt, seconds_of(output));
+    add_row("(output)", output.items, std::nullopt, seconds_of(output) - output.codec_seconds);
+  if (output.codec_seconds > 0)
+    add_row("(pack)", output.items, std::nullopt, output.codec_seconds);
 
   return table(rows) + seconds_text(measurements.wall_seconds) + " with " +
          counted(measurements.workers, "worker") + " (" + counted(measurements.threads, "thread") +

@@ -1,5 +1,8 @@
 #pragma once
 
+#include "codecs/codec.h"
+
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -47,6 +50,16 @@ struct EndMeasurement {
   /// CPU time, so waiting for a pipe does not count.
   double serial_seconds = 0;
   double parallel_seconds = 0;
+  /// The part of both that went into unpacking or packing.
+  double codec_seconds = 0;
+
+  /// With `is_called_by_step`, what the callers spent has already been counted as serial.
+  void add(const CodecTimes& times, bool is_called_by_step) {
+    const double counted = is_called_by_step ? std::min(times.callers_seconds, serial_seconds) : 0;
+    serial_seconds += times.serial_seconds - counted;
+    parallel_seconds += times.parallel_seconds;
+    codec_seconds = times.serial_seconds + times.parallel_seconds;
+  }
 };
 
 /// Between two MPI ranks: the seconds that an empty message takes, and bytes a second.

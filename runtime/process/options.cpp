@@ -41,6 +41,12 @@ char parse_decimal_mark(const std::string& flag, std::string_view text) {
   return text == "point" || text == "." ? '.' : ',';
 }
 
+Codec parse_codec(const std::string& flag, std::string_view text) {
+  if (text != "gzip" && text != "zstd")
+    throw UsageError(flag + " takes gzip or zstd, not '" + std::string(text) + "'");
+  return text == "gzip" ? Codec::gzip : Codec::zstd;
+}
+
 enum class Author { program, user };
 
 class Parser {
@@ -114,14 +120,15 @@ private:
     attached_ = word[flag_.size()] == '=' ? word + flag_.size() + 1 : nullptr;
     const std::string name = flag_.substr(2);
     const skc_param* param = find_param(name);
-    const bool hides_builtin = param && ((name == param->name && author_ == Author::user) ||
-                                         std::ranges::count(yielding_flags, name) > 0);
+    const skc_param* negated = name.starts_with("no-") ? find_param(name.substr(3)) : nullptr;
+    const bool negates = negated && negated->type->kind == SKC_BOOLEAN;
+    const bool hides_builtin = (param && name == param->name && author_ == Author::user) ||
+                               ((param || negates) && std::ranges::count(yielding_flags, name) > 0);
     if (!hides_builtin && parse_builtin(name))
       return;
     if (param)
       return parse_param(*param);
-    const skc_param* negated = name.starts_with("no-") ? find_param(name.substr(3)) : nullptr;
-    if (!negated || negated->type->kind != SKC_BOOLEAN)
+    if (!negates)
       refuse_unknown("--", name);
     store_param(*negated, truth() ? "false" : "true");
   }
@@ -140,6 +147,10 @@ private:
       options_.input.format = parse_format(flag_, value());
     else if (name == "out")
       options_.output.format = parse_format(flag_, value());
+    else if (name == "compress")
+      options_.output.compression = parse_codec(flag_, value());
+    else if (name == "no-decompress")
+      options_.input.unpacking.is_on = !truth();
     else if (name == "block-size")
       options_.input.block_size = parse_size(flag_, value());
     else if (name == "decimal-mark")
@@ -234,7 +245,7 @@ void refuse_overwriting(const std::string& flag, const std::optional<std::string
 
 Options parse_options(const skc_program& program, std::span<const char* const> arguments) {
   Options options;
-  options.workers = std::min(available_cpus(), max_threads);
+  const unsigned cpus = options.workers = std::min(available_cpus(), max_threads);
   if (program.set_default_params)
     program.set_default_params();
   try {
@@ -243,6 +254,8 @@ Options parse_options(const skc_program& program, std::span<const char* const> a
     throw UsageError(std::string("in the program's defaults: ") + error.what());
   }
   Parser(program, options, arguments, Author::user).parse();
+  options.input.unpacking.threads = options.codec_threads = std::min(options.workers, cpus);
+  options.input.unpacking.most_held = options.max_memory;
   if (options.output.path == "-")
     options.output.path.reset();
   for (const auto& path : {options.output.path, options.profile_path, options.trace_path})

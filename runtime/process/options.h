@@ -12,6 +12,8 @@ struct Options {
   /// `-j`, or the CPUs that this process may use.
   unsigned workers = 1;
   bool has_given_workers = false;
+  /// For packing and unpacking, which gain nothing from more threads than CPUs.
+  unsigned codec_threads = 1;
   InputOptions input;
   OutputOptions output;
   std::size_t max_memory = std::size_t{64} << 20;

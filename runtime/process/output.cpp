@@ -1,6 +1,7 @@
 #include "process/output.h"
 
 #include "failure.h"
+#include "process/packed_output.h"
 #include "process/status_line.h"
 #include "process/thread_stacks.h"
 #include "process/whole_file.h"
@@ -29,6 +30,8 @@ char stdio_buffer[64 << 10];
 /// Until `commit` or `abandon`: the process that owns the output, not a child that a stage forks.
 std::atomic<pid_t> writing_process = 0;
 std::atomic<int> patient_stream_error = 0;
+/// Where the output really goes.
+std::atomic<int> destination = STDOUT_FILENO;
 
 /// Or a file that we open would take a closed one's number. Reading and writing them still fail.
 void occupy_standard_descriptors() {
@@ -38,7 +41,7 @@ void occupy_standard_descriptors() {
 }
 
 bool reader_has_left(int timeout_milliseconds) {
-  pollfd output{STDOUT_FILENO, 0, 0};
+  pollfd output{destination, 0, 0};
   return poll(&output, 1, timeout_milliseconds) > 0 && (output.revents & (POLLERR | POLLHUP));
 }
 
@@ -114,6 +117,7 @@ void report_early_exit(int status, void* path) {
 struct Output::State {
   std::string name;
   std::optional<WholeFile> file;
+  PackedOutput* packed = nullptr;
   bool is_terminal = false;
   bool is_buffered = true;
   /// The watch begins with the first output: a program that writes none does not need its reader.
@@ -127,6 +131,8 @@ struct Output::State {
   }
 
   void check(int error) const {
+    if (error == 0 && packed != nullptr)
+      error = packed->error();
     if (error == EPIPE)
       die_by_signal(SIGPIPE);
     if (error != 0)
@@ -163,6 +169,20 @@ Output::~Output() {
   writing_process = 0;
 }
 
+void Output::compress(Codec codec, unsigned threads) {
+  if (state_->is_terminal)
+    throw UsageError("compressed data is not written to a terminal; give -o FILE, or redirect the output");
+  state_->packed = &PackedOutput::start(codec, threads);
+  destination = state_->packed->destination();
+}
+
+CodecTimes Output::packing_times() const {
+  if (state_->packed == nullptr)
+    return {};
+  PackedOutput::finish();
+  return state_->packed->times();
+}
+
 void Output::write(std::string_view bytes) {
   if (bytes.empty())
     return;
@@ -192,6 +212,7 @@ void Output::flush() {
     state_->check(errno);
   if (std::ferror(stdout))
     state_->check(cause_of_stdio_error());
+  state_->check(0);
 }
 
 void Output::commit() {
@@ -199,10 +220,11 @@ void Output::commit() {
   state_->is_unwatched_pipe = false;
   writing_process = 0;
   flush();
-  // Descriptor 1 comes back, for exit handlers that print. A stage may have closed it already.
-  if (const Descriptor spare{fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)}) {
-    const int error = close_checked(STDOUT_FILENO);
-    dup2(spare.get(), STDOUT_FILENO);
+  PackedOutput::finish();
+  // The descriptor comes back, for exit handlers that print. A stage may have closed it already.
+  if (const Descriptor spare{fcntl(destination, F_DUPFD_CLOEXEC, 0)}) {
+    const int error = close_checked(destination);
+    dup2(spare.get(), destination);
     state_->check(error);
   }
   if (state_->file)
@@ -218,10 +240,12 @@ void Output::abandon() noexcept {
   for (int attempt = 0; attempt < 100; attempt++) {
     if (ftrylockfile(stdout) == 0) {
       std::fflush(stdout);
-      return funlockfile(stdout);
+      funlockfile(stdout);
+      break;
     }
     std::this_thread::sleep_for(1ms);
   }
+  PackedOutput::finish();
 }
 
 } // namespace skc::rt

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "codecs/codec.h"
+
 #include <memory>
 #include <optional>
 #include <string>
@@ -13,6 +15,11 @@ class Output {
 public:
   explicit Output(const std::optional<std::string>& path);
   ~Output();
+
+  /// Compresses all that is written from now on, which may then be held until a block is full.
+  void compress(Codec codec, unsigned threads);
+  /// Packs what is held first.
+  CodecTimes packing_times() const;
 
   /// Writes all of it now. If the reader has gone, the process ends quietly.
   void write(std::string_view bytes);
