@@ -5,6 +5,7 @@
 #include "engine/stage_call.h"
 #include "engine/stage_sampler.h"
 #include "engine/state_steps.h"
+#include "engine/tee_steps.h"
 #include "process/cpus.h"
 #include "process/crash.h"
 #include "process/thread_stacks.h"
@@ -45,7 +46,8 @@ std::optional<Stop> run_init(const skc_program& program, Arena& lasting) {
 
 struct Engine::State {
   State(const skc_program& run_program, const EngineOptions& run_options, Reader* input, Outlet& output)
-      : program(run_program), options(run_options), reader(input), outlet(output), sampler(run_program) {}
+      : program(run_program), options(run_options), reader(input), outlet(output), sampler(run_program),
+        tees(run_program, options.tee_outlets) {}
   State(const State&) = delete;
   State& operator=(const State&) = delete;
   ~State();
@@ -65,6 +67,7 @@ struct Engine::State {
   Reader* reader;
   Outlet& outlet;
   StageSampler sampler;
+  TeeSteps tees;
   Staff staff;
   /// The steps from `first_output_step` on format and write, and those before `input_steps` read and parse.
   std::size_t input_steps = 0;
@@ -94,6 +97,10 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
     add_input_steps(steps, *reader, format_width);
   input_steps = steps.size();
   for (const PlacedKernel& kernel : placed) {
+    if (!tees.add_steps_before(*kernel.kernel, steps, format_width)) {
+      kernel_steps.push_back(steps.size() - 1);
+      continue;
+    }
     kernel_steps.push_back(steps.size());
     std::unique_ptr<KernelStep> step = make_kernel_step({program, reader, &outlet}, kernel);
     std::unique_ptr<Step> after = make_step_after(*step);
@@ -109,6 +116,7 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
   for (std::size_t kernel = 0; kernel < placed.size(); ++kernel)
     if (placed[kernel].kernel->may_stop && kernel_steps[kernel] + 1 < steps.size())
       steps[kernel_steps[kernel] + 1]->awaits_earlier_batches = true;
+  tees.connect(placed, kernel_steps, steps);
 }
 
 /// Gives a stop if the template cannot do with the threads that it got.
@@ -125,6 +133,8 @@ std::optional<Stop> Engine::State::start_threads(unsigned concurrency) {
                                     std::ranges::any_of(staff.steps, [](const auto& step) {
                                       return step->reorders || step->awaits_earlier_batches;
                                     }));
+    if (program.needs_one_thread)
+      pool.make_do_with(1);
     staff.crews.assign(staff.steps.size(), {&pool, nullptr});
     for (unsigned index = 0; index < pool.threads_wanted(); ++index)
       workers.push_back(std::make_unique<Worker>(index, &pool));
@@ -198,6 +208,9 @@ bool Engine::State::take_samples(double interval) {
 void Engine::State::poll_outlet() {
   try {
     outlet.write_held();
+    for (Outlet* const file : options.tee_outlets)
+      if (file != nullptr)
+        file->write_held();
     if (!program.uses_unlocked_stdio)
       outlet.poll();
   } catch (const Failure& failure) {
@@ -211,9 +224,9 @@ Engine::Engine(const skc_program& program, const Network& network, const EngineO
   EngineOptions& settings = state_->options;
   if (settings.shape == net::Template::sequential)
     settings.workers = 1;
-  // Only this template binds a kernel to a thread.
+  // Only this template binds a kernel to a thread. A tee makes several kernels, which get a pool of one.
   if (program.needs_one_thread)
-    settings.shape = net::Template::threads_as_written;
+    settings.shape = program.tee_count == 0 ? net::Template::threads_as_written : net::Template::tuned;
   const std::vector<PlacedKernel> placed = settings.remote != nullptr
                                                ? settings.remote->kernels()
                                                : place_kernels(network, settings.shape, settings.workers);
@@ -292,6 +305,8 @@ Measurements Engine::measurements() {
     const Step& step = *steps[index];
     const StepTotals totals = state.scheduler->totals_of(index);
     all.step_names.push_back(step.name);
+    if (state.tees.measure(index, totals, all.stages))
+      continue;
     if (const auto* kernel = dynamic_cast<const KernelStep*>(&step)) {
       for (StageMeasurement& stage : state.sampler.measure(*kernel, totals))
         all.stages.push_back(std::move(stage));

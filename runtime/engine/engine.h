@@ -22,6 +22,8 @@ struct EngineOptions {
   bool measure = false;
   bool trace = false;
   RemoteWorkers* remote = nullptr;
+  /// For each tee; null if it does not run.
+  std::vector<Outlet*> tee_outlets = {};
 };
 
 /// What a thread needs to run the program's kernels.

@@ -88,10 +88,26 @@ public:
   void run(Batch& batch, TaskHost& /*host*/) override {
     const CountOnExit count(
         batch.task, [](const Buffer& buffer) -> std::size_t { return buffer.text.size() != 0 ? 1 : 0; });
-    encoder_.encode(input_of(batch, item_size_), batch.task.output->text);
+    try {
+      encoder_.encode(input_of(batch, item_size_), batch.task.output->text);
+    } catch (const Failure&) {
+      if (within != nullptr)
+        find_failing_item(batch);
+      throw;
+    }
   }
 
 private:
+  /// In a tee it decides where the main stream ends. Throws that item's Failure.
+  void find_failing_item(Batch& batch) const {
+    Bytes unused;
+    for (std::size_t item = batch.begin; item < batch.end; ++item, unused.clear()) {
+      const ItemSpan one = batch.input->span(item, item + 1, item_size_);
+      batch.task.run.origin = *one.origins;
+      encoder_.encode(one, unused);
+    }
+  }
+
   const Encoder& encoder_;
   std::size_t item_size_;
 };

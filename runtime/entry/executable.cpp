@@ -5,6 +5,7 @@
 #include "engine/stage_call.h"
 #include "engine/stage_exits.h"
 #include "entry/file_outlet.h"
+#include "entry/tee_files.h"
 #include "process/crash.h"
 #include "process/progress.h"
 #include "process/whole_file.h"
@@ -96,12 +97,22 @@ private:
   std::optional<WholeFile> file_;
 };
 
+void refuse_same_outputs(const skc_program& program, const Options& options) {
+  std::vector<NamedOutput> others{{options.output.path ? "-o" : "stdout", options.output.path}};
+  if (options.profile_path)
+    others.push_back({"--profile", options.profile_path});
+  if (options.trace_path)
+    others.push_back({"--trace", options.trace_path});
+  const std::vector<NamedOutput> side_files = outputs_of_tees(program);
+  refuse_same_files(side_files, others);
+}
+
 class Executable {
 public:
   Executable(const skc_program& program, const Options& options)
       : program_(program), options_(options), reader_(open_reader()), encoder_(open_encoder()),
-        profile_(options.profile_path), trace_(options.trace_path), output_(options.output.path),
-        outlet_(output_, encoder_.get()) {}
+        profile_(options.profile_path), trace_(options.trace_path), tees_(program, options),
+        output_(options.output.path), outlet_(output_, encoder_.get()) {}
 
   int run(net::Template shape, const Network& network, OtherProcesses* others) {
     if (program_.bypasses_stdio)
@@ -115,7 +126,7 @@ public:
     output_.flush();
 
     const bool measure = options_.stats || options_.profile_path || options_.trace_path;
-    if (measure || options_.output.path || options_.output.compression)
+    if (measure || !tees_.empty() || options_.output.path || options_.output.compression)
       forbid_exec();
     EngineOptions settings{shape,
                            options_.workers,
@@ -123,6 +134,7 @@ public:
                            options_.unordered,
                            measure,
                            options_.trace_path.has_value()};
+    settings.tee_outlets = tees_.outlets();
     if (others != nullptr && !init_stop)
       others->join(network, options_, settings);
     Engine engine(program_, network, settings, reader_.get(), outlet_);
@@ -182,13 +194,17 @@ private:
     return stop;
   }
 
-  /// The output gets its name last, so that a run that fails has replaced nothing of it.
+  /// The outputs get their names last, so that a run that fails has replaced none of them.
   void finish(Engine* measured, const OtherProcesses* others) {
     outlet_.write_rest();
+    tees_.seal();
     std::optional<Measurements> measurements;
     if (measured != nullptr)
       measurements = save_reports(measured->measurements(), others);
     outlet_.finish();
+    tees_.commit();
+    for (const std::string& note : tees_.closing_notes())
+      say(program_, "note", note);
     if (encoder_ != nullptr && !encoder_->closing_note().empty())
       say(program_, "note", encoder_->closing_note());
     if (options_.stats && measurements)
@@ -199,6 +215,7 @@ private:
   int abandon(const Stop& stop) {
     profile_.abandon();
     trace_.abandon();
+    tees_.abandon();
     output_.abandon();
     if (!stop.message.empty())
       say(program_, "error", stop.message);
@@ -222,6 +239,7 @@ private:
   std::unique_ptr<Encoder> encoder_;
   ReportFile profile_;
   ReportFile trace_;
+  TeeFiles tees_;
   Output output_;
   FileOutlet outlet_;
 };
@@ -239,6 +257,7 @@ int run_executable(const skc_program& program, net::Template shape, const Networ
       output.write(help_text(program, program.name));
       return 0;
     }
+    refuse_same_outputs(program, options);
     const SignalStack signal_stack;
     report_crashes(program.name, describe_crash, await_earlier_items);
     spare_address_space();

@@ -118,6 +118,7 @@ struct Stream {
     watcher_.join();
     engine_.reset();
     rethrow_outcome();
+    admission_.commit_files();
   }
 
   static Stream& checked(Stream* stream) {
@@ -170,13 +171,14 @@ skc_status run_array(Library& library, const void* options, const void* items, s
       require_whole_items(*type, items, count);
       reader.emplace(*type, items, count);
     }
-    const Admission admission(library, options);
+    Admission admission(library, options);
     collected = std::make_unique<Buffer>();
     Collector collector(output_type(library), *collected);
     Engine engine(*library.program, admission.network(), admission.engine_options(),
                   reader ? &*reader : nullptr, collector);
     if (const std::optional<Stop> stop = engine.run(); stop && !stop->stopped_stage)
       throw error_of(*stop);
+    admission.commit_files();
   });
   results = {};
   if (collected && collected->count != 0)

@@ -144,6 +144,10 @@ Admission::Admission(net::Library& library, const void* options) : shared_(share
     throw LibraryError(SKC_BUSY, std::string(program.name) + " is already running" +
                                      (runs_alone ? ", and it has hidden state" : " with other params") +
                                      "; end that run first");
+  if (shared_.runs > 0 && !outputs_of_tees(program).empty())
+    throw LibraryError(SKC_BUSY,
+                       std::string(program.name) +
+                           " is already running, and writing the file of a tee; end that run first");
   if (!is_ready) {
     shared_.is_initialised = false;
     set_params(library, std::move(params));
@@ -151,10 +155,29 @@ Admission::Admission(net::Library& library, const void* options) : shared_(share
       throw error_of(*stop);
     shared_.is_initialised = true;
   }
+  open_files(program);
   ++shared_.runs;
 }
 
+void Admission::open_files(const skc_program& program) try {
+  const std::vector<NamedOutput> outputs = outputs_of_tees(program);
+  refuse_same_files(outputs, {});
+  if (!outputs.empty())
+    TemporaryName::leave_signals_alone();
+  Options options = shared_.default_options;
+  options.codec_threads = engine_options_.workers;
+  engine_options_.tee_outlets = tees_.emplace(program, options).outlets();
+} catch (const UsageError& error) {
+  throw LibraryError(SKC_INVALID, error.what());
+}
+
+void Admission::commit_files() {
+  tees_->seal();
+  tees_->commit();
+}
+
 Admission::~Admission() {
+  tees_.reset();
   const std::lock_guard lock(shared_.mutex);
   --shared_.runs;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/engine.h"
+#include "entry/tee_files.h"
 
 #include <skc/library.h>
 
@@ -19,7 +20,7 @@ LibraryError error_of(const Stop& stop);
 void store_default_options(net::Library& library, void* options);
 
 /// The right to run a program. Params and what `init` makes are C globals, which all its runs share: so runs
-/// may overlap only if their params are equal and no stage writes a global.
+/// may overlap only if their params are equal, no stage writes a global and no tee writes a file.
 class Admission {
 public:
   /// Sets the params and runs `init` where that is needed. `options` may be null. Throws LibraryError.
@@ -28,12 +29,18 @@ public:
   Admission& operator=(const Admission&) = delete;
   ~Admission();
 
+  /// After a run that has succeeded: gives the tees' files their names. Throws Failure.
+  void commit_files();
+
   const Network& network() const;
   const EngineOptions& engine_options() const { return engine_options_; }
 
 private:
+  void open_files(const skc_program& program);
+
   net::Shared& shared_;
   EngineOptions engine_options_;
+  std::optional<TeeFiles> tees_;
 };
 
 } // namespace skc::rt

@@ -1,16 +1,12 @@
 #pragma once
 
 #include "formats/format.h"
+#include "memory/copy_items.h"
 
 #include <condition_variable>
 #include <mutex>
 
 namespace skc::rt {
-
-/// Appends copies of up to `count` items, arrays included, until `to` has gained about `bytes`. Gives how
-/// many.
-std::size_t copy_items(Buffer& to, const skc_type& type, const char* items, std::size_t count,
-                       std::size_t bytes);
 
 /// Throws LibraryError if the items, or an array in them, have a length but no data.
 void require_whole_items(const skc_type& type, const void* items, std::size_t count);

@@ -261,6 +261,9 @@ Options parse_options(const skc_program& program, std::span<const char* const> a
   for (const auto& path : {options.output.path, options.profile_path, options.trace_path})
     if (path)
       options.input.output_paths.push_back(*path);
+  for (const skc_tee& tee : std::span(program.tees, program.tee_count))
+    if (*tee.file != nullptr)
+      options.input.output_paths.emplace_back(*tee.file);
   refuse_overwriting("--profile", options.profile_path, options, options.trace_path);
   refuse_overwriting("--trace", options.trace_path, options, std::nullopt);
   if (!options.help && begins_with_source(program) && !options.input.paths.empty())

@@ -16,6 +16,7 @@ bool is_ending = false;
 /// A child that a stage forks must leave its parent's files alone.
 std::atomic<pid_t> owner = 0;
 std::atomic_flag list_is_locked;
+std::atomic<bool> may_handle_signals = true;
 
 /// Handlers take it too. Its holder has signals blocked, so a handler waits only for another thread.
 class ListLock {
@@ -35,6 +36,8 @@ void remove_at_termination() {
     std::atexit(TemporaryName::remove_all);
     std::at_quick_exit(TemporaryName::remove_all);
   }
+  if (!may_handle_signals)
+    return;
   for (const int number : {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU}) {
     struct sigaction action = {};
     if (sigaction(number, nullptr, &action) != 0 || action.sa_handler != SIG_DFL)
@@ -108,6 +111,10 @@ void TemporaryName::forget() noexcept {
     link = &(*link)->next_;
   *link = next_;
   name_.clear();
+}
+
+void TemporaryName::leave_signals_alone() {
+  may_handle_signals = false;
 }
 
 void TemporaryName::remove_all() noexcept {

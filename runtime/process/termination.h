@@ -40,6 +40,8 @@ public:
 
   /// For the process's last moments: none can be made after it. Safe in a signal handler.
   static void remove_all() noexcept;
+  /// For a library: the signals are its host's, so one may leave a name behind.
+  static void leave_signals_alone();
 
 private:
   void forget() noexcept;

@@ -116,11 +116,23 @@ void WholeFile::stage(const std::string& target, Staging staging) {
   file_ = Descriptor(number);
 }
 
-void WholeFile::commit() {
-  // An unnamed file must stay open to be linked, but a close must succeed before it has a name.
-  const Descriptor spare(fcntl(file_.get(), F_DUPFD_CLOEXEC, 0));
+/// An unnamed file must stay open to be linked, but a close must succeed before it has a name. Gives a
+/// duplicate.
+Descriptor WholeFile::close_file() {
+  Descriptor spare(fcntl(file_.get(), F_DUPFD_CLOEXEC, 0));
   check(error_if(!spare));
   check(close_checked(file_.release()));
+  return spare;
+}
+
+void WholeFile::seal() {
+  const Descriptor spare = close_file();
+  if (int number = spare.get(); is_staged() && !temporary_.exists())
+    check(temporary_.create(folder_.get(), link_unnamed, number));
+}
+
+void WholeFile::commit() {
+  const Descriptor spare = file_ ? close_file() : Descriptor();
   if (!is_staged())
     return;
   if (!temporary_.exists()) {
@@ -136,6 +148,21 @@ void WholeFile::commit() {
 void WholeFile::check(int error) const {
   if (error != 0)
     fail_to_write(path_, error);
+}
+
+std::optional<FileIdentity> identity_of(const std::string& path) {
+  struct stat file;
+  if (stat(path.c_str(), &file) == 0)
+    return FileIdentity{file.st_dev, file.st_ino};
+  const std::string target = follow_links(path);
+  if (stat(folder_of(target).c_str(), &file) == 0)
+    return FileIdentity{file.st_dev, file.st_ino, name_of(target)};
+  return std::nullopt;
+}
+
+std::optional<FileIdentity> identity_of(int descriptor) {
+  struct stat file;
+  return fstat(descriptor, &file) == 0 ? std::optional(FileIdentity{file.st_dev, file.st_ino}) : std::nullopt;
 }
 
 void write_whole_file(const std::string& path, std::string_view bytes) {

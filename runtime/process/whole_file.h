@@ -3,6 +3,7 @@
 #include "process/descriptor.h"
 #include "process/termination.h"
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -19,10 +20,13 @@ public:
 
   int descriptor() const { return file_.get(); }
   bool is_staged() const { return static_cast<bool>(folder_); }
+  /// Does all of `commit` that a full disk could fail, and replaces nothing.
+  void seal();
   void commit();
   void abandon() noexcept { temporary_.remove(); }
 
 private:
+  Descriptor close_file();
   void stage(const std::string& target, Staging staging);
   void check(int error) const;
 
@@ -32,6 +36,20 @@ private:
   Descriptor file_;
   TemporaryName temporary_;
 };
+
+/// Equal for two paths that lead to one file, or would once it is made.
+struct FileIdentity {
+  dev_t device = 0;
+  ino_t inode = 0;
+  /// Of a file that does not exist yet, in the folder that the numbers give.
+  std::string name = {};
+
+  bool operator==(const FileIdentity&) const = default;
+};
+
+/// Nothing if not even its folder exists.
+std::optional<FileIdentity> identity_of(const std::string& path);
+std::optional<FileIdentity> identity_of(int descriptor);
 
 /// Throws Failure.
 void write_whole_file(const std::string& path, std::string_view bytes);

@@ -171,7 +171,8 @@ void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
     step.totals.cpu_seconds += stretch.cpu_seconds;
   }
   if (!batch.job && step.output != Step::Output::none)
-    for (Branch* branch = step.within; branch != nullptr; branch = branch->outer)
+    for (Branch* branch = step.forks != nullptr ? step.forks : step.within; branch != nullptr;
+         branch = branch->outer)
       branch->seconds += stretch.seconds;
   if (batch.job && batch.job->section > Section::items) {
     step.totals.end_seconds += stretch.seconds;

@@ -19,7 +19,7 @@ MAY_INCLUDE = {
     "memory": ".",
     "codecs": ". memory",
     "formats": ". text memory codecs",
-    "process": ". text codecs formats",
+    "process": ". text memory codecs formats",
     "scheduler": ". memory process",
     "state": ". memory scheduler",
     "engine": "state . memory formats process scheduler",
