@@ -4,7 +4,8 @@ lexer grammar P3LLexer;
 
 // QUALIFIER and ATTRIBUTE are names that compiler/syntax/scanner.cpp finds inside a list of C. Elsewhere they may name stages.
 // ITEM_WINDOW is the name `window` before a `[`, outside C.
-tokens { C_TEXT, NEXT_STAGE, QUALIFIER, ATTRIBUTE, ITEM_WINDOW }
+// SKELETON (`map`, `reduce`, `loop`) and UNTIL are names that it finds before a bracket.
+tokens { C_TEXT, NEXT_STAGE, SKELETON, UNTIL, QUALIFIER, ATTRIBUTE, ITEM_WINDOW }
 
 CODE     : 'code' -> mode(CODE_BLOCK);
 INIT     : 'init' -> mode(INIT_BLOCK);

@@ -1,5 +1,5 @@
 // A .p3l file is a series of logical lines, each parsed alone so that an error in one spares the others.
-// A NEWLINE token ends a line, unless `|` stands before or after it or `=` before it, and a `;` just before
+// A NEWLINE token ends a line, unless `|` stands before or after it, `=` before it or `until` after it, and a `;` just before
 // that end is dropped (compiler/syntax/scanner.cpp). Brackets and blocks of C hold no NEWLINE tokens.
 parser grammar P3LParser;
 
@@ -35,8 +35,13 @@ operand
   : NAME (LPAREN arguments)?
   | FARM (LBRACKET NUMBER RBRACKET)? LPAREN pipeline RPAREN
   | SEMI? LPAREN pipeline RPAREN
+  | SKELETON (LBRACKET count=cText RBRACKET)? LPAREN pipeline RPAREN (UNTIL LPAREN condition=cText RPAREN)?
   | ITEM_WINDOW LBRACKET argument (COMMA argument)* RBRACKET
   ;
+
+// A program may name a stage `tee`, so `tee(E > file)` is first read as a stage with arguments. If no stage has that
+// name, its `E` is parsed again by this rule.
+branch : pipeline EOF;
 
 // The two lists end with their closing parenthesis. They match any balanced text, empty parts included, so that a
 // mistake in one part gets a message of its own and spares the rest of the stage.
@@ -52,7 +57,7 @@ value         : (cPart | ASSIGN)*;
 // a variable shares the type of the one before.
 typedName  : cPart*? declarator;
 declarator : (STAR QUALIFIER*)* (name suffix* | nested);
-name       : NAME | FARM | QUALIFIER;
+name       : NAME | FARM | QUALIFIER | SKELETON | UNTIL | ITEM_WINDOW;
 nested     : LPAREN (STAR typedName | nested) RPAREN (suffix | parameters)*;
 suffix     : LBRACKET cText RBRACKET | ATTRIBUTE LPAREN cText RPAREN;
 // The first token tells them from a declarator, as in `typeof(*p) (*q)[3]`.

@@ -9,6 +9,7 @@
 #include "analysis/estimates/fingerprints.h"
 #include "analysis/rules/adjust.h"
 #include "analysis/rules/bodies.h"
+#include "analysis/rules/brackets.h"
 #include "analysis/rules/messages.h"
 #include "analysis/rules/port_defaults.h"
 #include "analysis/rules/section_facts.h"
@@ -158,6 +159,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   check_ports(program, diagnostics);
   if (!diagnostics.has_errors()) {
     check_port_defaults(unit, program, reporter);
+    check_brackets(unit, program, reporter);
     describe_keys(program, reporter);
     check_written_merges(units, program, reporter);
     check_input_places(units, program, reporter);

@@ -13,11 +13,11 @@ namespace skc {
 namespace {
 
 std::optional<TypeId> input_of(const Program& program) {
-  return program.definitions[program.module.stages.front().definition].input;
+  return program.definitions[input_definition(program)].input;
 }
 
 std::optional<TypeId> output_of(const Program& program) {
-  return program.definitions[program.module.stages.back().definition].output;
+  return program.definitions[output_definition(program)].output;
 }
 
 /// The template file with only the lines that apply to this program.

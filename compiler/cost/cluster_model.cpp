@@ -305,6 +305,10 @@ Plan ClusterModel::search(const Term& written, const Resources& resources) const
     }
     const StageRange range = range_of(part);
     shipping.keep_cheap_stages(range, costs, choices.at_home);
+    const std::vector<const Term*> units = units_of(part);
+    for (const Term* unit : units)
+      for (std::size_t stage = range_of(*unit).first; stage < range_of(*unit).last; ++stage)
+        choices.at_home[stage + 1] = choices.at_home[stage];
     bool needs_farm = false;
     for (std::size_t first = range.first, last = first; last <= range.last; ++last) {
       // A stage that is cheaper than its messages gains little from the first rank's other cores, too.
@@ -312,7 +316,7 @@ Plan ClusterModel::search(const Term& written, const Resources& resources) const
                     !can_travel(facts(), {last, last});
       if (last != range.last && choices.at_home[last] == choices.at_home[last + 1])
         continue;
-      Term run = composition_of({std::exchange(first, last + 1), last});
+      Term run = composition_of(units, {std::exchange(first, last + 1), last});
       parts.push_back(std::exchange(needs_farm, false) ? Term::farm(std::move(run)) : std::move(run));
     }
   }

@@ -55,6 +55,7 @@ inline constexpr double poll_delay = 150e-6;
 
 /// Without a profile: the length taken for a `T[]`, and the cost of reading and writing.
 inline constexpr double array_length = 64;
+inline constexpr double loop_rounds = 10;
 /// The only serial part of reading a regular file.
 inline constexpr double range_naming = 1e-6;
 inline constexpr double byte_read = 0.2e-9;

@@ -5,6 +5,7 @@
 #include "cost/lane_choice.h"
 #include "cost/search.h"
 #include "skeleton/forms.h"
+#include "skeleton/normal_form.h"
 
 #include <algorithm>
 #include <cmath>
@@ -261,7 +262,7 @@ public:
       lanes_.push_back(in_lanes[stage] ? 1 : 0);
     }
     // Where lowering cuts the longest farms, it cuts a shorter one too.
-    for (const Kernel& kernel : model.lower(normal_form(constraints), choices_).kernels)
+    for (const Kernel& kernel : model.lower(normal_form(written, constraints), choices_).kernels)
       for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
         cuts_before_.push_back(stage == kernel.stages.first && stage > 0 ? costs_.hand_off(stage - 1) : 0);
   }

@@ -7,6 +7,7 @@
 #include "cost/search.h"
 #include "cost/shipping.h"
 #include "skeleton/forms.h"
+#include "skeleton/normal_form.h"
 
 #include <algorithm>
 
@@ -16,13 +17,14 @@ namespace {
 /// The search adds no replicas in or around a farm of written width. Those that the author wrote may be
 /// better.
 Plan search_or_keep(const Model& model, const Term& written, const Resources& resources) {
-  Plan found = model.search(written, resources);
+  Plan found = model.search(
+      with_fusions(written, model.constraints(), [](const Term&, const Term&) { return true; }), resources);
   const auto has_width = [](const Term* farm) { return farm->as<Term::Farm>()->width.has_value(); };
   const auto mixes_widths = [&](const Term* farm) {
-    const std::vector<const Term*> nest = farms_of(*farm);
+    const std::vector<const Term*> nest = outer_farms_of(*farm);
     return std::ranges::any_of(nest, has_width) && !std::ranges::all_of(nest, has_width);
   };
-  if (!obeys(written, model.constraints()) || std::ranges::none_of(farms_of(written), mixes_widths))
+  if (!obeys(written, model.constraints()) || std::ranges::none_of(outer_farms_of(written), mixes_widths))
     return found;
   Plan kept = lower_with_lanes(model, written, Form::automatic);
   const Prediction ours = model.predict(found, resources);
@@ -62,9 +64,9 @@ Plan plan_form(const Model& model, const Term& written, Form form, const Resourc
   case Form::as_written:
     return model.lower(written, {form});
   case Form::sequential:
-    return model.lower(composition_of(range_of(written)), {form});
+    return model.lower(sequential_form(written), {form});
   case Form::normal:
-    return lower_with_lanes(model, normal_form(model.constraints()), form);
+    return lower_with_lanes(model, normal_form(written, model.constraints()), form);
   case Form::automatic:
     break;
   }

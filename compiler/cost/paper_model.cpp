@@ -200,7 +200,7 @@ Bottleneck PaperModel::floor_of(StageRange stages) const {
 
 Prediction PaperModel::predict(const Plan& plan, const Resources& resources) const {
   const double unreplicated_pes =
-      emitter_and_collector * static_cast<double>(farms_of(plan.term).size() - plan.farms().size());
+      emitter_and_collector * static_cast<double>(outer_farms_of(plan.term).size() - plan.farms().size());
   const Sized sized = size_within(*this, plan.pipeline, pe_limit(resources) - unreplicated_pes);
 
   Prediction prediction;

@@ -134,8 +134,14 @@ Workload estimate_workload(const Program& program, std::optional<std::size_t> bl
   for (std::size_t index = 0; index < program.stages.size(); ++index)
     workload.stages.push_back(unprofiled_cost(program, index));
   workload.serial_groups = program.serial_groups;
-  const std::optional<TypeId> input = checked_definition_of(program, 0).input;
-  const std::optional<TypeId> output = checked_definition_of(program, program.stages.size() - 1).output;
+  workload.note_brackets(program.module.expression.value());
+  for (std::size_t b = 0; b < workload.brackets.size(); ++b)
+    workload.brackets[b].compares_lengths =
+        workload.brackets[b].is_over_arrays &&
+        std::ranges::count(program.module.definitions[program.module.brackets[b].definition].ports, true,
+                           &Port::is_input) > 1;
+  const std::optional<TypeId> input = program.definitions[input_definition(program)].input;
+  const std::optional<TypeId> output = program.definitions[output_definition(program)].output;
   if (input)
     workload.input = reading_of(bytes_of(program, input), contents_of(program, *input).numbers);
   if (output)

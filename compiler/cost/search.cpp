@@ -13,11 +13,12 @@ namespace {
 void collect_kept_farms(const Term& term, const Constraints& constraints, std::vector<const Term*>& farms) {
   const bool is_kept = match(
       term.skeleton, [](const Term::Stage&) { return false; }, [](const Term::Composition&) { return false; },
-      [](const Term::Pipeline&) { return false; },
+      [](const Term::Pipeline&) { return false; }, [](const Term::Bracket&) { return false; },
+      [](const Term::Tee&) { return false; },
       [&](const Term::Farm& farm) { return farm.width && constraints.may_keep_width(range_of(term)); });
   if (is_kept)
     farms.push_back(&term);
-  else
+  else if (!is_unit(term))
     for (const Term& part : term.parts())
       collect_kept_farms(part, constraints, farms);
 }
@@ -36,6 +37,7 @@ struct Solver {
   const Constraints& constraints;
   const Pricing& pricing;
   double deadline;
+  std::span<const Term* const> units;
 
   Solution solve(const Term& written, double copies = 1, bool may_farm = true) const {
     std::vector<const Term*> kept;
@@ -72,7 +74,8 @@ struct Solver {
     for (std::size_t last = begin; last < end; ++last) {
       if (!constraints.may_replicate(last))
         stateless_from = last + 1;
-      if (!constraints.may_cut_after(last))
+      if (!constraints.may_cut_after(last) ||
+          (units.size() != constraints.stage_count() && range_of(unit_holding(units, last)).last != last))
         continue;
       Prefix& prefix = best[last + 1 - begin];
       const auto try_from = [&](std::size_t first) {
@@ -103,7 +106,7 @@ struct Solver {
       return;
     const auto known = static_cast<std::ptrdiff_t>(solution.parts.size());
     for (; end > begin; end = best[end - begin].last_run) {
-      Term run = composition_of({best[end - begin].last_run, end - 1});
+      Term run = composition_of(units, {best[end - begin].last_run, end - 1});
       solution.parts.push_back(best[end - begin].farmed ? Term::farm(std::move(run)) : std::move(run));
     }
     std::reverse(solution.parts.begin() + known, solution.parts.end());
@@ -148,14 +151,15 @@ double lowest_time(double reached, const std::function<std::optional<double>(dou
 }
 
 double lowest_price(const Term& written, const Constraints& constraints, const Pricing& pricing) {
-  return Solver{constraints, pricing, unreachable}.solve(written).price;
+  return Solver{constraints, pricing, unreachable, units_of(written)}.solve(written).price;
 }
 
 Term best_form(const Term& written, const Constraints& constraints, const Pricing& pricing) {
-  Term best = pipeline_of(Solver{constraints, pricing, unreachable}.solve(written).parts);
+  const std::vector<const Term*> units = units_of(written);
+  Term best = pipeline_of(Solver{constraints, pricing, unreachable, units}.solve(written).parts);
   double best_time = pricing.service_time(best);
   const auto attempt = [&](double deadline) -> std::optional<double> {
-    Solution solution = Solver{constraints, pricing, deadline}.solve(written);
+    Solution solution = Solver{constraints, pricing, deadline, units}.solve(written);
     if (solution.price == unreachable || !pricing.affordable(solution.price, deadline))
       return std::nullopt;
     Term term = pipeline_of(std::move(solution.parts));

@@ -1,8 +1,65 @@
 #include "cost/workload.h"
 
+#include "skeleton/forms.h"
+
 #include <algorithm>
+#include <charconv>
+#include <set>
 
 namespace skc {
+namespace {
+
+/// If the `n` of a bracket is written as one.
+std::optional<double> whole_number(const std::string& clause) {
+  unsigned long number = 0;
+  const char* const end = clause.data() + clause.size();
+  const auto [rest, error] = std::from_chars(clause.data(), end, number);
+  return rest == end && error == std::errc() ? std::optional(static_cast<double>(number)) : std::nullopt;
+}
+
+std::vector<Nesting> nesting_of(const Workload& workload) {
+  std::vector<Nesting> nesting(workload.brackets.empty() ? 0 : workload.stages.size());
+  std::set<std::pair<std::size_t, std::size_t>> after_map;
+  for (const BracketCost& bracket : workload.brackets) {
+    const auto [first, last] = bracket.stages;
+    for (std::size_t stage = first; stage <= last; ++stage) {
+      const StageFacts& facts = workload.stages[stage].facts;
+      nesting[stage].depth = bracket.depth + 1;
+      nesting[stage].keeps_order = facts.keeps_order;
+      nesting[stage].can_stop = facts.may_stop;
+      if (facts.can_fail)
+        nesting[stage].failing_depth = bracket.depth + 1;
+    }
+    // To the brackets around it, a bracket can fail by itself. A loop that never ends counts as that.
+    const auto fails_at = [&](std::size_t stage) {
+      nesting[stage].failing_depth = std::max(nesting[stage].failing_depth, bracket.depth);
+    };
+    if (!bracket.is_over_arrays || bracket.kind == BracketKind::reduce)
+      fails_at(last);
+    if (bracket.compares_lengths && !after_map.contains({first, bracket.depth}))
+      fails_at(first);
+    if (bracket.is_over_arrays && bracket.kind == BracketKind::map)
+      after_map.emplace(last + 1, bracket.depth);
+  }
+  return nesting;
+}
+
+} // namespace
+
+void Workload::note_brackets(const Term& written) {
+  brackets.clear();
+  for (const BracketPlace& place : brackets_of(written)) {
+    const Term::Bracket& bracket = place.bracket();
+    const bool is_loop = bracket.kind == BracketKind::loop;
+    const std::optional<double> count = is_loop ? std::nullopt : whole_number(bracket.clause);
+    brackets.push_back({.kind = bracket.kind,
+                        .stages = place.stages,
+                        .depth = place.depth,
+                        .is_over_arrays = bracket.is_over_arrays(),
+                        .runs = count.value_or(is_loop ? constants::loop_rounds : constants::array_length),
+                        .is_guess = !count});
+  }
+}
 
 Constraints Workload::constraints() const {
   std::vector<bool> serial;
@@ -11,7 +68,7 @@ Constraints Workload::constraints() const {
     serial.push_back(!may_replicate(stage.facts.parallelism));
     unasked.push_back(stage.facts.is_parallel_unasked);
   }
-  return Constraints(std::move(serial), serial_groups, unasked);
+  return Constraints(std::move(serial), serial_groups, unasked, nesting_of(*this));
 }
 
 std::vector<std::string> Workload::names() const {

@@ -64,6 +64,21 @@ struct StageCost {
   }
 };
 
+/// A `map`, `reduce` or `loop` as it was written.
+struct BracketCost {
+  BracketKind kind = BracketKind::map;
+  StageRange stages;
+  std::size_t depth = 0;
+  bool is_over_arrays = true;
+  /// It takes several arrays, whose lengths may differ.
+  bool compares_lengths = false;
+  /// Elements or rounds, for each item that it takes.
+  double runs = constants::array_length;
+  bool is_guess = true;
+  /// Items sent for each one taken.
+  double selectivity = 1;
+};
+
 /// Reading or writing, in seconds for each item read or written.
 struct StreamEnd {
   double serial = 0;
@@ -85,6 +100,8 @@ struct Cluster {
 struct Workload {
   std::vector<StageCost> stages;
   std::vector<StageRange> serial_groups;
+  /// An outer one before those it holds.
+  std::vector<BracketCost> brackets;
   StreamEnd input;
   StreamEnd output;
   /// Seconds under the scheduler's lock for each task.
@@ -93,6 +110,8 @@ struct Workload {
 
   bool has_source() const { return stages.front().facts.is_source; }
   bool has_sink() const { return stages.back().facts.is_sink; }
+  /// Sets `brackets`, with guesses for their lengths.
+  void note_brackets(const Term& written);
   Constraints constraints() const;
   std::vector<std::string> names() const;
   /// How many items each stage takes for one item of the stream, then how many the last sends.

@@ -116,6 +116,7 @@ std::optional<std::string> report_on_expression(const std::string& expression, c
     stage.source = CostSource::estimated;
     stage.is_guess = true;
   }
+  workload.note_brackets(parsed->term);
   for (const std::string& cost : options.costs)
     apply_cost_option(cost, workload);
   for (const StageCost& stage : workload.stages)

@@ -80,6 +80,9 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
   const CheckedStage& checked = program.stages[stage];
   const StageDefinition& written = definition_of(program, stage);
   const bool has_key = !definition.key.empty();
+  const StageUse& use = program.module.stages[stage];
+  // What a bracket sends holds all that its last stage does, and the shared ports too.
+  const std::optional<TypeId> output = program.definitions[sending_definition(program.module, stage)].output;
   const bool is_asked = (has_key || written.is_item_window || written.merge) && !written.is_standard;
   return {.parallelism = checked.parallelism,
           .has_key = has_key,
@@ -96,9 +99,15 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
           .bounded_seconds =
               checked.estimate_is_bounded ? std::optional(checked.estimated_seconds) : std::nullopt,
           .tie_to_first_rank = tie_to_first_rank(program, stage),
-          .tie_of_replicas = tie_of_replicas(program, stage),
+          .tie_of_replicas = use.depth == 0 ? tie_of_replicas(program, stage) : "",
           .input_obstacle = obstacle_to_sending(program, definition.input),
-          .output_obstacle = obstacle_to_sending(program, definition.output)};
+          .output_obstacle = obstacle_to_sending(program, output),
+          .tie_of_elements = use.depth > 0 ? tie_of_replicas(program, stage) : "",
+          .keeps_order = checked.must_keep_order,
+          .can_fail = checked.can_fail,
+          .gains_by_lanes = checked.lanes.usable() && checked.lanes.speedup > 1,
+          .opens = use.opens,
+          .closes = use.closes};
 }
 
 } // namespace skc

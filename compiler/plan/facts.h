@@ -3,6 +3,7 @@
 #include "skeleton/parallelism.h"
 
 #include <cstddef>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -32,6 +33,16 @@ struct StageFacts {
   std::string tie_of_replicas;
   std::string input_obstacle;
   std::string output_obstacle;
+  /// Inside a bracket: why its elements must stay on one rank.
+  std::string tie_of_elements = {};
+  /// It has hidden state, or is in a serial group.
+  bool keeps_order = false;
+  /// It may call `skc_fail` or end the process.
+  bool can_fail = false;
+  bool gains_by_lanes = false;
+  /// As in `StageUse`.
+  std::map<std::size_t, std::size_t> opens = {};
+  std::map<std::size_t, std::size_t> closes = {};
 };
 
 StageFacts facts_of(const Program& program, std::size_t stage);

@@ -1,5 +1,6 @@
 #include "plan/lower.h"
 
+#include "plan/parts.h"
 #include "skeleton/forms.h"
 
 #include <ranges>
@@ -42,8 +43,10 @@ public:
   void add(const Term& term, std::vector<PlanNode>& pipeline) {
     const StageRange range = range_of(term);
     match(
-        term.skeleton, [&](const Term::Stage&) { add_process(range, pipeline); },
-        [&](const Term::Composition&) { add_process(range, pipeline); },
+        term.skeleton, [&](const Term::Stage&) { add_process(term, pipeline); },
+        [&](const Term::Composition&) { add_process(term, pipeline); },
+        [&](const Term::Bracket&) { add_process(term, pipeline); },
+        [&](const Term::Tee&) { add_process(term, pipeline); },
         [&](const Term::Pipeline& chain) {
           for (const Term& part : chain.parts)
             add(part, pipeline);
@@ -62,13 +65,16 @@ private:
   /// A farm whose author may count on it to do nothing must not ask for more than the run has.
   bool grant_unasked(const Term::Farm& farm, StageRange range) {
     const double threads = farm.width.value_or(0) * static_cast<double>(range.last - range.first + 1);
-    if (needs_ranks_ || !farms_of(*farm.worker).empty() || unasked_threads_ + threads > most_unasked_threads)
+    if (needs_ranks_ || !outer_farms_of(*farm.worker).empty() ||
+        unasked_threads_ + threads > most_unasked_threads)
       return false;
     unasked_threads_ += threads;
     return true;
   }
 
-  void add_process(StageRange range, std::vector<PlanNode>& pipeline) const {
+  void add_process(const Term& term, std::vector<PlanNode>& pipeline) {
+    const StageRange range = range_of(term);
+    farms_ += farms_of(term).size();
     if (range.first > 0 && !constraints_.may_cut_after(range.first - 1))
       pipeline.back().stages.last = range.last;
     else
@@ -87,6 +93,18 @@ struct KernelCutter {
   const Choices& choices;
   std::span<const StageFacts> facts;
   Plan& plan;
+  /// For each stage, whether it is inside a bracket, and whether the next is inside the same.
+  std::vector<bool> is_inner = std::vector<bool>(facts.size());
+  std::vector<bool> is_joined = std::vector<bool>(facts.size());
+
+  void cut() {
+    for (const BracketPlace& place : brackets_of(plan.term))
+      for (std::size_t stage = place.stages.first; place.depth == 0 && stage <= place.stages.last; ++stage) {
+        is_inner[stage] = true;
+        is_joined[stage] = stage != place.stages.last;
+      }
+    cut(plan.pipeline, std::nullopt);
+  }
 
   void cut(std::span<const PlanNode> pipeline, const std::optional<Replicas>& around) const {
     for (const PlanNode& node : pipeline)
@@ -108,7 +126,7 @@ struct KernelCutter {
     const bool may_cut = around && !around->written && choices.form != Form::as_written;
     for (std::size_t first = range.first, last = first; last <= range.last; ++last)
       if (last == range.last || (around && must_cut_after({last, range.last}, first)) ||
-          (may_cut && is_cut_after({last, range.last}))) {
+          (may_cut && !is_joined[last] && is_cut_after({last, range.last}))) {
         plan.kernels.push_back(kernel_for({first, last}, around ? Sharing(*around) : OneCopy{}));
         first = last + 1;
       }
@@ -117,7 +135,7 @@ struct KernelCutter {
   /// Whether state ends a farmed kernel, which began at `first`, with the first of the `rest` of a process.
   bool must_cut_after(StageRange rest, std::size_t first) const {
     // No later stage may see an item before it is known that no earlier one stops.
-    if (facts[rest.first].may_stop)
+    if (facts[rest.first].may_stop && !is_inner[rest.first])
       return true;
     const SharedState own = state_of(rest.first);
     const SharedState next = state_of(rest.first + 1);
@@ -125,7 +143,7 @@ struct KernelCutter {
         next == SharedState::scan)
       return true;
     // A window's groups are larger than what is made of them, so they are not stored if that can be helped.
-    if (facts[first].is_item_window)
+    if (facts[first].is_item_window && !is_inner[first])
       return next == SharedState::merged;
     // The stages between a scan and a merged stage go with the one that spares storing their results.
     return own == SharedState::scan && state_of(next_with_state(rest)) == SharedState::merged;
@@ -144,7 +162,7 @@ struct KernelCutter {
         (is_tied_by_state(stage) || is_tied_by_state(stage + 1)))
       return true;
     return (in_lanes(stage) != in_lanes(stage + 1) && state_of(stage + 1) != SharedState::merged) ||
-           (facts[stage].multiplies && is_worth_sharing_after(rest));
+           (facts[stage].multiplies && !is_inner[stage] && is_worth_sharing_after(rest));
   }
 
   /// Of the stages that would follow the first of `rest` in its kernel.
@@ -169,15 +187,15 @@ struct KernelCutter {
     if (auto* replicas = std::get_if<Replicas>(&kernel.sharing))
       replicas->state = std::max(state_of(range.first), state_of(range.last));
     kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first);
-    kernel.starts_with_window = facts[range.first].is_item_window;
+    kernel.starts_with_window = facts[range.first].is_item_window && !is_inner[range.first];
     kernel.tracks_origins = !facts[range.last].is_sink;
     for (const std::size_t index : stages_in(range)) {
       const StageFacts& stage = facts[index];
       kernel.in_lanes &= in_lanes(index) || state_of(index) == SharedState::merged;
-      kernel.multiplies |= stage.multiplies;
-      kernel.may_stop |= stage.may_stop;
+      kernel.multiplies |= stage.multiplies && !is_inner[index];
+      kernel.may_stop |= stage.may_stop && !is_inner[index];
       kernel.writes_stdout |= stage.is_first_stdout_writer;
-      kernel.tracks_origins |= stage.may_fault && !stage.is_source;
+      kernel.tracks_origins |= (stage.may_fault && !stage.is_source) || is_inner[index];
       if (stage.may_fault || stage.bounded_seconds.value_or(trivial_seconds) >= trivial_seconds)
         kernel.marked_stages.push_back(index);
     }
@@ -190,9 +208,12 @@ struct KernelCutter {
 
   bool at_home(std::size_t stage) const { return !choices.at_home.empty() && choices.at_home[stage]; }
   bool in_lanes(std::size_t stage) const {
-    return !choices.in_lanes.empty() && choices.in_lanes[stage] && state_of(stage) == SharedState::none;
+    return !choices.in_lanes.empty() && choices.in_lanes[stage] && !is_inner[stage] &&
+           state_of(stage) == SharedState::none;
   }
-  SharedState state_of(std::size_t stage) const { return shared_state_of(facts[stage]); }
+  SharedState state_of(std::size_t stage) const {
+    return is_inner[stage] ? SharedState::none : shared_state_of(facts[stage]);
+  }
   bool is_tied_by_state(std::size_t stage) const {
     return state_of(stage) != SharedState::none && !can_travel(facts, {stage, stage});
   }
@@ -200,7 +221,7 @@ struct KernelCutter {
   bool is_cheap(StageRange range) const {
     double seconds = 0;
     for (std::size_t stage = range.first; stage <= range.last && seconds < cheap_seconds; ++stage)
-      seconds += facts[stage].bounded_seconds.value_or(cheap_seconds);
+      seconds += is_inner[stage] ? cheap_seconds : facts[stage].bounded_seconds.value_or(cheap_seconds);
     return seconds < cheap_seconds;
   }
 };
@@ -218,7 +239,8 @@ Plan lower(Term term, const Choices& choices, Target target, std::span<const Sta
   Plan plan{choices.form, target, std::move(term), {}, {}};
   NetworkShaper(constraints, target == Target::mpi && choices.form == Form::as_written)
       .add(plan.term, plan.pipeline);
-  KernelCutter{choices, facts, plan}.cut(plan.pipeline, std::nullopt);
+  KernelCutter{choices, facts, plan}.cut();
+  plan_parts(plan, facts, choices.sends_elements);
   return plan;
 }
 

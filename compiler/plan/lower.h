@@ -13,6 +13,8 @@ struct Choices {
   std::vector<bool> in_lanes = {};
   /// For each stage, whether it stays on the first rank although it could travel. Empty if none does.
   std::vector<bool> at_home = {};
+  /// For each stage, whether its elements are worth sending to other ranks. Empty if none are.
+  std::vector<bool> sends_elements = {};
 };
 
 /// Whether these stages, as one farmed kernel, can run on any rank.

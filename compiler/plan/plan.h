@@ -38,6 +38,38 @@ struct Replicas {
 /// How a kernel's work is shared among threads.
 using Sharing = std::variant<OneCopy, Replicas>;
 
+/// A stage or a bracket of a kernel.
+struct Part {
+  struct Stage {
+    bool operator==(const Stage&) const = default;
+  };
+  struct Bracket {
+    BracketKind kind = BracketKind::map;
+    /// In `Module::brackets`. The first gives its input and its clause, the second its output. They differ
+    /// where the rules have fused or split what was written.
+    std::size_t opens = 0;
+    std::size_t closes = 0;
+    /// Flat: the pipelines and farms that were written inside mean nothing here.
+    std::vector<Part> body = {};
+    /// Idle workers may take ranges of an item's elements; and other ranks too.
+    bool shares_elements = false;
+    bool elements_travel = false;
+    /// The leading parts of `body` that are stateless, and so may run on any range of elements.
+    std::size_t parallel_parts = 0;
+    /// Those are all stages, and run in vector lanes.
+    bool in_lanes = false;
+
+    bool operator==(const Bracket&) const = default;
+  };
+
+  StageRange stages;
+  std::variant<Stage, Bracket> kind;
+
+  /// Null for a stage.
+  const Bracket* bracket() const { return std::get_if<Bracket>(&kind); }
+  bool operator==(const Part&) const = default;
+};
+
 /// Neighbouring stages that share one loop over a batch: one step of the engine.
 struct Kernel {
   StageRange stages;
@@ -57,6 +89,9 @@ struct Kernel {
   /// The stages that record that they are running, in order. The others take a few nanoseconds and can
   /// neither fail nor crash.
   std::vector<std::size_t> marked_stages = {};
+  /// Its stages, with those of each bracket as one part. To the members above, a bracket is a stateless stage
+  /// that may fault.
+  std::vector<Part> parts = {};
   /// It may call `skc_stop()`. If it is farmed, that stage is its last.
   bool may_stop = false;
   /// The last stage of its serial group, if a tee parts it from that; else 0.

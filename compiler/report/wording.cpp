@@ -40,6 +40,9 @@ std::string describe(const Serial::Reason& reason) {
       [](const Serial::FollowsStdoutWriter& why) {
         return fmt::format("it comes after '{}', which writes stdout", why.writer);
       },
+      [](const Serial::InBracketWithHiddenState& why) {
+        return fmt::format("hidden state ties it to a bracket with '{}'", why.holder);
+      },
       [](const Serial::KeptOnOneThread& why) {
         return fmt::format("'{}' uses {}, which keeps the program on one thread", why.user, why.resource);
       },

@@ -19,14 +19,27 @@ const Term& part_holding(std::span<const Term> parts, std::size_t stage) {
   return *std::ranges::partition_point(parts, [&](const Term& part) { return range_of(part).last < stage; });
 }
 
+bool is_reduce(const Term& unit) {
+  const auto* bracket = unit.as<Term::Bracket>();
+  return bracket != nullptr && bracket->kind == BracketKind::reduce;
+}
+
+/// `goal`, with `units` in place of its own.
+Term with_units(Term goal, std::span<const Term* const> units) {
+  if (is_sequential(goal))
+    return composition_of(units, range_of(goal));
+  for (Term& part : goal.parts())
+    part = with_units(std::move(part), units);
+  return goal;
+}
+
 /// Takes a term apart as far as the goal needs, then puts the goal together. It only ever applies rules.
 class Deriver {
 public:
   Deriver(Term start, const Constraints& constraints) : term_(std::move(start)), constraints_(constraints) {}
 
   Derivation run(const Term& goal) && {
-    if (term_ != goal)
-      reshape({}, goal);
+    transform({}, goal);
     if (term_ != goal)
       throw std::logic_error("the rewriting rules do not reach the wanted form");
     return std::move(steps_);
@@ -45,6 +58,51 @@ private:
       throw std::logic_error("rule " + std::string(rule.name) + " does not hold where it is needed");
   }
 
+  /// Splits the brackets that the goal parts, arranges the units, fuses them, and goes on inside each.
+  void transform(const Path& path, const Term& goal) {
+    if (at(path) == goal)
+      return;
+    const std::vector<const Term*> wanted = units_of(goal);
+    for (const Term* unit : wanted)
+      split_after(path, range_of(*unit).last);
+    reshape(path, with_units(goal, units_of(at(path))));
+    for (const Term* unit : wanted) {
+      const StageRange range = range_of(*unit);
+      Path place = path_to_unit(path, range.first);
+      for (; range_of(at(place)).last < range.last; place = path_to_unit(path, range.first)) {
+        const Path composition(place.begin(), place.end() - 1);
+        const bool reduces = is_reduce(at(composition).parts()[place.back() + 1]);
+        step(reduces ? rules::rf : rules::mf, composition, place.back(), 2);
+      }
+      if (!unit->is<Term::Stage>())
+        transform(child(place, 0), unit->parts().front());
+    }
+  }
+
+  Path path_to_unit(Path path, std::size_t stage) const {
+    for (const Term* node = &at(path); !is_unit(*node);) {
+      const Term* parts = node->parts().data();
+      node = &part_holding(node->parts(), stage);
+      path.push_back(static_cast<std::size_t>(node - parts));
+    }
+    return path;
+  }
+
+  /// Makes a unit of the term at `path` end with `stage`.
+  void split_after(const Path& path, std::size_t stage) {
+    const Path place = path_to_unit(path, stage);
+    const StageRange range = range_of(at(place));
+    if (range.last == stage)
+      return;
+    const Path body = child(place, 0);
+    split_after(body, stage);
+    const std::vector<const Term*> units = units_of(at(body));
+    reshape(body, Term::pipeline({composition_of(units, {range.first, stage}),
+                                  composition_of(units, {stage + 1, range.last})}));
+    step(is_reduce(at(place)) ? rules::rs : rules::ms, place);
+  }
+
+  /// Arranges the units, which are the goal's own.
   void reshape(const Path& path, const Term& goal) {
     const std::span<const Term> goals = pipeline_parts(goal);
     open(path, goals);
@@ -65,6 +123,7 @@ private:
     const Term& goal = part_holding(goals, range.first);
     match(
         at(path).skeleton, [](const Term::Stage&) {}, [](const Term::Pipeline&) {},
+        [](const Term::Bracket&) {}, [](const Term::Tee&) {},
         [&](const Term::Composition&) {
           flatten_composition(path);
           if (range.last > range_of(goal).last)

@@ -19,6 +19,7 @@ using Derivation = std::vector<Step>;
 
 /// The steps from `start` to `goal`. Unless it is `start` itself, `goal` is a flat pipeline of flat
 /// compositions and of farms of such, obeys `constraints`, and has no written width that `start` has not.
+/// The same holds for the body of each of its brackets.
 Derivation derive(const Term& start, const Term& goal, const Constraints& constraints);
 
 /// Checks and applies each step, and shows `observe` the term after it. Nothing if a step is illegal.

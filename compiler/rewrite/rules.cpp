@@ -64,6 +64,44 @@ void reassociate(Term& node, const Place& place) {
                std::make_move_iterator(inner.end()));
 }
 
+bool is_over_arrays(const Term& term, BracketKind kind) {
+  const auto* bracket = term.as<Term::Bracket>();
+  return bracket != nullptr && bracket->is_over_arrays() && bracket->kind == kind;
+}
+
+template <BracketKind kind>
+bool can_fuse(const Site& site) {
+  if (!site.node.is<Composition>() || site.count != 2)
+    return false;
+  const std::span<const Term> sides = site.node.parts().subspan(site.first, 2);
+  return is_over_arrays(sides[0], BracketKind::map) && is_over_arrays(sides[1], kind) &&
+         site.constraints.may_fuse(range_of(sides[0]), range_of(sides[1]), site.depth);
+}
+
+void fuse_brackets(Term& node, const Place& place) {
+  std::vector<Term>& parts = parts_of<Composition>(node);
+  const auto left = parts.begin() + static_cast<std::ptrdiff_t>(place.first);
+  Term& body = left[1].parts().front();
+  body = Term::pipeline({std::move(left->parts().front()), std::move(body)});
+  parts.erase(left);
+  if (parts.size() == 1)
+    replace_by_only_part(node, place);
+}
+
+template <BracketKind kind>
+bool can_split(const Site& site) {
+  if (site.count != 0 || !is_over_arrays(site.node, kind) || !site.node.parts().front().is<Pipeline>())
+    return false;
+  const std::span<const Term> sides = site.node.parts().front().parts();
+  return sides.size() == 2 && site.constraints.may_fuse(range_of(sides[0]), range_of(sides[1]), site.depth);
+}
+
+void split_bracket(Term& node, const Place&) {
+  const std::span<Term> sides = node.parts().front().parts();
+  node = Term::composition({Term::bracket(BracketKind::map, std::move(sides[0])),
+                            Term::bracket(node.as<Term::Bracket>()->kind, std::move(sides[1]))});
+}
+
 } // namespace
 
 namespace rules {
@@ -71,7 +109,7 @@ namespace rules {
 const Rule fi{"Fi", "farm introduction",
               [](const Site& site) {
                 return site.count == 0 && !site.in_composition &&
-                       site.constraints.may_replicate(range_of(site.node));
+                       site.constraints.may_replicate(range_of(site.node), site.depth);
               },
               [](Term& node, const Place&) { node = Term::farm(std::move(node)); }};
 
@@ -93,7 +131,8 @@ const Rule se{"Se", "composition elimination",
               [](const Site& site) { return is_whole<Composition>(site) && site.node.parts().size() == 1; },
               replace_by_only_part};
 
-const Rule si{"Si", "composition introduction", is_whole<Term::Stage>,
+const Rule si{"Si", "composition introduction",
+              [](const Site& site) { return site.count == 0 && is_unit(site.node); },
               [](Term& node, const Place&) { node = Term::composition({node}); }};
 
 const Rule coll{"Coll", "pipeline collapse",
@@ -119,7 +158,16 @@ const Rule expd{
     },
     [](Term& node, const Place&) { node = Term::pipeline(std::move(parts_of<Composition>(node))); }};
 
-const std::array<const Rule*, 10> all{&fi, &fe, &pas1, &pas2, &scas1, &scas2, &se, &si, &coll, &expd};
+const Rule mf{"Mf", "map fusion", can_fuse<BracketKind::map>, fuse_brackets};
+
+const Rule ms{"Ms", "map splitting", can_split<BracketKind::map>, split_bracket};
+
+const Rule rf{"Rf", "reduce fusion", can_fuse<BracketKind::reduce>, fuse_brackets};
+
+const Rule rs{"Rs", "reduce splitting", can_split<BracketKind::reduce>, split_bracket};
+
+const std::array<const Rule*, 14> all{&fi, &fe,   &pas1, &pas2, &scas1, &scas2, &se,
+                                      &si, &coll, &expd, &mf,   &ms,    &rf,    &rs};
 
 } // namespace rules
 
@@ -136,14 +184,17 @@ const Term* node_at(const Term& term, std::span<const std::size_t> path) {
 bool apply(const Rule& rule, const Place& place, const Constraints& constraints, Term& term) {
   Term* node = &term;
   bool in_composition = false;
+  std::size_t depth = 0;
   for (const std::size_t index : place.path) {
-    if (index >= node->parts().size())
+    // A tee's last part only names its file.
+    if (index >= node->parts().size() - (node->is<Term::Tee>() ? 1 : 0))
       return false;
     in_composition = node->is<Composition>();
+    depth += node->is<Term::Bracket>() ? 1 : 0;
     node = &node->parts()[index];
   }
   if (place.first > node->parts().size() || place.count > node->parts().size() - place.first ||
-      !rule.matches({*node, in_composition, place.first, place.count, constraints}))
+      !rule.matches({*node, in_composition, place.first, place.count, constraints, depth}))
     return false;
   rule.rewrite(*node, place);
   return true;

@@ -13,7 +13,8 @@ namespace skc {
 struct Place {
   /// The part to enter at each level, from the root.
   std::vector<std::size_t> path;
-  /// A run of that node's parts, for Coll and the associativity rules. The others take `count` 0.
+  /// A run of that node's parts, for Coll, the fusions and the associativity rules. The others take `count`
+  /// 0.
   std::size_t first = 0;
   std::size_t count = 0;
 };
@@ -26,6 +27,8 @@ struct Site {
   std::size_t first;
   std::size_t count;
   const Constraints& constraints;
+  /// The brackets around `node`.
+  std::size_t depth;
 };
 
 struct Rule {
@@ -41,7 +44,9 @@ struct Rule {
 /// allows.
 namespace rules {
 extern const Rule fi, fe, pas1, pas2, scas1, scas2, se, si, coll, expd;
-extern const std::array<const Rule*, 10> all;
+/// `map(A) ; map(B)` is `map(A | B)`, and `map(A) ; reduce(B)` is `reduce(A | B)`: fusing, and splitting.
+extern const Rule mf, ms, rf, rs;
+extern const std::array<const Rule*, 14> all;
 } // namespace rules
 
 /// Null if `term` has no such node.

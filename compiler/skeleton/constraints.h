@@ -7,15 +7,29 @@
 
 namespace skc {
 
+/// How a stage stands to the brackets around it.
+struct Nesting {
+  std::size_t depth = 0;
+  /// It has hidden state, which no bracket conceals.
+  bool keeps_order = false;
+  bool can_stop = false;
+  /// The brackets around it, from the outermost, whose body can fail or exit because of it.
+  std::size_t failing_depth = 0;
+};
+
 /// What state forbids: which stages may not be replicated, and which may not be parted.
 class Constraints {
 public:
   /// Every stage of a group counts as serial. `unasked` is empty, or marks the stages with state that are
-  /// parallel although the program's author did nothing to make them so.
+  /// parallel although the program's author did nothing to make them so. `nesting` is empty if there are no
+  /// brackets.
   explicit Constraints(std::vector<bool> serial, std::span<const StageRange> groups = {},
-                       const std::vector<bool>& unasked = {});
+                       const std::vector<bool>& unasked = {}, std::vector<Nesting> nesting = {});
 
   std::size_t stage_count() const { return joined_to_next_.size(); }
+  std::size_t depth_of(std::size_t stage) const { return nesting_.empty() ? 0 : nesting_[stage].depth; }
+  /// Inside `depth` brackets. A deeper bracket is stateless, unless it holds hidden state.
+  bool may_replicate(StageRange range, std::size_t depth) const;
   bool may_replicate(StageRange range) const {
     return serial_before_[range.last + 1] == serial_before_[range.first];
   }
@@ -25,8 +39,14 @@ public:
     return may_replicate(range) && unasked_before_[range.last + 1] == unasked_before_[range.first];
   }
   bool may_cut_after(std::size_t stage) const { return !joined_to_next_[stage]; }
+  /// Whether two neighbouring brackets inside `depth` others do the same as one bracket of both bodies.
+  bool may_fuse(StageRange left, StageRange right, std::size_t depth) const;
 
 private:
+  bool is_serial(std::size_t stage, std::size_t depth) const;
+
+  std::vector<bool> serial_;
+  std::vector<Nesting> nesting_;
   std::vector<std::size_t> serial_before_;
   std::vector<std::size_t> unasked_before_;
   std::vector<bool> joined_to_next_;

@@ -5,11 +5,31 @@
 namespace skc {
 namespace {
 
-void collect_farms(const Term& term, std::vector<const Term*>& farms) {
+void collect_farms(const Term& term, bool enters_brackets, std::vector<const Term*>& farms) {
   if (term.is<Term::Farm>())
     farms.push_back(&term);
+  if (enters_brackets || !term.is<Term::Bracket>())
+    for (const Term& part : term.parts())
+      collect_farms(part, enters_brackets, farms);
+}
+
+void collect_units(const Term& term, std::vector<const Term*>& units) {
+  if (is_unit(term))
+    units.push_back(&term);
+  else
+    for (const Term& part : term.parts())
+      collect_units(part, units);
+}
+
+void collect_brackets(const Term& term, std::size_t depth, std::vector<BracketPlace>& brackets) {
+  if (term.is<Term::Bracket>())
+    brackets.push_back({&term, range_of(term), depth++});
   for (const Term& part : term.parts())
-    collect_farms(part, farms);
+    collect_brackets(part, depth, brackets);
+}
+
+auto first_reaching(std::span<const Term* const> units, std::size_t stage) {
+  return std::ranges::partition_point(units, [&](const Term* unit) { return range_of(*unit).last < stage; });
 }
 
 const char* first_fault(const Term& term, std::size_t& next_stage) {
@@ -26,7 +46,14 @@ const char* first_fault(const Term& term, std::size_t& next_stage) {
       [&](const Term::Pipeline& pipeline) {
         return unless(pipeline.parts.size() >= 2, "a pipeline has at least two parts");
       },
-      [&](const Term::Farm& farm) { return unless(farm.width != 0U, "a farm's width is at least 1"); });
+      [&](const Term::Farm& farm) { return unless(farm.width != 0U, "a farm's width is at least 1"); },
+      [&](const Term::Bracket& bracket) {
+        return unless(bracket.kind != BracketKind::loop || !bracket.clause.empty(), "a loop has a condition");
+      },
+      [&](const Term::Tee& tee) {
+        return unless(!tee.parts.empty() && tee.parts.size() <= 2 && tee.parts.back().is<Term::Stage>(),
+                      "a tee ends with its file");
+      });
   for (const Term& part : term.parts())
     if (fault == nullptr)
       fault = first_fault(part, next_stage);
@@ -38,16 +65,34 @@ const char* first_fault(const Term& term, std::size_t& next_stage) {
 bool is_sequential(const Term& term) {
   return match(
       term.skeleton, [](const Term::Stage&) { return true; }, [](const Term::Composition&) { return true; },
-      [](const Term::Pipeline&) { return false; }, [](const Term::Farm&) { return false; });
+      [](const Term::Pipeline&) { return false; }, [](const Term::Farm&) { return false; },
+      [](const Term::Bracket&) { return true; }, [](const Term::Tee&) { return true; });
 }
 
-Term composition_of(StageRange range) {
-  if (range.first == range.last)
-    return Term::leaf(range.first);
+bool is_unit(const Term& term) {
+  return is_sequential(term) && !term.is<Term::Composition>();
+}
+
+std::vector<const Term*> units_of(const Term& term) {
+  std::vector<const Term*> units;
+  collect_units(term, units);
+  return units;
+}
+
+const Term& unit_holding(std::span<const Term* const> units, std::size_t stage) {
+  return **first_reaching(units, stage);
+}
+
+Term composition_of(std::vector<Term> parts) {
+  return parts.size() == 1 ? std::move(parts.front()) : Term::composition(std::move(parts));
+}
+
+Term composition_of(std::span<const Term* const> units, StageRange range) {
   std::vector<Term> parts;
-  for (std::size_t stage = range.first; stage <= range.last; ++stage)
-    parts.push_back(Term::leaf(stage));
-  return Term::composition(std::move(parts));
+  for (const Term* unit :
+       std::span(first_reaching(units, range.first), first_reaching(units, range.last) + 1))
+    parts.push_back(*unit);
+  return composition_of(std::move(parts));
 }
 
 Term pipeline_of(std::vector<Term> parts) {
@@ -60,21 +105,20 @@ std::span<const Term> pipeline_parts(const Term& term) {
 
 std::vector<const Term*> farms_of(const Term& term) {
   std::vector<const Term*> farms;
-  collect_farms(term, farms);
+  collect_farms(term, true, farms);
   return farms;
 }
 
-Term normal_form(const Constraints& constraints) {
-  std::vector<Term> parts;
-  for (std::size_t first = 0, last = 0; first < constraints.stage_count(); first = ++last) {
-    const bool is_farmed = constraints.may_replicate(first);
-    while (last + 1 < constraints.stage_count() &&
-           (is_farmed ? constraints.may_replicate(last + 1) : !constraints.may_cut_after(last)))
-      ++last;
-    Term run = composition_of({first, last});
-    parts.push_back(is_farmed ? Term::farm(std::move(run)) : std::move(run));
-  }
-  return pipeline_of(std::move(parts));
+std::vector<const Term*> outer_farms_of(const Term& term) {
+  std::vector<const Term*> farms;
+  collect_farms(term, false, farms);
+  return farms;
+}
+
+std::vector<BracketPlace> brackets_of(const Term& term) {
+  std::vector<BracketPlace> brackets;
+  collect_brackets(term, 0, brackets);
+  return brackets;
 }
 
 std::optional<std::string> malformation(const Term& term, std::size_t stage_count) {
@@ -86,18 +130,30 @@ std::optional<std::string> malformation(const Term& term, std::size_t stage_coun
   return std::nullopt;
 }
 
-bool obeys(const Term& term, const Constraints& constraints) {
+bool obeys(const Term& term, const Constraints& constraints, std::size_t depth) {
   const StageRange range = range_of(term);
+  const auto parts_obey = [&](const Term& whole, std::size_t inner_depth) {
+    return std::ranges::all_of(whole.parts(),
+                               [&](const Term& part) { return obeys(part, constraints, inner_depth); });
+  };
+  const auto process_obeys = [&] {
+    // A bracket with hidden state runs as one chain, whatever its body says.
+    return constraints.may_cut_after(range.last) &&
+           std::ranges::all_of(units_of(term), [&](const Term* unit) {
+             return !unit->is<Term::Bracket>() || !constraints.may_replicate(range_of(*unit), depth) ||
+                    parts_obey(*unit, depth + 1);
+           });
+  };
   return match(
-      term.skeleton, [&](const Term::Stage&) { return constraints.may_cut_after(range.last); },
-      [&](const Term::Composition&) { return constraints.may_cut_after(range.last); },
-      [&](const Term::Pipeline& pipeline) {
-        return std::ranges::all_of(pipeline.parts,
-                                   [&](const Term& part) { return obeys(part, constraints); });
-      },
+      term.skeleton, [&](const Term::Stage&) { return process_obeys(); },
+      [&](const Term::Composition&) { return process_obeys(); },
+      [&](const Term::Bracket&) { return process_obeys(); },
+      [&](const Term::Tee&) { return process_obeys(); },
+      [&](const Term::Pipeline&) { return parts_obey(term, depth); },
       [&](const Term::Farm& farm) {
-        return (farm.width ? constraints.may_keep_width(range) : constraints.may_replicate(range)) &&
-               obeys(*farm.worker, constraints);
+        return (farm.width && depth == 0 ? constraints.may_keep_width(range)
+                                         : constraints.may_replicate(range, depth)) &&
+               parts_obey(term, depth);
       });
 }
 

@@ -58,9 +58,13 @@ struct Serial {
     std::string last;
     std::string resource;
   };
-  using Reason = std::variant<IsSource, IsSink, HasState, StopsWithState, EmitsAtStart, EmitsAtEnd,
-                              WouldRestartLocals, HasTooMuchState, HasArrayInUnion, HasHiddenState,
-                              FollowsStdoutWriter, KeptOnOneThread, StandsBetweenSharers>;
+  struct InBracketWithHiddenState {
+    std::string holder;
+  };
+  using Reason =
+      std::variant<IsSource, IsSink, HasState, StopsWithState, EmitsAtStart, EmitsAtEnd, WouldRestartLocals,
+                   HasTooMuchState, HasArrayInUnion, HasHiddenState, FollowsStdoutWriter, KeptOnOneThread,
+                   StandsBetweenSharers, InBracketWithHiddenState>;
 
   Reason reason;
 };

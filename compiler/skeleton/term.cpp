@@ -16,6 +16,20 @@ struct TermPrinter {
         [&](const Term::Pipeline& pipeline) { print_chain(pipeline, " | ", ""); },
         [&](const Term::Farm& farm) {
           print_bracketed(farm.width ? "farm[" + std::to_string(*farm.width) + "]" : "farm", *farm.worker);
+        },
+        [&](const Term::Bracket& bracket) {
+          const bool has_count = bracket.kind != BracketKind::loop && !bracket.clause.empty();
+          print_bracketed(name_of(bracket.kind) + (has_count ? "[" + bracket.clause + "]" : ""),
+                          *bracket.body);
+          if (bracket.kind == BracketKind::loop)
+            text += " until(" + bracket.clause + ")";
+        },
+        [&](const Term::Tee& tee) {
+          text += "tee(";
+          for (const Term& part : tee.parts) {
+            print(part);
+            text += &part == &tee.parts.back() ? ')' : ' ';
+          }
         });
   }
 
@@ -59,13 +73,23 @@ Term Term::farm(Term worker, std::optional<unsigned> width) {
   return {Farm{Boxed<Term>(std::move(worker)), width}};
 }
 
+Term Term::bracket(BracketKind kind, Term body, std::string clause) {
+  return {Bracket{kind, Boxed<Term>(std::move(body)), std::move(clause)}};
+}
+
+Term Term::tee(std::vector<Term> parts) {
+  return {Tee{std::move(parts)}};
+}
+
 std::span<const Term> Term::parts() const {
   using Parts = std::span<const Term>;
   return match(
       skeleton, [](const Stage&) { return Parts(); },
       [](const Composition& composition) { return Parts(composition.parts); },
       [](const Pipeline& pipeline) { return Parts(pipeline.parts); },
-      [](const Farm& farm) { return Parts(&*farm.worker, 1); });
+      [](const Farm& farm) { return Parts(&*farm.worker, 1); },
+      [](const Bracket& bracket) { return Parts(&*bracket.body, 1); },
+      [](const Tee& tee) { return Parts(tee.parts); });
 }
 
 std::span<Term> Term::parts() {
@@ -81,6 +105,10 @@ StageRange range_of(const Term& term) {
   while (!last->is<Term::Stage>())
     last = &last->parts().back();
   return {first->as<Term::Stage>()->index, last->as<Term::Stage>()->index};
+}
+
+const char* name_of(BracketKind kind) {
+  return kind == BracketKind::map ? "map" : kind == BracketKind::reduce ? "reduce" : "loop";
 }
 
 std::string to_string(const Term& term, std::span<const std::string> stage_names) {

@@ -23,6 +23,8 @@ private:
   std::vector<Value> value_;
 };
 
+enum class BracketKind { map, reduce, loop };
+
 /// A skeleton expression. Its leaves number the stages from 0, left to right.
 struct Term {
   struct Stage {
@@ -43,14 +45,32 @@ struct Term {
     std::optional<unsigned> width;
     bool operator==(const Farm&) const = default;
   };
+  /// A data skeleton: `map`, `reduce` or `loop`. It works inside one item.
+  struct Bracket {
+    BracketKind kind;
+    Boxed<Term> body;
+    /// The `n` of `map[n]` and `reduce[n]`, or a loop's condition, on one line. Otherwise empty.
+    std::string clause;
+
+    /// It takes arrays apart, so rules may fuse and split it.
+    bool is_over_arrays() const { return kind != BracketKind::loop && clause.empty(); }
+    bool operator==(const Bracket&) const = default;
+  };
+  struct Tee {
+    /// The branch, if there is one, and then the leaf that writes the file.
+    std::vector<Term> parts;
+    bool operator==(const Tee&) const = default;
+  };
 
   /// Code whose answer depends on the skeleton uses `match`, so that a new one cannot be overlooked.
-  std::variant<Stage, Composition, Pipeline, Farm> skeleton;
+  std::variant<Stage, Composition, Pipeline, Farm, Bracket, Tee> skeleton;
 
   static Term leaf(std::size_t stage);
   static Term composition(std::vector<Term> parts);
   static Term pipeline(std::vector<Term> parts);
   static Term farm(Term worker, std::optional<unsigned> width = std::nullopt);
+  static Term bracket(BracketKind kind, Term body, std::string clause = {});
+  static Term tee(std::vector<Term> parts);
 
   /// Null unless it is that skeleton.
   template <class Skeleton>
@@ -80,6 +100,9 @@ enum class Form { automatic, normal, as_written, sequential };
 enum class Target { threads, mpi };
 
 StageRange range_of(const Term& term);
+
+/// `map`, `reduce` or `loop`.
+const char* name_of(BracketKind kind);
 
 /// The term as a program would write it.
 std::string to_string(const Term& term, std::span<const std::string> stage_names);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <fmt/core.h>
+#include <utility>
 
 namespace skc::syntax {
 
@@ -18,12 +19,25 @@ std::optional<Expansion> Expander::expand(const Expression& program, const Parse
   if (!measure(program, file, 0, true).is_valid)
     return std::nullopt;
   Expansion expansion;
-  expansion.term = build(program, file, expansion.leaves);
+  expansion.term = build(program, file, expansion);
   return expansion;
 }
 
-Expander::Shape Expander::measure(const Expression& expression, const ParsedFile& file, std::size_t depth,
+const Expression* Expander::resolve_tee(const Expression& use, const ParsedFile& file) {
+  if (use.tee_tokens.empty() || (names_ == Names::free ? !names_a_file(use) : scopes_.defines("tee", file)))
+    return &use;
+  const auto [entry, is_new] = tees_.try_emplace(&use);
+  if (is_new)
+    entry->second = parse_tee(use, errors_);
+  return entry->second ? &*entry->second : nullptr;
+}
+
+Expander::Shape Expander::measure(const Expression& written, const ParsedFile& file, std::size_t depth,
                                   bool fills_bracket) {
+  const Expression* const resolved = resolve_tee(written, file);
+  if (!resolved)
+    return {.is_valid = false};
+  const Expression& expression = *resolved;
   if (depth > limits::nesting)
     errors_.too_deep(expression.location);
   const Shape shape = expression.kind == Kind::name ? measure_name(expression, file, depth, fills_bracket)
@@ -77,12 +91,15 @@ Expander::Shape Expander::measure_named(const Binding& binding, Location use, st
 
 Expander::Shape Expander::measure_compound(const Expression& compound, const ParsedFile& file,
                                            std::size_t depth) {
-  const bool is_bracket = compound.parts.size() == 1;
+  const bool is_tee = compound.kind == Kind::tee;
+  const bool is_bracket = compound.parts.size() == 1 || is_tee;
   const bool composes = compound.kind == Kind::composition || compound.kind == Kind::single;
   const std::size_t levels = is_bracket ? 1 : 0;
   Shape shape;
   for (const Expression& part : compound.parts) {
-    const Shape inner = measure(part, file, depth + levels, is_bracket);
+    const Shape inner = is_tee && &part == &compound.parts.back()
+                            ? Shape{.stages = 1, .label_bytes = part.label.size()}
+                            : measure(part, file, depth + levels, is_bracket);
     if (composes && inner.parallel_skeleton != nullptr) {
       errors_.report(DiagnosticId::composition_operand, part.location,
                      fmt::format("';' joins only stages and compositions, but {} is a {}; use '|' instead",
@@ -96,9 +113,27 @@ Expander::Shape Expander::measure_compound(const Expression& compound, const Par
     shape.depth = std::max(shape.depth, inner.depth + levels);
     shape.label_bytes += inner.label_bytes;
     shape.threads += inner.threads;
+    shape.tee = shape.tee ? shape.tee : inner.tee;
   }
   if (compound.kind != Kind::group)
-    shape.parallel_skeleton = composes ? nullptr : is_bracket ? "farm" : "pipeline";
+    shape.parallel_skeleton = compound.kind == Kind::farm       ? "farm"
+                              : compound.kind == Kind::pipeline ? "pipeline"
+                                                                : nullptr;
+  if (is_tee)
+    shape.tee = &compound;
+  if (compound.kind == Kind::bracket) {
+    shape.label_bytes += compound.label.size();
+    // A farm inside takes no threads of its own.
+    shape.threads = 0;
+    if (const Expression* tee = std::exchange(shape.tee, nullptr)) {
+      errors_
+          .report(DiagnosticId::misplaced_in_bracket, tee->location,
+                  fmt::format("a tee cannot stand inside '{}'; put it before or after",
+                              name_of(compound.bracket)))
+          .note(compound.location, "the bracket starts here");
+      shape.is_valid = false;
+    }
+  }
   if (compound.width)
     shape.threads = *compound.width * std::max<std::size_t>(shape.threads, 1);
   return shape;
@@ -116,21 +151,38 @@ bool Expander::check_arguments(const Expression& use, const Definition& definiti
   return use.arguments.size() == wanted;
 }
 
-Term Expander::build(const Expression& expression, const ParsedFile& file, std::vector<Leaf>& leaves) {
+Term Expander::build(const Expression& written, const ParsedFile& file, Expansion& expansion) {
+  const Expression& expression = *resolve_tee(written, file);
+  std::vector<Leaf>& leaves = expansion.leaves;
   if (expression.kind == Kind::name) {
     const Binding binding =
         names_ == Names::free || expression.is_item_window ? Binding{} : scopes_.look_up(expression, file);
     const auto* value = binding.definition ? &binding.definition->value : nullptr;
     if (const auto* named = std::get_if<Expression>(value))
-      return build(*named, *binding.file, leaves);
+      return build(*named, *binding.file, expansion);
     leaves.push_back({&expression, std::get_if<StageDefinition>(value)});
     return Term::leaf(leaves.size() - 1);
   }
   std::vector<Term> parts;
   parts.reserve(expression.parts.size());
-  for (const Expression& part : expression.parts)
-    parts.push_back(build(part, file, leaves));
+  const std::size_t tee = expansion.tees.size();
+  if (expression.kind == Kind::tee)
+    expansion.tees.push_back({{leaves.size(), 0}, expression.location});
+  if (expression.kind == Kind::bracket)
+    expansion.brackets.push_back(&expression);
+  for (const Expression& part : expression.parts) {
+    if (expression.kind == Kind::tee && &part == &expression.parts.back()) {
+      parts.push_back(Term::leaf(expansion.tees[tee].stages.last = leaves.size()));
+      leaves.push_back({&part, nullptr, true});
+    } else {
+      parts.push_back(build(part, file, expansion));
+    }
+  }
   switch (expression.kind) {
+  case Kind::bracket:
+    return Term::bracket(expression.bracket, std::move(parts.front()), expression.label);
+  case Kind::tee:
+    return Term::tee(std::move(parts));
   case Kind::group:
     return std::move(parts.front());
   case Kind::farm:

@@ -6,13 +6,17 @@ namespace skc::syntax {
 
 struct Leaf {
   const Expression* use = nullptr;
-  /// Null where names need no definitions, and for `window[n]`.
+  /// Null where names need no definitions, for `window[n]` and for a tee's file.
   const StageDefinition* stage = nullptr;
+  bool writes_tee = false;
 };
 
 struct Expansion {
   Term term;
   std::vector<Leaf> leaves;
+  /// Left to right, an outer one before those it holds.
+  std::vector<const Expression*> brackets;
+  std::vector<TeeUse> tees;
 };
 
 /// Checks expressions and replaces their names. Sizes are found first, so that nothing past a limit is built.
@@ -39,6 +43,8 @@ private:
     std::size_t label_bytes = 0;
     /// Those that written widths ask for.
     std::size_t threads = 0;
+    /// The first tee in it.
+    const Expression* tee = nullptr;
   };
 
   /// `depth` counts the brackets and names around the expression. A name that fills a bracket adds no level.
@@ -47,13 +53,16 @@ private:
   Shape measure_named(const Binding& binding, Location use, std::size_t depth);
   Shape measure_compound(const Expression& compound, const ParsedFile& file, std::size_t depth);
   bool check_arguments(const Expression& use, const Definition& definition);
-  Term build(const Expression& expression, const ParsedFile& file, std::vector<Leaf>& leaves);
+  Term build(const Expression& expression, const ParsedFile& file, Expansion& expansion);
+  /// What a use of the name `tee` means, if no stage has that name: else `use` itself. Null after an error.
+  const Expression* resolve_tee(const Expression& use, const ParsedFile& file);
 
   Names names_;
   Errors& errors_;
   Scopes scopes_;
   /// Empty while the definition is being measured.
   std::unordered_map<const Definition*, std::optional<Shape>> shapes_;
+  std::unordered_map<const Expression*, std::optional<Expression>> tees_;
 };
 
 } // namespace skc::syntax

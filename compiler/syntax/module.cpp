@@ -1,7 +1,7 @@
 #include "syntax/module.h"
 
+#include "syntax/brackets.h"
 #include "syntax/expander.h"
-#include "syntax/item_windows.h"
 #include "syntax/loader.h"
 
 #include <algorithm>
@@ -17,7 +17,8 @@ using namespace syntax;
 class Assembler {
 public:
   Assembler(const std::deque<ParsedFile>& files, const ImportPaths& paths, Errors& errors)
-      : files_(files), main_(files.back()), paths_(paths), errors_(errors) {}
+      : files_(files), main_(files.back()), paths_(paths), errors_(errors),
+        expander_(Expander::Names::defined, paths.stdlib, errors) {}
 
   Module run() && {
     module_.files.push_back(main_.source);
@@ -40,22 +41,26 @@ public:
       if (const auto* stage = std::get_if<StageDefinition>(&definition.value))
         index_of(*stage);
     if (expansion && check_ends(expansion->leaves)) {
-      for (const auto& [use, stage] : expansion->leaves)
-        module_.stages.push_back({stage ? index_of(*stage) : 0, use->arguments, use->label, use->location});
-      define_windows(expansion->leaves);
+      for (const auto& [use, stage, writes_tee] : expansion->leaves) {
+        const std::size_t definition = writes_tee ? add_tee_writer(*use) : stage ? index_of(*stage) : 0;
+        module_.stages.push_back({definition, use->arguments, use->label, use->location});
+      }
       module_.expression = expansion->term;
+      module_.tees = expansion->tees;
+      connect_stages(module_, *expansion, errors_);
     }
+    if (main_.has_index)
+      allow_index_in_unused_stages(module_);
     return std::move(module_);
   }
 
 private:
   std::optional<Expansion> expand_program() {
-    Expander expander(Expander::Names::defined, paths_.stdlib, errors_);
     for (const ParsedFile& file : files_)
       for (const Definition& definition : file.definitions)
-        expander.check(definition, file);
+        expander_.check(definition, file);
     if (main_.program)
-      return expander.expand(*main_.program, main_);
+      return expander_.expand(*main_.program, main_);
     if (!main_.has_gaps)
       errors_.report(
           DiagnosticId::no_program, {main_.source, main_.source->text().find_last_not_of(" \t\n") + 1},
@@ -104,22 +109,20 @@ private:
     return entry->second;
   }
 
-  void define_windows(const std::vector<Leaf>& leaves) {
-    std::vector<StageUse>& stages = module_.stages;
-    const auto first = static_cast<std::size_t>(std::ranges::find_if(leaves, &Leaf::stage) - leaves.begin());
-    for (std::size_t i = first; i-- > 0;)
-      define_window_before(
-          module_, i + 1 < stages.size() ? std::optional(stages[i + 1].definition) : std::nullopt, stages[i]);
-    for (std::size_t i = first; i < stages.size(); ++i)
-      if (leaves[i].use->is_item_window)
-        define_window_after(module_, stages[i - 1].definition, stages[i]);
+  std::size_t add_tee_writer(const Expression& use) {
+    StageDefinition& writer = module_.definitions.emplace_back();
+    writer.name = use.name;
+    writer.location = use.location;
+    writer.item.location = use.location;
+    writer.writes_tee = true;
+    return module_.definitions.size() - 1;
   }
 
   bool check_ends(const std::vector<Leaf>& leaves) {
     const std::size_t errors_before = errors_.count();
     std::unordered_set<const Expression*> reported;
     for (const Leaf& leaf : leaves) {
-      if (leaf.use->is_item_window)
+      if (!leaf.stage)
         continue;
       const bool late_source = leaf.stage->is_source() && &leaf != &leaves.front();
       const bool early_sink = leaf.stage->is_sink() && &leaf != &leaves.back();
@@ -138,6 +141,8 @@ private:
   const ParsedFile& main_;
   const ImportPaths& paths_;
   Errors& errors_;
+  /// It owns what the expansion's tees point to.
+  Expander expander_;
   Module module_;
   std::unordered_set<std::string> libraries_;
   std::unordered_map<std::string, std::size_t> param_named_;
@@ -157,6 +162,16 @@ Module assemble(const ImportPaths& paths, Diagnostics& diagnostics,
 
 } // namespace
 
+std::size_t taking_definition(const Module& module, std::size_t stage) {
+  const StageUse& use = module.stages[stage];
+  return use.opens.empty() ? use.definition : module.brackets[use.opens.begin()->second].definition;
+}
+
+std::size_t sending_definition(const Module& module, std::size_t stage) {
+  const StageUse& use = module.stages[stage];
+  return use.closes.empty() ? use.definition : module.brackets[use.closes.begin()->second].definition;
+}
+
 Module load_module(const std::filesystem::path& path, const ImportPaths& paths, Diagnostics& diagnostics) {
   return assemble(paths, diagnostics, [&](Loader& loader) { return loader.load(path); });
 }
@@ -174,11 +189,11 @@ std::optional<BareExpression> parse_bare_expression(const std::string& text, Dia
                   "expected one bare expression, such as 'farm(A | B)'");
   if (errors.count() > 0)
     return std::nullopt;
-  std::optional<Expansion> expansion =
-      Expander(Expander::Names::free, {}, errors).expand(*file.program, file);
-  if (!expansion)
+  Expander expander(Expander::Names::free, {}, errors);
+  std::optional<Expansion> expansion = expander.expand(*file.program, file);
+  if (!expansion || errors.count() > 0)
     return std::nullopt;
-  BareExpression bare{std::move(expansion->term), {}};
+  BareExpression bare{std::move(expansion->term), {}, expansion->tees};
   for (const Leaf& leaf : expansion->leaves)
     bare.stage_names.push_back(leaf.use->label);
   return bare;

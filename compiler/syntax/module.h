@@ -64,6 +64,12 @@ struct StageDefinition {
   /// skc made it for one `window[n]`. Its arguments are the size and any step, and it has no code. Each name
   /// is both an input port `T` and an output port `T[]`.
   bool is_item_window = false;
+  /// It stands for a bracket, and has only ports. An input and an output may have one name.
+  bool is_bracket = false;
+  /// It stands for the `> file` of a tee. Its use has the string or the param as its argument.
+  bool writes_tee = false;
+  /// It may be first in a `map[n]` or `reduce[n]`, so its initializers, `@start` and `@end` see its inputs.
+  bool takes_index = false;
   std::optional<DeclaredCost> cost;
   std::optional<Snippet> start;
   Snippet item;
@@ -76,12 +82,63 @@ struct StageDefinition {
   bool has_state() const { return is_item_window || !state.empty() || !key.empty(); }
 };
 
+/// Its initializers, `@start` and `@end` see its inputs.
+inline bool sees_ports_at_start(const StageDefinition& stage) {
+  return !stage.key.empty() || stage.takes_index;
+}
+
 /// One leaf of the program's expression.
 struct StageUse {
   std::size_t definition = 0;
   std::vector<Snippet> arguments;
   /// As an expression spells it: `Scale(2.0)`.
   std::string label;
+  Location location;
+  /// The brackets around it.
+  std::size_t depth = 0;
+  /// The indices in `Module::brackets` of those that start and that end with it, by their depth.
+  std::map<std::size_t, std::size_t> opens = {};
+  std::map<std::size_t, std::size_t> closes = {};
+  /// How many of its first inputs are the index and the shared ports of the bracket around it.
+  std::size_t passed_ports = 0;
+  /// It is first in that bracket.
+  bool takes_index = false;
+};
+
+/// A `map`, `reduce` or `loop`.
+struct BracketUse {
+  BracketKind kind = BracketKind::map;
+  StageRange stages;
+  /// The brackets around it.
+  std::size_t depth = 0;
+  Location location;
+  /// Its `n`, or its condition.
+  std::optional<Snippet> clause = {};
+  /// Its ports are those of this definition.
+  std::size_t definition = 0;
+  /// The definitions whose input its body takes, and whose output its body sends.
+  std::size_t body_input = 0;
+  std::size_t body_output = 0;
+  /// How many of those outputs only pass on its own index and shared ports.
+  std::size_t passed_ports = 0;
+  /// It was not written, but is a place where the rules may split a bracket: its output is that of a `map`
+  /// that ends with `stages.last`, and its input that of one that starts with the next stage, `stages.first`.
+  bool is_split_point = false;
+
+  bool has_index() const { return kind != BracketKind::loop && clause; }
+};
+
+struct TeeUse {
+  /// The last is the leaf for its file.
+  StageRange stages;
+  Location location;
+};
+
+/// Two neighbours, each a stage or a bracket, by their definitions.
+struct Connection {
+  std::size_t sender = 0;
+  std::size_t receiver = 0;
+  /// Where the receiver is used.
   Location location;
 };
 
@@ -105,7 +162,16 @@ struct Module {
   std::vector<StageUse> stages;
   /// Absent when errors left no whole expression; `stages` is then empty, and the C can still be checked.
   std::optional<Term> expression;
+  /// Left to right, an outer one before those it holds; then the split points.
+  std::vector<BracketUse> brackets;
+  std::vector<TeeUse> tees;
+  std::vector<Connection> connections;
 };
+
+/// The definition of the outermost bracket that starts with the stage, or else the stage's own.
+std::size_t taking_definition(const Module& module, std::size_t stage);
+/// Likewise for one that ends with it.
+std::size_t sending_definition(const Module& module, std::size_t stage);
 
 /// What an editor holds in place of the files at those absolute paths.
 using UnsavedTexts = std::map<std::filesystem::path, std::string>;
@@ -127,6 +193,7 @@ struct BareExpression {
   Term term;
   /// One for each leaf.
   std::vector<std::string> stage_names;
+  std::vector<TeeUse> tees = {};
 };
 
 /// An expression whose names need no definitions, for `skc report -e`.

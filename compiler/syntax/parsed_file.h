@@ -2,6 +2,7 @@
 
 #include "syntax/errors.h"
 #include "syntax/module.h"
+#include "syntax/token.h"
 
 #include <unordered_map>
 #include <variant>
@@ -11,7 +12,7 @@ namespace skc::syntax {
 /// An expression as written, with its names not yet looked up.
 struct Expression {
   /// `single` is `;(E)` and `group` is `(E)`.
-  enum class Kind { name, group, single, farm, composition, pipeline };
+  enum class Kind { name, group, single, farm, composition, pipeline, bracket, tee };
 
   Kind kind = Kind::name;
   Location location;
@@ -21,6 +22,10 @@ struct Expression {
   std::string label;
   std::optional<unsigned> width;
   std::vector<Expression> parts;
+  /// Of a bracket. Its `n` or its condition is the only argument, and the label.
+  BracketKind bracket = BracketKind::map;
+  /// Of a use of the name `tee`: what stands between its parentheses.
+  std::vector<Token> tee_tokens;
   /// A name that is `window[n]` or `window[n, step]`.
   bool is_item_window = false;
 };
@@ -56,6 +61,8 @@ struct ParsedFile {
   std::optional<Expression> program;
   /// Some lines could not be parsed.
   bool has_gaps = false;
+  /// It has a `map[n]` or a `reduce[n]`.
+  bool has_index = false;
   /// An error may have cost it whole definitions or C, so a name that is missing may not be the user's fault.
   bool is_incomplete = false;
   /// Filled in by the loader.
@@ -67,5 +74,11 @@ struct ParsedFile {
 bool is_reserved(std::string_view name);
 
 ParsedFile parse(const SourceFile& source, Errors& errors);
+
+/// Whether a use of the name `tee` ends in `> file`.
+bool names_a_file(const Expression& use);
+
+/// Reads a use of the name `tee` as the skeleton. The last part of the result is a leaf for `> file`.
+std::optional<Expression> parse_tee(const Expression& use, Errors& errors);
 
 } // namespace skc::syntax

@@ -58,6 +58,28 @@ public:
     return std::move(file_);
   }
 
+  std::optional<Expression> tee(const Expression& use) && {
+    if (!names_a_file(use)) {
+      errors_.report(
+          DiagnosticId::syntax, use.location,
+          "a tee ends with '>' and a string or a param, as in tee(E > \"out.csv\") or tee(> path)");
+      return std::nullopt;
+    }
+    const Tokens target = Tokens(use.tee_tokens).last(1);
+    Expression tee;
+    tee.kind = Expression::Kind::tee;
+    tee.location = use.location;
+    line_.tokens = Tokens(use.tee_tokens).first(use.tee_tokens.size() - 2);
+    if (!line_.tokens.empty() &&
+        !parse_tokens([&] { tee.parts.push_back(expression(*grammar_.branch()->pipeline())); }))
+      return std::nullopt;
+    Expression& writer = tee.parts.emplace_back();
+    writer.location = target.front().location;
+    writer.name = writer.label = "> " + spell(target);
+    writer.arguments = {verbatim(target)};
+    return tee;
+  }
+
 private:
   bool parse_line() {
     if (is_stray_end(line_.tokens.front())) {
@@ -65,11 +87,16 @@ private:
                      "this " + quote(line_.tokens.front().text) + " closes nothing");
       return false;
     }
+    return parse_tokens([&] { add_line(*grammar_.line()); });
+  }
+
+  template <typename Parse>
+  bool parse_tokens(Parse parse) {
     antlr4::ListTokenSource source(antlr_tokens(line_.tokens));
     antlr4::CommonTokenStream stream(&source);
     grammar_.setTokenStream(&stream);
     try {
-      add_line(*grammar_.line());
+      parse();
       return true;
     } catch (const StoppedAt& stop) {
       report_syntax_error(line_.tokens, stop.token, errors_);
@@ -186,8 +213,7 @@ private:
     errors_.check_prefix(name.text, name.location);
     if (is_reserved(name.text))
       errors_.report(DiagnosticId::reserved_name, name.location,
-                     quote(name.text) +
-                         " is reserved for later use, so it cannot name a stage or an expression");
+                     quote(name.text) + " is a reserved word, so it cannot name a stage or an expression");
     const auto [first, is_new] = file_.definition_named.emplace(name.text, file_.definitions.size());
     if (is_new)
       file_.definitions.push_back({std::string(name.text), name.location, std::move(value)});
@@ -221,6 +247,8 @@ private:
       return item_window(tokens.front(), operand);
     if (tokens.front().type == Grammar::NAME)
       return use(tokens.front(), operand.arguments());
+    if (tokens.front().type == Grammar::SKELETON)
+      return data_skeleton(tokens.front(), operand);
     Expression bracket;
     bracket.kind = tokens.front().type == Grammar::FARM   ? Expression::Kind::farm
                    : tokens.front().type == Grammar::SEMI ? Expression::Kind::single
@@ -232,12 +260,42 @@ private:
     return bracket;
   }
 
+  Expression data_skeleton(const Token& word, Grammar::OperandContext& operand) {
+    Expression skeleton;
+    skeleton.kind = Expression::Kind::bracket;
+    skeleton.location = word.location;
+    skeleton.bracket = word.text == "map"      ? BracketKind::map
+                       : word.text == "reduce" ? BracketKind::reduce
+                                               : BracketKind::loop;
+    skeleton.parts.push_back(expression(*operand.pipeline()));
+    const bool is_loop = skeleton.bracket == BracketKind::loop;
+    Grammar::CTextContext* const clause = is_loop ? operand.condition : operand.count;
+    const Tokens text = clause ? line_.tokens_of(*clause) : Tokens();
+    if (is_loop && (operand.count || text.empty()))
+      errors_.report(DiagnosticId::syntax, word.location,
+                     "a loop is written 'loop(E) until(c)', with a condition and no count");
+    else if (!is_loop && operand.condition)
+      errors_.report(DiagnosticId::syntax, line_.token_of(*operand.UNTIL()).location,
+                     "'until' belongs after a loop, as in 'loop(E) until(c)'");
+    else if (clause && text.empty())
+      errors_.report(DiagnosticId::syntax, word.location,
+                     "expected the number of indices, as in '" + std::string(word.text) + "[u.len](E)'");
+    if (is_loop || clause) {
+      skeleton.arguments = {text.empty() ? Snippet{"1", word.location} : verbatim(text)};
+      skeleton.label = text.empty() ? "1" : spell(text);
+    }
+    file_.has_index |= operand.count != nullptr;
+    return skeleton;
+  }
+
   Expression use(const Token& name, Grammar::ArgumentsContext* arguments) {
     Expression use;
     use.location = name.location;
     use.label = use.name = name.text;
     if (!arguments || is_empty(*arguments))
       return use;
+    if (const Tokens inside = line_.tokens_of(*arguments); name.text == "tee")
+      use.tee_tokens.assign(inside.begin(), inside.end() - 1);
     for (Grammar::ArgumentContext* written : arguments->argument()) {
       const Tokens argument = line_.tokens_of(*written);
       use.label += (use.arguments.empty() ? "(" : ", ") + spell(argument);
@@ -300,6 +358,16 @@ bool is_reserved(std::string_view name) {
     if (name == word)
       return true;
   return false;
+}
+
+bool names_a_file(const Expression& use) {
+  const std::vector<Token>& tokens = use.tee_tokens;
+  return tokens.size() >= 2 && tokens[tokens.size() - 2].text == ">" &&
+         (tokens.back().type == Grammar::STRING || tokens.back().type == Grammar::NAME);
+}
+
+std::optional<Expression> parse_tee(const Expression& use, Errors& errors) {
+  return FileParser(*use.location.file, errors).tee(use);
 }
 
 ParsedFile parse(const SourceFile& source, Errors& errors) {

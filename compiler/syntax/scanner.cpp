@@ -77,6 +77,16 @@ std::size_t end_of_raw_string(const Token& string) {
   return end == std::string::npos ? text.size() : end + closer.size();
 }
 
+/// Also inside a list of C, which may turn out to be a tee's. The grammar takes them for names there.
+void mark_skeleton_word(Token& name, const Token& bracket) {
+  if (name.text == "map" || name.text == "reduce" || name.text == "loop")
+    name.type = Lexer::SKELETON;
+  else if (name.text == "until")
+    name.type = Lexer::UNTIL;
+  else if (name.text == "window" && bracket.type == Lexer::LBRACKET)
+    name.type = Lexer::ITEM_WINDOW;
+}
+
 class Scanner {
 public:
   Scanner(const SourceFile& file, Errors& errors)
@@ -107,12 +117,8 @@ private:
       return;
     }
     if (std::exchange(after_newline_, false) && token.type != Lexer::BAR && !ends_with(Lexer::BAR) &&
-        !ends_with(Lexer::EQUALS))
+        !ends_with(Lexer::EQUALS) && !(token.text == "until" && ends_with(Lexer::RPAREN)))
       end_line();
-
-    if (token.type == Lexer::LBRACKET && !c_depth_ && ends_with(Lexer::NAME) &&
-        line_.tokens.back().text == "window")
-      line_.tokens.back().type = Lexer::ITEM_WINDOW;
 
     switch (token.type) {
     case Lexer::C_TEXT:
@@ -169,8 +175,10 @@ private:
   void open_bracket(const Token& token) {
     if (brackets_.size() == limits::nesting)
       errors_.too_deep(token.location);
-    if (!c_depth_ &&
-        (block_ || token.type != Lexer::LPAREN || ends_with(Lexer::NAME) || ends_with(Lexer::PARAM)))
+    if (!block_ && token.type != Lexer::LBRACE && ends_with(Lexer::NAME))
+      mark_skeleton_word(line_.tokens.back(), token);
+    if (!c_depth_ && (block_ || token.type != Lexer::LPAREN || ends_with(Lexer::NAME) ||
+                      ends_with(Lexer::PARAM) || ends_with(Lexer::UNTIL)))
       c_depth_ = brackets_.size();
     brackets_.push_back(token);
   }

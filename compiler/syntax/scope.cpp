@@ -14,7 +14,29 @@ Binding own_definition(const std::string& name, const ParsedFile& file) {
   return found == file.definition_named.end() ? Binding{} : Binding{&file.definitions[found->second], &file};
 }
 
+/// The nearest definitions along each chain of imports. Also gives the files that it searched.
+std::vector<Binding> visible_definitions(const std::string& name, std::vector<const ParsedFile*>& visible) {
+  std::vector<Binding> found;
+  std::unordered_set<const ParsedFile*> seen;
+  for (std::size_t at = 0; at < visible.size(); at++) {
+    const ParsedFile& candidate = *visible[at];
+    if (const Binding binding = own_definition(name, candidate); binding.definition) {
+      found.push_back(binding);
+      continue;
+    }
+    for (const ParsedFile* imported : candidate.imported)
+      if (seen.insert(imported).second)
+        visible.push_back(imported);
+  }
+  return found;
+}
+
 } // namespace
+
+bool Scopes::defines(const std::string& name, const ParsedFile& file) const {
+  std::vector<const ParsedFile*> visible = {&file};
+  return !visible_definitions(name, visible).empty();
+}
 
 Binding Scopes::look_up(const Expression& use, const ParsedFile& file) {
   if (const Binding own = own_definition(use.name, file); own.definition)
@@ -26,19 +48,8 @@ Binding Scopes::look_up(const Expression& use, const ParsedFile& file) {
 }
 
 Binding Scopes::look_up_imported(const Expression& use, const ParsedFile& file) {
-  std::vector<Binding> found;
   std::vector<const ParsedFile*> visible = {&file};
-  std::unordered_set<const ParsedFile*> seen;
-  for (std::size_t at = 0; at < visible.size(); at++) {
-    const ParsedFile& candidate = *visible[at];
-    if (const Binding binding = own_definition(use.name, candidate); binding.definition) {
-      found.push_back(binding);
-      continue;
-    }
-    for (const ParsedFile* imported : candidate.imported)
-      if (seen.insert(imported).second)
-        visible.push_back(imported);
-  }
+  std::vector<Binding> found = visible_definitions(use.name, visible);
   // So a stage that is added to the library breaks no program.
   const auto is_standard = [](const Binding& binding) { return binding.file->is_standard; };
   if (!std::ranges::all_of(found, is_standard))
@@ -62,6 +73,11 @@ void Scopes::report_unknown(const Expression& use, const std::vector<const Parse
                    "a window of items is written with square brackets, as in 'window[4]' or 'window[64, 1]'");
     return;
   }
+  if (use.name == "map" || use.name == "reduce" || use.name == "loop" || use.name == "until") {
+    errors_.report(DiagnosticId::reserved_name, use.location,
+                   quote(use.name) + " is no stage; write 'map(E)', 'reduce(E)' or 'loop(E) until(c)'");
+    return;
+  }
   if (is_reserved(use.name)) {
     errors_.report(DiagnosticId::reserved_name, use.location,
                    quote(use.name) + " is reserved for later use and has no meaning yet");
@@ -77,7 +93,7 @@ void Scopes::report_unknown(const Expression& use, const std::vector<const Parse
     for (const Definition& definition : file->definitions)
       names.push_back(definition.name);
   if (!use.arguments.empty())
-    names.insert(names.end(), {"farm", "param", "defaults"});
+    names.insert(names.end(), {"farm", "param", "defaults", "map", "reduce", "loop", "tee"});
   errors_.report(
       DiagnosticId::unknown_name, use.location,
       "no stage or expression is named " + quote(use.name) +

@@ -20,6 +20,7 @@ public:
 
   /// Reports an unknown or ambiguous name, once for each file, and then gives no definition.
   Binding look_up(const Expression& use, const ParsedFile& file);
+  bool defines(const std::string& name, const ParsedFile& file) const;
 
 private:
   Binding look_up_imported(const Expression& use, const ParsedFile& file);

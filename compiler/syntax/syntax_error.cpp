@@ -4,6 +4,7 @@
 #include "generated/P3LLexer.h"
 #include "syntax/c_words.h"
 
+#include <algorithm>
 #include <fmt/core.h>
 
 namespace skc::syntax {
@@ -86,6 +87,8 @@ std::optional<std::pair<const Token*, std::string>> known_mistake(Tokens line, s
   if (at > 0 && at < line.size() && line[at].type == Lexer::LBRACKET)
     if (const std::string advice = did_you_mean(line[at - 1].text, {"farm"}); !advice.empty())
       return {{&line[at - 1], "only a farm has a width" + advice}};
+  if (at < line.size() && line[at].type == Lexer::UNTIL)
+    return {{&line[at], "'until' belongs after a loop, as in 'loop(E) until(c)'"}};
   return std::nullopt;
 }
 
@@ -101,7 +104,9 @@ bool is_stray_end(const Token& token) {
 }
 
 void report_syntax_error(Tokens line, std::size_t at, Errors& errors) {
-  if (is_keyword(line.front()) && line.size() > 1 && line[1].type == Lexer::EQUALS) {
+  const bool defines = std::ranges::count(line, std::size_t{Lexer::EQUALS}, &Token::type) > 0;
+  if ((is_keyword(line.front()) && line.size() > 1 && line[1].type == Lexer::EQUALS) ||
+      (defines && (line.front().type == Lexer::SKELETON || line.front().type == Lexer::UNTIL))) {
     errors.report(DiagnosticId::reserved_name, line.front().location, keyword_as_name(line.front().text));
   } else if (const auto mistake = known_mistake(line, at)) {
     errors.report(DiagnosticId::syntax, mistake->first->location, mistake->second);

@@ -33,7 +33,11 @@ void plan_with(const skc::Profile& profile) {
   }
   require(skc::apply_profile(profile, fingerprints, workload).empty());
 
-  const skc::Term written = skc::composition_of({0, workload.stages.size() - 1});
+  std::vector<skc::Term> leaves;
+  leaves.reserve(workload.stages.size());
+  for (std::size_t stage = 0; stage < workload.stages.size(); ++stage)
+    leaves.push_back(skc::Term::leaf(stage));
+  const skc::Term written = skc::composition_of(std::move(leaves));
   for (const skc::ModelKind kind : {skc::ModelKind::paper, skc::ModelKind::machine}) {
     const auto model = skc::make_model(kind, workload);
     const skc::Plan plan = skc::plan_form(*model, written, skc::Form::automatic, {16});

@@ -124,9 +124,34 @@ struct CheckedStage {
   std::optional<ItemWindow> item_window;
   /// It has hidden state or is in a serial group, so no key or merge makes it parallel.
   bool must_keep_order = false;
+  /// It may call `skc_fail`, or a function that ends the process.
+  bool can_fail = false;
+  /// If it is first in a `map[n]` or `reduce[n]`, all its inputs: the index and the shared ports. Else 0.
+  std::size_t shared_ports = 0;
   MergeFinding merge;
 
   bool is_serial() const { return !may_replicate(parallelism); }
+};
+
+/// What Clang found out about `Module::brackets[b]`.
+struct CheckedBracket {
+  struct Output {
+    enum class How {
+      /// A field of the bracket's input.
+      shared,
+      // The rest are from a field of what its body sends.
+      gathered,
+      /// An array already, so the elements' arrays are put end to end.
+      joined,
+      single,
+    };
+
+    How how = How::single;
+    std::size_t from = 0;
+  };
+
+  /// One for each field of its output.
+  std::vector<Output> outputs;
 };
 
 struct AssumedMacro {
@@ -142,6 +167,8 @@ struct Program {
   std::vector<Type> types;
   /// The C that follows `#include <skc/stage.h>`, with `#line` marks: the standard headers, each param as a
   /// `static` variable with no initializer, the `code` blocks, the `SKC_ARRAY` types and the port structs.
+  /// For each bracket `b` with a clause it ends with `skc_clause_<b>`, which takes a pointer to the bracket's
+  /// input and gives `n` as a `long double`, or to a loop's output and gives its condition.
   /// `libc_guard_begin` goes before that include, and `libc_guard_end` between it and the prelude.
   std::string prelude;
   std::string libc_guard_begin;
@@ -152,6 +179,7 @@ struct Program {
   std::vector<TypeId> param_types;
   std::vector<CheckedDefinition> definitions;
   std::vector<CheckedStage> stages;
+  std::vector<CheckedBracket> brackets;
   /// Runs of two or more stages that take each item through together, in one thread. Disjoint, in order. All
   /// their stages are serial.
   std::vector<StageRange> serial_groups;
@@ -188,6 +216,15 @@ inline const StageDefinition& definition_of(const Program& program, std::size_t 
 
 inline const CheckedDefinition& checked_definition_of(const Program& program, std::size_t stage) {
   return program.definitions[program.module.stages[stage].definition];
+}
+
+/// The definitions whose input and output are the program's.
+inline std::size_t input_definition(const Program& program) {
+  return taking_definition(program.module, 0);
+}
+
+inline std::size_t output_definition(const Program& program) {
+  return sending_definition(program.module, program.module.stages.size() - 1);
 }
 
 /// Also looks inside anonymous members. The offset is from the start of `structure`.

@@ -17,4 +17,9 @@ Diagnostic& Reporter::report(DiagnosticId id, Location location, std::string mes
   return diagnostics_.report(id, location, std::move(message));
 }
 
+std::string shared_write_message(const std::string& port) {
+  return "this writes to '" + port + "', which all indices share; send the result through an out port, or " +
+         "work on a copy made with skc_copy";
+}
+
 } // namespace skc::analysis

@@ -21,4 +21,7 @@ private:
   Diagnostic dropped_{};
 };
 
+/// For a write to a shared port, whichever analysis finds it.
+std::string shared_write_message(const std::string& port);
+
 } // namespace skc::analysis

@@ -72,10 +72,15 @@ public:
     }
     declare_params(waiting, [](const Param&) { return true; });
     declare_arrays([](const ArrayElement&) { return true; });
+    if (!module.brackets.empty())
+      define_bracket_macros();
     for (std::size_t d = 0; d < module.definitions.size(); ++d) {
       declare_item(module.definitions[d], fmt::format("skc_in_{}", d), &Port::is_input);
       declare_item(module.definitions[d], fmt::format("skc_out_{}", d), &Port::is_output);
     }
+    for (std::size_t b = 0; b < module.brackets.size(); ++b)
+      if (const std::optional<Snippet>& clause = module.brackets[b].clause)
+        define_clause(module, b, *clause);
   }
 
   template <typename Predicate>
@@ -167,6 +172,35 @@ private:
       out_.add(fmt::format("#undef SKC_NESTED_TYPES\n#define SKC_NESTED_TYPES{}\n", nested_types_));
   }
 
+  void define_bracket_macros() {
+    out_.add("#define SKC_ELEMENT_TYPES");
+    for (std::size_t k = 0; k < declared_.size(); ++k)
+      if (declared_[k])
+        out_.add(fmt::format(" struct skc_array_{0}*: ((struct skc_array_{0}*)0)->data,", k));
+    out_.add("\n");
+    out_.add(embedded::brackets_h);
+  }
+
+  void define_clause(const Module& module, std::size_t b, const Snippet& clause) {
+    const BracketUse& bracket = module.brackets[b];
+    const bool is_loop = bracket.kind == BracketKind::loop;
+    out_.add_line_mark(clause.location);
+    out_.add_for(fmt::format("static inline {} {}(const struct skc_{}_{}* skc_item) {{ (void)skc_item; ",
+                             is_loop ? "_Bool" : "long double", clause_function_name(b),
+                             is_loop ? "out" : "in", bracket.definition),
+                 clause.location);
+    // A macro may name any of them.
+    for (const Port& port : module.definitions[bracket.definition].ports)
+      if (is_loop ? port.is_output : port.is_input)
+        out_.add_for(fmt::format("SKC_TYPE_OF(((struct skc_{1}_{2}*)0)->{0}) {0}; "
+                                 "__builtin_memcpy((void*)&{0}, (const void*)&skc_item->{0}, sizeof {0}); ",
+                                 port.name, is_loop ? "out" : "in", bracket.definition),
+                     port.location);
+    out_.add_for("return (", clause.location);
+    out_.add_verbatim(clause.text, clause.location);
+    out_.add("); }\n");
+  }
+
   void declare_item(const StageDefinition& definition, const std::string& tag, bool Port::* is_member) {
     if (std::ranges::none_of(definition.ports, is_member))
       return;
@@ -206,6 +240,8 @@ const Snippet* text_of(const StageDefinition& definition, Section section) {
 }
 
 bool has_section(const StageDefinition& definition, Section section) {
+  if (definition.is_bracket)
+    return false;
   return section == Section::setup
              ? !definition.state.empty() || !definition.locals.empty() || definition.merge
              : text_of(definition, section) != nullptr;
@@ -215,7 +251,7 @@ bool sees_port(const StageDefinition& definition, Section section, const Port& p
   // A window's inputs have the names of its outputs.
   if (section == Section::merge || (definition.is_item_window && port.is_input))
     return false;
-  return section == Section::item || (port.is_input && !definition.key.empty()) ||
+  return section == Section::item || (port.is_input && sees_ports_at_start(definition)) ||
          (port.is_output && section != Section::setup);
 }
 
@@ -387,6 +423,10 @@ std::string use_function_name(std::size_t variant) {
 
 std::string port_defaults_function_name(std::size_t definition) {
   return fmt::format("skc_port_defaults_{}", definition);
+}
+
+std::string clause_function_name(std::size_t bracket) {
+  return fmt::format("skc_clause_{}", bracket);
 }
 
 std::string init_function_name(std::size_t block) {

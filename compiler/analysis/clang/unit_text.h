@@ -63,6 +63,8 @@ inline constexpr Section all_sections[] = {Section::setup, Section::start, Secti
 std::string function_name(Section section, std::size_t definition);
 /// Calls each section's function with the variant's arguments.
 std::string use_function_name(std::size_t variant);
+/// Copies the ports that a bracket's clause names, and ends by returning it.
+std::string clause_function_name(std::size_t bracket);
 std::string init_function_name(std::size_t block);
 /// Declares one input item, whose initializer holds the defaults of its ports. Absent if they have none.
 std::string port_defaults_function_name(std::size_t definition);

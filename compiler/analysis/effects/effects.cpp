@@ -2,6 +2,7 @@
 #include "analysis/effects/effects.h"
 
 #include "analysis/effects/array_lifetimes.h"
+#include "analysis/effects/brackets.h"
 #include "analysis/effects/input_writes.h"
 #include "analysis/effects/libc.h"
 #include "analysis/effects/memory_model.h"
@@ -175,6 +176,7 @@ Effects find_effects(std::span<const std::unique_ptr<ParsedUnit>> units, const P
   MemoryModel& model = *built;
   model.find_holders();
   check_array_lifetimes(model, diagnostics);
+  check_shared_memory(model, program, diagnostics);
   note_state_access(model);
   note_input_writes(model, program);
   return EffectFinder(model).effects();

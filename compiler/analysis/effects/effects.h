@@ -65,6 +65,7 @@ struct StageEffects {
   bool assigns_own_array_to_variable = false;
   bool assigns_own_array_elsewhere = false;
   bool uses_errno = false;
+  bool can_fail = false;
   bool changes_input_arrays = false;
   /// By the offset of the variable's name.
   std::map<std::size_t, StateAccess> state = {};

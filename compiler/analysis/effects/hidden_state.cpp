@@ -1,4 +1,5 @@
 // What the stages' effects mean for the way they may run.
+#include "analysis/effects/brackets.h"
 #include "analysis/effects/effects.h"
 #include "analysis/effects/libc.h"
 
@@ -35,6 +36,7 @@ public:
     for (const StageRange group : program_.serial_groups)
       for (std::size_t i = group.first; i <= group.last; ++i)
         program_.stages[i].must_keep_order = true;
+    serialise_brackets(program_);
   }
 
 private:
@@ -67,8 +69,8 @@ private:
   void serialise(const StageEffects& analysed, std::size_t stage) {
     const bool is_serial_anyway = !replicable_.contains(stage);
     const StageDefinition& definition = definition_of(program_, stage);
-    const bool loses_nothing =
-        is_serial_anyway && (definition.is_sink() || (definition.key.empty() && !definition.merge));
+    const bool loses_nothing = is_serial_anyway && program_.module.stages[stage].depth == 0 &&
+                               (definition.is_sink() || (definition.key.empty() && !definition.merge));
     program_.stages[stage].must_keep_order = std::ranges::any_of(
         analysed.effects, [&](const Effect& effect) { return is_hidden_state(effect.resource); });
     std::vector<const Effect*> causes;
@@ -248,6 +250,7 @@ void apply_effects(const Effects& effects, Program& program, Diagnostics& diagno
       const CheckedDefinition& checked = checked_definition_of(program, index);
       CheckedStage& stage = program.stages[index];
       stage.uses_errno = analysed.uses_errno;
+      stage.can_fail = analysed.can_fail;
       stage.may_change_input_arrays = analysed.changes_input_arrays;
       // A raw pointer to an array may wait in a batch.
       stage.has_traceable_arrays =

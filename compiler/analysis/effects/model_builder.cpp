@@ -7,6 +7,21 @@
 #include <fmt/format.h>
 
 namespace skc::analysis {
+namespace {
+
+/// The brackets whose clause counts as the stage's own code: an `n` before it, or a condition after it.
+std::vector<std::size_t> clauses_at(const Module& module, std::size_t stage) {
+  std::vector<std::size_t> brackets;
+  for (const auto& [depth, bracket] : module.stages[stage].opens)
+    if (module.brackets[bracket].has_index())
+      brackets.push_back(bracket);
+  for (const auto& [depth, bracket] : module.stages[stage].closes)
+    if (module.brackets[bracket].kind == BracketKind::loop)
+      brackets.push_back(bracket);
+  return brackets;
+}
+
+} // namespace
 
 ModelBuilder::ModelBuilder(std::span<const std::unique_ptr<ParsedUnit>> units, const Program& program,
                            const Promises& promises, bool is_exact, MemoryModel& model)
@@ -67,7 +82,10 @@ bool ModelBuilder::build(const Variants& variants) {
     const CheckedDefinition& checked = checked_definition_of(program_, i);
     const std::size_t variant = variants.of_stage[i];
     const std::size_t next = model_.stages.size();
-    if (!has_pointers(checked.input) && !has_pointers(checked.output)) {
+    const StageUse& use = program_.module.stages[i];
+    const std::vector<std::size_t> clauses = clauses_at(program_.module, i);
+    if (!has_pointers(checked.input) && !has_pointers(checked.output) && clauses.empty() &&
+        use.passed_ports == 0) {
       if (const auto [known, is_new] = owner_of_variant.try_emplace(variant, next); !is_new) {
         model_.stages[known->second].stages.push_back(i);
         continue;
@@ -75,7 +93,9 @@ bool ModelBuilder::build(const Variants& variants) {
     }
     model_.stages.push_back({.stages = {i}, .is_threadsafe = skc::definition_of(program_, i).threadsafe});
     start_at(check, check.function(use_function_name(variant)), next);
-    if (i > 0 && has_pointers(checked.input))
+    for (const std::size_t bracket : clauses)
+      start_at(check, check.function(clause_function_name(bracket)), next);
+    if ((i > 0 || use.depth > 0) && has_pointers(checked.input))
       receivers.push_back(next);
   }
 
@@ -358,6 +378,8 @@ void ModelBuilder::bind_stage_variables(Frame& frame) {
 void ModelBuilder::connect_ports(std::size_t receiver) {
   // The stage before has pointers in its ports too, so it is analysed on its own, just before this one.
   const std::size_t stage = model_.stages[receiver].stages.front();
+  if (!program_.module.stages[stage].opens.empty() || !program_.module.stages[stage - 1].closes.empty())
+    return connect_across_brackets(receiver);
   const ParsedUnit& check = *units_.front();
   const clang::RecordDecl* sent =
       check.record(fmt::format("skc_out_{}", program_.module.stages[stage - 1].definition));
@@ -368,6 +390,44 @@ void ModelBuilder::connect_ports(std::size_t receiver) {
     const ObjectId to = stage_variables_.at({receiver, in->getNameAsString()});
     const bool gathers = skc::definition_of(program_, stage).is_item_window;
     copy_deeply(address(gathers ? elements_object(to, in->getType()) : to), address(from), in->getType(), to);
+  }
+}
+
+/// Brackets gather, share and repeat, so any raw pointer that was sent before may arrive in any port.
+void ModelBuilder::connect_across_brackets(std::size_t receiver) {
+  const auto for_each_in_ports = [&](std::size_t owner, const char* side,
+                                     const std::function<void(Node)>& visit) {
+    const std::size_t definition = program_.module.stages[model_.stages[owner].stages.front()].definition;
+    if (const clang::RecordDecl* item = units_.front()->record(fmt::format("skc_{}_{}", side, definition)))
+      for (const clang::FieldDecl* field : item->fields())
+        if (const auto port = stage_variables_.find({owner, field->getNameAsString()});
+            port != stage_variables_.end()) {
+          std::set<const clang::Type*> open;
+          for_each_pointer(port->second, address(port->second), field->getType(), open, visit);
+        }
+  };
+  const std::size_t stage = model_.stages[receiver].stages.front();
+  std::size_t end = stage;
+  for (const auto& [depth, bracket] : program_.module.stages[stage].opens)
+    if (program_.module.brackets[bracket].kind == BracketKind::loop)
+      end = std::max(end, program_.module.brackets[bracket].stages.last + 1);
+  const Node sent = graph_.make_node();
+  for (std::size_t owner = 0; owner < model_.stages.size() && model_.stages[owner].stages.front() < end;
+       ++owner)
+    for_each_in_ports(owner, "out", [&](Node place) { graph_.flow(graph_.load(place), sent); });
+  for_each_in_ports(receiver, "in", [&](Node place) { graph_.store(place, sent); });
+}
+
+void ModelBuilder::for_each_pointer(ObjectId port, Node addresses, clang::QualType type,
+                                    std::set<const clang::Type*>& open,
+                                    const std::function<void(Node)>& visit) {
+  for (const Slot& slot : slots_of(type)) {
+    const Node place = graph_.shift(addresses, slot.offset);
+    if (slot.element.isNull() && slot.type.getAtomicUnqualifiedType()->isPointerType())
+      visit(place);
+    if (!slot.element.isNull() && open.insert(slot.element.getCanonicalType().getTypePtr()).second)
+      for_each_pointer(port, graph_.join(graph_.load(place), address(elements_object(port, slot.element))),
+                       slot.element, open, visit);
   }
 }
 

@@ -84,6 +84,10 @@ private:
                     std::optional<std::size_t> owner);
   void bind_stage_variables(Frame& frame);
   void connect_ports(std::size_t receiver);
+  void connect_across_brackets(std::size_t receiver);
+  /// Calls `visit` with the addresses of the raw pointers in a port, those in its arrays too.
+  void for_each_pointer(ObjectId port, Node addresses, clang::QualType type,
+                        std::set<const clang::Type*>& open, const std::function<void(Node)>& visit);
 
   // Statements and expressions: model_expressions.cpp.
   Node walk(const clang::Stmt* statement, Frame& frame);

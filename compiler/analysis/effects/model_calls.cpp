@@ -38,6 +38,13 @@ bool has_known_state(const clang::FunctionDecl& function, const clang::SourceMan
   });
 }
 
+bool ends_the_run(const clang::FunctionDecl& function, std::string_view name) {
+  if (name == "skc_drop" || name == "skc_stop" || name == "unreachable")
+    return false;
+  return function.isNoReturn() || name == "error" || name == "error_at_line" || name == "raise" ||
+         name == "kill" || name.starts_with("exec");
+}
+
 /// What the argument points to, before it was converted to `void*`.
 clang::QualType written_pointee(const clang::CallExpr* call, unsigned index) {
   const clang::Type* type = call ? call->getArg(index)->IgnoreParenCasts()->getType().getTypePtr() : nullptr;
@@ -208,6 +215,8 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
     model_.stages[*site.frame->owner].unseen_functions.emplace(name);
   if (site.frame->owner && (!from_libc || keeps_pointers(name)))
     model_.stages[*site.frame->owner].hides_arrays = true;
+  if (site.frame->owner && ends_the_run(*callee.declaration, name))
+    model_.stages[*site.frame->owner].can_fail = true;
   if (name == "va_start")
     return graph_.store(graph_.shift(site.arguments[0].node, Pointer::anywhere), site.frame->variadic);
   if (name == "expect" || name == "assume_aligned")

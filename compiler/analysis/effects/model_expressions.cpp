@@ -125,9 +125,9 @@ void ModelBuilder::initialize(Node addresses, const clang::Expr* initializer, Fr
   const auto* list = dyn_cast<clang::InitListExpr>(initializer->IgnoreParens());
   if (!list) {
     const Value value = {evaluate(initializer, frame), initializer->getType()};
-    // With a key, the initializers of state see the ports.
+    // With a key or an index, the initializers of state see the ports.
     if (frame.is_section && frame.function->getName().starts_with("skc_setup_") &&
-        !skc::definition_of(program_, model_.stages[*frame.owner].stages.front()).key.empty())
+        sees_ports_at_start(skc::definition_of(program_, model_.stages[*frame.owner].stages.front())))
       note_assignment(addresses, value, initializer, initializer->getExprLoc(), frame);
     return assign(addresses, value);
   }

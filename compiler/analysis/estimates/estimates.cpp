@@ -181,7 +181,8 @@ void estimate_stages(std::span<const std::unique_ptr<ParsedUnit>> units, const V
     return;
 
   for (std::size_t d = 0; d < module.definitions.size(); ++d)
-    keep_results(*ir->getFunction(function_name(Section::item, d)));
+    if (llvm::Function* item = ir->getFunction(function_name(Section::item, d)))
+      keep_results(*item);
   InliningPlanner planner(*ir, module, variants.first_stage.size());
   std::vector<std::pair<llvm::Function*, Outline>> uses;
   for (std::size_t variant = 0; variant < variants.first_stage.size(); ++variant) {

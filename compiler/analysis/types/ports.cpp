@@ -7,14 +7,17 @@
 namespace skc::analysis {
 namespace {
 
-/// The input or the output of one stage.
+/// The input or the output of a stage or a bracket.
 struct Side {
-  const StageUse& use;
+  /// Where it is used.
+  Location use;
   const StageDefinition& definition;
   const Type& item;
+  bool Port::* is_member;
 
   Location location_of(const Field& field) const {
-    const auto port = std::ranges::find(definition.ports, field.name, &Port::name);
+    const auto port = std::ranges::find_if(
+        definition.ports, [&](const Port& each) { return each.*is_member && each.name == field.name; });
     return port == definition.ports.end() ? definition.location : port->location;
   }
 };
@@ -29,21 +32,38 @@ public:
     if (stages.empty())
       return;
     std::set<std::pair<std::size_t, std::size_t>> checked;
-    for (std::size_t i = 1; i < stages.size(); ++i)
-      if (checked.emplace(stages[i - 1].definition, stages[i].definition).second)
-        check_neighbours(stages[i - 1], stages[i]);
-    if (const std::optional<Side> input = side(stages.front(), &CheckedDefinition::input))
+    for (const Connection& connection : program_.module.connections)
+      if (checked.emplace(connection.sender, connection.receiver).second)
+        check_neighbours(connection);
+    for (const BracketUse& bracket : program_.module.brackets)
+      if (bracket.kind == BracketKind::loop)
+        check_loop(bracket);
+    if (const std::optional<Side> input = input_of(input_definition(program_), stages.front().location))
       refuse_pointers(*input, "input");
-    if (const std::optional<Side> output = side(stages.back(), &CheckedDefinition::output))
+    if (const std::optional<Side> output = output_of(output_definition(program_), stages.back().location))
       refuse_pointers(*output, "output");
   }
 
 private:
-  std::optional<Side> side(const StageUse& use, std::optional<TypeId> CheckedDefinition::* which) const {
-    const std::optional<TypeId> item = program_.definitions[use.definition].*which;
+  std::optional<Side> side(std::size_t definition, Location use, std::optional<TypeId> item,
+                           bool Port::* is_member) const {
     if (!item)
       return std::nullopt;
-    return Side{use, program_.module.definitions[use.definition], program_.types[*item]};
+    return Side{use, program_.module.definitions[definition], program_.types[*item], is_member};
+  }
+  std::optional<Side> input_of(std::size_t definition, Location use) const {
+    return side(definition, use, program_.definitions[definition].input, &Port::is_input);
+  }
+  std::optional<Side> output_of(std::size_t definition, Location use) const {
+    return side(definition, use, program_.definitions[definition].output, &Port::is_output);
+  }
+
+  /// What a round sends, the next takes.
+  void check_loop(const BracketUse& loop) {
+    const std::optional<Side> from = output_of(loop.body_output, loop.location);
+    const std::optional<Side> to = input_of(loop.body_input, loop.location);
+    if (from && to)
+      compare(*from, *to, true);
   }
 
   std::string describe(const Field& field) const {
@@ -58,39 +78,40 @@ private:
     return fmt::format("({})", fmt::join(fields, ", "));
   }
 
-  void check_neighbours(const StageUse& first, const StageUse& second) {
-    const StageDefinition& sender = program_.module.definitions[first.definition];
-    const StageDefinition& receiver = program_.module.definitions[second.definition];
+  void check_neighbours(const Connection& connection) {
+    const StageDefinition& sender = program_.module.definitions[connection.sender];
+    const StageDefinition& receiver = program_.module.definitions[connection.receiver];
     if (sender.is_sink()) {
       diagnostics_
-          .report(DiagnosticId::port_mismatch, second.location,
+          .report(DiagnosticId::port_mismatch, connection.location,
                   fmt::format("nothing reaches '{}': '{}' is a sink, so it must come last", receiver.name,
                               sender.name))
           .note(sender.location, fmt::format("'{}' has no out ports", sender.name));
     } else if (receiver.is_source()) {
       diagnostics_
-          .report(DiagnosticId::port_mismatch, second.location,
+          .report(DiagnosticId::port_mismatch, connection.location,
                   fmt::format("'{}' is a source, so it must come first, but it follows '{}'", receiver.name,
                               sender.name))
           .note(receiver.location, fmt::format("'{}' has no in ports", receiver.name));
     } else {
-      const std::optional<Side> from = side(first, &CheckedDefinition::output);
-      const std::optional<Side> to = side(second, &CheckedDefinition::input);
+      const std::optional<Side> from = output_of(connection.sender, connection.location);
+      const std::optional<Side> to = input_of(connection.receiver, connection.location);
       if (from && to)
-        compare(*from, *to);
+        compare(*from, *to, false);
     }
   }
 
-  void compare(const Side& from, const Side& to) {
+  void compare(const Side& from, const Side& to, bool closes_loop) {
     const std::vector<Field>& sent = from.item.fields;
     const std::vector<Field>& taken = to.item.fields;
     const auto refuse = [&](DiagnosticId id, std::size_t position, std::string_view cause) {
       const Field& out = sent[std::min(position, sent.size() - 1)];
       const Field& in = taken[std::min(position, taken.size() - 1)];
       diagnostics_
-          .report(id, to.use.location,
-                  fmt::format("'{}' sends {} but '{}' takes {}: {}", from.definition.name, describe(from),
-                              to.definition.name, describe(to), cause))
+          .report(id, to.use,
+                  fmt::format("{}'{}' sends {} but '{}' takes {}: {}",
+                              closes_loop ? "a loop must send the types that it takes; " : "",
+                              from.definition.name, describe(from), to.definition.name, describe(to), cause))
           .note(from.location_of(out),
                 fmt::format("'{}' sends '{}' here", from.definition.name, describe(out)))
           .note(to.location_of(in), fmt::format("'{}' takes '{}' here", to.definition.name, describe(in)));
@@ -100,7 +121,7 @@ private:
     if (sent.size() != taken.size())
       return refuse(DiagnosticId::port_mismatch, std::min(sent.size(), taken.size()),
                     "the number of ports differs");
-    if (const std::optional<std::size_t> position = first_out_of_order(sent, taken))
+    if (const std::optional<std::size_t> position = first_out_of_order(sent, taken); position && !closes_loop)
       return refuse(DiagnosticId::port_order, *position,
                     "ports connect by position, and the same names stand in another order");
     for (std::size_t p = 0; p < sent.size(); ++p) {
@@ -173,8 +194,7 @@ private:
                     fmt::format("'{}{}' holds a raw pointer, which cannot be part of the program's {}; "
                                 "use T[], such as char[] for text",
                                 field.name, *path, which))
-            .note(ports.use.location,
-                  fmt::format("the {} of '{}' is the program's", which, ports.definition.name));
+            .note(ports.use, fmt::format("the {} of '{}' is the program's", which, ports.definition.name));
     }
   }
 

@@ -66,7 +66,7 @@ TEST_CASE("state cuts a farm of any width, in every form") {
     Workload workload = workload_of({1, 1, 1, 1});
     for (std::size_t stage = 0; const Parallelism& kind : kinds)
       workload.stages[stage++].facts.parallelism = kind;
-    return kernels(workload, Term::farm(composition_of({0, 3}), width), {form});
+    return kernels(workload, Term::farm(flat_composition({0, 3}), width), {form});
   };
   for (const Form form : {Form::automatic, Form::normal, Form::as_written})
     for (const std::optional<unsigned> width : {std::optional<unsigned>(), std::optional(3U)}) {

@@ -44,7 +44,7 @@ void each_form(const Workload& workload, const KernelCosts& costs, std::size_t f
     needs_farm = needs_farm || (constraints.may_replicate(last) &&
                                 (workload.stages[last].can_share_state() ||
                                  costs.time({last, last}) >= 2 * costs.communication({last, last})));
-    for (const Term& part : {composition_of({first, last}), Term::farm(composition_of({first, last}))})
+    for (const Term& part : {flat_composition({first, last}), Term::farm(flat_composition({first, last}))})
       if (obeys(part, constraints) && (part.is<Term::Farm>() || !needs_farm)) {
         parts.push_back(part);
         each_form(workload, costs, last + 1, parts, forms);

@@ -106,7 +106,7 @@ TEST_CASE("the paper model gives the smallest widths that reach the best time") 
   CHECK(piped.efficiency == exactly(6.02 / (1.02 * 8)));
   CHECK((piped.bottleneck.stages == StageRange{1, 1}));
 
-  const Prediction normal = model->predict(as_written(*model, normal_form(model->constraints())), {});
+  const Prediction normal = model->predict(as_written(*model, flat_normal_form(model->constraints())), {});
   CHECK(normal.widths == std::vector<std::uint64_t>{602});
   CHECK(normal.service_time == exactly(0.01));
   CHECK(normal.bottleneck.kind == Bottleneck::Kind::communication);
@@ -143,7 +143,7 @@ TEST_CASE("Statement 2: the normal form's ideal service time is never worse") {
     const double written =
         model->predict(as_written(*model, random.term(count, true)), {}).ideal_service_time;
     const double normal =
-        model->predict(as_written(*model, normal_form(model->constraints())), {}).ideal_service_time;
+        model->predict(as_written(*model, flat_normal_form(model->constraints())), {}).ideal_service_time;
     REQUIRE(normal <= written);
     strictly_better += normal < written ? 1 : 0;
   }

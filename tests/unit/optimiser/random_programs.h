@@ -2,6 +2,7 @@
 
 #include "cost/model.h"
 #include "skeleton/forms.h"
+#include "skeleton/normal_form.h"
 
 #include <algorithm>
 #include <array>
@@ -116,6 +117,15 @@ inline Term flat_pipeline(std::size_t stages) {
   for (std::size_t stage = 0; stage < stages; ++stage)
     parts.push_back(Term::leaf(stage));
   return pipeline_of(std::move(parts));
+}
+
+inline Term flat_composition(StageRange range) {
+  return composition_of(units_of(flat_pipeline(range.last + 1)), range);
+}
+
+/// Of any term over these stages that has no brackets.
+inline Term flat_normal_form(const Constraints& constraints) {
+  return normal_form(flat_pipeline(constraints.stage_count()), constraints);
 }
 
 inline Plan as_written(const Model& model, const Term& term) {

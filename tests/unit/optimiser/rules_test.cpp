@@ -118,7 +118,7 @@ TEST_CASE("side conditions refuse a rule") {
 
 TEST_CASE("a derivation leaves alone what is already in place") {
   const Constraints two(std::vector<bool>(2));
-  const Term normal = normal_form(two);
+  const Term normal = flat_normal_form(two);
   CHECK(rule_names(derive(Term::pipeline({Term::farm(a), b}), normal, two)) == "Fe Coll Fi");
   CHECK(rule_names(derive(Term::farm(Term::pipeline({a, b})), normal, two)) == "Coll");
   CHECK(rule_names(derive(Term::farm(Term::composition({a, b}), 8), normal, two)) == "Fe Fi");
@@ -127,7 +127,7 @@ TEST_CASE("a derivation leaves alone what is already in place") {
 
 TEST_CASE("replay refuses a derivation that was tampered with") {
   const Term start = Term::pipeline({Term::farm(a), b, c});
-  Derivation derivation = derive(start, normal_form(stateless), stateless);
+  Derivation derivation = derive(start, flat_normal_form(stateless), stateless);
   CHECK(replay(start, derivation, stateless).has_value());
   CHECK_FALSE(replay(start, derivation, Constraints({false, true, false})).has_value());
   derivation.erase(derivation.begin());
@@ -145,7 +145,7 @@ TEST_CASE("malformed terms are recognised") {
 
 TEST_CASE("the normal form keeps a serial group in one node") {
   const std::vector<StageRange> groups{{1, 2}};
-  CHECK(to_string(normal_form(Constraints(std::vector<bool>(4), groups)), names) ==
+  CHECK(to_string(flat_normal_form(Constraints(std::vector<bool>(4), groups)), names) ==
         "farm(A) | B ; C | farm(D)");
 }
 
@@ -158,7 +158,7 @@ TEST_CASE("any rule at any place keeps the fringe and the constraints, or change
     const Workload workload = random.workload(count, seed % 2 == 0);
     const Constraints constraints =
         (seed % 3 == 0 ? random.with_shared_state(workload) : workload).constraints();
-    Term term = normal_form(constraints);
+    Term term = flat_normal_form(constraints);
     for (int turn = 0; turn < 200; ++turn) {
       const Rule& rule = *rules::all[random.below(rules::all.size())];
       const Term before = term;

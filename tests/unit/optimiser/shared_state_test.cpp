@@ -27,7 +27,7 @@ StateCost& state_of(Workload& workload) {
 
 Prediction farmed(const Workload& workload, unsigned pes, ModelKind kind = ModelKind::machine) {
   const auto model = make_model(kind, workload);
-  return model->predict(model->lower(normal_form(model->constraints())), {pes});
+  return model->predict(model->lower(flat_normal_form(model->constraints())), {pes});
 }
 
 } // namespace

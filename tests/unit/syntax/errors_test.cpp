@@ -83,7 +83,7 @@ TEST_CASE("faulty names and expressions") {
   check_one_error(abc + "link = A\nA", "2:1 reserved_name", "keyword");
   check_one_error(abc + "init = seq in(int x) endseq\nA", "2:1 reserved_name", "keyword");
   check_one_error(abc + "SKC_A = A\nA", "2:1 reserved_name");
-  check_one_error(abc + "map(A)", "2:1 reserved_name");
+  check_one_error(abc + "scan(A)", "2:1 reserved_name");
   check_one_error(abc + "P = A | Q\nQ = farm(P)\nP", "3:10 recursive_name");
   check_one_error(abc + "A(1)", "2:1 argument_count", "takes 0 arguments, but is given 1");
   check_one_error("S(int n) = seq endseq\nS", "2:1 argument_count", "takes 1 argument,");
