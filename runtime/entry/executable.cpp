@@ -4,6 +4,7 @@
 
 #include "engine/stage_call.h"
 #include "engine/stage_exits.h"
+#include "entry/bad_records_file.h"
 #include "entry/file_outlet.h"
 #include "entry/tee_files.h"
 #include "process/crash.h"
@@ -50,6 +51,11 @@ void spare_address_space() {
 void say(const skc_program& program, const char* kind, const std::string& message) {
   const std::string line = std::string(program.name) + ": " + kind + ": " + message + "\n";
   std::fwrite(line.data(), 1, line.size(), stderr);
+}
+
+bool may_stop(const Network& network) {
+  return std::ranges::any_of(place_kernels(network),
+                             [](const PlacedKernel& one) { return one.kernel->may_stop; });
 }
 
 /// Only the low byte of a status reaches the parent.
@@ -103,16 +109,18 @@ void refuse_same_outputs(const skc_program& program, const Options& options) {
     others.push_back({"--profile", options.profile_path});
   if (options.trace_path)
     others.push_back({"--trace", options.trace_path});
-  const std::vector<NamedOutput> side_files = outputs_of_tees(program);
+  std::vector<NamedOutput> side_files = outputs_of_tees(program);
+  if (options.bad_records_path)
+    side_files.push_back({"--bad-records", options.bad_records_path});
   refuse_same_files(side_files, others);
 }
 
 class Executable {
 public:
   Executable(const skc_program& program, const Options& options)
-      : program_(program), options_(options), reader_(open_reader()), encoder_(open_encoder()),
-        profile_(options.profile_path), trace_(options.trace_path), tees_(program, options),
-        output_(options.output.path), outlet_(output_, encoder_.get()) {}
+      : program_(program), options_(options), bad_records_(open_bad_records()), reader_(open_reader()),
+        encoder_(open_encoder()), profile_(options.profile_path), trace_(options.trace_path),
+        tees_(program, options), output_(options.output.path), outlet_(output_, encoder_.get()) {}
 
   int run(net::Template shape, const Network& network, OtherProcesses* others) {
     if (program_.bypasses_stdio)
@@ -126,7 +134,7 @@ public:
     output_.flush();
 
     const bool measure = options_.stats || options_.profile_path || options_.trace_path;
-    if (measure || !tees_.empty() || options_.output.path || options_.output.compression)
+    if (measure || !tees_.empty() || bad_records_ || options_.output.path || options_.output.compression)
       forbid_exec();
     EngineOptions settings{shape,
                            options_.workers,
@@ -137,12 +145,14 @@ public:
     settings.tee_outlets = tees_.outlets();
     if (others != nullptr && !init_stop)
       others->join(network, options_, settings);
+    if (bad_records_ && reader_ && !reader_->total_bytes() && !may_stop(network))
+      bad_records_->write_promptly();
     Engine engine(program_, network, settings, reader_.get(), outlet_);
     if (init_stop)
       engine.abort(*init_stop);
     const std::optional<Stop> stop = run_with_progress(engine);
     if (!stop) {
-      finish(measure ? &engine : nullptr, others);
+      finish(measure ? &engine : nullptr, others, 0);
       return 0;
     }
 
@@ -152,7 +162,7 @@ public:
     if (!is_success(*stop))
       end_process(*stop, abandon(*stop), others, is_quiet);
     try {
-      finish(measure ? &engine : nullptr, others);
+      finish(measure ? &engine : nullptr, others, place_of(stop->origin));
     } catch (const Failure& failure) {
       end_process(*stop, abandon({1, failure.what()}), others, is_quiet);
     }
@@ -160,8 +170,15 @@ public:
   }
 
 private:
+  std::unique_ptr<BadRecordsFile> open_bad_records() const {
+    const std::optional<std::string>& path = options_.bad_records_path;
+    return path ? std::make_unique<BadRecordsFile>(*path, options_.codec_threads) : nullptr;
+  }
+
   std::unique_ptr<Reader> open_reader() const {
-    return begins_with_source(program_) ? nullptr : make_reader(*program_.stages[0].input, options_.input);
+    InputOptions input = options_.input;
+    input.bad_records = bad_records_ ? &bad_records_->records() : nullptr;
+    return begins_with_source(program_) ? nullptr : make_reader(*program_.stages[0].input, input);
   }
 
   const skc_type* output_item() const { return program_.stages[program_.stage_count - 1].output; }
@@ -195,16 +212,22 @@ private:
   }
 
   /// The outputs get their names last, so that a run that fails has replaced none of them.
-  void finish(Engine* measured, const OtherProcesses* others) {
+  void finish(Engine* measured, const OtherProcesses* others, Origin last_read) {
     outlet_.write_rest();
     tees_.seal();
+    if (bad_records_)
+      bad_records_->seal(last_read);
     std::optional<Measurements> measurements;
     if (measured != nullptr)
       measurements = save_reports(measured->measurements(), others);
     outlet_.finish();
     tees_.commit();
+    if (bad_records_)
+      bad_records_->commit();
     for (const std::string& note : tees_.closing_notes())
       say(program_, "note", note);
+    if (bad_records_ && !bad_records_->closing_note().empty())
+      say(program_, "note", bad_records_->closing_note());
     if (encoder_ != nullptr && !encoder_->closing_note().empty())
       say(program_, "note", encoder_->closing_note());
     if (options_.stats && measurements)
@@ -216,6 +239,8 @@ private:
     profile_.abandon();
     trace_.abandon();
     tees_.abandon();
+    if (bad_records_)
+      bad_records_->abandon();
     output_.abandon();
     if (!stop.message.empty())
       say(program_, "error", stop.message);
@@ -235,6 +260,7 @@ private:
 
   const skc_program& program_;
   const Options& options_;
+  std::unique_ptr<BadRecordsFile> bad_records_;
   std::unique_ptr<Reader> reader_;
   std::unique_ptr<Encoder> encoder_;
   ReportFile profile_;

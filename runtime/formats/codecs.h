@@ -8,6 +8,8 @@
 
 namespace skc::rt {
 
+class InputDefaults;
+
 /// Makes items of the text of one file. Many threads use it at once.
 struct Decoder : TextContext {
   virtual void decode(Buffer& buffer) const = 0;
@@ -51,6 +53,11 @@ struct InputSetup {
   const skc_type& item;
   const InputOptions& options;
   InputList& inputs;
+  const InputDefaults* defaults = nullptr;
+
+  /// For a fault within one record, whose `text` lacks its line end. Returns only if the record is to be
+  /// skipped.
+  void reject(const Buffer& buffer, Origin origin, std::string_view cause, std::string_view text) const;
 
   /// Keeps the items that `bytes` of very short records become from being far larger than their text.
   std::size_t max_records(std::size_t bytes) const {

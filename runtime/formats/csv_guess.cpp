@@ -29,7 +29,7 @@ bool rows_fit(const Bytes& text, std::size_t start, const Header& header) {
   RowReader rows(text, 0, header.dialect, header.names.size(), start);
   for (int seen = 0; seen < enough && !rows.at_end(); ++seen) {
     const Row row = rows.next();
-    if (row.flaw == Row::Flaw::text_after_quote || row.has_surplus ||
+    if (row.flaw == Row::Flaw::text_after_quote || (row.has_surplus && header.is_in_file) ||
         std::ranges::any_of(row.cells, &Cell::has_text_after_quote) ||
         (row.count < header.named_count && !row.is_blank() && !rows.at_end()))
       return false;

@@ -1,88 +1,17 @@
+// Finds the row that is the header, or says why none is.
 #include "formats/csv_header.h"
 
+#include "formats/csv_binding.h"
 #include "formats/unicode.h"
+#include "text/edit_distance.h"
 
 #include <algorithm>
-#include <map>
 
 namespace skc::rt {
 namespace {
 
 constexpr std::size_t most_title_rows = 30;
-constexpr std::size_t most_columns = std::size_t{1} << 20;
-
-/// A row, read as if it were the header.
-struct Candidate {
-  Header header;
-  Origin origin = 0;
-  std::vector<std::string> missing;
-  /// Why it cannot serve although nothing may be missing.
-  std::string fault;
-
-  bool is_better_than(const Candidate& other) const {
-    if (other.origin == 0 || missing.size() != other.missing.size())
-      return other.origin == 0 || missing.size() < other.missing.size();
-    return origin == other.origin && header.names.size() > other.header.names.size();
-  }
-};
-
-/// Exact names go first, so that `id` and `ID` can be two columns.
-void bind(const std::vector<Column>& columns, Candidate& candidate) {
-  Header& header = candidate.header;
-  std::multimap<std::string, std::size_t> exact;
-  std::multimap<std::string, std::size_t> folded;
-  for (std::size_t cell = 0; cell < header.names.size(); ++cell)
-    exact.emplace(header.names[cell], cell);
-  std::vector<bool> is_taken(header.names.size());
-  for (const Column& column : columns)
-    if (const auto found = exact.find(column.name); found != exact.end())
-      is_taken[found->second] = true;
-  for (std::size_t cell = 0; cell < header.names.size(); ++cell)
-    if (!is_taken[cell] && !header.names[cell].empty())
-      folded.emplace(folded_name(header.names[cell]), cell);
-
-  for (const Column& column : columns) {
-    const bool is_exact = exact.contains(column.name);
-    auto& names = is_exact ? exact : folded;
-    const auto [first, last] = names.equal_range(is_exact ? column.name : folded_name(column.name));
-    if (first == last) {
-      candidate.missing.push_back(column.name);
-      continue;
-    }
-    if (const auto second = std::next(first); second != last)
-      candidate.fault = "column '" + column.name + "' is in the header twice, as cells " +
-                        std::to_string(first->second + 1) + " and " + std::to_string(second->second + 1);
-    header.bindings.push_back({first->second, column});
-    names.erase(first);
-  }
-  std::ranges::sort(header.bindings, {}, &Header::Binding::cell);
-}
-
-/// Nothing for a blank row.
-std::optional<Candidate> as_header(const Bytes& text, Origin origin, Dialect dialect,
-                                   const std::vector<Column>& columns) {
-  const auto separators = static_cast<std::size_t>(std::ranges::count(text.view(), dialect.separator));
-  RowReader rows(text, origin, dialect, std::min(separators + 1, most_columns));
-  const Row row = rows.next();
-  if (row.is_blank())
-    return std::nullopt;
-
-  Candidate candidate;
-  candidate.origin = origin;
-  candidate.header.dialect = dialect;
-  candidate.header.is_padded = row.is_padded();
-  for (const Cell& cell : row.cells) {
-    candidate.header.names.emplace_back(trimmed(cell.view()));
-    if (!candidate.header.names.back().empty())
-      candidate.header.named_count = candidate.header.names.size();
-  }
-  bind(columns, candidate);
-  if (row.count > most_columns)
-    candidate.fault = "the header has more than " + std::to_string(most_columns) + " columns";
-  else if (row.flaw == Row::Flaw::unclosed_quote || !rows.at_end())
-    candidate.fault = "a quote in the header is not closed";
-  return candidate;
-}
+constexpr std::size_t header_read_size = 4096;
 
 /// Spreadsheets take a first line such as `sep=;` as an order.
 std::optional<char> declared_separator(std::string_view line) {
@@ -103,73 +32,232 @@ const char* foreign_format(std::string_view start) {
   return nullptr;
 }
 
-std::string listed(const std::vector<std::string>& names) {
-  constexpr std::size_t most_listed = 12;
-  std::string list;
-  for (std::size_t i = 0; i < std::min(names.size(), most_listed); ++i)
-    list.append(i > 0 ? ", " : "").append(quoted(names[i]));
-  return names.size() > most_listed ? list + ", ..." : list;
+/// The unread column that is most likely meant, as --column would name it.
+std::string likeliest_name(const Header& header, const Source& column) {
+  const std::string wanted = loose_name(column.name);
+  const bool is_only_one_left = header.named_count == header.bindings.size() + 1 && header.absent.size() == 1;
+  std::string likeliest = "NAME";
+  std::size_t least = is_only_one_left ? SIZE_MAX : 1 + wanted.size() / 3;
+  for (std::size_t cell = 0; cell < header.named_count; ++cell) {
+    constexpr std::size_t longest_name = 200;
+    const std::string& name = header.names[cell];
+    if (name.size() > longest_name ||
+        std::ranges::binary_search(header.bindings, cell, {}, &Header::Binding::cell))
+      continue;
+    const std::string loose = loose_name(name);
+    if (const std::size_t distance = names_overlap(loose, wanted) ? 1 : edit_distance(loose, wanted);
+        distance < least) {
+      least = distance;
+      likeliest = !name.empty() && is_printable(name) ? name : '#' + std::to_string(cell + 1);
+    }
+  }
+  return likeliest;
 }
 
-std::string why_not(const Candidate& best) {
-  if (!best.fault.empty())
-    return best.fault;
-  const std::vector<std::string>& names = best.header.names;
-  const std::string cause =
-      (best.missing.size() == 1 ? "the header has no column " : "the header has no columns ") +
-      listed(best.missing) + "; it has " + listed(names);
-  if (names.front().starts_with('{'))
-    return cause + "; for JSON Lines use --in jsonl";
-  return best.header.bindings.empty() ? cause + "; the first row must name the columns" : cause;
-}
+class HeaderSearch {
+public:
+  HeaderSearch(RecordStream& records, const std::vector<WantedColumn>& columns, Dialect usual,
+               const InputSetup& setup)
+      : records_(records), columns_(columns), usual_(usual), setup_(setup),
+        separators_(setup.options.separator || !setup.options.has_header ? std::string{usual.separator}
+                    : usual.separator == ','                             ? ",;\t|"
+                                                                         : "\t,;|") {}
+
+  std::optional<Header> find() {
+    records_.keep_what_is_read();
+    std::optional<Header> header = setup_.options.has_header ? find_in_file() : make_up();
+    records_.forget_what_was_read();
+    if (header)
+      records_.set_separators({&header->dialect.separator, 1});
+    return header;
+  }
+
+private:
+  bool read_row() {
+    text_.clear();
+    origin_ = records_.origin();
+    records_.set_separators(separators_);
+    if (!records_.read(text_, header_read_size, 1))
+      return false;
+    if (const char* cause = foreign_format(text_.view()); cause != nullptr && line_of(origin_) == 1)
+      setup_.inputs.fail(origin_, cause);
+    return true;
+  }
+
+  std::optional<Header> make_up() {
+    const RecordStream::Mark start = records_.mark();
+    while (read_row()) {
+      RowReader rows(text_, origin_, usual_, 1);
+      if (const Row row = rows.next(); !row.is_blank() || row.cells.front().is_quoted) {
+        records_.rewind(start);
+        return header_by_position(columns_, usual_, row.count);
+      }
+    }
+    return std::nullopt;
+  }
+
+  std::optional<Header> find_in_file() {
+    Candidate best;
+    RecordStream::Mark after_best;
+    for (std::size_t titles = 0; titles <= most_title_rows;) {
+      try {
+        if (!read_row())
+          break;
+      } catch (const Failure&) {
+        // The rows before the fault come first, and reading then meets it again.
+        if (best.lacks_only_defaults())
+          break;
+        throw;
+      }
+      if (const auto declared = declared_separator(text_.view()); declared && titles == 0) {
+        separators_ = setup_.options.separator.value_or(*declared);
+        continue;
+      }
+      Candidate row = best_reading(Spelling::close);
+      if (row.origin == 0)
+        continue;
+      if (row.header.absent.empty())
+        return accept(std::move(row));
+      if (row = best_reading(Spelling::loose); row.is_better_than(best)) {
+        best = std::move(row);
+        after_best = records_.mark();
+      }
+      if (other_separator_ == 0)
+        look_for_other_separator();
+      ++titles;
+    }
+    if (best.origin == 0)
+      return std::nullopt;
+    if (!best.lacks_only_defaults())
+      setup_.inputs.fail(best.origin, why_not(best));
+    records_.rewind(after_best);
+    return accept(std::move(best));
+  }
+
+  /// The row under the separator that suits it best. No row at all if it is blank under any.
+  Candidate best_reading(Spelling spelling) const {
+    // A position fits under any separator, so the one that gives the most cells must be sought.
+    const bool has_names = !std::ranges::all_of(columns_, [](const Source& one) { return !!one.position; });
+    Candidate best;
+    for (const char separator : separators_) {
+      std::optional<Candidate> candidate =
+          as_header(text_, origin_, {separator, usual_.has_quotes}, columns_, spelling);
+      if (!candidate)
+        return {};
+      if (candidate->is_better_than(best))
+        best = std::move(*candidate);
+      if (best.header.absent.empty() && (has_names || best.header.names.size() > 1))
+        break;
+    }
+    return best;
+  }
+
+  void look_for_other_separator() {
+    for (const char separator : std::string_view(",;\t|: ^~#@!/\x01\x1f")) {
+      if (other_separator_ != 0 || separators_.find(separator) != std::string::npos ||
+          text_.view().find(separator) == std::string_view::npos)
+        continue;
+      const auto other = as_header(text_, origin_, {separator, usual_.has_quotes}, columns_, Spelling::loose);
+      if (other && other->lacks_only_defaults())
+        other_separator_ = separator;
+    }
+  }
+
+  Header accept(Candidate row) const {
+    Header& header = row.header;
+    if (!row.fault.empty())
+      setup_.inputs.fail(row.origin, row.fault);
+    // A lone column shows no separator, and spreadsheets that write decimal commas then quote none.
+    if (header.names.size() == 1 && header.bindings.front().column.scalar.is_real() &&
+        !setup_.options.separator)
+      header.dialect.separator = '\t';
+    if (!header.absent.empty()) {
+      const WantedColumn& first = header.absent.front();
+      setup_.inputs.note(
+          row.origin,
+          lack_of(header.absent) +
+              (header.absent.size() == 1 ? ", so its default is used; " : ", so their defaults are used; ") +
+              column_flag(first.part, likeliest_name(header, first)) + " reads another column");
+    }
+    return std::move(header);
+  }
+
+  static std::string lack_of(const std::vector<WantedColumn>& columns) {
+    std::vector<std::string> names;
+    names.reserve(columns.size());
+    for (const WantedColumn& column : columns)
+      names.push_back(column.name);
+    return (names.size() == 1 ? "the header has no column " : "the header has no columns ") +
+           quoted_list(names);
+  }
+
+  std::string why_not(const Candidate& best) const {
+    if (!best.fault.empty())
+      return best.fault;
+    const Header& header = best.header;
+    std::vector<WantedColumn> missing = header.absent;
+    if (!std::ranges::all_of(missing, &Source::has_default))
+      std::erase_if(missing, [](const Source& column) { return column.has_default; });
+    std::string cause = lack_of(missing) + "; it has " + quoted_list(header.names);
+    if (header.names.front().starts_with('{'))
+      return cause + "; for JSON Lines use --in jsonl";
+    if (other_separator_ != 0)
+      return cause + "; give " + separator_flag(other_separator_);
+    if (header.bindings.empty()) {
+      cause += "; the first row must name the columns, and if it is a record, give --no-header";
+      if (header.dialect.separator != usual_.separator || setup_.options.separator)
+        cause += ' ' + separator_flag(header.dialect.separator);
+    }
+    cause += header.bindings.empty() ? "; for other names give" : "; give";
+    constexpr std::size_t most_flags = 4;
+    for (const WantedColumn& column : std::span(missing).first(std::min(missing.size(), most_flags)))
+      cause += ' ' + column_flag(column.part, likeliest_name(header, column));
+    return header.bindings.empty() ? cause
+                                   : cause + ", or " + default_advice(setup_.item, missing.front().field);
+  }
+
+  RecordStream& records_;
+  const std::vector<WantedColumn>& columns_;
+  Dialect usual_;
+  const InputSetup& setup_;
+  std::string separators_;
+  /// One that is not tried, but under which some row would be a header.
+  char other_separator_ = 0;
+  Bytes text_;
+  Origin origin_ = 0;
+};
 
 } // namespace
 
-std::optional<Header> read_header(RecordStream& records, const std::vector<Column>& columns, Dialect usual) {
-  constexpr std::size_t read_size = 4096;
-  std::string separators = usual.separator == ',' ? ",;\t|" : "\t,;|";
-  Candidate best;
-  Bytes text;
-  for (std::size_t titles = 0; titles <= most_title_rows; text.clear()) {
-    const Origin origin = records.origin();
-    records.set_separators(separators);
-    if (!records.read(text, read_size, 1))
-      break;
-    if (const char* cause = foreign_format(text.view()); cause != nullptr && line_of(origin) == 1)
-      records.inputs().fail(origin, cause);
-    if (const auto declared = declared_separator(text.view()); declared && titles == 0) {
-      separators = *declared;
-      continue;
-    }
-
-    Candidate row;
-    bool is_blank = false;
-    for (const char separator : separators) {
-      std::optional<Candidate> candidate = as_header(text, origin, {separator, usual.has_quotes}, columns);
-      is_blank |= !candidate;
-      if (candidate && candidate->is_better_than(row))
-        row = std::move(*candidate);
-      if (row.origin != 0 && row.missing.empty())
-        break;
-    }
-    if (is_blank)
-      continue;
-    if (row.missing.empty() && !row.fault.empty())
-      records.inputs().fail(origin, row.fault);
-    if (row.missing.empty()) {
-      // A lone column shows no separator, and spreadsheets that write decimal commas then quote none.
-      if (row.header.names.size() == 1 && columns.front().scalar.is_real())
-        row.header.dialect.separator = '\t';
-      records.set_separators({&row.header.dialect.separator, 1});
-      return std::move(row.header);
-    }
-    if (row.is_better_than(best))
-      best = std::move(row);
-    ++titles;
+std::vector<WantedColumn> wanted_columns(const InputSetup& setup, std::string_view format) {
+  const std::vector<Column> columns = columns_of(setup.item, format);
+  std::vector<WantedColumn> wanted;
+  for (Source& source : sources_of(setup, Parts::scalars)) {
+    if (source.is_chosen && !source.position && !setup.options.has_header)
+      throw UsageError("with --no-header the columns have no names; give a position, as in " +
+                       column_flag(source.part, "#3"));
+    wanted.push_back({std::move(source), columns[wanted.size()].scalar});
   }
-  if (best.origin != 0)
-    records.inputs().fail(best.origin, why_not(best));
-  return std::nullopt;
+  return wanted;
+}
+
+std::optional<Header> read_header(RecordStream& records, const std::vector<WantedColumn>& columns,
+                                  Dialect usual, const InputSetup& setup) {
+  return HeaderSearch(records, columns, usual, setup).find();
+}
+
+std::string title_of(const Source& column) {
+  return column.position ? std::to_string(*column.position + 1) + " (" + column.part + ')'
+                         : quoted(column.name);
+}
+
+std::string separator_flag(char separator) {
+  constexpr std::string_view hex = "0123456789abcdef";
+  if (separator == '\t')
+    return "--separator tab";
+  return "--separator " + (separator < ' '
+                               ? std::string("$'\\x") + hex[separator >> 4] + hex[separator & 15] + '\''
+                               : shell_word({&separator, 1}));
 }
 
 } // namespace skc::rt

@@ -32,6 +32,11 @@ struct Table {
   mutable std::atomic<bool> has_told_of_order = false;
 };
 
+/// A fault within one row.
+struct BadRow {
+  std::string cause;
+};
+
 /// Empty cells past the header's last, and the first row with that many.
 struct Overhang {
   std::size_t cells = 0;
@@ -42,6 +47,8 @@ std::size_t overhang_of(const Row& row) {
   return row.count - row.cells.size();
 }
 
+constexpr const char* way_out_of_quotes = " (--no-quotes reads quotes as text)";
+
 class CsvDecoder final : public Decoder {
 public:
   CsvDecoder(std::shared_ptr<const Table> table, DecimalEvidence evidence, Overhang overhang)
@@ -51,7 +58,7 @@ public:
   void decode(Buffer& buffer) const override {
     const bool may_be_legacy = table_->has_text && !is_utf8(buffer.text.view());
     RowReader rows(buffer.text, buffer.text_origin, header_.dialect, header_.names.size());
-    if (may_be_legacy || header_.is_padded || overhang_.cells != 0)
+    if (may_be_legacy || header_.is_padded || header_.shares_cells || overhang_.cells != 0)
       return decode_any(rows, SIZE_MAX, may_be_legacy, buffer);
     PlainRows plain_rows(header_, table_->repeated_header, table_->setup.item.size);
     // Where plain rows are few, they are looked for ever more rarely.
@@ -73,25 +80,41 @@ public:
 
 private:
   void decode_any(RowReader& rows, std::size_t count, bool may_be_legacy, Buffer& buffer) const {
-    const std::size_t item_size = table_->setup.item.size;
+    const InputSetup& setup = table_->setup;
+    std::string text;
     for (; count > 0 && !rows.at_end(); --count) {
+      const char* const start = rows.next_row();
       const Row row = rows.next();
       if (is_skipped(row))
         continue;
       if (const Cell& first = row.cells.front();
           table_->repeated_header.may_start_with(first.data, first.size) && is_dropped_as_header(row))
         continue;
-      if (row.flaw != Row::Flaw::none || row.count < header_.named_count || row.has_surplus)
-        refuse_shape(row);
-      if (overhang_of(row) != overhang_.cells && row.origin > overhang_.origin && overhang_.origin != 0)
-        refuse_if_shifted(row);
-      if (rows.origin() != row.origin + 1 && header_.dialect.separator == '\t')
-        tell_if_merged(row);
-      if (row.origin == evidence_.origin && !evidence_.conflict.empty())
-        fail(row, evidence_.conflict);
-      fill(start_item(buffer, item_size), row, may_be_legacy ? &buffer.arena : nullptr);
-      keep_item(buffer, item_size, row.origin);
+      // Filling changes the row.
+      if (setup.options.bad_records != nullptr)
+        text.assign(start, static_cast<const char*>(rows.next_row()));
+      try {
+        check_shape(row, rows.origin() != row.origin + 1);
+        fill(start_item(buffer, setup.item.size), row, may_be_legacy, buffer.arena);
+        keep_item(buffer, setup.item.size, row.origin);
+      } catch (const BadRow& fault) {
+        text.erase(text.find_last_not_of("\r\n") + 1);
+        setup.reject(buffer, row.origin, fault.cause, text);
+      }
     }
+  }
+
+  void check_shape(const Row& row, bool has_several_lines) const {
+    if (row.flaw != Row::Flaw::none || row.count < header_.named_count ||
+        (row.has_surplus && header_.is_in_file))
+      refuse_shape(row, has_several_lines);
+    if (overhang_of(row) != overhang_.cells && row.origin > overhang_.origin && overhang_.origin != 0 &&
+        header_.is_in_file)
+      refuse_if_shifted(row);
+    if (has_several_lines && header_.dialect.separator == '\t')
+      tell_if_merged(row);
+    if (row.origin == evidence_.origin && !evidence_.conflict.empty())
+      fail(row, evidence_.conflict);
   }
 
   /// Quotes tell a record of empty texts from a blank row, unless no record could be all empty.
@@ -131,40 +154,65 @@ private:
     return false;
   }
 
-  void fill(char* item, const Row& row, Arena* legacy_arena) const {
+  void fill(char* item, const Row& row, bool may_be_legacy, Arena& arena) const {
     const char mark = evidence_.marks_at(row.origin, header_.dialect.separator).usual();
     const bool is_padded = header_.is_padded && row.is_padded();
-    const bool takes_text_as_it_is = !is_padded && legacy_arena == nullptr;
-    const Cell* const cells = row.cells.data();
+    const bool takes_text_as_it_is = !is_padded && !may_be_legacy && !header_.shares_cells;
     for (const auto& [index, column] : header_.bindings) {
-      const Cell& cell = cells[index];
-      char* const place = item + column.offset;
+      char* const place = item + column.field.offset;
+      if (index >= row.cells.size()) [[unlikely]] {
+        column.fallback.store(column.field, place, arena);
+        continue;
+      }
+      const Cell& cell = row.cells[index];
       if (cell.has_text_after_quote) [[unlikely]]
-        refuse_text_after_quote(row, index);
+        throw BadRow{text_after_quote(index)};
       if (column.scalar.kind == Scalar::Kind::text && takes_text_as_it_is && !cell.has_doubled_quotes)
         store_text(place, cell.data, cell.size);
       else if (!parse_plain_number(column.scalar, cell.view(), mark, place))
-        fill_any(place, column, cell, row.origin, is_padded, legacy_arena);
+        fill_any(place, column, cell, row.origin, is_padded, may_be_legacy, arena);
     }
+    for (const WantedColumn& column : header_.absent)
+      column.fallback.store(column.field, item + column.field.offset, arena);
   }
 
-  [[gnu::noinline]] void fill_any(char* place, const Column& column, const Cell& cell, Origin origin,
-                                  bool is_padded, Arena* legacy_arena) const {
+  [[gnu::noinline]] void fill_any(char* place, const WantedColumn& column, Cell cell, Origin origin,
+                                  bool is_padded, bool may_be_legacy, Arena& arena) const {
+    if (header_.shares_cells)
+      cell.data = static_cast<char*>(std::memcpy(arena.allocate(cell.size + 1, 1), cell.data, cell.size));
     std::span<char> text = cell.has_doubled_quotes ? unescape(cell) : std::span(cell.data, cell.size);
     if (is_padded && !cell.is_quoted) {
       const std::string_view inner = trimmed(cell.view());
       text = {cell.data + (inner.data() - cell.data), inner.size()};
     }
-    if (legacy_arena != nullptr && column.scalar.is_text())
-      text = table_->legacy_text.as_utf8(text, *legacy_arena);
+    if (may_be_legacy && column.scalar.is_text())
+      text = table_->legacy_text.as_utf8(text, arena);
     if (column.scalar.kind == Scalar::Kind::text)
       return store_text(place, text.data(), text.size());
     const std::string_view value(text.data(), text.size());
     const Problem problem =
         parse_any_scalar(column.scalar, value, evidence_.marks_at(origin, header_.dialect.separator), place);
-    if (problem != Problem::none)
-      table_->setup.inputs.fail(origin,
-                                "column '" + column.name + "': " + explain(problem, column.scalar, value));
+    if (problem == Problem::none)
+      return;
+    const bool has_no_value = means_no_value(value);
+    if (has_no_value && column.has_default)
+      return column.fallback.store(column.field, place, arena);
+    const std::string cause = "column " + title_of(column) + ": " + explain(problem, column.scalar, value);
+    if (has_no_value)
+      throw BadRow{cause + advice_for_no_value(table_->setup.item, column.field)};
+    if (!header_.is_in_file && line_of(origin) == 1 && loose_name(value) == loose_name(column.part))
+      throw BadRow{cause + "; if that is a header, leave out --no-header"};
+    throw BadRow{cause + advice_on_marks(column.scalar, value)};
+  }
+
+  /// For a number such as `1,234,567`, which has no fraction to show its marks.
+  std::string advice_on_marks(const Scalar& scalar, std::string_view value) const {
+    std::string place(scalar.size + sizeof(long double), '\0');
+    for (const char mark : {'.', ','})
+      if (!evidence_.is_stated && parse_any_scalar(scalar, value, {}, place.data()) == Problem::malformed &&
+          parse_any_scalar(scalar, value, {.stated = mark}, place.data()) == Problem::none)
+        return mark == '.' ? "; --decimal-mark point reads it" : "; --decimal-mark comma reads it";
+    return {};
   }
 
   std::string name_of(std::size_t cell) const {
@@ -176,44 +224,57 @@ private:
     return "; a cell that holds " + quoted({&header_.dialect.separator, 1}) + " needs quotes";
   }
 
-  const char* way_out_of_quotes() const {
-    return header_.dialect.separator == '\t' ? " (--no-quotes reads quotes as text)" : "";
+  std::string text_after_quote(std::size_t cell) const {
+    return name_of(cell) +
+           ": text follows the closing quote; is a quote not closed, or one inside the cell not doubled?" +
+           way_out_of_quotes;
   }
 
-  [[noreturn]] void refuse_text_after_quote(const Row& row, std::size_t cell) const {
-    fail(row,
-         name_of(cell) +
-             ": text follows the closing quote; is a quote not closed, or one inside the cell not doubled?" +
-             way_out_of_quotes());
-  }
-
-  [[noreturn]] void refuse_shape(const Row& row) const {
+  /// An open quote may have swallowed other records, so such a row is never skipped.
+  [[noreturn]] void refuse_shape(const Row& row, bool has_several_lines) const {
     if (row.flaw == Row::Flaw::unclosed_quote)
-      fail(row, name_of(row.flawed_cell) + ": the quote that opens the cell is never closed" +
-                    way_out_of_quotes());
+      fail(row,
+           name_of(row.flawed_cell) + ": the quote that opens the cell is never closed" + way_out_of_quotes);
+    if (row.flaw == Row::Flaw::text_after_quote && has_several_lines)
+      fail(row, text_after_quote(row.flawed_cell));
     if (row.flaw == Row::Flaw::text_after_quote)
-      refuse_text_after_quote(row, row.flawed_cell);
+      throw BadRow{text_after_quote(row.flawed_cell)};
     if (const auto loose = std::ranges::find_if(row.cells, &Cell::has_text_after_quote);
         loose != row.cells.end())
-      refuse_text_after_quote(row, static_cast<std::size_t>(loose - row.cells.begin()));
-    const std::string counts = "the row has " + std::to_string(row.count) +
-                               (row.count == 1 ? " cell" : " cells") + " and the header has " +
-                               std::to_string(header_.names.size());
+      throw BadRow{text_after_quote(static_cast<std::size_t>(loose - row.cells.begin()))};
+    std::string counts = "the row has " + std::to_string(row.count) + (row.count == 1 ? " cell" : " cells");
+    if (!header_.is_in_file)
+      refuse_short_row(row, counts);
+    counts += " and the header has " + std::to_string(header_.names.size());
     if (row.has_surplus)
-      fail(row, name_of(header_.names.size()) + ": " + counts + advice_to_quote());
-    fail(row, name_of(row.count) + " is missing: " + counts);
+      throw BadRow{name_of(header_.names.size()) + ": " + counts + advice_to_quote()};
+    throw BadRow{name_of(row.count) + " is missing: " + counts};
   }
 
-  /// A separator in a cell pushes the others along, unseen if the last one is empty. A number cannot be that.
+  /// With --no-header.
+  [[noreturn]] void refuse_short_row(const Row& row, const std::string& counts) const {
+    const auto& [cell, column] = *std::ranges::find_if(header_.bindings, [&](const Header::Binding& binding) {
+      return binding.cell >= row.count && !binding.column.has_default;
+    });
+    std::string cause = "column " + std::to_string(cell + 1) + " (" + column.part + ") is missing: " + counts;
+    for (const char other : std::string_view("\t;|,: "))
+      if (other != header_.dialect.separator && row.count == 1 &&
+          std::ranges::count(row.cells.front().view(), other) >= static_cast<std::ptrdiff_t>(cell))
+        throw BadRow{cause + "; give " + separator_flag(other)};
+    throw BadRow{cause + "; give it " + default_advice(table_->setup.item, column.field)};
+  }
+
+  /// A separator in a cell pushes the others along, unseen if the last one is empty. A number cannot be that,
+  /// unless it has a default.
   void refuse_if_shifted(const Row& row) const {
     const Header::Binding& last = header_.bindings.back();
-    if (last.cell + 1 == header_.named_count && !last.column.scalar.is_text())
+    if (last.cell + 1 == header_.named_count && !last.column.scalar.is_text() &&
+        !(last.column.has_default && means_no_value(row.cells[last.cell].view())))
       return;
     const std::size_t first_count = header_.names.size() + overhang_.cells;
-    fail(row,
-         "the row has " + std::to_string(row.count) + " cells and " +
-             (overhang_.cells == 0 ? "the header" : "line " + std::to_string(line_of(overhang_.origin))) +
-             " has " + std::to_string(first_count) + advice_to_quote());
+    throw BadRow{"the row has " + std::to_string(row.count) + " cells and " +
+                 (overhang_.cells == 0 ? "the header" : "line " + std::to_string(line_of(overhang_.origin))) +
+                 " has " + std::to_string(first_count) + advice_to_quote()};
   }
 
   /// Spreadsheets quote in TSV, but awk and cut do not, and one file can be valid both ways.
@@ -258,9 +319,10 @@ private:
 
 class CsvParser final : public FileParser {
 public:
-  CsvParser(const InputSetup& setup, std::size_t file, const std::vector<Column>& columns, Dialect usual)
+  CsvParser(const InputSetup& setup, std::size_t file, const std::vector<WantedColumn>& columns,
+            Dialect usual)
       : records_(setup.inputs, file, usual.framing(), setup.options.max_item) {
-    std::optional<Header> header = read_header(records_, columns, usual);
+    std::optional<Header> header = read_header(records_, columns, usual, setup);
     if (!header)
       return;
     table_ = std::make_shared<Table>(setup, std::move(*header), file);
@@ -298,7 +360,7 @@ public:
     if (!rest)
       return std::nullopt;
     return Split{*rest, records_.origin(), std::make_shared<CsvRanges>(*table_, *rest, decoder_),
-                 table_->header.named_count};
+                 std::max<std::size_t>(table_->header.named_count, 1)};
   }
 
 private:
@@ -326,8 +388,10 @@ private:
   void find_overhang(const Bytes& text, Origin origin) {
     const Header& header = table_->header;
     for (RowReader rows(text, origin, header.dialect, header.names.size()); !rows.at_end();) {
-      if (const Row row = rows.next(); !row.is_blank()) {
-        overhang_ = {overhang_of(row), row.origin};
+      // A row with too many or too few cells is no example, and may be skipped.
+      if (const Row row = rows.next();
+          !row.is_blank() && (!header.is_in_file || (!row.has_surplus && row.count >= header.named_count))) {
+        overhang_ = {header.is_in_file ? overhang_of(row) : 0, row.origin};
         return renew_decoder();
       }
     }
@@ -357,9 +421,9 @@ private:
 } // namespace
 
 OpenParser csv_input(const InputSetup& setup, char separator) {
-  return [setup, separator,
-          columns = columns_of(setup.item, separator == ',' ? "csv" : "tsv")](std::size_t file) {
-    return std::make_unique<CsvParser>(setup, file, columns, Dialect{separator, setup.options.has_quotes});
+  const Dialect usual{setup.options.separator.value_or(separator), setup.options.has_quotes};
+  return [setup, usual, columns = wanted_columns(setup, separator == ',' ? "csv" : "tsv")](std::size_t file) {
+    return std::make_unique<CsvParser>(setup, file, columns, usual);
   };
 }
 

@@ -24,7 +24,7 @@ bool DecimalSurvey::examine(const Bytes& text, Origin origin) {
     const Row row = rows.next();
     for (const auto& [cell, column] : header_.bindings)
       if (column.scalar.is_real() && cell < row.cells.size() &&
-          examine_number(trimmed(row.cells[cell].view()), row.origin, column.name)) {
+          examine_number(trimmed(row.cells[cell].view()), row.origin, title_of(column))) {
         rows_left_ = 0;
         return true;
       }
@@ -53,7 +53,7 @@ bool DecimalSurvey::examine_number(std::string_view number, Origin origin, const
   evidence_ = {mark, origin, {}};
   const std::string& earlier = mark == ',' ? doubtful_point_ : doubtful_comma_;
   if (!earlier.empty())
-    evidence_.conflict = "column '" + column + "': " + quoted(number) + " has a decimal " +
+    evidence_.conflict = "column " + column + ": " + quoted(number) + " has a decimal " +
                          (mark == ',' ? "comma" : "point") + ", which makes " + earlier + " ambiguous; " +
                          name_the_decimal_mark;
   return true;

@@ -5,6 +5,8 @@
 // by induction from a file's first range, a guess that agrees with that end is right.
 #include "formats/files_reader.h"
 
+#include "formats/bad_records.h"
+
 #include <deque>
 #include <mutex>
 #include <sys/resource.h>
@@ -101,8 +103,10 @@ public:
 
   bool confirm(Buffer& buffer) noexcept override {
     Range& range = buffer.range;
-    if (range.state == State::none)
+    if (range.state == State::none) {
+      range.number = confirmed_++;
       return true;
+    }
     if (range.is_first)
       due_ = {range.begin, range.origin, false};
     if (due_.has_ended || due_.offset >= range.end) {
@@ -121,6 +125,7 @@ public:
       loader_of(buffer).read_records(buffer, false);
     } catch (...) {
       buffer.range.state = State::faulty;
+      buffer.range.number = confirmed_++;
       due_.has_ended = true;
       throw;
     }
@@ -131,6 +136,12 @@ public:
   void decode(Buffer& buffer) const override {
     if (buffer.text_context)
       static_cast<const Decoder&>(*buffer.text_context).decode(buffer);
+    note_decoded(buffer.range);
+  }
+
+  void note_decoded(const Range& range) const override {
+    if (options_.bad_records != nullptr)
+      options_.bad_records->end_buffer(range.number);
   }
 
   bool adopt_file(Buffer& buffer) override {
@@ -225,6 +236,7 @@ private:
   void accept(Buffer& buffer) {
     Range& range = buffer.range;
     range.state = State::confirmed;
+    range.number = confirmed_++;
     buffer.text_origin = range.origin = due_.origin;
     due_ = {range.true_end, range.origin + range.lines, range.ends_file};
     inputs_.count_read(range.true_end - range.first);
@@ -284,6 +296,7 @@ private:
     Origin origin = 0;
     bool has_ended = false;
   } due_;
+  std::uint64_t confirmed_ = 0;
 
   std::mutex adoption_mutex_;
   std::deque<Adopted> adopted_;

@@ -1,4 +1,5 @@
 // Chooses formats.
+#include "formats/defaults.h"
 #include "formats/files_reader.h"
 #include "formats/layout.h"
 #include "formats/time_formatted_type.h"
@@ -32,6 +33,24 @@ Format format_by_name(std::string_view path, Format usual) {
         equal_ignoring_case(path.substr(path.size() - extension.size()), extension))
       return format;
   return usual;
+}
+
+/// A lone port is read from a table if the flags speak of one.
+Format usual_input_format(const skc_type& item, const InputOptions& options) {
+  const Format format = options.format.value_or(default_format(item, Format::blocks));
+  if (format == Format::csv || format == Format::tsv || (format == Format::jsonl && options.format))
+    return format;
+  if (options.format && !options.columns.empty())
+    throw UsageError("--column is for the formats csv, tsv and jsonl; give one of them to --in");
+  if (options.format)
+    return format;
+  const skc_field* port = only_port(item);
+  const bool takes_whole_lines = port != nullptr && is_byte_sequence(*port->type) && options.columns.empty();
+  if ((options.separator || !options.has_header) && !takes_whole_lines)
+    return Format::csv;
+  return options.columns.empty() || format == Format::jsonl ? format
+         : format == Format::lines                          ? Format::csv
+                                                            : Format::jsonl;
 }
 
 OpenParser input_in(Format format, const InputSetup& setup) {
@@ -95,11 +114,12 @@ InputList::Unit unit_of(Format format, const skc_type& item) {
 } // namespace
 
 std::unique_ptr<Reader> make_reader(const skc_type& item, const InputOptions& options) {
-  const Format usual = options.format.value_or(default_format(item, Format::blocks));
+  const Format usual = usual_input_format(item, options);
   return make_files_reader(item, options, unit_of(usual, item), [&](const InputSetup& given) -> OpenParser {
     const auto type = std::make_shared<const TimeFormattedType>(given.item, options.time_format);
-    const InputSetup setup{type->item(), given.options, given.inputs};
-    return [type, open = input_by_name(usual, setup)](std::size_t file) { return open(file); };
+    const auto defaults = std::make_shared<const InputDefaults>(given.item, options.defaults);
+    const InputSetup setup{type->item(), given.options, given.inputs, defaults.get()};
+    return [type, defaults, open = input_by_name(usual, setup)](std::size_t file) { return open(file); };
   });
 }
 

@@ -4,7 +4,7 @@
 #include "formats/input_place.h"
 #include "memory/buffer.h"
 
-#include <skc/types.h>
+#include <skc/program.h>
 
 #include <memory>
 #include <optional>
@@ -13,6 +13,8 @@
 #include <vector>
 
 namespace skc::rt {
+
+class BadRecords;
 
 enum class Format { lines, csv, tsv, jsonl, raw, blocks, files };
 
@@ -25,11 +27,18 @@ struct InputOptions {
   /// For CSV and TSV. With no mark, each file must show its own.
   std::optional<char> decimal_mark;
   bool has_quotes = true;
+  bool has_header = true;
+  std::optional<char> separator;
   bool skips_repeated_headers = false;
   /// Empty for the usual spellings of a time.
   std::string time_format;
   /// For the formats of text.
   UnpackOptions unpacking;
+  /// Each `--column PORT=NAME`, in the order given.
+  std::vector<std::pair<std::string, std::string>> columns;
+  /// Each may be null. Without the second, a bad record is a Failure.
+  const skc_port_defaults* defaults = nullptr;
+  BadRecords* bad_records = nullptr;
   /// For text in the format `lines`.
   bool cr_ends_lines = false;
   /// What the run will write, which a folder does not stand for.
@@ -74,6 +83,8 @@ public:
   virtual void settle(Buffer& /*buffer*/) {}
   /// Makes the items. Each `char[]` is followed by a NUL, also when empty.
   virtual void decode(Buffer& buffer) const = 0;
+  /// In place of `decode`, for a confirmed range that another Reader has decoded without a fault.
+  virtual void note_decoded(const Range& /*range*/) const {}
 
   /// Lets `load` and `decode` work on a buffer whose `range` was named by another Reader with the same
   /// options, as on another machine. False unless this one sees the same file. Many threads call it at once.

@@ -73,7 +73,8 @@ JsonCursor::String JsonCursor::string() {
       ++at;
     }
     if (at == end_)
-      throw JsonError{"the string that opens at byte " + std::to_string(start - line_) + " is not closed",
+      throw JsonError{"the string that opens at byte " + std::to_string(start - line_ + bytes_before_) +
+                          " is not closed",
                       {}};
   }
   at_ = at + 1;
@@ -106,6 +107,10 @@ std::string_view JsonCursor::word() {
   return text;
 }
 
+bool JsonCursor::is_at_null() {
+  return peek() == 'n' && std::string_view(at_, end_).starts_with("null") && !is_word_byte(at_[4]);
+}
+
 void JsonCursor::skip_value() {
   std::size_t depth = 0;
   do {
@@ -130,8 +135,8 @@ void JsonCursor::skip_value() {
 void JsonCursor::unexpected(std::string_view expected) {
   const std::string found = at_end() ? "the line ends; JSON Lines has one whole value on each line"
                                      : "found " + quoted({at_, end_});
-  throw JsonError{"expected " + std::string(expected) + " at byte " + std::to_string(at_ - line_ + 1) +
-                      ", but " + found,
+  throw JsonError{"expected " + std::string(expected) + " at byte " +
+                      std::to_string(at_ - line_ + bytes_before_ + 1) + ", but " + found,
                   {}};
 }
 
@@ -159,6 +164,18 @@ std::span<char> unescape(JsonCursor::String string) {
     }
   }
   return {string.text.data(), to};
+}
+
+std::string_view key_name(std::string_view spelling, std::string& room) {
+  if (spelling.find('\\') == std::string_view::npos)
+    return spelling;
+  room = spelling;
+  try {
+    return {room.data(), unescape({room, true}).size()};
+  } catch (const JsonError&) {
+    // It is no member's name, so the program does not use it.
+    return spelling;
+  }
 }
 
 } // namespace skc::rt

@@ -33,7 +33,9 @@ public:
     JsonCursor& cursor_;
   };
 
-  JsonCursor(char* line, char* end) : line_(line), at_(line), end_(end) {}
+  /// A copy of a part of a line says how many bytes stood before it.
+  JsonCursor(char* line, char* end, std::ptrdiff_t bytes_before = 0)
+      : line_(line), at_(line), end_(end), bytes_before_(bytes_before) {}
 
   /// Skips spaces first, as do all that follow.
   char peek() {
@@ -67,6 +69,7 @@ public:
   String key();
   /// A number, `true`, `false`, `null`, or the `NaN` and `Infinity` that some writers use.
   std::string_view word();
+  bool is_at_null();
   /// Finds its end by quotes and brackets alone, so that nothing else in it can fail. It changes nothing.
   void skip_value();
 
@@ -78,10 +81,13 @@ private:
   char* line_;
   char* at_;
   char* end_;
+  std::ptrdiff_t bytes_before_;
   int depth_ = 0;
 };
 
 /// Replaces the escapes in place. The text only shrinks. Throws JsonError.
 std::span<char> unescape(JsonCursor::String string);
+/// The same for a key, which is left as it is. The result may lie in `room`.
+std::string_view key_name(std::string_view spelling, std::string& room);
 
 } // namespace skc::rt

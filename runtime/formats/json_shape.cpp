@@ -9,23 +9,28 @@ std::size_t Shape::member_named(std::string_view name) const {
   return found == by_name.end() ? no_member : found->second;
 }
 
-std::size_t Shape::member_like(std::string_view name) const {
-  const auto found = by_folded_name.find(folded_name(name));
-  return found == by_folded_name.end() ? no_member : found->second;
+std::array<std::size_t, 2> Shape::members_like(std::string_view name) const {
+  const auto find = [&](std::size_t way, const std::string& spelling) {
+    const auto found = by_other_name[way].find(spelling);
+    return found == by_other_name[way].end() ? no_member : found->second;
+  };
+  return {find(0, folded_name(name)), find(1, loose_name(name))};
 }
 
-ItemShape::ItemShape(const skc_type& item) {
+ItemShape::ItemShape(const skc_type& item, const std::vector<skc_field>& members) {
   Shape& root = shapes_.emplace_back();
   root.type = &item;
-  add_members(root, record_members(item));
+  add_members(root, members);
 }
 
 void ItemShape::add_members(Shape& object, const std::vector<skc_field>& members) {
   for (const skc_field& member : members) {
     const std::size_t index = object.members.size();
     object.by_name.emplace(member.name, index);
-    const std::size_t namesake = object.by_folded_name.emplace(folded_name(member.name), index).first->second;
-    object.members.push_back({member.name, namesake, member.offset, shape_of(member)});
+    object.by_other_name[0].emplace(folded_name(member.name), index);
+    object.by_other_name[1].emplace(loose_name(member.name), index);
+    object.members.push_back(
+        {member.name, object.members_like(member.name), member.offset, shape_of(member)});
   }
 }
 

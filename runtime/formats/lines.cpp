@@ -1,5 +1,6 @@
 // The format `lines`: a text or one other value on each line.
 #include "formats/codecs.h"
+#include "formats/defaults.h"
 #include "formats/delimiters.h"
 #include "formats/record_ranges.h"
 #include "formats/scalar_parser.h"
@@ -144,15 +145,27 @@ private:
     if (problem == Problem::none)
       keep_item(buffer, setup_.item.size, origin);
     else if (problem != Problem::empty)
-      refuse(problem, {line, size}, origin);
+      add_default_or_reject(problem, {line, size}, origin, place, buffer);
   }
 
-  [[noreturn]] void refuse(Problem problem, std::string_view line, Origin origin) const {
+  void add_default_or_reject(Problem problem, std::string_view line, Origin origin, char* place,
+                             Buffer& buffer) const {
+    const Scalar& scalar = column_.scalar;
+    const skc_field field{"", scalar.type, column_.offset, scalar.bit_offset, scalar.bit_width};
+    const bool has_no_value = means_no_value(line);
+    if (const Default fallback = setup_.defaults->at(field.offset); has_no_value && fallback.covers(field)) {
+      fallback.store(field, place, buffer.arena);
+      return keep_item(buffer, setup_.item.size, origin);
+    }
     const bool is_header = line_of(origin) == 1 &&
                            folded_name(line).find(folded_name(column_.name)) != std::string::npos &&
                            std::ranges::none_of(line, is_digit);
-    setup_.inputs.fail(origin, "column '" + column_.name + "': " + explain(problem, column_.scalar, line) +
-                                   (is_header ? "; if that is a header, use --in csv" : ""));
+    const std::string cause = "column '" + column_.name + "': " + explain(problem, scalar, line);
+    setup_.reject(buffer, origin,
+                  cause + (is_header      ? "; if that is a header, use --in csv"
+                           : has_no_value ? advice_for_no_value(setup_.item, field)
+                                          : ""),
+                  line);
   }
 
   InputSetup setup_;

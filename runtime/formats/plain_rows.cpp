@@ -120,7 +120,7 @@ std::size_t PlainRows::for_each_cell(char* text, std::size_t rows, const Header:
   const bool has_quotes = has_quotes_;
   const bool is_last = binding.cell + 1 == width;
   const std::int32_t* ends = ends_.data() + binding.cell;
-  char* place = items + binding.column.offset;
+  char* place = items + binding.column.field.offset;
   for (std::size_t row = 0; row < rows; ++row, ends += width, place += item_size) {
     // An empty cell follows a separator, since a row with just one would be blank.
     const std::int32_t end = ends[1] - (is_last && text[ends[1] - 1] == '\r');
@@ -146,15 +146,23 @@ std::size_t PlainRows::decode(char*& row, Origin origin, const DecimalMarks& mar
 
   for (const Header::Binding& binding : header_.bindings) {
     const Scalar& scalar = binding.column.scalar;
+    const auto parse_any = [&](std::string_view cell, char* place) {
+      const WantedColumn& column = binding.column;
+      if (parse_any_scalar(scalar, cell, marks, place) == Problem::none)
+        return true;
+      if (!column.has_default || !means_no_value(cell))
+        return false;
+      column.fallback.store(column.field, place, buffer.arena);
+      return true;
+    };
     // With the kind as a constant, each loop keeps only its own part of the parser.
     const auto parse_numbers = [&](auto kind) {
       return for_each_cell(
           text, rows, binding, items,
-          [copy = scalar, &scalar, &marks, mark = marks.usual()](char* cell, std::size_t size, char* place) {
+          [copy = scalar, &parse_any, mark = marks.usual()](char* cell, std::size_t size, char* place) {
             Scalar known = copy;
             known.kind = decltype(kind)::value;
-            return parse_plain_number(known, {cell, size}, mark, place) ||
-                   parse_any_scalar(scalar, {cell, size}, marks, place) == Problem::none;
+            return parse_plain_number(known, {cell, size}, mark, place) || parse_any({cell, size}, place);
           });
     };
     if (scalar.kind == Scalar::Kind::real64)
@@ -163,7 +171,7 @@ std::size_t PlainRows::decode(char*& row, Origin origin, const DecimalMarks& mar
       rows = parse_numbers(std::integral_constant<Scalar::Kind, Scalar::Kind::integer>());
     else if (scalar.kind != Scalar::Kind::text)
       rows = for_each_cell(text, rows, binding, items, [&](char* cell, std::size_t size, char* place) {
-        return parse_any_scalar(scalar, {cell, size}, marks, place) == Problem::none;
+        return parse_any({cell, size}, place);
       });
   }
   // Texts go last: their NULs change the rows, which must be sure by then.
@@ -173,6 +181,10 @@ std::size_t PlainRows::decode(char*& row, Origin origin, const DecimalMarks& mar
         store_text(place, cell, size);
         return true;
       });
+
+  for (const WantedColumn& column : header_.absent)
+    for (std::size_t i = 0; i < rows; ++i)
+      column.fallback.store(column.field, items + i * item_size_ + column.field.offset, buffer.arena);
 
   char* const origins = buffer.origins.extend(rows * sizeof(Origin));
   for (std::size_t i = 0; i < rows; ++i)

@@ -21,6 +21,23 @@ public:
   /// As `rest_of`. It starts with a record.
   std::optional<FileRest> rest(std::size_t least);
 
+  /// A place between two records.
+  struct Mark {
+    std::size_t bytes = 0;
+    std::uint64_t line = 0;
+    bool owes_line_feed = false;
+  };
+  /// Between these two calls the stream can be marked, and go back to a mark, also after a Failure.
+  void keep_what_is_read() { source_.kept.emplace(); }
+  void forget_what_was_read() { source_.kept.reset(); }
+  Mark mark() const { return {source_.kept ? source_.kept->size() : 0, line_, owes_line_feed_}; }
+  void rewind(const Mark& mark) {
+    if (source_.kept)
+      source_.unread(std::string_view(*source_.kept).substr(mark.bytes));
+    line_ = mark.line;
+    owes_line_feed_ = mark.owes_line_feed;
+  }
+
   /// For Framing::cells: the characters after which a quote opens a cell.
   void set_separators(std::string_view separators) { separators_ = separators; }
 

@@ -5,7 +5,8 @@
 namespace skc::rt {
 
 RepeatedHeader::RepeatedHeader(const Header& header)
-    : header_(header), sorted_names_(header.names.data(), header.names.data() + header.named_count) {
+    : header_(header),
+      sorted_names_(header.names.data(), header.names.data() + (header.is_in_file ? header.named_count : 0)) {
   std::ranges::sort(sorted_names_);
   for (const char first : {' ', '\t', byte_order_mark.front()})
     lengths_[static_cast<unsigned char>(first)] = UINT64_MAX;
@@ -24,7 +25,8 @@ bool RepeatedHeader::is_name(std::string_view first_cell) const {
 }
 
 RepeatedHeader::Likeness RepeatedHeader::likeness_of(const Row& row) const {
-  if (row.flaw != Row::Flaw::none || row.has_surplus || row.cells.size() < header_.named_count)
+  if (!header_.is_in_file || row.flaw != Row::Flaw::none || row.has_surplus ||
+      row.cells.size() < header_.named_count)
     return Likeness::none;
   std::string_view first = row.cells.front().view();
   const bool is_marked = first.starts_with(byte_order_mark);

@@ -8,6 +8,13 @@ namespace skc::rt {
 using namespace std::string_view_literals;
 
 std::size_t TextSource::read_some(char* to, std::size_t count) {
+  const std::size_t got = take_some(to, count);
+  if (kept)
+    kept->append(to, got);
+  return got;
+}
+
+std::size_t TextSource::take_some(char* to, std::size_t count) {
   if (encoding_ == Encoding::unknown)
     detect_encoding();
   if (ready_taken_ == ready_.size()) {
@@ -28,6 +35,8 @@ void TextSource::unread(std::string_view text) {
     ready_.replace(0, ready_taken_, text);
     ready_taken_ = 0;
   }
+  if (kept)
+    kept->resize(kept->size() - text.size());
 }
 
 std::optional<FileRest> TextSource::rest(std::size_t least) {

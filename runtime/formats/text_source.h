@@ -16,6 +16,8 @@ public:
   std::size_t read_some(char* to, std::size_t count);
   /// Makes `text` the next to be read.
   void unread(std::string_view text);
+  /// While `kept` has a value, all that is read and not unread is added to it.
+  std::optional<std::string> kept;
   /// Whether a regular file has more than `least` bytes to come.
   bool expects_more_than(std::size_t least) const { return file_->expected_size() + held() > least; }
   /// As `rest_of`. Text that must be converted has none.
@@ -25,6 +27,7 @@ private:
   enum class Encoding { unknown, bytes, utf16_little, utf16_big };
 
   std::size_t held() const { return ready_.size() - ready_taken_; }
+  std::size_t take_some(char* to, std::size_t count);
   void detect_encoding();
   void convert_more();
   bool convert_units();

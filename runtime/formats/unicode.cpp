@@ -77,6 +77,18 @@ std::string quoted(std::string_view text) {
   return result + (text.empty() ? "'" : "...'");
 }
 
+std::string quoted_list(const std::vector<std::string>& texts) {
+  constexpr std::size_t most_listed = 12;
+  std::string list;
+  for (std::size_t i = 0; i < std::min(texts.size(), most_listed); ++i)
+    list.append(i > 0 ? ", " : "").append(quoted(texts[i]));
+  return texts.size() > most_listed ? list + ", ..." : list;
+}
+
+bool is_printable(std::string_view text) {
+  return quoted(text) == '\'' + std::string(text) + '\'';
+}
+
 std::string_view trimmed(std::string_view text) {
   while (!text.empty() && (is_space(text.front()) || text.starts_with(no_break_space)))
     text.remove_prefix(is_space(text.front()) ? 1 : no_break_space.size());
@@ -98,6 +110,17 @@ std::string folded_name(std::string_view name) {
       folded += lower(name[i]);
   }
   return folded;
+}
+
+std::string loose_name(std::string_view name) {
+  std::string loose = folded_name(name);
+  std::erase_if(loose, [](char c) { return c > ' ' && c < 0x7f && !is_digit(c) && (c < 'a' || c > 'z'); });
+  return loose;
+}
+
+bool names_overlap(std::string_view a, std::string_view b) {
+  return std::min(a.size(), b.size()) >= 3 &&
+         (a.find(b) != std::string_view::npos || b.find(a) != std::string_view::npos);
 }
 
 } // namespace skc::rt

@@ -39,6 +39,8 @@ struct Range {
   std::uint64_t true_end = 0;
   std::uint64_t lines = 0;
   Origin origin = 0;
+  /// How many buffers were confirmed before this one, those of streams too.
+  std::uint64_t number = 0;
 };
 
 /// Neighbouring items of the stream and all the memory they point to; or their text, before or after.

@@ -213,6 +213,7 @@ void RemoteTasks::take_parsed(MessageReader& reader) {
   SlotState& state = slots_[parsed.slot];
   Buffer& input = *state.batch->input;
   state.parsed = parsed.totals;
+  reader_->note_decoded(input.range);
   ranks_[placing_.slots[parsed.slot].rank].bytes_read += input.range.true_end - input.range.first;
   reader.take_items_into(input, step_of(*state.batch).input_type);
 }

@@ -9,10 +9,13 @@ std::uint64_t digest_of(const InputOptions& options) {
   for (const std::size_t value : std::initializer_list<std::size_t>{
            options.format ? static_cast<std::size_t>(*options.format) + 1 : 0, options.block_size,
            options.max_item, static_cast<std::size_t>(options.decimal_mark.value_or('\0')),
-           options.unpacking.is_on, options.has_quotes, options.skips_repeated_headers,
+           options.unpacking.is_on, options.has_quotes, options.has_header,
+           static_cast<std::size_t>(options.separator.value_or('\0')), options.skips_repeated_headers,
            options.cr_ends_lines})
     all.append(std::to_string(value)).push_back('\0');
   all.append(options.time_format).push_back('\0');
+  for (const auto& [port, name] : options.columns)
+    all.append(port).append("=").append(name).push_back('\0');
   for (const std::string& path : options.paths)
     all.append(path).push_back('\0');
   return std::hash<std::string>()(all);

@@ -24,6 +24,11 @@ constexpr FlagHelp builtin_help[] = {
     {"--compress CODEC", "Compress the output with gzip or zstd."},
     {"--no-decompress", "Read compressed input as it is.", Concerns::reading},
     {"--block-size SIZE", "Size of an item of --in blocks (default: 1MiB).", Concerns::reading},
+    {"--column PORT=NAME", "Fill a port from that column or key: Price, #3, actor.login.", Concerns::reading},
+    {"--no-header", "CSV and TSV input has no header: columns fill the ports in order.", Concerns::reading},
+    {"--separator C", "Between the cells of CSV and TSV input: a character, or tab.", Concerns::reading},
+    {"--bad-records FILE", "Skip records with a fault, and list them in FILE as JSON Lines.",
+     Concerns::reading},
     {"--decimal-mark MARK", "point or comma, in CSV input; the other sets off thousands.", Concerns::reading},
     {"--time-format FORMAT", "Of times in the input: a strptime format, or s, ms, us or ns.",
      Concerns::reading},
@@ -99,9 +104,13 @@ std::string help_text(const skc_program& program, std::string_view command) {
   text += "\nFlags:\n";
   for (const FlagHelp& flag : builtin_help) {
     std::string name(flag.usage.substr(0, flag.usage.find(' ')).substr(2));
-    if (std::ranges::count(yielding_flags, name) > 0)
+    const bool yields = std::ranges::count(yielding_flags, name) > 0;
+    if (yields)
       std::ranges::replace(name, '-', '_');
-    const bool hidden = std::ranges::find(params, name, &skc_param::name) != params.end();
+    const bool hidden = std::ranges::any_of(params, [&](const skc_param& param) {
+      return name == param.name ||
+             (yields && param.type->kind == SKC_BOOLEAN && name == std::string("no_") + param.name);
+    });
     if (!hidden && (reads || flag.concerns != Concerns::reading) &&
         (writes || flag.concerns != Concerns::writing))
       add_entry(text, flag.usage, flag.meaning);

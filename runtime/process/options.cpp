@@ -47,6 +47,25 @@ Codec parse_codec(const std::string& flag, std::string_view text) {
   return text == "gzip" ? Codec::gzip : Codec::zstd;
 }
 
+char parse_separator(const std::string& flag, std::string_view text) {
+  if (text == "tab" || text == "\\t")
+    return '\t';
+  if (text.size() != 1 || static_cast<unsigned char>(text[0]) >= 0x80 || text.find_first_of("\"\r\n") == 0)
+    throw UsageError(flag +
+                     " takes one ASCII character other than a quote or a line end, or the word tab, not '" +
+                     std::string(text) + "'");
+  return text[0];
+}
+
+std::pair<std::string, std::string> parse_column(const std::string& flag, const std::string& text) {
+  const std::size_t equals = text.find('=');
+  if (equals == 0 || equals == std::string::npos || equals + 1 == text.size())
+    throw UsageError(flag +
+                     " takes PORT=NAME, as in price='Price ($)', price='#3' or user=actor.login, not '" +
+                     text + "'");
+  return {text.substr(0, equals), text.substr(equals + 1)};
+}
+
 enum class Author { program, user };
 
 class Parser {
@@ -157,6 +176,14 @@ private:
       options_.input.decimal_mark = parse_decimal_mark(flag_, value());
     else if (name == "time-format")
       options_.input.time_format = parse_time_format(flag_, value());
+    else if (name == "column")
+      options_.input.columns.push_back(parse_column(flag_, value()));
+    else if (name == "no-header")
+      options_.input.has_header = !truth();
+    else if (name == "separator")
+      options_.input.separator = parse_separator(flag_, value());
+    else if (name == "bad-records")
+      options_.bad_records_path = path();
     else if (name == "no-quotes")
       options_.input.has_quotes = !truth();
     else if (name == "cr-ends-lines")
@@ -246,6 +273,7 @@ void refuse_overwriting(const std::string& flag, const std::optional<std::string
 Options parse_options(const skc_program& program, std::span<const char* const> arguments) {
   Options options;
   const unsigned cpus = options.workers = std::min(available_cpus(), max_threads);
+  options.input.defaults = program.input_defaults;
   if (program.set_default_params)
     program.set_default_params();
   try {
@@ -258,12 +286,14 @@ Options parse_options(const skc_program& program, std::span<const char* const> a
   options.input.unpacking.most_held = options.max_memory;
   if (options.output.path == "-")
     options.output.path.reset();
-  for (const auto& path : {options.output.path, options.profile_path, options.trace_path})
+  for (const auto& path :
+       {options.output.path, options.bad_records_path, options.profile_path, options.trace_path})
     if (path)
       options.input.output_paths.push_back(*path);
   for (const skc_tee& tee : std::span(program.tees, program.tee_count))
     if (*tee.file != nullptr)
       options.input.output_paths.emplace_back(*tee.file);
+  refuse_overwriting("--bad-records", options.bad_records_path, options, std::nullopt);
   refuse_overwriting("--profile", options.profile_path, options, options.trace_path);
   refuse_overwriting("--trace", options.trace_path, options, std::nullopt);
   if (!options.help && begins_with_source(program) && !options.input.paths.empty())

@@ -20,6 +20,7 @@ struct Options {
   bool unordered = false;
   bool stats = false;
   bool help = false;
+  std::optional<std::string> bad_records_path;
   std::optional<std::string> profile_path;
   std::optional<std::string> trace_path;
 };

@@ -25,6 +25,7 @@ public:
   void write(std::string_view text);
   /// Gives a device or a FIFO what is held, unless another thread is writing.
   void flush();
+  bool is_staged() const { return file_.is_staged(); }
   void seal();
   void commit() { file_.commit(); }
   /// After a failure. A device or a FIFO still gets what is held.

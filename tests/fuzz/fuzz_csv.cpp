@@ -9,6 +9,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
       line,
       two_texts,
       port(real64),
+      structure({{"a", moment}, {"b", point}}),
       structure({{"a", text}, {"b", int32}, {"c", real64}}),
       structure(
           {{"a", code}, {"b", colour}, {"c", boolean}, {"d", int128}, {"e", int32, 5}, {"f", long_real}}),

@@ -229,6 +229,19 @@ class Reading(Case):
         self.assertEqual(result.stderr.count("4 cells"), 1)
         self.assert_fails(self.totals(bad, "--fail_from=499999"), 1, "bad.csv:500000: stage Check: cannot work on 499999")
 
+    def test_every_rank_knows_the_defaults_and_columns_and_bad_records_keep_their_order(self):
+        source = """Pass = seq inout(long id, long weight = -1, char[] unit = "kg") cost(1us) if (id % 1000 > 1) skc_drop(); endseq
+            farm(Pass)"""
+        data = self.table(lambda n: b"heavy" if n % 100_000 == 7 else b"NA" if n % 2 else b"%020d" % n)
+        bad = self.folder / "bad.jsonl"
+        flags = ["--column=id=#2", "--column=weight=remark", "--bad-records", bad, "-j1", "--stats"]
+        result = support.run(*mpirun(3), on_ranks(source), data, *flags).succeeded()
+        rows = [f"{n},{-1 if n % 2 else n},kg" for n in range(1, self.ROWS + 1) if n % 1000 < 2]
+        self.assertEqual(result.text.splitlines(), ["id,weight,unit", *rows])
+        self.assertEqual([json.loads(line)["line"] for line in bad.read_text().splitlines()], [*range(8, self.ROWS, 100_000)])
+        self.assertRegex(result.stderr, r"bytes read by each rank: \d+ (0 )?[1-9]")
+        self.assertEqual(result.stderr.count("no column 'unit'"), 1)
+
     def test_slow_items_in_a_range_are_shared(self):
         data = self.table()
         result = self.totals(data, "--slow_from=500000", "--slow_rows=7")

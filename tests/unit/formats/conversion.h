@@ -1,7 +1,7 @@
 // Runs bytes through a Reader and an Encoder, as a program that changes nothing would.
 #pragma once
 
-#include "formats/format.h"
+#include "formats/bad_records.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -62,17 +62,35 @@ struct Outcome {
   /// With no header.
   std::string output;
   std::vector<std::uint64_t> lines;
-  /// The first file's name is cut from its front.
+  /// The first file's name is cut from its front, and the advice to skip the record from its end.
   std::string error;
+  /// What --bad-records wrote, less the file's name.
+  std::string skipped;
 
   bool operator==(const Outcome&) const = default;
 };
 
-inline Outcome convert(const skc_type* item, const InputOptions& input, std::optional<Format> to,
+/// With these options, each conversion keeps bad records of its own.
+inline InputOptions skipping(InputOptions options) {
+  static BadRecords placeholder({});
+  options.bad_records = &placeholder;
+  return options;
+}
+
+inline void erase_all(std::string& text, const std::string& part) {
+  for (std::size_t at = 0; (at = text.find(part, at)) != std::string::npos;)
+    text.erase(at, part.size());
+}
+
+inline Outcome convert(const skc_type* item, InputOptions input, std::optional<Format> to,
                        std::size_t read_size = usual_read) {
-  const auto reader = make_reader(*item, input);
-  const auto encoder = make_encoder(*item, {std::nullopt, to, false});
   Outcome outcome;
+  BadRecords bad_records([&](std::string_view lines) { outcome.skipped += lines; });
+  if (input.bad_records != nullptr)
+    input.bad_records = &bad_records;
+  const auto reader = make_reader(*item, input);
+  const auto encoder =
+      make_encoder(*item, {.path = {}, .format = to, .compression = {}, .formula_guard = false});
   Bytes output;
   Buffer buffer;
   for (bool has_more = true; has_more && outcome.error.empty(); buffer.clear()) {
@@ -89,6 +107,9 @@ inline Outcome convert(const skc_type* item, const InputOptions& input, std::opt
   outcome.output = output.view();
   if (!input.paths.empty() && outcome.error.starts_with(input.paths.front()))
     outcome.error.erase(0, input.paths.front().size());
+  erase_all(outcome.error, "; --bad-records FILE skips such records");
+  if (bad_records.close(UINT64_MAX) != 0)
+    erase_all(outcome.skipped, R"("file":")" + input.paths.front() + R"(",)");
   return outcome;
 }
 

@@ -9,6 +9,8 @@
 #include <fcntl.h>
 #include <thread>
 
+#define CHECK_HAS(whole, part) CHECK(doctest::String(std::string(whole).c_str()) == doctest::Contains(part))
+
 namespace skc::rt {
 
 /// Reads `content` from a pipe, and so as one stream, that gives `piece` bytes to each read.
@@ -31,13 +33,14 @@ inline Outcome convert_piped(const skc_type* item, std::string_view content, Inp
   return outcome;
 }
 
-/// The output and then the error, after checking that neither depends on how the input is cut.
+/// The output, the skipped records and the error, after checking that none depends on how the input is cut.
 inline std::string result(const skc_type* item, std::string_view content, const InputOptions& input = {},
                           std::optional<Format> to = std::nullopt) {
   const Outcome whole = convert(item, content, input, to);
   const auto check_same = [&](const Outcome& cut) {
     REQUIRE(cut.output == whole.output);
     REQUIRE(cut.error == whole.error);
+    REQUIRE(cut.skipped == whole.skipped);
     REQUIRE(cut.lines == whole.lines);
   };
   for (std::size_t size = 1; size <= std::min<std::size_t>(content.size(), 140); ++size) {
@@ -45,7 +48,7 @@ inline std::string result(const skc_type* item, std::string_view content, const 
     check_same(convert(item, content, input, to, size));
   }
   check_same(convert_piped(item, content, input, to, 1));
-  return whole.output + whole.error;
+  return whole.output + whole.skipped + whole.error;
 }
 
 inline std::string utf16(std::u16string_view text, bool is_big_endian = false) {

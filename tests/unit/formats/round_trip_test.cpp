@@ -1,4 +1,6 @@
 #include "conversion.h"
+#include "formats/notes.h"
+#include "memory/arrays_in.h"
 #include "sample_types.h"
 
 #include <doctest/doctest.h>
@@ -54,6 +56,8 @@ public:
              : type.size == 8 ? fill_real<double>(place)
                               : fill_real<long double>(place);
     default:
+      if (&type == moment)
+        return fill_time(place);
       std::memset(place, below(2) == 0 ? 0 : 0xff, type.size);
       std::generate_n(place, below(type.size + 1), [&] { return static_cast<char>(random_()); });
     }
@@ -63,8 +67,9 @@ public:
 
 private:
   const skc_type* scalar() {
-    const skc_type* types[] = {boolean, character, int8,   uint8,  int16,     int32,  uint32, int64, uint64,
-                               int128,  uint128,   real32, real64, long_real, colour, code,   text,  text};
+    const skc_type* types[] = {boolean, character, int8,   uint8,   int16,  int32,  uint32,
+                               int64,   uint64,    int128, uint128, real32, real64, long_real,
+                               colour,  moment,    code,   text,    text};
     return types[below(std::size(types) - (format_ == Format::raw ? 2 : 0))];
   }
 
@@ -102,6 +107,13 @@ private:
     for (std::size_t count = below(below(8) == 0 ? 80 : 4); count > 0; --count)
       result += pieces[below(std::size(pieces) - (format_ == Format::lines ? 2 : 0))];
     return result;
+  }
+
+  void fill_time(char* place) {
+    constexpr std::int64_t day = 86'400'000'000;
+    const std::int64_t unit = below(3) == 0 ? day : below(2) == 0 ? 1000 : 1;
+    const std::int64_t time = (static_cast<std::int64_t>(below(3652425 * day)) - 719528 * day) / unit * unit;
+    std::memcpy(place, &time, sizeof time);
   }
 
   void fill_all(const skc_type& element, char* place, std::size_t count) {
@@ -166,16 +178,32 @@ std::string contents(const skc_type& type, const char* place, std::size_t count)
   return all;
 }
 
-std::string read_contents(const skc_type& item, Format format, const std::string& written,
+std::string read_contents(const skc_type& item, InputOptions options, const std::string& written,
                           std::size_t read_size) {
   const MemoryFile file(written);
-  InputOptions options = in(format);
   options.paths = {file.path()};
   const auto reader = make_reader(item, options);
   std::string all;
   for (Buffer buffer; read_items(*reader, buffer, read_size); buffer.clear())
     all += contents(item, buffer.items.data(), buffer.count);
   return all;
+}
+
+char* random_items(Generator& generator, const skc_type& item, std::size_t count) {
+  char* items = generator.arena.allocate(count * item.size, item.alignment);
+  std::memset(items, 0, count * item.size);
+  for (std::size_t i = 0; i < count; ++i)
+    generator.fill(item, items + i * item.size);
+  return items;
+}
+
+std::string written_as(Format format, const skc_type& item, const char* items, std::size_t count) {
+  const auto encoder =
+      make_encoder(item, {.path = {}, .format = format, .compression = {}, .formula_guard = false});
+  Bytes output;
+  output.append(encoder->header());
+  encoder->encode({items, nullptr, count}, output);
+  return std::string(output.view());
 }
 
 } // namespace
@@ -186,19 +214,62 @@ TEST_CASE("what is written reads back as the same values") {
       Generator generator(seed, format);
       const skc_type& item = *generator.item();
       const std::size_t count = generator.below(40);
-      char* items = generator.arena.allocate(count * item.size, item.alignment);
-      std::memset(items, 0, count * item.size);
-      for (std::size_t i = 0; i < count; ++i)
-        generator.fill(item, items + i * item.size);
-
-      const auto encoder = make_encoder(item, {std::nullopt, format, false});
-      Bytes output;
-      output.append(encoder->header());
-      encoder->encode({items, nullptr, count}, output);
-      const std::string written(output.view());
+      const char* items = random_items(generator, item, count);
+      const std::string written = written_as(format, item, items, count);
       INFO("format ", static_cast<int>(format), ", seed ", seed, ":\n", written);
       for (const std::size_t read_size : {1 + generator.below(200), usual_read})
-        REQUIRE(read_contents(item, format, written, read_size) == contents(item, items, count));
+        REQUIRE(read_contents(item, in(format), written, read_size) == contents(item, items, count));
+    }
+}
+
+TEST_CASE("a default fills a port that was not written, and no other") {
+  for (const Format format : {Format::csv, Format::tsv, Format::jsonl})
+    for (unsigned seed = 0; seed < 200; ++seed) {
+      Generator generator(seed, format);
+      const skc_type& item =
+          *structure({{"id", int32}, {"kept", generator.item()}, {"lost", generator.item()}});
+      const std::size_t count = generator.below(40);
+      char* const items = random_items(generator, item, count);
+      char* const fallback = random_items(generator, item, 1);
+      // The compiler's defaults have a NUL where their length is zero.
+      for_each_array_in(fallback, item, [](skc_array& array, const skc_type&) {
+        array.data = array.len == 0 ? nullptr : array.data;
+      });
+      const skc_field& lost = item.fields[2];
+      for (std::size_t i = 0; i < count; ++i)
+        std::memcpy(items + i * item.size + lost.offset, fallback + lost.offset, lost.type->size);
+
+      skc_type shorter = item;
+      shorter.count = 2;
+      const std::string written = written_as(format, shorter, items, count);
+      InputOptions options = in(format);
+      options.defaults = defaults_of(&item, fallback);
+      const HeldNotes notes;
+      INFO("format ", static_cast<int>(format), ", seed ", seed, ":\n", written);
+      for (const std::size_t read_size : {1 + generator.below(200), usual_read})
+        REQUIRE(read_contents(item, options, written, read_size) == contents(item, items, count));
+    }
+}
+
+TEST_CASE("a value that was written deep in a record is found by its path") {
+  for (const Format format : {Format::csv, Format::jsonl})
+    for (unsigned seed = 0; seed < 200; ++seed) {
+      Generator generator(seed, format);
+      const skc_type& item = *structure({{"id", int32}, {"value", generator.item()}});
+      const std::size_t count = generator.below(40);
+      const char* const items = random_items(generator, item, count);
+      const skc_type& nested = *structure({{"n", int32}, {"p", fixed(structure({{"q", &item}}), 1)}});
+      const std::size_t offset = nested.fields[1].offset;
+      char* const wrapped = random_items(generator, nested, count);
+      for (std::size_t i = 0; i < count; ++i)
+        std::memcpy(wrapped + i * nested.size + offset, items + i * item.size, item.size);
+
+      const std::string written = written_as(format, nested, wrapped, count);
+      InputOptions options = in(format);
+      options.columns = {{"id", "p[0].q.id"}, {"value", "p[0].q.value"}};
+      INFO("format ", static_cast<int>(format), ", seed ", seed, ":\n", written);
+      for (const std::size_t read_size : {1 + generator.below(200), usual_read})
+        REQUIRE(read_contents(item, options, written, read_size) == contents(item, items, count));
     }
 }
 

@@ -1,9 +1,10 @@
 // Descriptors such as skc generates, for types that the tests and the fuzzers share.
 #pragma once
 
-#include <skc/types.h>
+#include <skc/program.h>
 
 #include <algorithm>
+#include <cstring>
 #include <deque>
 #include <vector>
 
@@ -79,6 +80,13 @@ inline const skc_type* colour_type() {
   return keep(type);
 }
 
+inline const skc_type* time_type() {
+  skc_type type = plain(SKC_SIGNED, "skc_time", sizeof(int64_t), alignof(int64_t));
+  type.time_format = "";
+  return keep(type);
+}
+
+inline const skc_type* const moment = time_type();
 inline const skc_type* const boolean = basic<bool>(SKC_BOOLEAN, "bool");
 inline const skc_type* const character = basic<char>(SKC_CHARACTER, "char");
 inline const skc_type* const int8 = basic<int8_t>(SKC_SIGNED, "int8_t");
@@ -109,5 +117,22 @@ inline const skc_type* const two_texts = structure({{"a", text}, {"b", text}});
 inline const skc_type* const point = structure({{"x", int32}, {"y", int32}});
 inline const skc_type* const drawing =
     structure({{"id", text}, {"points", sequence(point)}, {"size", fixed(real64, 2, "double[2]")}});
+
+/// Gives each port whose bit is set in `ports` the value that it has in `values`, an item. It lasts until the
+/// next call.
+inline const skc_port_defaults* defaults_of(const skc_type* item, const void* values, unsigned ports = -1U) {
+  static std::vector<char> bytes;
+  static std::vector<skc_bit_range> ranges;
+  static skc_port_defaults defaults;
+  bytes.assign(static_cast<const char*>(values), static_cast<const char*>(values) + item->size);
+  ranges.clear();
+  for (std::size_t index = 0; index < item->count; ++index)
+    if (const skc_field& field = item->fields[index]; (ports >> index & 1) != 0)
+      ranges.push_back({field.offset * 8 + field.bit_offset,
+                        field.bit_width != 0 ? field.bit_width : field.type->size * 8});
+  defaults = {item, [](void* to) { std::memcpy(to, bytes.data(), bytes.size()); }, ranges.data(),
+              ranges.size()};
+  return &defaults;
+}
 
 } // namespace skc::rt::samples

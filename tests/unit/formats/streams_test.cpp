@@ -79,7 +79,7 @@ TEST_CASE("each file has its own header, and its extension chooses for records o
   scratch.write("c.jsonl", "{\"x\":5,\"y\":6}\n{}\n");
   const Outcome records = convert(point, from({"a.csv", "empty.csv", "b.TSV", "c.jsonl"}), {});
   CHECK(records.output == "1,2\n3,4\n5,6\n");
-  CHECK(records.error == "c.jsonl:2: key 'x': the key is missing");
+  CHECK(records.error.starts_with("c.jsonl:2: key 'x': the key is missing; "));
   CHECK(convert(line, from({"a.csv", "b.TSV"}), {}).output == "x,y\n1,2\ny\tx\n4\t3\n");
   CHECK(make_encoder(*point, {"out.tsv", std::nullopt})->header() == "x\ty\n");
   CHECK(make_encoder(*point, {"out.tsv", Format::csv})->header() == "x,y\n");

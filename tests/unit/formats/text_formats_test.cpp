@@ -3,13 +3,8 @@
 using namespace skc::rt;
 using namespace skc::rt::samples;
 using namespace std::string_literals;
-using doctest::Contains;
 
 namespace {
-
-doctest::String text_of(const std::string& text) {
-  return text.c_str();
-}
 
 std::string value(const skc_type* type, const std::string& spelling) {
   return result(port(type), spelling + "\n");
@@ -26,8 +21,6 @@ std::string drawings(const std::string& content) {
 const std::string sales_header = "name,qty,unit_price\n";
 
 } // namespace
-
-#define CHECK_HAS(whole, part) CHECK(text_of(whole) == Contains(part))
 
 TEST_CASE("a line keeps every byte but its line end and a leading BOM") {
   CHECK(result(line, "") == "");
@@ -148,7 +141,8 @@ TEST_CASE("JSON keys may change their order and spelling from line to line") {
                R"({"A_T":{"X":3,"y":4},"id":1,"i\u0044":2})"
                "\n"
                R"({"at":{"x":3,"y":4},"Id":1})",
-               {}, Format::csv) == "1,2,3,4\n1,2,3,4\n1,2,3,4\n:4: key 'ID': the key is missing");
+               {}, Format::csv) == "1,2,3,4\n1,2,3,4\n1,2,3,4\n:4: key 'ID': the key is missing; give "
+                                   "--column ID=KEY, or a default, as in in(int ID = 0)");
   CHECK_HAS(result(point, R"({"X":1,"_x":2,"y":3})", in(Format::jsonl)), "twice, in different spellings");
 }
 
@@ -216,20 +210,26 @@ TEST_CASE("a bad CSV row fails after the rows before it") {
   };
   const std::string before = "\"a\nb\",1,1\n:4: ";
   CHECK(cause("x,12abc,1") == before + "column 'qty': '12abc' is not a whole number");
-  CHECK(cause("x,1,") == before + "column 'unit_price': the value is empty, but must be a number");
+  CHECK(cause("x,1,") == before + "column 'unit_price': the value is empty, but must be a number; to accept "
+                                  "missing values give it a default, as in in(double unit_price = NAN)");
   CHECK(cause("x,1") == before + "column 'unit_price' is missing: the row has 2 cells and the header has 3");
   CHECK(cause("x,1,1,5") ==
         before + "column 4: the row has 4 cells and the header has 3; a cell that holds ',' needs quotes");
-  CHECK(cause("x,\"1,1") == before + "column 'qty': the quote that opens the cell is never closed");
+  CHECK(cause("x,\"1,1") ==
+        before +
+            "column 'qty': the quote that opens the cell is never closed (--no-quotes reads quotes as text)");
   CHECK_HAS(cause("\"x\"y,1,1"), ":4: column 'name': text follows the closing quote");
   CHECK_HAS(result(port(int32), "x\n\"\"\n", in(Format::csv)), ":2: column 'x': the value is empty");
 }
 
 TEST_CASE("a bad header is named") {
   CHECK(sales("Title\nname;amount;unit_price\nx;1;1\n") ==
-        ":2: the header has no column 'qty'; it has 'name', 'amount', 'unit_price'");
-  CHECK(sales("name,qty,qty,unit_price\n") == ":1: column 'qty' is in the header twice, as cells 2 and 3");
-  CHECK(sales("name,qty,unit_price,\"x\na,1,1,1\n") == ":1: a quote in the header is not closed");
+        ":2: the header has no column 'qty'; it has 'name', 'amount', 'unit_price'; give --column "
+        "qty=amount, or a default, as in in(int qty = 0)");
+  CHECK(sales("name,qty,qty,unit_price\n") ==
+        ":1: column 'qty' is in the header twice, as cells 2 and 3; --column qty='#2' takes the first");
+  CHECK(sales("name,qty,unit_price,\"x\na,1,1,1\n") ==
+        ":1: a quote in the header is not closed; --no-quotes reads quotes as text");
   CHECK_HAS(sales("nut,2,1.5\n"), "the first row must name the columns");
   CHECK_HAS(sales("{\"name\":1}\n"), "--in jsonl");
   CHECK_HAS(sales("PK\3\4junk"), "save it as CSV");
@@ -294,7 +294,8 @@ TEST_CASE("without quoting, a quote is text") {
 
 TEST_CASE("the formula guard keeps text as text") {
   const auto write = [](bool guard, std::string cell) {
-    const auto encoder = make_encoder(*line, {std::nullopt, Format::csv, guard});
+    const auto encoder =
+        make_encoder(*line, {.path = {}, .format = Format::csv, .compression = {}, .formula_guard = guard});
     const skc_array item{cell.data(), cell.size(), 0};
     Bytes output;
     encoder->encode({reinterpret_cast<const char*>(&item), nullptr, 1}, output);
