@@ -17,8 +17,8 @@ ir::Block with_groups(const StageView& window, Role role) {
   return block;
 }
 
-/// Sends at most `most` groups, for as long as `is_due`.
-ir::Block sending_groups(const StageView& window, ir::Expression most, ir::Expression is_due) {
+/// Sends at most `most` groups, counting from `first`, for as long as `is_due`.
+ir::Block sending_groups(const StageView& window, ir::Expression most, std::optional<ir::Expression> is_due, ir::Expression first = ir::number(0)) {
   ir::Block each;
   std::vector<OutputPlace> ports;
   for (std::size_t port = 0; port < window.inputs.size(); ++port) {
@@ -32,7 +32,7 @@ ir::Block sending_groups(const StageView& window, ir::Expression most, ir::Expre
   each.emplace_back(ir::call("increment", {groups_sent}));
   each.emplace_back(call_of(window, Role::send, ir::null(), ports));
   return {ir::Declare{{groups_sent.text, ir::Sort::number}, ir::number(0)},
-          ir::Loop{"skc_i", ir::number(0), std::move(most), std::move(is_due), each},
+          ir::Loop{"skc_i", std::move(first), std::move(most), std::move(is_due), each},
           ir::call("skc_count_sent", {the_run, ir::number(window.position), groups_sent})};
 }
 
@@ -102,6 +102,12 @@ ir::Block group_loop(const StageView& window) {
   return block;
 }
 
+ir::Block tile_group_loop(const StageView& window, ir::Expression first, ir::Expression end) {
+  ir::Block block{ir::Declare{{the_groups.text, ir::Sort::address}, entry_of(window)}};
+  append(block, sending_groups(window, std::move(end), std::nullopt, std::move(first)));
+  return block;
+}
+
 bool is_sent_as_view(const StageView& stage, const PortView& output) {
   const std::optional<ItemWindow>& window = stage.program.stages[stage.index].item_window;
   // Text needs a NUL after it.
@@ -110,9 +116,7 @@ bool is_sent_as_view(const StageView& stage, const PortView& output) {
 }
 
 bool takes_views(const StageView& stage) {
-  if (stage.index == 0)
-    return false;
-  const std::optional<ItemWindow>& window = stage.program.stages[stage.index - 1].item_window;
+  const ItemWindow* const window = window_before(stage.program, stage.index);
   return window && window->sends_views;
 }
 

@@ -2,6 +2,7 @@
 
 #include "backend/stage_view.h"
 #include "backend/text.h"
+#include "backend/type_tables.h"
 #include "generated/skc_backend_files.h"
 
 #include <fmt/core.h>
@@ -14,7 +15,7 @@ std::string lane_functions(const Program& program, const Plan& plan) {
   std::string text;
   std::set<std::string_view> defined;
   for (const Kernel& kernel : plan.kernels)
-    for (std::size_t stage = kernel.stages.first; kernel.in_lanes && stage <= kernel.lane_stages().last;
+    for (std::size_t stage = kernel.lane_stages().first; kernel.in_lanes && stage <= kernel.lane_stages().last;
          ++stage)
       if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
         text += fill(embedded::lanes_c_in, "function",
@@ -45,6 +46,8 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
                {"count", std::to_string(stages.last - stages.first + 1)},
                {"scalar", scalar},
                {"taker", taker},
+               {"window input", type_address(kernel.starts_with_window ? checked_definition_of(program, kernel.stages.first).input : std::nullopt)},
+               {"count of items", kernel.starts_with_window ? "skc_claim_all_groups(skc_r)" : "skc_input_count(skc_r)"},
                {"rows", rows},
                {"mode check", uses_reals ? " && skc_has_default_fp_mode()" : ""},
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
@@ -65,8 +68,8 @@ std::string macro_check(const Program& program) {
 std::string grain_of(const Program& program, const Kernel& kernel) {
   if (!kernel.in_lanes)
     return "1";
-  const LaneCode* widest = &program.stages[kernel.stages.first].lanes;
-  for (std::size_t stage = kernel.stages.first; stage <= kernel.lane_stages().last; ++stage)
+  const LaneCode* widest = &program.stages[kernel.lane_stages().first].lanes;
+  for (std::size_t stage = kernel.lane_stages().first; stage <= kernel.lane_stages().last; ++stage)
     if (program.stages[stage].lanes.lanes > widest->lanes)
       widest = &program.stages[stage].lanes;
   return widest->function + "_group";

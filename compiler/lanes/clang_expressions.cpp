@@ -176,6 +176,8 @@ Lowering::Result Lowering::read(const clang::Expr* lvalue) {
     return object;
   if (place->shape->kind == Shape::Kind::number)
     return objects_.load(*place);
+  if (place->shape->kind == Shape::Kind::column)
+    return objects_.start_of(*place);
   if (place->shape->kind == Shape::Kind::pointer)
     return objects_.held_in(*place, shape_of(lvalue->getType()->getPointeeType()));
   Place copy = objects_.allocate(place->shape);

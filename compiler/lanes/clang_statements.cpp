@@ -96,8 +96,18 @@ Place Lowering::item_place(const std::string& tag, Op access, const char* array)
           .is_whole_item = is_word(first) && first.number.bits == context_.getTypeSize(type)};
 }
 
+/// The first lane's array is read where it lies, and the other lanes' follow from it.
+Place Lowering::group_place(const clang::VarDecl& port, std::uint64_t step) {
+  const clang::QualType element = port.getType()->getAsRecordDecl()->field_begin()->getType()->getPointeeType();
+  const Shape column{.kind = Shape::Kind::column, .spelling = "T[]", .element = shape_of(element), .length = step};
+  const Shape array{.kind = Shape::Kind::record,
+                    .spelling = column.spelling,
+                    .members = {{"data", std::make_shared<Shape>(column)}, {"len", shape_of(context_.getSizeType())}}};
+  return {.shape = std::make_shared<Shape>(array), .access = Op::read_table, .path = "skc_in->" + port.getNameAsString()};
+}
+
 Function Lowering::lower(const CheckedItem& stage) {
-  const Place input = item_place(stage.input, Op::read_port, "skc_in");
+  const Place input = stage.window_step ? Place{.shape = std::make_shared<Shape>()} : item_place(stage.input, Op::read_port, "skc_in");
   const Place output = item_place(stage.output, Op::write_port, "skc_out");
   const auto* item = llvm::cast<clang::CompoundStmt>(stage.item->getBody());
   note_changed_variables(item);
@@ -110,12 +120,16 @@ Function Lowering::lower(const CheckedItem& stage) {
         if (const auto* argument = dyn_cast<clang::VarDecl>(declared))
           bind(*stage.item->getParamDecl(position++), evaluate(argument->getInit()));
 
+  const auto place_of = [&](const clang::VarDecl& port) {
+    const bool is_group = stage.window_step && llvm::none_of(output.shape->members, [&](const Member& sent) { return sent.name == port.getName(); });
+    return is_group ? group_place(port, *stage.window_step) : objects_.allocate(shape_of(port.getType()));
+  };
   std::map<std::string, Place> ports;
   for (const clang::Stmt* each : item->body())
     if (const auto* group = dyn_cast<clang::DeclStmt>(each))
       for (const clang::Decl* declared : group->decls())
         if (const auto* port = dyn_cast<clang::VarDecl>(declared))
-          locals_[port] = ports[port->getNameAsString()] = objects_.allocate(shape_of(port->getType()));
+          locals_[port] = ports[port->getNameAsString()] = place_of(*port);
   for (const Member& port : output.shape->members)
     objects_.clear(ports.at(port.name));
   for (std::size_t i = 0; i < input.shape->members.size(); ++i)
@@ -374,6 +388,7 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     code.lanes = unit.bytes / packing.lane_bytes * packing.vectors;
     code.speedup = packing.speedup;
     code.function = name;
+    code.takes_groups = stage.window_step.has_value();
     code.drops = lowering.drops();
     code.postpones = may_postpone(function);
     code.uses_reals =

@@ -18,6 +18,8 @@ struct LaneCode {
   /// The `run` of an `skc_lane_stage` (see <skc/lane_kernel.h>), whose `group` is `<function>_group`. Uses of
   /// a stage with the same arguments share it.
   std::string function = {};
+  /// It reads the columns of the `window[n]` before it, which must then start its kernel.
+  bool takes_groups = false;
   bool drops = false;
   bool postpones = false;
   /// It may then run only in the default floating-point mode.

@@ -49,6 +49,7 @@ private:
   ShapePtr shape_of(clang::QualType type);
   Shape describe(clang::QualType type);
   Place item_place(const std::string& tag, Op access, const char* array);
+  Place group_place(const clang::VarDecl& port, std::uint64_t step);
   void note_changed_variables(const clang::Stmt* statement);
   void statement(const clang::Stmt* statement);
   void compound(const clang::CompoundStmt& compound);

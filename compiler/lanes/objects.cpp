@@ -129,11 +129,32 @@ Pointer Objects::advance(Pointer pointer, Value count) {
   return pointer;
 }
 
+/// Every lane's group has the same length, and lies a fixed number of rows after the one before.
+Place Objects::element_of_group(const Place& column, Value offset) {
+  const ShapePtr shape = column.shape;
+  const Value index = code_.overhead([&] {
+    const Value wanted = convert(code_, offset, unsigned_like(code_.type_of(offset)));
+    const Value last = code_.compute(
+        code_.type_of(wanted), {.op = Op::read_table, .text = "SKC_LAST_IN_GROUP(skc_in)"});
+    const Value outside = code_.binary(Op::less, last, wanted);
+    code_.give_up_if(outside);
+    return code_.select(outside, last, wanted);
+  });
+  const std::string step = shape->length != 0 ? std::to_string(shape->length) : "SKC_GROUP_STEP(skc_in)";
+  return {.shape = shape->element,
+          .access = Op::read_port,
+          .path = fmt::format("({} + @)[skc_lane * {}]", column.path, step),
+          .subscripts = {index},
+          .is_whole_item = shape->length == 1 && is_word(*shape->element)};
+}
+
 Place Objects::follow(const Pointer& pointer) {
   if (!pointer.offset)
     return pointer.base;
   const Shape& shape = *pointer.base.shape;
   const Value offset = *pointer.offset;
+  if (shape.kind == Shape::Kind::column)
+    return element_of_group(pointer.base, offset);
   if (shape.kind == Shape::Kind::pointer || code_.known(offset).value_or(UINT64_MAX) < shape.length)
     return element_at(pointer.base, offset);
   return element_at(pointer.base, code_.overhead([&] {

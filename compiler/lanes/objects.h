@@ -20,14 +20,15 @@ struct Member {
 /// A C type, as far as lanes care.
 struct Shape {
   /// All members of an `overlay`, a union, are numbers of one size. A pointer or a `foreign` type can only
-  /// be a part of a global.
-  enum class Kind { number, record, overlay, array, pointer, foreign };
+  /// be a part of a global. A `column` is the `.data` of a group of `window[n]`.
+  enum class Kind { number, record, overlay, array, pointer, column, foreign };
 
   Kind kind = Kind::foreign;
   std::string spelling;
   Number number = {};
   std::vector<Member> members = {};
   ShapePtr element = nullptr;
+  /// Of an array. Of a column, the rows from one lane's group to the next, or 0 if only the running program knows.
   std::size_t length = 0;
 };
 
@@ -89,6 +90,7 @@ private:
 
   void allocate_variables(const Shape& shape, std::size_t copies);
   Place element_at(Place array, Value index);
+  Place element_of_group(const Place& column, Value offset);
   void for_each_index(std::size_t length, const std::function<void(Value)>& body);
 
   Builder& code_;

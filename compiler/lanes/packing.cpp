@@ -237,7 +237,7 @@ private:
                  : Timing{0.7, 3};
     case Op::read_port:
     case Op::write_port:
-      return statement.is_contiguous ? Timing{0.7, 5} : one_by_one(0.7);
+      return moves_whole_vector(function_, statement) ? Timing{0.7, 5} : one_by_one(0.7);
     case Op::read_table:
       return one_by_one(1.2);
     case Op::call:

@@ -2,6 +2,9 @@
 
 #include "lanes/lane_code.h"
 
+#include <cstdint>
+#include <optional>
+
 namespace clang {
 class FunctionDecl;
 } // namespace clang
@@ -17,6 +20,8 @@ struct CheckedItem {
   /// The tags of the structs that have a member for each port.
   std::string input;
   std::string output;
+  /// Set if its inputs are the groups of a `window[n]`: the step, or 0 if that is no constant.
+  std::optional<std::uint64_t> window_step = {};
 };
 
 /// Rewrites the stage as the C function `name`, for the CPU that Clang was given.

@@ -18,6 +18,8 @@ struct StageFacts {
   /// It has state, and skc or its library made it parallel: the program's author did not.
   bool is_parallel_unasked = false;
   bool is_item_window = false;
+  /// It can run in lanes only in the kernel of the window before it.
+  bool has_lanes_for_groups = false;
   bool is_source = false;
   bool is_sink = false;
   /// It may send several items for one that it takes.

@@ -186,7 +186,7 @@ struct KernelCutter {
     Kernel kernel{range, sharing};
     if (auto* replicas = std::get_if<Replicas>(&kernel.sharing))
       replicas->state = std::max(state_of(range.first), state_of(range.last));
-    kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first);
+    kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first) && !facts[range.first].has_lanes_for_groups && !facts[range.last].is_item_window;
     kernel.starts_with_window = facts[range.first].is_item_window && !is_inner[range.first];
     kernel.tracks_origins = !facts[range.last].is_sink;
     for (const std::size_t index : stages_in(range)) {
@@ -208,6 +208,8 @@ struct KernelCutter {
 
   bool at_home(std::size_t stage) const { return !choices.at_home.empty() && choices.at_home[stage]; }
   bool in_lanes(std::size_t stage) const {
+    if (facts[stage].is_item_window)
+      return stage + 1 < facts.size() && facts[stage + 1].has_lanes_for_groups && in_lanes(stage + 1);
     return !choices.in_lanes.empty() && choices.in_lanes[stage] && !is_inner[stage] &&
            state_of(stage) == SharedState::none;
   }

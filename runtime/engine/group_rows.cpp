@@ -74,7 +74,6 @@ GroupRows::GroupRows(const skc_type& item, std::uint64_t first, std::size_t rows
 }
 
 void GroupRows::fill(std::size_t row, ItemSpan items) {
-  std::copy_n(items.origins, items.count, origins() + row);
   for (std::size_t port = 0; port < item_.count; ++port) {
     const skc_type& type = *ports()[port].type;
     gather_column(cell(port, row), items.items + ports()[port].offset, items.count, type.size, item_.size);

@@ -40,7 +40,7 @@ public:
 
   static std::size_t bytes_of_row(const skc_type& item) { return item.size + sizeof(Origin); }
 
-  /// The arrays in the rows still point at the items' own elements.
+  /// All but the origins. The arrays in the rows still point at the items' own elements.
   void fill(std::size_t row, ItemSpan items);
   /// For the arrays in the rows from `first` to before `end`.
   std::size_t array_bytes(std::size_t first, std::size_t end) const;

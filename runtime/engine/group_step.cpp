@@ -67,6 +67,8 @@ private:
     own.batch_start = place.first_row + static_cast<std::size_t>(items.origins - place.origins);
     own.show(place.rows, first_open_group(own, place.group_start, own.batch_start),
              own.batch_start + items.count);
+    own.own_rows = place.first_row;
+    own.own_origins = place.origins;
     KernelStep::run_items(call);
 
     const std::size_t done = skc_has_whole_group(&own) ? skc_last_of_group(&own) : items.count;
@@ -114,8 +116,9 @@ private:
     place.rows->fill(place.first_row, items);
     own.uncharged_bytes = items.count * GroupRows::bytes_of_row(*input_type);
     const std::size_t end = place.first_row + items.count;
-    const std::size_t first =
-        std::max(place.first_row, own.stores_views ? 0 : first_open_group(own, place.group_start, end));
+    const std::size_t waiting = std::clamp(first_open_group(own, place.group_start, end), place.first_row, end);
+    std::copy(items.origins + (waiting - place.first_row), items.origins + items.count, place.rows->origins() + waiting);
+    const std::size_t first = own.stores_views ? place.first_row : waiting;
     if (!input_type->has_sequences || first >= end)
       return nullptr;
     auto arrays = std::make_shared<RowArrays>(place.rows->array_bytes(first, end));

@@ -33,6 +33,7 @@ void Groups::show(std::shared_ptr<GroupRows> table, std::size_t first, std::size
   columns = rows != nullptr ? rows->columns() : nullptr;
   origins = rows != nullptr ? rows->origins() : nullptr;
   room = rows != nullptr ? rows->capacity : 0;
+  own_rows = SIZE_MAX;
   start = first;
   end = last;
   is_lent = false;

@@ -4,6 +4,7 @@
 // the scalar code runs the tile again from its first stage, which finds the first failure and words its
 // message.
 
+#include "engine/lane_groups.h"
 #include "engine/lane_trials.h"
 #include "scheduler/clock.h"
 
@@ -14,6 +15,7 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <span>
 #include <utility>
 
@@ -50,7 +52,10 @@ class Tiles {
 public:
   Tiles(skc_run& run, const skc_lane_kernel& kernel)
       : run_(run), kernel_(kernel), stages_(kernel.stages, kernel.stage_count), trials_(*run.lane_trials) {
-    std::size_t item_size = stages_.front().in_size;
+    if (kernel.window_input != nullptr)
+      groups_.emplace(run, *kernel.window_input);
+    count_ = groups_ ? groups_->count() : run.in_count;
+    std::size_t item_size = groups_ ? sizeof(std::uint64_t) : stages_.front().in_size;
     bool thins_out = false;
     for (const skc_lane_stage& stage : stages_) {
       grain_ = std::max(grain_, stage.group);
@@ -58,26 +63,30 @@ public:
       thins_out |= stage.postpones || (stage.drops && &stage != &stages_.back());
     }
     // Only a large tile leaves enough items, postponed or not dropped, to fill the lanes again.
-    const std::size_t wanted = std::min(tile_bytes / item_size, thins_out ? run.in_count + grain_ - 1
-                                                                          : run.in_count / tiles_in_a_batch);
+    const std::size_t wanted = std::min(tile_bytes / item_size, thins_out ? count_ + grain_ - 1
+                                                                          : count_ / tiles_in_a_batch);
     tile_items_ = std::max(grain_, wanted - wanted % grain_);
+    const std::size_t room = tile_items_ + (groups_ ? grain_ : 0);
     for (char*& buffer : items_)
-      buffer = allocate<char>(tile_items_ * item_size);
-    origins_ = allocate<std::uint64_t>(tile_items_);
-    sent_ = allocate<unsigned char>(tile_items_);
-    slow_ = {allocate<char>(tile_items_ * item_size), allocate<char>(tile_items_ * item_size),
-             allocate<unsigned char>(tile_items_), allocate<unsigned char>(tile_items_)};
+      buffer = allocate<char>(room * item_size);
+    origins_ = allocate<std::uint64_t>(room);
+    sent_ = allocate<unsigned char>(room);
+    slow_ = {allocate<char>(room * item_size), allocate<char>(room * item_size),
+             allocate<unsigned char>(room), allocate<unsigned char>(room)};
     survivors_ = allocate<std::size_t>(stages_.size());
   }
 
   void run_batch() {
     const double start = wall_seconds();
     bool wants_trial = trials_.is_due();
-    for (std::size_t first = 0; first < run_.in_count; first += tile_items_) {
-      const std::size_t end = std::min(first + tile_items_, run_.in_count);
-      if (!skc_claim(&run_, first, end))
+    for (std::size_t first = 0, end = 0; first < count_; first = end) {
+      end = std::min(first + tile_items_, count_);
+      // Groups cannot be padded, so a few last ones go with this tile.
+      if (groups_ && count_ - end < grain_)
+        end = count_;
+      if (!(groups_ ? groups_->claim(end - first) : skc_claim(&run_, first, end)))
         break;
-      const bool fills_lanes =
+      const bool fills_lanes = groups_ ? end - first >= stages_.front().group :
           static_cast<double>(end - first) * kernel_.speedup >= static_cast<double>(grain_);
       if (fills_lanes && wants_trial) {
         run_trial(first, end);
@@ -85,7 +94,7 @@ public:
       } else if (!fills_lanes || trials_.prefers_scalar()) {
         kernel_.run_scalar(&run_, first, end);
       } else if (const Tile tile = run_lanes(first, end); tile.items != nullptr) {
-        pass_on(tile);
+        pass_on(tile, end - first);
       } else {
         kernel_.run_scalar(&run_, first, end);
         wants_trial = true;
@@ -93,9 +102,9 @@ public:
     }
     const double seconds = wall_seconds() - start;
     trials_.seconds_since_trial += seconds;
-    if (trials_.trial_seconds == 0)
+    if (trials_.trial_seconds == 0 && count_ != 0)
       trials_.trial_seconds =
-          seconds * std::min(1.0, static_cast<double>(tile_items_) / static_cast<double>(run_.in_count)) *
+          seconds * std::min(1.0, static_cast<double>(tile_items_) / static_cast<double>(count_)) *
           kernel_.speedup;
   }
 
@@ -116,17 +125,18 @@ private:
   char* free_slot() const { return static_cast<char*>(run_.out) + run_.count * stages_.back().out_size; }
 
   Tile run_lanes(std::size_t first, std::size_t end) {
-    Tile tile{static_cast<const char*>(run_.in) + first * stages_.front().in_size, run_.in_origins + first,
+    Tile tile = groups_ ? Tile{nullptr, groups_->origins(end - first, origins_), end - first} : Tile{static_cast<const char*>(run_.in) + first * stages_.front().in_size, run_.in_origins + first,
               end - first};
     for (std::size_t position = 0; position < stages_.size(); ++position) {
       const skc_lane_stage& stage = stages_[position];
       skc_enter(&run_, kernel_.first_stage + position);
-      if (tile.count % stage.group != 0)
+      const bool takes_groups = groups_ && position == 0;
+      if (tile.count % stage.group != 0 && !takes_groups)
         tile.items = pad(tile, stage, items_[position % 2]);
       const bool writes_in_place = kernel_.take_results == nullptr && &stage == &stages_.back() &&
                                    tile.count % stage.group == 0 && run_.count + tile.count <= run_.room;
       char* const out = writes_in_place ? free_slot() : items_[(position + 1) % 2];
-      if (!run_stage(stage, tile, out))
+      if (!(takes_groups ? groups_->run(stage, tile.count, out, sent_) : run_stage(stage, tile, out)))
         return {};
       tile.items = out;
       if (stage.drops) {
@@ -180,9 +190,11 @@ private:
     return buffer;
   }
 
-  void pass_on(const Tile& tile) {
+  void pass_on(const Tile& tile, std::size_t taken) {
+    if (groups_)
+      groups_->pass(taken);
     for (std::size_t position = 0; position < stages_.size(); ++position)
-      run_.sent[position] += survivors_[position];
+      run_.sent[position + (groups_ ? 1 : 0)] += survivors_[position];
     if (kernel_.take_results == nullptr)
       store(tile);
     else if (tile.count != 0)
@@ -226,6 +238,9 @@ private:
   const skc_lane_kernel& kernel_;
   std::span<const skc_lane_stage> stages_;
   skc_lane_trials& trials_;
+  std::optional<LaneGroups> groups_;
+  /// Of items, or of groups.
+  std::size_t count_ = 0;
   std::size_t grain_ = 1;
   std::size_t tile_items_ = 0;
   /// Stages read one and write the other.

@@ -59,7 +59,7 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
   for (std::size_t i = 0; i < stages.size(); ++i) {
     measured[i].label = stages[i].label;
     measured[i].fingerprint = stages[i].fingerprint;
-    measured[i].in_lanes = step.kernel.in_lanes;
+    measured[i].in_lanes = step.kernel.in_lanes && !stages[i].is_item_window;
     measured[i].lane_speedup = step.lane_speedup();
     measured[i].items_in = items;
     items = stages[i].output == nullptr ? 0 : stages[i].counts_sent ? step.sent_by(i) : items;

@@ -56,8 +56,9 @@ public:
 
   void decode(Buffer& buffer) const override {
     const std::size_t item_size = setup_.item.size;
-    Origin origin = buffer.text_origin;
-    for (std::size_t at = 0; at < buffer.text.size(); at += stride_, ++origin) {
+    const std::size_t plain = &unit_ == &setup_.item && boolean_offsets_.empty() ? take_whole_values(buffer) : 0;
+    Origin origin = buffer.text_origin + plain;
+    for (std::size_t at = plain * stride_; at < buffer.text.size(); at += stride_, ++origin) {
       char* piece = buffer.text.data() + at;
       const std::size_t size = std::min(stride_, buffer.text.size() - at);
       check({piece, size}, origin);
@@ -77,6 +78,23 @@ public:
   }
 
 private:
+  /// All at once, for values that need no check. Gives their number.
+  std::size_t take_whole_values(Buffer& buffer) const {
+    const std::size_t count = buffer.text.size() / stride_;
+    buffer.items.append(buffer.text.view().substr(0, count * stride_));
+    auto* const origins = reinterpret_cast<Origin*>(buffer.origins.extend(count * sizeof(Origin)));
+    // Four at a time, which the padding leaves room for: gcc -O2 would write them one by one.
+    using Pair [[gnu::vector_size(2 * sizeof(Origin))]] = Origin;
+    Pair low = {buffer.text_origin, buffer.text_origin + 1};
+    for (std::size_t at = 0; at < count; at += 4, low += 4) {
+      const Pair high = low + 2;
+      std::memcpy(origins + at, &low, sizeof low);
+      std::memcpy(origins + at + 2, &high, sizeof high);
+    }
+    buffer.count += count;
+    return count;
+  }
+
   void check(std::string_view piece, Origin origin) const {
     if (piece.size() != stride_ && piece.size() % unit_.size != 0)
       setup_.inputs.fail(origin, "the file ends after " + std::to_string(piece.size() % unit_.size) +

@@ -6,6 +6,7 @@
 #include "skeleton/parallelism.h"
 #include "syntax/module.h"
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <set>
@@ -96,6 +97,8 @@ struct ItemWindow {
   /// With each param at its default, or else guesses.
   double size = 1;
   double step = 1;
+  /// Zero if it depends on a param, or is large.
+  std::uint64_t constant_step = 0;
   /// No later stage changes a group's arrays, so they need not be copies.
   bool sends_views = false;
 };
@@ -225,6 +228,24 @@ inline std::size_t input_definition(const Program& program) {
 
 inline std::size_t output_definition(const Program& program) {
   return sending_definition(program.module, program.module.stages.size() - 1);
+}
+
+/// Whether what the stage sends goes to the next, or to the output, with no bracket or tee between.
+inline bool sends_directly(const Program& program, std::size_t stage) {
+  const Module& module = program.module;
+  return module.stages[stage].closes.empty() &&
+         (stage + 1 == module.stages.size() || module.stages[stage + 1].opens.empty()) &&
+         std::ranges::none_of(module.tees, [&](const TeeUse& tee) {
+           return tee.stages.first == stage + 1 || tee.stages.last == stage + 1;
+         });
+}
+
+/// The `window[n]` whose groups are the stage's items, or null.
+inline const ItemWindow* window_before(const Program& program, std::size_t stage) {
+  if (stage == 0 || !sends_directly(program, stage - 1))
+    return nullptr;
+  const std::optional<ItemWindow>& window = program.stages[stage - 1].item_window;
+  return window ? &*window : nullptr;
 }
 
 /// Also looks inside anonymous members. The offset is from the start of `structure`.

@@ -39,9 +39,11 @@ std::optional<double> likely_count(const clang::Expr* written, const ParsedUnit&
   }
 }
 
-/// Whether the arrays that this stage is given stay as they are, also where it hands them on uncopied.
-bool leaves_arrays_alone(const Program& program, std::size_t first) {
-  for (std::size_t stage = first; stage < program.stages.size(); ++stage) {
+/// Whether the arrays that the window sends stay as they are, also where a stage hands them on uncopied.
+bool are_arrays_left_alone(const Program& program, std::size_t window) {
+  for (std::size_t stage = window + 1; sends_directly(program, stage - 1); ++stage) {
+    if (stage == program.stages.size())
+      return true;
     const StageDefinition& definition = definition_of(program, stage);
     if (definition.is_item_window)
       return true;
@@ -54,7 +56,7 @@ bool leaves_arrays_alone(const Program& program, std::size_t first) {
         }))
       return true;
   }
-  return true;
+  return false;
 }
 
 } // namespace
@@ -74,7 +76,9 @@ void describe_item_windows(std::span<const std::unique_ptr<ParsedUnit>> units, c
     ItemWindow& window = program.stages[stage].item_window.emplace();
     window.size = likely(counts.front(), guessed_size);
     window.step = counts.size() == 1 ? window.size : likely(counts.back(), 1);
-    window.sends_views = is_c_certain && leaves_arrays_alone(program, stage + 1);
+    if (clang::Expr::EvalResult step; counts.back()->getInit()->EvaluateAsInt(step, check.context()))
+      window.constant_step = step.Val.getInt().getLimitedValue(UINT16_MAX) % UINT16_MAX;
+    window.sends_views = is_c_certain && are_arrays_left_alone(program, stage);
     CheckedDefinition& checked = program.definitions[program.module.stages[stage].definition];
     checked.drops = checked.may_fault = true;
     checked.end_emits = counts.size() == 1;

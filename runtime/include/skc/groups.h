@@ -11,6 +11,9 @@ typedef struct skc_groups {
   size_t step;
   char* const* columns;
   uint64_t* origins;
+  /* From this row on, the origins have been left in the batch. */
+  size_t own_rows;
+  const uint64_t* own_origins;
   size_t start;       /* the next group's first row, which may lie past the end */
   size_t end;         /* rows filled */
   size_t room;        /* with this many, skc_renew_rows moves to another table */
@@ -43,6 +46,26 @@ SKC_INLINE size_t skc_last_of_group(const skc_groups* groups) {
   return groups->start + groups->size - 1 - groups->batch_start;
 }
 
+SKC_INLINE const uint64_t* skc_origins_from(const skc_groups* groups, size_t row) {
+  return row < groups->own_rows ? groups->origins + row : groups->own_origins + (row - groups->own_rows);
+}
+
+/* That of its first item. In a tee, it is sent when its last item is in hand. */
+SKC_INLINE uint64_t skc_origin_of_group(const skc_groups* groups, size_t row) {
+  return skc_origin_at(*skc_origins_from(groups, row), *skc_origins_from(groups, row + groups->size - 1));
+}
+
+SKC_INLINE size_t skc_whole_groups(const skc_groups* groups) {
+  return skc_has_whole_group(groups) ? (groups->end - groups->start - groups->size) / groups->step + 1 : 0;
+}
+
+/* A claim reaches to the last item of the group after these, so the rest of a divided batch starts with that. */
+SKC_INLINE bool skc_claim_groups(skc_run* run, const skc_groups* groups, size_t count) {
+  const size_t last = skc_last_of_group(groups);
+  const size_t next = last + count * groups->step;
+  return skc_claim(run, last, next < run->in_count ? next : run->in_count);
+}
+
 #ifndef __cplusplus
 
 /* Adds a row for the item in hand, and gives its origin. */
@@ -56,11 +79,15 @@ SKC_INLINE void* skc_last_cell(const skc_groups* groups, size_t port, size_t siz
   return groups->columns[port] + (groups->end - 1) * size;
 }
 
-/* A claim reaches to the next group's last item, so the rest of a divided batch starts with that. */
 SKC_INLINE bool skc_claim_group(skc_run* run, const skc_groups* groups) {
-  const size_t last = skc_last_of_group(groups);
-  const size_t next = last + groups->step;
-  return skc_has_whole_group(groups) && skc_claim(run, last, next < run->in_count ? next : run->in_count);
+  return skc_has_whole_group(groups) && skc_claim_groups(run, groups, 1);
+}
+
+/* For a kernel in lanes that runs as scalar code. Gives their number. */
+SKC_INLINE size_t skc_claim_all_groups(skc_run* run) {
+  const skc_groups* groups = run->selves[0];
+  const size_t count = skc_whole_groups(groups);
+  return count != 0 && skc_claim_groups(run, groups, count) ? count : 0;
 }
 
 /* After the last item, makes a group of the rows that are left. False if there are none. */
@@ -78,7 +105,7 @@ SKC_INLINE skc_array skc_group_port(const skc_groups* groups, size_t port, size_
 
 /* Makes the next group the item in hand. */
 SKC_INLINE void skc_take_group(skc_run* run, skc_groups* groups) {
-  run->origin = groups->origins[groups->start];
+  run->origin = skc_origin_of_group(groups, groups->start);
   groups->start += groups->step;
 }
 

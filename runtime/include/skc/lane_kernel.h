@@ -15,6 +15,11 @@ typedef struct skc_lane_stage {
   bool postpones; /* only then does it use `unfinished` */
 } skc_lane_stage;
 
+typedef struct skc_lane_groups {
+  size_t skc_step;
+  size_t skc_last; /* the greatest index that lanes may read: in the group, and positive as an int */
+} skc_lane_groups;
+
 typedef struct skc_lane_kernel {
   const skc_lane_stage* stages;
   size_t stage_count;
@@ -25,6 +30,9 @@ typedef struct skc_lane_kernel {
   /* Gives results, with their origins, to the merged stage that follows the lanes. If null, they are stored.
    */
   void (*take_results)(skc_run* run, const void* items, const void* origins, size_t count);
+  /* If not null, the kernel starts with a window[n] that takes these items. Its groups are then the items
+   * that the stages take, and `run_scalar` sends the next `end - first` of them. */
+  const skc_type* window_input;
 } skc_lane_kernel;
 
 #ifdef __cplusplus

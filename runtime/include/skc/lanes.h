@@ -107,6 +107,15 @@ SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
     __builtin_memcpy(&skc_loaded, address, sizeof skc_loaded);                                               \
     skc_loaded;                                                                                              \
   })
+/* The vector that starts at `place`, which names a lane. */
+#define SKC_LOAD_FROM(type, lane, place)                                                                     \
+  __extension__({                                                                                            \
+    const skc_i32 skc_lane = (lane);                                                                         \
+    SKC_LOAD(type, &place);                                                                                  \
+  })
+/* Behind window[n] a function's input is the first lane's group, and then an skc_lane_groups. */
+#define SKC_GROUP_STEP(in) ((const skc_lane_groups*)((in) + 1))->skc_step
+#define SKC_LAST_IN_GROUP(in) ((const skc_lane_groups*)((in) + 1))->skc_last
 #define SKC_STORE(address, x)                                                                                \
   __extension__({                                                                                            \
     __auto_type skc_stored = (x);                                                                            \
