@@ -112,8 +112,9 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, const Analysis
       stage.lanes.obstacle = "an #if of the program asks what the compiler supports";
       continue;
     }
-    lanes::CheckedItem item{unit.function(function_name(Section::item, d)), unit.function(use_function_name(variant)),
-                                         fmt::format("skc_in_{}", d), fmt::format("skc_out_{}", d)};
+    lanes::CheckedItem item{unit.function(function_name(Section::item, d)),
+                            unit.function(use_function_name(variant)), fmt::format("skc_in_{}", d),
+                            fmt::format("skc_out_{}", d)};
     if (const ItemWindow* window = window_before(program, i); window && program.module.stages[i].depth == 0) {
       item.window_step = window->constant_step;
       stage.lanes = lanes::vectorise(item, fmt::format("skc_lanes_of_groups_{}", i));

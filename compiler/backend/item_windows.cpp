@@ -18,7 +18,8 @@ ir::Block with_groups(const StageView& window, Role role) {
 }
 
 /// Sends at most `most` groups, counting from `first`, for as long as `is_due`.
-ir::Block sending_groups(const StageView& window, ir::Expression most, std::optional<ir::Expression> is_due, ir::Expression first = ir::number(0)) {
+ir::Block sending_groups(const StageView& window, ir::Expression most, std::optional<ir::Expression> is_due,
+                         ir::Expression first = ir::number(0)) {
   ir::Block each;
   std::vector<OutputPlace> ports;
   for (std::size_t port = 0; port < window.inputs.size(); ++port) {

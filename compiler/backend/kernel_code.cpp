@@ -65,7 +65,8 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
   if (kernel.in_lanes) {
     function.signature.parameters.push_back({"skc_first", ir::Sort::number});
     function.signature.parameters.push_back({end.text, ir::Sort::number});
-    append(function.body, kernel.starts_with_window ? tile_group_loop(first, ir::variable("skc_first"), end) : item_loop(first, ir::variable("skc_first"), end));
+    append(function.body, kernel.starts_with_window ? tile_group_loop(first, ir::variable("skc_first"), end)
+                                                    : item_loop(first, ir::variable("skc_first"), end));
     text += unit.define(function);
     std::string taker = "0";
     if (kernel.shared_state() == SharedState::merged) {

@@ -15,8 +15,8 @@ std::string lane_functions(const Program& program, const Plan& plan) {
   std::string text;
   std::set<std::string_view> defined;
   for (const Kernel& kernel : plan.kernels)
-    for (std::size_t stage = kernel.lane_stages().first; kernel.in_lanes && stage <= kernel.lane_stages().last;
-         ++stage)
+    for (std::size_t stage = kernel.lane_stages().first;
+         kernel.in_lanes && stage <= kernel.lane_stages().last; ++stage)
       if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
         text += fill(embedded::lanes_c_in, "function",
                      {{"label", c_comment(program.module.stages[stage].label)}, {"source", lanes.source}});
@@ -46,8 +46,11 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
                {"count", std::to_string(stages.last - stages.first + 1)},
                {"scalar", scalar},
                {"taker", taker},
-               {"window input", type_address(kernel.starts_with_window ? checked_definition_of(program, kernel.stages.first).input : std::nullopt)},
-               {"count of items", kernel.starts_with_window ? "skc_claim_all_groups(skc_r)" : "skc_input_count(skc_r)"},
+               {"window input", type_address(kernel.starts_with_window
+                                                 ? checked_definition_of(program, kernel.stages.first).input
+                                                 : std::nullopt)},
+               {"count of items",
+                kernel.starts_with_window ? "skc_claim_all_groups(skc_r)" : "skc_input_count(skc_r)"},
                {"rows", rows},
                {"mode check", uses_reals ? " && skc_has_default_fp_mode()" : ""},
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});

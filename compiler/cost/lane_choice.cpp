@@ -14,7 +14,10 @@ void choose_lanes_in(StageRange range, const Workload& workload, const KernelCos
   for (std::size_t stage = range.first; stage <= range.last; ++stage) {
     // A merged stage takes its items straight from the lanes.
     const bool is_merged = std::holds_alternative<Merged>(workload.stages[stage].facts.parallelism);
-    const double hand_off = stage == range.first || is_merged || workload.stages[stage].facts.has_lanes_for_groups ? 0 : scalar.hand_off(stage - 1);
+    const double hand_off =
+        stage == range.first || is_merged || workload.stages[stage].facts.has_lanes_for_groups
+            ? 0
+            : scalar.hand_off(stage - 1);
     const double speedup = workload.stages[stage].lane_speedup;
     const double cpu = scalar.computing({stage, stage});
     path.add_stage({hand_off, hand_off}, {cpu, speedup > 1 ? cpu / speedup : unreachable});

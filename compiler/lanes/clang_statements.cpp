@@ -98,16 +98,22 @@ Place Lowering::item_place(const std::string& tag, Op access, const char* array)
 
 /// The first lane's array is read where it lies, and the other lanes' follow from it.
 Place Lowering::group_place(const clang::VarDecl& port, std::uint64_t step) {
-  const clang::QualType element = port.getType()->getAsRecordDecl()->field_begin()->getType()->getPointeeType();
-  const Shape column{.kind = Shape::Kind::column, .spelling = "T[]", .element = shape_of(element), .length = step};
-  const Shape array{.kind = Shape::Kind::record,
-                    .spelling = column.spelling,
-                    .members = {{"data", std::make_shared<Shape>(column)}, {"len", shape_of(context_.getSizeType())}}};
-  return {.shape = std::make_shared<Shape>(array), .access = Op::read_table, .path = "skc_in->" + port.getNameAsString()};
+  const clang::QualType element =
+      port.getType()->getAsRecordDecl()->field_begin()->getType()->getPointeeType();
+  const Shape column{
+      .kind = Shape::Kind::column, .spelling = "T[]", .element = shape_of(element), .length = step};
+  const Shape array{
+      .kind = Shape::Kind::record,
+      .spelling = column.spelling,
+      .members = {{"data", std::make_shared<Shape>(column)}, {"len", shape_of(context_.getSizeType())}}};
+  return {.shape = std::make_shared<Shape>(array),
+          .access = Op::read_table,
+          .path = "skc_in->" + port.getNameAsString()};
 }
 
 Function Lowering::lower(const CheckedItem& stage) {
-  const Place input = stage.window_step ? Place{.shape = std::make_shared<Shape>()} : item_place(stage.input, Op::read_port, "skc_in");
+  const Place input = stage.window_step ? Place{.shape = std::make_shared<Shape>()}
+                                        : item_place(stage.input, Op::read_port, "skc_in");
   const Place output = item_place(stage.output, Op::write_port, "skc_out");
   const auto* item = llvm::cast<clang::CompoundStmt>(stage.item->getBody());
   note_changed_variables(item);
@@ -121,7 +127,9 @@ Function Lowering::lower(const CheckedItem& stage) {
           bind(*stage.item->getParamDecl(position++), evaluate(argument->getInit()));
 
   const auto place_of = [&](const clang::VarDecl& port) {
-    const bool is_group = stage.window_step && llvm::none_of(output.shape->members, [&](const Member& sent) { return sent.name == port.getName(); });
+    const bool is_group = stage.window_step && llvm::none_of(output.shape->members, [&](const Member& sent) {
+                            return sent.name == port.getName();
+                          });
     return is_group ? group_place(port, *stage.window_step) : objects_.allocate(shape_of(port.getType()));
   };
   std::map<std::string, Place> ports;

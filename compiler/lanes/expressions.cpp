@@ -168,7 +168,8 @@ std::optional<std::string> Expressions::on_vectors(const Statement& statement) c
     if (!moves_whole_vector(function_, statement))
       return std::nullopt;
     if (!statement.operands.empty())
-      return fmt::format("SKC_LOAD_FROM({}, # * skc_width, {})", suffix(type), fill(statement.text, {name(statement.operands[0])}));
+      return fmt::format("SKC_LOAD_FROM({}, # * skc_width, {})", suffix(type),
+                         fill(statement.text, {name(statement.operands[0])}));
     return fmt::format("SKC_LOAD({}, skc_in + # * skc_width)", suffix(type));
   case Op::read_table:
   case Op::call:

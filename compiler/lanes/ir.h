@@ -133,9 +133,11 @@ struct Function {
   Statements body;
 };
 
-/// Whether the values that the lanes read or write lie side by side. In a group they do if all want one index.
+/// Whether the values that the lanes read or write lie side by side. In a group they do if all want one
+/// index.
 inline bool moves_whole_vector(const Function& function, const Statement& access) {
-  return access.is_contiguous && (access.op != Op::read_port || access.operands.empty() || !function.variables[access.operands[0]].varies);
+  return access.is_contiguous && (access.op != Op::read_port || access.operands.empty() ||
+                                  !function.variables[access.operands[0]].varies);
 }
 
 /// Calls `visit` on each statement, at any depth, in the order of the text.

@@ -134,8 +134,8 @@ Place Objects::element_of_group(const Place& column, Value offset) {
   const ShapePtr shape = column.shape;
   const Value index = code_.overhead([&] {
     const Value wanted = convert(code_, offset, unsigned_like(code_.type_of(offset)));
-    const Value last = code_.compute(
-        code_.type_of(wanted), {.op = Op::read_table, .text = "SKC_LAST_IN_GROUP(skc_in)"});
+    const Value last =
+        code_.compute(code_.type_of(wanted), {.op = Op::read_table, .text = "SKC_LAST_IN_GROUP(skc_in)"});
     const Value outside = code_.binary(Op::less, last, wanted);
     code_.give_up_if(outside);
     return code_.select(outside, last, wanted);

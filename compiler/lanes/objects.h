@@ -28,7 +28,8 @@ struct Shape {
   Number number = {};
   std::vector<Member> members = {};
   ShapePtr element = nullptr;
-  /// Of an array. Of a column, the rows from one lane's group to the next, or 0 if only the running program knows.
+  /// Of an array. Of a column, the rows from one lane's group to the next, or 0 if only the running program
+  /// knows.
   std::size_t length = 0;
 };
 

@@ -186,7 +186,8 @@ struct KernelCutter {
     Kernel kernel{range, sharing};
     if (auto* replicas = std::get_if<Replicas>(&kernel.sharing))
       replicas->state = std::max(state_of(range.first), state_of(range.last));
-    kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first) && !facts[range.first].has_lanes_for_groups && !facts[range.last].is_item_window;
+    kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first) &&
+                      !facts[range.first].has_lanes_for_groups && !facts[range.last].is_item_window;
     kernel.starts_with_window = facts[range.first].is_item_window && !is_inner[range.first];
     kernel.tracks_origins = !facts[range.last].is_sink;
     for (const std::size_t index : stages_in(range)) {

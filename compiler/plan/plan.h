@@ -105,7 +105,8 @@ struct Kernel {
   SharedState shared_state() const;
   /// Of a kernel in lanes.
   StageRange lane_stages() const {
-    return {stages.first + (starts_with_window ? 1 : 0), stages.last - (shared_state() == SharedState::merged ? 1 : 0)};
+    return {stages.first + (starts_with_window ? 1 : 0),
+            stages.last - (shared_state() == SharedState::merged ? 1 : 0)};
   }
   /// How many copies may run at once, if each farm with no written width has `open_width`.
   double copies(double open_width) const;

@@ -116,8 +116,10 @@ private:
     place.rows->fill(place.first_row, items);
     own.uncharged_bytes = items.count * GroupRows::bytes_of_row(*input_type);
     const std::size_t end = place.first_row + items.count;
-    const std::size_t waiting = std::clamp(first_open_group(own, place.group_start, end), place.first_row, end);
-    std::copy(items.origins + (waiting - place.first_row), items.origins + items.count, place.rows->origins() + waiting);
+    const std::size_t waiting =
+        std::clamp(first_open_group(own, place.group_start, end), place.first_row, end);
+    std::copy(items.origins + (waiting - place.first_row), items.origins + items.count,
+              place.rows->origins() + waiting);
     const std::size_t first = own.stores_views ? place.first_row : waiting;
     if (!input_type->has_sequences || first >= end)
       return nullptr;

@@ -10,16 +10,16 @@
 
 namespace skc::rt {
 
-/// The groups of the `window[n]` that starts a kernel, as the items of its first stage in lanes. Each function
-/// works on the next `count` of them.
+/// The groups of the `window[n]` that starts a kernel, as the items of its first stage in lanes. Each
+/// function works on the next `count` of them.
 class LaneGroups {
 public:
   LaneGroups(skc_run& run, const skc_type& item)
       : run_(run), groups_(*static_cast<skc_groups*>(run.selves[0])), item_(item),
-        ports_(reinterpret_cast<skc_array*>(
-            skc_take(run.scratch, item.count * sizeof(skc_array) + sizeof(skc_lane_groups), alignof(skc_array)))) {
-    *reinterpret_cast<skc_lane_groups*>(ports_ + item.count) = {groups_.step,
-                                                                std::min<std::size_t>(groups_.size - 1, INT32_MAX)};
+        ports_(reinterpret_cast<skc_array*>(skc_take(
+            run.scratch, item.count * sizeof(skc_array) + sizeof(skc_lane_groups), alignof(skc_array)))) {
+    *reinterpret_cast<skc_lane_groups*>(ports_ + item.count) = {
+        groups_.step, std::min<std::size_t>(groups_.size - 1, INT32_MAX)};
   }
 
   std::size_t count() const { return skc_whole_groups(&groups_); }

@@ -63,8 +63,8 @@ public:
       thins_out |= stage.postpones || (stage.drops && &stage != &stages_.back());
     }
     // Only a large tile leaves enough items, postponed or not dropped, to fill the lanes again.
-    const std::size_t wanted = std::min(tile_bytes / item_size, thins_out ? count_ + grain_ - 1
-                                                                          : count_ / tiles_in_a_batch);
+    const std::size_t wanted =
+        std::min(tile_bytes / item_size, thins_out ? count_ + grain_ - 1 : count_ / tiles_in_a_batch);
     tile_items_ = std::max(grain_, wanted - wanted % grain_);
     const std::size_t room = tile_items_ + (groups_ ? grain_ : 0);
     for (char*& buffer : items_)
@@ -86,8 +86,9 @@ public:
         end = count_;
       if (!(groups_ ? groups_->claim(end - first) : skc_claim(&run_, first, end)))
         break;
-      const bool fills_lanes = groups_ ? end - first >= stages_.front().group :
-          static_cast<double>(end - first) * kernel_.speedup >= static_cast<double>(grain_);
+      const bool fills_lanes =
+          groups_ ? end - first >= stages_.front().group
+                  : static_cast<double>(end - first) * kernel_.speedup >= static_cast<double>(grain_);
       if (fills_lanes && wants_trial) {
         run_trial(first, end);
         wants_trial = false;
@@ -103,9 +104,9 @@ public:
     const double seconds = wall_seconds() - start;
     trials_.seconds_since_trial += seconds;
     if (trials_.trial_seconds == 0 && count_ != 0)
-      trials_.trial_seconds =
-          seconds * std::min(1.0, static_cast<double>(tile_items_) / static_cast<double>(count_)) *
-          kernel_.speedup;
+      trials_.trial_seconds = seconds *
+                              std::min(1.0, static_cast<double>(tile_items_) / static_cast<double>(count_)) *
+                              kernel_.speedup;
   }
 
 private:
@@ -125,8 +126,9 @@ private:
   char* free_slot() const { return static_cast<char*>(run_.out) + run_.count * stages_.back().out_size; }
 
   Tile run_lanes(std::size_t first, std::size_t end) {
-    Tile tile = groups_ ? Tile{nullptr, groups_->origins(end - first, origins_), end - first} : Tile{static_cast<const char*>(run_.in) + first * stages_.front().in_size, run_.in_origins + first,
-              end - first};
+    Tile tile = groups_ ? Tile{nullptr, groups_->origins(end - first, origins_), end - first}
+                        : Tile{static_cast<const char*>(run_.in) + first * stages_.front().in_size,
+                               run_.in_origins + first, end - first};
     for (std::size_t position = 0; position < stages_.size(); ++position) {
       const skc_lane_stage& stage = stages_[position];
       skc_enter(&run_, kernel_.first_stage + position);

@@ -56,7 +56,8 @@ public:
 
   void decode(Buffer& buffer) const override {
     const std::size_t item_size = setup_.item.size;
-    const std::size_t plain = &unit_ == &setup_.item && boolean_offsets_.empty() ? take_whole_values(buffer) : 0;
+    const std::size_t plain =
+        &unit_ == &setup_.item && boolean_offsets_.empty() ? take_whole_values(buffer) : 0;
     Origin origin = buffer.text_origin + plain;
     for (std::size_t at = plain * stride_; at < buffer.text.size(); at += stride_, ++origin) {
       char* piece = buffer.text.data() + at;

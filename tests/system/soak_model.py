@@ -46,6 +46,8 @@ class Params:
     key_prefix: int = 0
     close_every: int = 3
     fail_key_every: int = 1
+    group_size: int = 3
+    group_step: int = 2
 
     def numbers(self) -> list[int]:
         return [mix(self.salt, i) for i in range(self.count)]
@@ -74,9 +76,11 @@ class Outcome:
 class Stage:
     """The model of the stage that has the class's name. Sections are generators, so an item passes on before they resume."""
 
-    # What goes with the number: None, "array", "id", "name" or "place".
+    # What goes with the number: None, "array", "id", "name", "place", "group" or "group of arrays".
     takes: str | None = None
     sends: str | None = None
+    # How an expression spells it, if not by the class's name.
+    call: str | None = None
     # As the report gives it.
     parallelism = "stateless"
     # How often it is drawn, among the stages that fit.
@@ -119,6 +123,8 @@ class Model:
         self.budget = budget
         self.lines: list[str] = []
         self.shared_total = 0
+        # Of the item in hand, if it has one.
+        self.line: int | None = None
         self.most_keys = 0
         self.stages = [stage(k, self) for k, stage in enumerate(stages)]
 
@@ -127,18 +133,16 @@ class Model:
         try:
             for k, item in [(stage.k, item) for stage in self.stages for item in stage.start()]:
                 self.send(k + 1, *item)
-            for line, x in enumerate(self.params.numbers(), 1):
-                try:
-                    if line == bad_line:
-                        raise Refusal(None, ("oops",))
-                    self.send(0, x, None)
-                except Refusal as refusal:
-                    refusal.phrases += (f":{line}",) if has_lines else ()
-                    raise
+            for self.line, x in enumerate(self.params.numbers(), 1):
+                if self.line == bad_line:
+                    raise Refusal(None, ("oops",))
+                self.send(0, x, None)
+            self.line = None
             for stage in self.stages:
                 for item in stage.end():
                     self.send(stage.k + 1, *item)
         except Refusal as refusal:
+            refusal.phrases += (f":{self.line}",) if has_lines and self.line else ()
             failure = refusal
         return Outcome("".join(line + "\n" for line in self.lines).encode(), failure, self.most_keys)
 

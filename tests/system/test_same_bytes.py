@@ -17,6 +17,7 @@ STAGES = (
     "Stir Tag Tally Number Name Group Gauge Tag Visit Checksum",
     "Peak Name Census Place Survey Backwards Name Novel Tag Digest Totals",
     "Steer Saturate Round Truncate Escape Alias Blend Narrow Tag Balance",
+    "Slide Weigh Groups Inspect Scramble Weigh Fan Grow ArraySteps Extend Flatten Steps Inspect Weigh Grow ArrayGroups Flatten Totals",
 )
 PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 
@@ -71,7 +72,7 @@ class SameBytes(support.TestCase):
 
     def test_the_slice_has_every_stage_and_skeleton(self):
         text = " ".join(str(program.term) for program in PROGRAMS)
-        for part in (*(f"{name}(" for name in soak.STAGES), "farm(", "farm[", ";", "|"):
+        for part in (*(stage.call or f"{name}(" for name, stage in soak.STAGES.items()), "farm(", "farm[", ";", "|"):
             self.assertIn(part, text)
         self.assertEqual({program.exits for program in PROGRAMS}, {False, True})
 

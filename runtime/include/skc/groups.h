@@ -59,7 +59,8 @@ SKC_INLINE size_t skc_whole_groups(const skc_groups* groups) {
   return skc_has_whole_group(groups) ? (groups->end - groups->start - groups->size) / groups->step + 1 : 0;
 }
 
-/* A claim reaches to the last item of the group after these, so the rest of a divided batch starts with that. */
+/* A claim reaches to the last item of the group after these, so the rest of a divided batch starts with that.
+ */
 SKC_INLINE bool skc_claim_groups(skc_run* run, const skc_groups* groups, size_t count) {
   const size_t last = skc_last_of_group(groups);
   const size_t next = last + count * groups->step;
