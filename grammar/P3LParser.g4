@@ -23,7 +23,7 @@ section : SECTION C_TEXT*;
 // A clause's keyword holds its opening parenthesis.
 clause
   : (IN | OUT | INOUT | STATE | LOCAL) variables
-  | (COST | KEY | RESERVED) arguments
+  | (COST | KEY | WINDOW | RESERVED) arguments
   | THREADSAFE
   ;
 

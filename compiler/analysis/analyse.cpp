@@ -18,6 +18,7 @@
 #include "analysis/state/item_windows.h"
 #include "analysis/state/keys.h"
 #include "analysis/state/parallelism.h"
+#include "analysis/state/windows.h"
 #include "analysis/state/written_merges.h"
 #include "analysis/types/ports.h"
 #include "analysis/types/types.h"
@@ -166,6 +167,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
     check_port_defaults(unit, program, reporter);
     check_brackets(unit, program, reporter);
     describe_keys(program, reporter);
+    describe_windows(unit, program, reporter);
     check_written_merges(units, program, reporter);
     check_input_places(units, program, reporter);
   }

@@ -62,7 +62,8 @@ public:
                                  may_stop() ? ir::Block{ir::call("increment", {stop_count})} : ir::Block()});
     if (stage_.counts_sent() && !may_be_cut_short())
       block_.emplace_back(ir::call("skc_count_sent", {the_run, ir::number(stage_.position), sent_count}));
-    append(block_, kept_array_checks(stage_));
+    if (role_ != Role::late)
+      append(block_, kept_array_checks(stage_));
     return {signature_of(stage_, role_), framed(uses_scratch() ? with_scratch_rewound(block_) : block_),
             inlining()};
   }
@@ -71,7 +72,7 @@ private:
   bool is_item() const { return role_ == Role::item || role_ == Role::take || role_ == Role::count; }
   bool is_for_no_item() const { return role_ == Role::start || role_ == Role::merge || role_ == Role::end; }
   bool sees_inputs() const {
-    return is_item() || (role_ == Role::start && stage_.start_needs_key()) ||
+    return is_item() || role_ == Role::late || (role_ == Role::start && stage_.start_needs_key()) ||
            (role_ == Role::end && stage_.has_key());
   }
   bool has_code() const { return role_ != Role::start || stage_.definition.start; }
@@ -235,6 +236,8 @@ std::vector<ir::Function> body_functions(const StageView& stage) {
     functions.push_back(BodyWriter(stage, Role::count, checked.item).write(counting_code(stage)));
   if (stage.merges() && definition.merge)
     functions.push_back(BodyWriter(stage, Role::merge, checked.merge).write(merge_code(stage)));
+  if (definition.late)
+    functions.push_back(BodyWriter(stage, Role::late, checked.late).write(late_code(stage)));
   if (definition.end)
     add(Role::end, *definition.end, checked.end);
   return functions;

@@ -41,6 +41,8 @@ Convention convention_of(const StageView& stage, Role role) {
     return {.name = "merge", .takes_copy = true, .takes_others = true};
   case Role::end:
     return {.name = "end", .takes_copy = has_copies, .takes_key = has_copies};
+  case Role::late:
+    return {.name = "late", .takes_copy = true, .takes_key = true};
   case Role::send:
     return {.name = "send", .takes_selves = true, .takes_input = true, .takes_outputs = true};
   case Role::hold:
@@ -121,9 +123,12 @@ ir::Block context_of(const StageView& stage, Role role) {
   ir::Block block;
   if (!convention.takes_selves)
     block.emplace_back(selves_of_run());
-  if (convention.takes_key && stage.has_key())
+  if (convention.takes_key && (stage.has_key() || role == Role::late))
     block.emplace_back(ir::Declare{{the_input.text, input_record(stage)}, given_key});
-  if (!stage.has_self())
+  if (stage.definition.window)
+    block.emplace_back(ir::Declare{{"skc_window", {ir::Sort::object, "const skc_window_bounds"}},
+                                   ir::call("skc_window_of", {entry_of(stage)})});
+  if (!stage.has_self() || role == Role::late)
     return block;
   const ir::Type self = self_record(stage);
   block.emplace_back(ir::Declare{{the_self.text, self}, convention.takes_copy ? the_copy : entry_of(stage)});

@@ -19,6 +19,8 @@ enum class Role {
   /// Merges a later copy into this one.
   merge,
   end,
+  /// `@late`, on `skc_in` and on no copy.
+  late,
   /// Passes the outputs to the kernel's next stage, or stores them in the batch. `skc_in` is the item that
   /// the body took if it has ended, and otherwise null.
   send,

@@ -3,6 +3,7 @@
 #include "backend/found_merge.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
+#include "backend/user_code.h"
 #include "generated/skc_backend_files.h"
 
 #include <fmt/core.h>
@@ -17,20 +18,27 @@ ir::Expression entering(const StageView& stage) {
   return ir::call("skc_enter", {the_run, ir::number(stage.index)});
 }
 
-ir::Expression finding_copy(const StageView& stage) {
+ir::Expression finding_copy(const StageView& stage, const ir::Expression& item = ir::null()) {
   if (!stage.has_key())
     return ir::call("skc_only_copy", {the_run, entry_of(stage)});
   return ir::call("skc_copy_for", {the_run, entry_of(stage),
-                                   ir::constant(ir::Sort::state, "&" + stage.symbol("state")), the_input});
+                                   ir::constant(ir::Sort::state, "&" + stage.symbol("state")), item});
 }
 
-ir::Function item_function(const StageView& stage) {
+ir::Block taking(const StageView& stage, const ir::Expression& item) {
   ir::Block block;
   if (stage.enters_for_items())
     block.emplace_back(entering(stage));
-  block.emplace_back(ir::Declare{{the_copy.text, ir::Sort::address}, finding_copy(stage)});
-  block.emplace_back(call_of(stage, Role::take, the_input));
-  return {signature_of(stage, Role::item), block, ir::Inlining::wanted};
+  block.emplace_back(ir::Declare{{the_copy.text, ir::Sort::address}, finding_copy(stage, item)});
+  block.emplace_back(call_of(stage, Role::take, item));
+  return block;
+}
+
+ir::Function item_function(const StageView& stage) {
+  return {signature_of(stage, Role::item),
+          stage.definition.window ? ir::Block{ir::call("skc_arrive", {the_run, entry_of(stage), the_input})}
+                                  : taking(stage, the_input),
+          ir::Inlining::wanted};
 }
 
 /// Whether a loop may work on the variables in another place.
@@ -70,7 +78,7 @@ ir::Block loop_over(const StageView& stage, Role role, const ir::Expression& giv
     loop.body.emplace_back(ir::call("skc_set_origin", {the_run, ir::call("origin at", {origins, index})}));
   // The runtime may look at the copies whenever an item is stored.
   if (sends || stage.has_key()) {
-    loop.body.emplace_back(call_of(stage, Role::item, item));
+    append(loop.body, taking(stage, item));
     block.emplace_back(loop);
     return block;
   }
@@ -112,20 +120,71 @@ std::string self_type(const StageView& stage) {
                {"count", std::to_string(stage.kept.size())}});
 }
 
+/// The `skc_field` of an input port or a member.
+std::string field_at(const StageView& stage, const std::vector<std::string>& path) {
+  Field place{.name = {}, .type = *stage.checked.input};
+  for (const std::string& name : path) {
+    const std::size_t outer_offset = place.offset;
+    place = find_field(stage.program, place.type, name).value();
+    place.offset += outer_offset;
+  }
+  return fmt::format("{{{}, {}, {}, {}, {}}}", c_string(place.name), type_address(place.type), place.offset,
+                     place.bit_offset, place.bit_width);
+}
+
 std::string key_table(const StageView& stage) {
   std::string rows;
-  for (const KeyPart& part : stage.checked.key) {
-    Field place{.name = {}, .type = *stage.checked.input};
-    for (const std::string& name : part.path) {
-      const std::size_t outer_offset = place.offset;
-      place = find_field(stage.program, place.type, name).value();
-      place.offset += outer_offset;
-    }
-    rows += fmt::format("{{{{{}, {}, {}, {}, {}}}, {:d}}},\n", c_string(place.name), type_address(place.type),
-                        place.offset, place.bit_offset, place.bit_width, part.is_reversed);
-  }
+  for (const KeyPart& part : stage.checked.key)
+    rows += fmt::format("{{{}, {:d}}},\n", field_at(stage, part.path), part.is_reversed);
   return fill(embedded::stages_c_in, "table",
               {{"type", "skc_key_part"}, {"name", stage.symbol("key")}, {"rows", rows}});
+}
+
+ir::Function window_evaluator(const StageView& stage) {
+  const WindowClause& window = *stage.definition.window;
+  const auto value = [](const Snippet& code) { return quoted_source(code.text, code.location); };
+  const std::string values = fill(embedded::stages_c_in, "window values",
+                                  {{"size", value(window.gap ? *window.gap : *window.size)},
+                                   {"step", window.step ? value(*window.step) : "skc_size"},
+                                   {"late", window.late ? value(*window.late) : "0"}});
+  return {{stage.symbol("evaluate"), {{"skc_values", ir::Sort::address}}},
+          {argument_declarations(stage), ir::UserCode{values, {"skc_values"}}}};
+}
+
+/// The role `take`, as an `skc_copy_routine`.
+ir::Function copy_taker(const StageView& stage) {
+  ir::Function function{signature_of(stage, Role::late), kernel_context(SIZE_MAX)};
+  function.signature.name = stage.symbol("take_one");
+  const ir::Expression item = ir::variable(function.signature.parameters.back().name);
+  append(function.body, {entering(stage), call_of(stage, Role::take, item)});
+  return function;
+}
+
+std::string window_table(const StageView& stage, ir::Unit& unit) {
+  const WindowClause& window = *stage.definition.window;
+  const CheckedDefinition& checked = stage.checked;
+  const bool is_merged = stage.merges_in_windows();
+  const bool is_silent = is_merged && !checked.item_sends;
+  const FoundMerge* found = stage.found_merge();
+  // A slice's state is copied for each window, which a raw pointer does not allow.
+  const bool shares_slices = is_silent && !checked.reads_window_before_end && !checked.state_has_pointers;
+  const bool ignores_order = is_silent && !window.gap && found && !found->may_fail &&
+                             std::get<Merged>(stage.program.stages[stage.index].parallelism).commutes;
+  std::string text;
+  std::string routines;
+  for (const ir::Function& function : {window_evaluator(stage), copy_taker(stage), tile_taker(stage)}) {
+    text += unit.define(function);
+    routines += function.signature.name + ", ";
+  }
+  return text +
+         fill(embedded::stages_c_in, "window",
+              {{"stage", std::to_string(stage.index)},
+               {"time", field_at(stage, window.time.path)},
+               {"routines",
+                routines + (stage.definition.late ? unit.pointer_to(signature_of(stage, Role::late)) : "0")},
+               {"traits", fmt::format("{:d}, {:d}, {:d}, {:d}, {:d}, {:d}", window.gap.has_value(),
+                                      window.late.has_value(), checked.item_sends, is_merged, shares_slices,
+                                      ignores_order)}});
 }
 
 } // namespace
@@ -146,6 +205,8 @@ std::string copies_code(const StageView& stage, ir::Unit& unit) {
     return exists ? unit.pointer_to(signature_of(stage, role)) : "0";
   };
   const auto* merged = std::get_if<Merged>(&stage.program.stages[stage.index].parallelism);
+  if (stage.definition.window)
+    text += fmt::format("static const skc_window_clause {};\n", stage.symbol("clause_of"));
   text += fill(
       embedded::stages_c_in, "state",
       {{"stage", std::to_string(stage.index)},
@@ -157,7 +218,10 @@ std::string copies_code(const StageView& stage, ir::Unit& unit) {
                     pointer(stage.merges(), Role::merge), stage.is_scan() ? unit.pointer_to(counter) : "0")},
        {"traits",
         fmt::format("{:d}, {:d}, {:d}, {:d}", stage.start_needs_key(), found && merge_needs_fresh(stage),
-                    found && merged && merged->commutes, !found && stage.merges())}});
+                    found && merged && merged->commutes, !found && stage.merges())},
+       {"window", stage.definition.window ? "&" + stage.symbol("clause_of") : "0"}});
+  if (stage.definition.window)
+    text += window_table(stage, unit);
   return text + unit.define(item_function(stage));
 }
 

@@ -30,6 +30,8 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_only_copy", {address, {run, address}}},
       {"skc_copy_for", {address, {run, address, state, record}}},
       {"stop if", {none, {number, run, number}, "if (SKC_RARELY({0})) skc_end_stream({1}, {2})"}},
+      {"skc_arrive", {none, {run, address, record}}},
+      {"skc_window_of", {object, {address}}},
       {"close if", {none, {number, run, address, address}, "if ({0}) skc_close_copy({1}, {2}, {3})"}},
 
       {"member of", {object, {object, member_name}, "{0}.{1}"}},

@@ -44,12 +44,18 @@ std::string StageView::symbol(std::string_view role) const {
 bool StageView::merges() const {
   if (!definition.merge)
     return found_merge() != nullptr;
-  return !checked.closes && !checked.stops && !checked.start_emits && !program.stages[index].must_keep_order;
+  return why_merge_never_runs(program, index) == nullptr;
+}
+
+bool StageView::merges_in_windows() const {
+  return definition.window && std::holds_alternative<Merged>(program.stages[index].parallelism) &&
+         !(definition.merge && kernel.is_sequential);
 }
 
 const FoundMerge* StageView::found_merge() const {
   const SharedState state = kernel.shared_state();
-  return state == SharedState::merged || state == SharedState::scan
+  return (definition.window ? merges_in_windows()
+                            : state == SharedState::merged || state == SharedState::scan)
              ? std::get_if<FoundMerge>(&program.stages[index].merge)
              : nullptr;
 }
@@ -73,8 +79,8 @@ bool StageView::is_initialized(std::size_t variable) const {
 }
 
 bool StageView::counts_sent() const {
-  return !outputs.empty() &&
-         (inputs.empty() || checked.drops || checked.start_emits || checked.item_emits || checked.end_emits);
+  return !outputs.empty() && (inputs.empty() || definition.window || checked.drops || checked.start_emits ||
+                              checked.item_emits || checked.end_emits);
 }
 
 bool has_arrays_in_arrays(const Program& program, const Type& type) {

@@ -49,7 +49,9 @@ struct StageView {
   /// Its replicas work on copies that are merged, or its `@merge` can be tested.
   bool merges() const;
   /// The runtime owns its variables, and may have many copies of them. See <skc/state.h>.
-  bool has_copies() const { return has_key() || merges(); }
+  bool has_copies() const { return has_key() || definition.window || merges(); }
+  /// It has a window, whose items may go to several copies.
+  bool merges_in_windows() const;
   /// Null unless it merges by that.
   const FoundMerge* found_merge() const;
   bool is_scan() const { return position == 0 && kernel.shared_state() == SharedState::scan; }

@@ -42,7 +42,7 @@ std::string stage_row(const StageView& stage, const ir::Unit& unit) {
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
-  constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN"};
+  constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN", "SKC_WINDOWED"};
   return fmt::format(
       "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}, {:d}, {}}},\n", number, kernel.stages.first,
       kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel), kernel.multiplies,
@@ -147,7 +147,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
             {"kernels", kernels},
             {"macro check", lanes.empty() ? "" : macro_check(program)},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
-            {"state header", has_copies ? "#include <skc/state.h>" : ""},
+            {"state header", has_copies ? "#include <skc/window.h>" : ""},
             {"groups header", std::ranges::any_of(module.definitions, &StageDefinition::is_item_window)
                                   ? "#include <skc/groups.h>"
                                   : ""},

@@ -53,9 +53,7 @@ private:
   std::string removals_;
 };
 
-} // namespace
-
-ir::UserCode user_code(const StageView& stage, const Snippet& code, const SectionFacts& facts) {
+CodeEditor editor_for(const Snippet& code, const SectionFacts& facts) {
   CodeEditor editor(code);
   for (const CopyingAssignment& assignment : facts.copying_assignments) {
     if (!editor.holds(assignment.begin, assignment.end))
@@ -69,6 +67,17 @@ ir::UserCode user_code(const StageView& stage, const Snippet& code, const Sectio
   // A macro that returns may serve a helper too, so its own text cannot be edited.
   if (facts.may_hide_returns)
     editor.replace_by_macro("return", "SKC_RETURN");
+  return editor;
+}
+
+} // namespace
+
+ir::UserCode late_code(const StageView& stage) {
+  return {editor_for(*stage.definition.late, stage.checked.late).result()};
+}
+
+ir::UserCode user_code(const StageView& stage, const Snippet& code, const SectionFacts& facts) {
+  CodeEditor editor = editor_for(code, facts);
   for (std::size_t i = 0; i < stage.kept.size(); ++i) {
     const std::string& name = stage.kept[i]->name;
     const std::string member = fmt::format("({}->{})", the_self.text, name);

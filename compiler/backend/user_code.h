@@ -11,6 +11,8 @@ ir::UserCode user_code(const StageView& stage, const Snippet& code, const Sectio
 /// The same for a scan's counting body, and for `@merge`.
 ir::UserCode counting_code(const StageView& stage);
 ir::UserCode merge_code(const StageView& stage);
+/// It sees no state.
+ir::UserCode late_code(const StageView& stage);
 
 /// Declarations of the stage's arguments as local variables.
 ir::UserCode argument_declarations(const StageDefinition& definition, const StageUse& use);

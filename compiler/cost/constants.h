@@ -44,6 +44,15 @@ inline constexpr double counting_share = 0.5;
 inline constexpr double stream_items = 1e7;
 inline constexpr double stream_keys = 1e3;
 inline constexpr double key_bytes = 24;
+/// With a window of time: reading an item's time, and making an event of it if the stage does not merge.
+inline constexpr double item_timed = 1e-9;
+inline constexpr double item_assigned = 30e-9;
+/// A batch takes its turn at each shard of open windows.
+inline constexpr double shard_visited = 50e-9;
+inline constexpr double window_shards_for_a_worker = 2;
+inline constexpr double most_window_shards = 128;
+/// How many windows a stage with no key is taken to have under way.
+inline constexpr double windows_at_once = 8;
 
 /// Under MPI. Putting an item into a message, or taking it out, with MPI's own copy.
 inline constexpr double item_packing = 5e-9;

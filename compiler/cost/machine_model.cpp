@@ -226,7 +226,7 @@ enum class KnownState { farmed, free };
 /// Only a profile tells what a stage's keys cost.
 bool may_stay_serial(const StageCost& stage) {
   return stage.can_share_state() && !stage.is_guess &&
-         (!stage.facts.has_key || stage.state.profiled_workers > 0);
+         ((!stage.facts.has_key && !stage.facts.has_window) || stage.state.profiled_workers > 0);
 }
 
 /// Prices are CPU time, which all the cores share.

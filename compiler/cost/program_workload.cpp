@@ -61,9 +61,10 @@ StateCost state_of(const Program& program, std::size_t index) {
     state.has_arrays |=
         program.types[variable.type].has_sequences || program.types[variable.type].has_pointers;
   }
-  state.holds_back = !definition.item_sends && !definition.closes && !definition.start_emits;
-  state.sorts = !definition.key.empty() && definition_of(program, index).end;
-  state.keys = definition.key.empty() ? 1 : constants::stream_keys;
+  const bool has_window = definition_of(program, index).window.has_value();
+  state.holds_back = !has_window && !definition.item_sends && !definition.closes && !definition.start_emits;
+  state.sorts = !has_window && !definition.key.empty() && definition_of(program, index).end;
+  state.keys = !definition.key.empty() ? constants::stream_keys : has_window ? constants::windows_at_once : 1;
   state.ending = state.sorts ? constants::key_ended * state.keys / state.items : 0;
   return state;
 }
@@ -93,7 +94,7 @@ StageCost unprofiled_cost(const Program& program, std::size_t index) {
   stage.bytes_out = bytes_of(program, definition.output);
   stage.source = CostSource::estimated;
   // Finding a copy takes longer the more keys there are.
-  stage.is_guess = !checked.estimate_is_bounded || stage.facts.has_key;
+  stage.is_guess = !checked.estimate_is_bounded || stage.facts.has_key || stage.facts.has_window;
   stage.lane_speedup = checked.lanes.usable() ? checked.lanes.speedup : 1;
   if (const std::optional<ItemWindow>& window = checked.item_window)
     price_item_window(*window, stage);

@@ -74,14 +74,36 @@ SharingCost merged_cost(const StageCost& stage, const SharedRun& run, bool commu
   return cost;
 }
 
+/// Windows close while the stream runs, so their `@end` is shared like any other work.
+SharingCost windowed_cost(const StageCost& stage, const SharedRun& run) {
+  const StateCost& state = stage.state;
+  const bool is_merged = std::holds_alternative<Merged>(stage.facts.parallelism);
+  const double shards = stage.facts.has_key ? std::min(run.replicas * constants::window_shards_for_a_worker,
+                                                       constants::most_window_shards)
+                                            : 1;
+  const double copies = std::min(1.0, run.batches * (stage.facts.has_key ? state.keys : 1));
+  const double in_shards =
+      measured_or(state.merging, copies * (constants::key_merged + state.bytes * constants::byte_merged));
+  SharingCost cost = is_merged ? SharingCost{} : keyed_cost(stage, run);
+  cost.routing = measured_or(state.routing,
+                             cost.routing + (is_merged ? constants::item_timed : constants::item_assigned));
+  cost.merging += in_shards + run.batches * shards * constants::shard_visited;
+  cost.turns = std::max(cost.turns, run.batches * constants::turn + in_shards / std::min(shards, state.keys));
+  cost.tasks = 1;
+  return cost;
+}
+
 } // namespace
 
 SharingCost sharing_cost(const StageCost& stage, const SharedRun& run, double frequency) {
-  SharingCost cost = match(
-      stage.facts.parallelism, [](const Stateless&) { return SharingCost{}; },
-      [&](const Keyed&) { return keyed_cost(stage, run); },
-      [&](const Merged& merged) { return merged_cost(stage, run, merged.commutes); },
-      [&](const Scan&) { return scan_cost(stage, run); }, [](const Serial&) { return SharingCost{}; });
+  SharingCost cost = stage.facts.has_window && stage.can_share_state()
+                         ? windowed_cost(stage, run)
+                         : match(
+                               stage.facts.parallelism, [](const Stateless&) { return SharingCost{}; },
+                               [&](const Keyed&) { return keyed_cost(stage, run); },
+                               [&](const Merged& merged) { return merged_cost(stage, run, merged.commutes); },
+                               [&](const Scan&) { return scan_cost(stage, run); },
+                               [](const Serial&) { return SharingCost{}; });
   for (double* part : {&cost.routing, &cost.merging, &cost.turns, &cost.busiest_key, &cost.last_merging,
                        &cost.last_end, &cost.copies})
     *part *= frequency;

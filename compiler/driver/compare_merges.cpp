@@ -7,20 +7,6 @@
 namespace skc {
 namespace {
 
-/// Null if it can run.
-const char* why_merge_never_runs(const Program& program, std::size_t stage) {
-  const CheckedDefinition& checked = checked_definition_of(program, stage);
-  if (checked.closes)
-    return "the stage can close a copy";
-  if (checked.stops)
-    return "the stage can stop";
-  if (checked.start_emits)
-    return "the stage emits in @start";
-  if (!checked.input)
-    return "the stage is a source";
-  return program.stages[stage].must_keep_order ? "hidden state keeps the stage serial" : nullptr;
-}
-
 std::string merge_of(const Program& program, std::size_t stage) {
   const StageDefinition& definition = definition_of(program, stage);
   const Location& place = definition.merge ? definition.merge->location : definition.location;

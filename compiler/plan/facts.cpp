@@ -65,6 +65,8 @@ std::string obstacle_to_sending_state(const Program& program, std::size_t stage)
 
 std::string tie_of_replicas(const Program& program, std::size_t stage) {
   using Text = std::string;
+  if (definition_of(program, stage).window && !program.stages[stage].is_serial())
+    return "its replicas share the clock and the open windows";
   return match(
       program.stages[stage].parallelism, [](const Stateless&) { return Text(); },
       [](const Keyed&) { return Text("its replicas share the keys' copies"); },
@@ -83,18 +85,20 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
   const StageUse& use = program.module.stages[stage];
   // What a bracket sends holds all that its last stage does, and the shared ports too.
   const std::optional<TypeId> output = program.definitions[sending_definition(program.module, stage)].output;
-  const bool is_asked = (has_key || written.is_item_window || written.merge) && !written.is_standard;
+  const bool is_asked =
+      (has_key || written.window || written.is_item_window || written.merge) && !written.is_standard;
   return {.parallelism = checked.parallelism,
           .has_key = has_key,
+          .has_window = written.window.has_value(),
           .is_parallel_unasked = written.has_state() && !checked.is_serial() && !is_asked,
           .is_item_window = written.is_item_window,
           .has_lanes_for_groups = checked.lanes.takes_groups,
           .is_source = !definition.input,
           .is_sink = !definition.output,
-          .multiplies = definition.item_emits || (has_key && definition.start_emits) ||
+          .multiplies = definition.item_emits || written.window || (has_key && definition.start_emits) ||
                         (definition.closes && definition.end_emits),
           // Any item may start a copy, which takes memory and runs @start.
-          .may_fault = definition.may_fault || has_key,
+          .may_fault = definition.may_fault || has_key || written.window,
           .may_stop = definition.stops,
           .is_first_stdout_writer = program.first_stdout_writer == stage,
           .bounded_seconds =

@@ -22,6 +22,8 @@ auto stages_in(StageRange range) {
 }
 
 SharedState shared_state_of(const StageFacts& stage) {
+  if (stage.has_window && may_replicate(stage.parallelism))
+    return SharedState::windowed;
   return match(
       stage.parallelism, [](const Stateless&) { return SharedState::none; },
       [](const Keyed&) { return SharedState::keyed; }, [](const Merged&) { return SharedState::merged; },
@@ -140,7 +142,7 @@ struct KernelCutter {
     const SharedState own = state_of(rest.first);
     const SharedState next = state_of(rest.first + 1);
     if (own == SharedState::merged || own == SharedState::keyed || next == SharedState::keyed ||
-        next == SharedState::scan)
+        next == SharedState::scan || own == SharedState::windowed || next == SharedState::windowed)
       return true;
     // A window's groups are larger than what is made of them, so they are not stored if that can be helped.
     if (facts[first].is_item_window && !is_inner[first])
@@ -189,6 +191,7 @@ struct KernelCutter {
     kernel.in_lanes = kernel.is_farmed() && in_lanes(range.first) &&
                       !facts[range.first].has_lanes_for_groups && !facts[range.last].is_item_window;
     kernel.starts_with_window = facts[range.first].is_item_window && !is_inner[range.first];
+    kernel.is_sequential = choices.form == Form::sequential;
     kernel.tracks_origins = !facts[range.last].is_sink;
     for (const std::size_t index : stages_in(range)) {
       const StageFacts& stage = facts[index];

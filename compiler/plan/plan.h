@@ -22,6 +22,8 @@ enum class SharedState {
   keyed,
   /// That of its first stage, which counts each batch before it runs it.
   scan,
+  /// That of its only stage, which has a window of time.
+  windowed,
 };
 
 /// Any replica may take any batch.
@@ -84,6 +86,8 @@ struct Kernel {
   bool multiplies = false;
   /// It holds the first stage that writes stdout.
   bool writes_stdout = false;
+  /// It is a part of the sequential form, which never runs a written `@merge`.
+  bool is_sequential = false;
   /// Whether anything can ask where the item in hand came from.
   bool tracks_origins = true;
   /// The stages that record that they are running, in order. The others take a few nanoseconds and can

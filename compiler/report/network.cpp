@@ -29,7 +29,8 @@ struct NetworkBuilder {
     NetworkNode node;
     node.is_bottleneck =
         is_limit(Limit::node, kernel.stages) || is_limit(Limit::ending, kernel.stages) ||
-        (kernel.shared_state() == SharedState::keyed && is_limit(Limit::busy_key, kernel.stages));
+        ((kernel.shared_state() == SharedState::keyed || kernel.shared_state() == SharedState::windowed) &&
+         is_limit(Limit::busy_key, kernel.stages));
     for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage) {
       if (!report.stages[stage].is_stateless())
         node.look = kernel.is_farmed() ? Look::shared : Look::serial;
@@ -54,6 +55,16 @@ struct NetworkBuilder {
     const SharedState state = kernel.shared_state();
     const StageCost& last = report.stages[kernel.stages.last].cost;
     const bool merges_slowly = is_limit(Limit::merging, kernel.stages);
+    if (state == SharedState::windowed) {
+      const bool is_merged = std::holds_alternative<Merged>(last.facts.parallelism);
+      add_step("pass the clock", Look::serial_step);
+      if (!is_merged)
+        add_step("route by window", Look::step, merges_slowly);
+      row.push_back(box_for(kernel));
+      if (is_merged)
+        add_step("merge by window", last.facts.has_key ? Look::step : Look::serial_step, merges_slowly);
+      return;
+    }
     if (state == SharedState::keyed)
       add_step("route by key", Look::step);
     if (state == SharedState::scan && kernel.starts_with_window) {

@@ -56,7 +56,7 @@ std::string describe(const Sharing& sharing) {
   return match(
       sharing, [](const OneCopy&) { return std::string("one copy"); },
       [](const Replicas& replicas) {
-        constexpr std::array ways{"", ", merged", ", routed by key", ", as a scan"};
+        constexpr std::array ways{"", ", merged", ", routed by key", ", as a scan", ", by window"};
         return (replicas.open_farms > 0 ? "farmed"
                                         : fmt::format("farmed {:.0f} wide", replicas.written.value_or(1))) +
                ways.at(static_cast<std::size_t>(replicas.state));
@@ -78,6 +78,10 @@ std::string describe_busy_key(const Report& report, std::size_t index) {
     return fmt::format(
         "merging the copies of {}, which has too few keys to share that. A cheaper @merge would help.",
         name_of(report, index));
+  if (!stage.cost.facts.has_key)
+    return fmt::format("the windows of {}: each takes its items one at a time, and few are under way at "
+                       "once. A @merge would share them out.{}",
+                       name_of(report, index), describe_merge_obstacle(stage));
   return fmt::format(
       "the busiest key of {}: {} {:.3g}% of its items, one at a time. A @merge would share them out.{}",
       name_of(report, index), state.busiest_share > 0 ? "it has about" : "it is taken to have",
@@ -86,6 +90,10 @@ std::string describe_busy_key(const Report& report, std::size_t index) {
 
 std::string describe_serial_merge(const Report& report, std::size_t index) {
   const StageFacts& facts = report.stages[index].cost.facts;
+  if (facts.has_window)
+    return fmt::format(
+        "keeping the open windows of {}, one batch at a time. {} would help.", name_of(report, index),
+        facts.has_key ? "Longer windows or a smaller state" : "Longer windows, a smaller state or a key");
   if (facts.has_key)
     return fmt::format("the serial part of sharing out and sorting the keys of {}.", name_of(report, index));
   if (facts.is_item_window)
@@ -102,10 +110,17 @@ std::string describe_serial_merge(const Report& report, std::size_t index) {
 /// Of a stage that is keyed, merged or a scan.
 std::string describe_shared_state(const Report& report, std::size_t index) {
   const StageReport& stage = report.stages[index];
+  const StageFacts& facts = stage.cost.facts;
   const std::string way = match(
       stage.cost.facts.parallelism, [](const Stateless&) { return ""; },
-      [](const Keyed&) { return "is keyed: different keys run at once"; },
-      [](const Merged& merged) {
+      [&](const Keyed&) {
+        return !facts.has_window ? "is keyed: different keys run at once"
+               : facts.has_key   ? "is keyed: different keys and windows run at once"
+                                 : "is keyed by window: different windows run at once";
+      },
+      [&](const Merged& merged) {
+        if (facts.has_window)
+          return "is merged: each batch has copies of its own, and those merge within each window";
         return merged.commutes ? "is merged: each worker adds into a copy of its own"
                                : "is merged: each batch has a copy of its own, and those merge in order";
       },
@@ -204,7 +219,7 @@ const char* name_of(const Parallelism& parallelism) {
 }
 
 const char* name_of(SharedState state) {
-  constexpr std::array names{"none", "merged", "keyed", "scan"};
+  constexpr std::array names{"none", "merged", "keyed", "scan", "windowed"};
   return names.at(static_cast<std::size_t>(state));
 }
 

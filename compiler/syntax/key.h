@@ -6,6 +6,12 @@
 
 namespace skc::syntax {
 
+/// `order.region` as its names. Empty if the tokens are anything else.
+std::vector<std::string> read_path(Tokens tokens);
+
+/// The names of the stage's input ports.
+std::vector<std::string> input_names(const StageDefinition& stage);
+
 /// `-order.region`. An empty entry is reported at `clause`.
 std::optional<KeyEntry> read_key_entry(Tokens tokens, Location clause, Errors& errors);
 

@@ -48,6 +48,15 @@ struct KeyEntry {
   Location location;
 };
 
+/// `window(t, …)`. It has a size or a gap, and a step only with a size.
+struct WindowClause {
+  KeyEntry time;
+  std::optional<Snippet> size;
+  std::optional<Snippet> step;
+  std::optional<Snippet> gap;
+  std::optional<Snippet> late;
+};
+
 struct StageDefinition {
   std::string name;
   Location location;
@@ -58,6 +67,7 @@ struct StageDefinition {
   std::vector<Variable> state;
   std::vector<Variable> locals;
   std::vector<KeyEntry> key;
+  std::optional<WindowClause> window;
   bool threadsafe = false;
   /// It is the standard library's.
   bool is_standard = false;
@@ -74,12 +84,13 @@ struct StageDefinition {
   std::optional<Snippet> start;
   Snippet item;
   std::optional<Snippet> merge;
+  std::optional<Snippet> late;
   std::optional<Snippet> end;
 
   bool is_source() const;
   bool is_sink() const;
-  /// A key counts as state.
-  bool has_state() const { return is_item_window || !state.empty() || !key.empty(); }
+  /// A key or a window counts as state.
+  bool has_state() const { return is_item_window || !state.empty() || !key.empty() || window; }
 };
 
 /// Its initializers, `@start` and `@end` see its inputs.

@@ -5,11 +5,13 @@
 #include "syntax/c_words.h"
 #include "syntax/declarations.h"
 #include "syntax/key.h"
+#include "syntax/window.h"
 
 #include <algorithm>
 #include <fmt/ranges.h>
 #include <limits>
 #include <unordered_map>
+#include <utility>
 
 namespace skc {
 
@@ -47,7 +49,10 @@ public:
       add_line_port();
     add_sections(written);
     check_key(stage_, errors_);
-    check_merge();
+    if (has_window_clause_ == stage_.window.has_value()) {
+      check_window(stage_, errors_);
+      check_merge();
+    }
     return std::move(stage_);
   }
 
@@ -79,6 +84,8 @@ private:
       return add_cost(keyword.location, *clause.arguments());
     case Grammar::KEY:
       return add_key(keyword.location, *clause.arguments());
+    case Grammar::WINDOW:
+      return add_window(keyword.location, *clause.arguments());
     case Grammar::THREADSAFE:
       stage_.threadsafe = true;
       return;
@@ -135,6 +142,15 @@ private:
         stage_.key.push_back(std::move(*entry));
   }
 
+  void add_window(Location keyword, Grammar::ArgumentsContext& list) {
+    if (std::exchange(has_window_clause_, true))
+      return fail(keyword, "this stage already has a 'window' clause; put another window on a later stage");
+    std::vector<Tokens> parts;
+    for (Grammar::ArgumentContext* argument : list.argument())
+      parts.push_back(line_.tokens_of(*argument));
+    stage_.window = read_window(parts, keyword, errors_);
+  }
+
   void check_merge() {
     if (!stage_.merge)
       return;
@@ -150,8 +166,9 @@ private:
 
   void add_sections(Grammar::StageContext& written) {
     std::optional<Snippet> item;
-    const std::vector<std::string> names = {"@start", "@item", "@merge", "@end"};
-    std::optional<Snippet>* const sections[] = {&stage_.start, &item, &stage_.merge, &stage_.end};
+    const std::vector<std::string> names = {"@start", "@item", "@merge", "@late", "@end"};
+    std::optional<Snippet>* const sections[] = {&stage_.start, &item, &stage_.merge, &stage_.late,
+                                                &stage_.end};
     antlr4::tree::TerminalNode* const unmarked = written.C_TEXT(0);
     if (unmarked)
       check_for_misspelt_clause(item.emplace(verbatim({&line_.token_of(*unmarked), 1})));
@@ -204,6 +221,7 @@ private:
   ParsedLine line_;
   Errors& errors_;
   StageDefinition stage_;
+  bool has_window_clause_ = false;
   std::unordered_map<std::string, Location> names_;
 };
 

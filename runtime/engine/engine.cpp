@@ -101,8 +101,9 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
       kernel_steps.push_back(steps.size() - 1);
       continue;
     }
-    kernel_steps.push_back(steps.size());
     std::unique_ptr<KernelStep> step = make_kernel_step({program, reader, &outlet}, kernel);
+    step->add_steps_before(steps);
+    kernel_steps.push_back(steps.size());
     std::unique_ptr<Step> after = make_step_after(*step);
     steps.push_back(std::move(step));
     if (after != nullptr)

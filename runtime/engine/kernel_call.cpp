@@ -62,6 +62,23 @@ void KernelCall::close_output() {
   buffer.origins.set_size(buffer.count * sizeof(Origin));
 }
 
+void KernelCall::send(const char* item, Origin origin) {
+  const skc_type& type = *output_type_;
+  skc_run& run = batch.task.run;
+  char* const slot = static_cast<char*>(run.out) + run.count * type.size;
+  std::memcpy(slot, item, type.size);
+  run.out_origins[run.count] = origin;
+  if (type.has_sequences) {
+    const char* const chunk = run.out_memory->begin;
+    skc_deep_copy(run.out_memory, slot, &type);
+    if (run.out_memory->begin != chunk)
+      output_memory_grew();
+  }
+  __atomic_store_n(&run.count, run.count + 1, __ATOMIC_RELEASE);
+  if (run.count >= run.room && !flush())
+    StageCall::current()->leave();
+}
+
 bool KernelCall::flush() {
   skc_run& run = batch.task.run;
   if (kernel_.writes_stdout) {
@@ -95,10 +112,9 @@ void KernelCall::keep_with_output(const std::shared_ptr<const void>& memory, std
   buffer.borrowed_bytes += bytes;
 }
 
-void KernelCall::await_earlier_items() {
+void await_tasks_before(Task& task) {
   // The crashed thread may hold a lock that the others need.
   constexpr int most_milliseconds = 3000;
-  Task& task = batch.task;
   task.crash_origin = StageCall::current()->run.origin;
   __atomic_store_n(&task.has_crashed, true, __ATOMIC_RELEASE);
   for (int waited = 0; waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE);

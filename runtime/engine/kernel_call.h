@@ -16,6 +16,9 @@ struct KernelSetting {
   bool is_remote = false;
 };
 
+/// After a crash in the task: see KernelHost::await_earlier_items.
+void await_tasks_before(Task& task);
+
 /// One task's use of a kernel. It gives the kernel its items, and somewhere to store those that it sends.
 class KernelCall : public KernelHost {
 public:
@@ -35,11 +38,14 @@ public:
     return !batch.task.stop;
   }
 
+  /// Within an `invoke`: stores a copy of an item, as the kernel would.
+  void send(const char* item, Origin origin);
+
   bool flush() override;
   bool may_continue(std::size_t item) override { return starter_.may_continue(batch, item); }
   void output_memory_grew() override;
   void keep_with_output(const std::shared_ptr<const void>& memory, std::size_t bytes) override;
-  void await_earlier_items() override;
+  void await_earlier_items() override { await_tasks_before(batch.task); }
 
   Replica& replica;
   Batch& batch;

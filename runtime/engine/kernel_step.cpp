@@ -1,6 +1,5 @@
 #include "engine/kernel_step.h"
 
-#include <array>
 #include <cstdlib>
 
 namespace skc::rt {
@@ -11,13 +10,6 @@ std::string name_of(const skc_program& program, const skc_kernel& kernel) {
   for (std::size_t i = 1; i < kernel.stage_count; ++i)
     name.append(" ; ").append(program.stages[kernel.first_stage + i].label);
   return name;
-}
-
-/// Short runs first, for short inputs. Later ones grow with the stream, so that a large state is merged
-/// seldom.
-std::size_t length_of_tested_run(std::size_t run) {
-  constexpr std::array<std::size_t, 8> lengths{1, 2, 1, 3, 2, 5, 1, 8};
-  return lengths[run % lengths.size()] * (1 + run / 16 * (run / 16));
 }
 
 } // namespace
@@ -63,6 +55,9 @@ void KernelStep::prepare_merge_test() {
     return;
   if (StageState* state = state_at(stage - kernel.first_stage);
       state != nullptr && state->shard(0).state.merge != nullptr) {
+    state->shard(0).tests_merge = true;
+    if (state->shard(0).state.window != nullptr)
+      return;
     tested_stage_ = stage;
     state->own_copies(0).hide_index(true);
     state->own_copies(0).items_left = length_of_tested_run(tested_runs_++) + 1;

@@ -28,6 +28,10 @@ public:
   void count_sent_elsewhere(std::size_t position, std::uint64_t items) { sent_elsewhere_[position] += items; }
   /// How many times as fast as the scalar code it ran, if it had trials. Likewise only when no task runs.
   std::optional<double> lane_speedup() const;
+  /// Appends any steps that do a part of its first stage's work. The next two then tell of them.
+  virtual void add_steps_before(Steps& /*steps*/) {}
+  virtual const StepTotals& totals_at_entrance() const { return totals; }
+  virtual void add_work_before(StageMeasurement& /*stage*/) const {}
   /// Of the stage whose state the replicas share, or null.
   virtual StageState* shared_state() const { return nullptr; }
   std::size_t shared_position() const { return kernel.sharing == SKC_MERGED ? kernel.stage_count - 1 : 0; }

@@ -13,9 +13,8 @@
 #include <algorithm>
 
 namespace skc::rt {
-namespace {
 
-constexpr std::size_t none = SIZE_MAX;
+constexpr std::size_t no_item = SIZE_MAX;
 
 /// A batch as its first task grouped it. Items are numbered from its first; places are those of
 /// `shards.order`.
@@ -36,34 +35,33 @@ struct GroupedBatch final : Note {
   Buffer results;
   skc_run run{};
   /// The earliest of them that failed.
-  std::size_t failed = none;
+  std::size_t failed = no_item;
   std::optional<Stop> failure;
   /// The isolated item, and where the results end that it had sent by then.
-  std::size_t isolated = none;
+  std::size_t isolated = no_item;
   std::size_t end_of_early_results = 0;
 };
+
+namespace {
 
 /// One task of the step.
 class KeyedTask final : private KernelHost {
 public:
-  KeyedTask(const KernelStep& step, KernelCall& call, GroupedBatch& group)
+  KeyedTask(const KeyedStep& step, KernelCall& call, GroupedBatch& group)
       : step_(step), state_(*step.shared_state()), call_(call), task_(call.batch.task), group_(group),
-        items_(call.batch.input->span(group.begin, group.begin + group.hashes.size(), step.input_type->size)),
+        items_(call.batch.input->span(group.begin, group.begin + group.hashes.size(), step.item_size)),
         begin_(call.batch.begin - group.begin), end_(begin_ + task_.run.in_count) {}
 
   bool group_by_shard() {
     const double start = wall_seconds();
-    Copies& own = state_.own_copies(task_.replica);
-    const KeyParts parts(own.state.key, own.state.key_parts);
-    for (std::size_t item = 0; item < items_.count; ++item)
-      group_.hashes[item] = hash_of_item(parts, items_.items + item * step_.input_type->size, own.key_room);
+    step_.hash_items(items_, group_.hashes.data(), state_.own_copies(task_.replica).key_room);
     group_.shards.group(items_.count, state_.shard_count(),
                         [&](std::size_t item) { return group_.hashes[item]; });
     group_.places.resize(items_.count);
     for (std::uint32_t place = 0; place < items_.count; ++place)
       group_.places[group_.shards.order[place]] = place;
     group_.places_run = 0;
-    group_.failed = group_.isolated = none;
+    group_.failed = group_.isolated = no_item;
     state_.add_routing_time(task_.replica, wall_seconds() - start);
     return state_.take_tickets(task_, group_.shards.runs);
   }
@@ -94,7 +92,7 @@ public:
     }
     group_.first_results[group_.places_run = items_.count] = run.count;
     __atomic_store_n(&task_.is_reordering, false, __ATOMIC_RELAXED);
-    return run.count != 0 || group_.failed != none;
+    return run.count != 0 || group_.failed != no_item;
   }
 
   void go_in_order() {
@@ -132,9 +130,9 @@ private:
   }
 
   void run_item(skc_run& run, std::size_t item) const {
-    run.in = items_.items + item * step_.input_type->size;
+    run.in = items_.items + item * step_.item_size;
     run.in_origins = items_.origins + item;
-    step_.kernel.run(&run);
+    step_.run_item(run);
   }
 
   /// The items of one shard lie far apart, and so does the text of their keys.
@@ -143,11 +141,11 @@ private:
     const std::vector<std::uint32_t>& order = group_.shards.order;
     if (place + 2 * ahead >= order.size())
       return;
-    const std::size_t item_size = step_.input_type->size;
+    const std::size_t item_size = step_.item_size;
     fetch(items_.items + order[place + 2 * ahead] * item_size);
     fetch(items_.origins + order[place + 2 * ahead]);
-    if (key_.type->kind == SKC_SEQUENCE)
-      fetch(load<const char*>(items_.items + order[place + ahead] * item_size + key_.offset));
+    if (step_.text_offset)
+      fetch(load<const char*>(items_.items + order[place + ahead] * item_size + *step_.text_offset));
   }
 
   /// It goes on from `place_`, also after a failure: an earlier item may fail too.
@@ -176,7 +174,7 @@ private:
       if (!is_done)
         return;
       place_ = shard.end;
-      if (group_.failed == none)
+      if (group_.failed == no_item)
         state_.pass_turn(shard.shard, shard.ticket_of(shard.end));
     }
   }
@@ -191,7 +189,7 @@ private:
 
   bool ask_scheduler() {
     const bool goes_on = call_.may_continue(0);
-    is_isolated_ = group_.isolated != none;
+    is_isolated_ = group_.isolated != no_item;
     return goes_on;
   }
 
@@ -227,22 +225,9 @@ private:
   }
 
   void send(const Buffer& results, std::size_t first, std::size_t end) {
-    const skc_type& type = *step_.output_type;
-    skc_run& run = task_.run;
-    for (; first < end; ++first) {
-      char* const slot = static_cast<char*>(run.out) + run.count * type.size;
-      std::memcpy(slot, results.items.data() + first * type.size, type.size);
-      run.out_origins[run.count] = reinterpret_cast<const Origin*>(results.origins.data())[first];
-      if (type.has_sequences) {
-        const char* const chunk = run.out_memory->begin;
-        skc_deep_copy(run.out_memory, slot, &type);
-        if (run.out_memory->begin != chunk)
-          call_.output_memory_grew();
-      }
-      __atomic_store_n(&run.count, run.count + 1, __ATOMIC_RELEASE);
-      if (run.count >= run.room && !call_.flush())
-        StageCall::current()->leave();
-    }
+    for (; first < end; ++first)
+      call_.send(results.items.data() + first * step_.output_type->size,
+                 reinterpret_cast<const Origin*>(results.origins.data())[first]);
   }
 
   bool flush() override {
@@ -260,12 +245,11 @@ private:
   void output_memory_grew() override { is_memory_full_ = group_.results.arena.used() > 4 * task_.size.bytes; }
   void await_earlier_items() override { call_.await_earlier_items(); }
 
-  const KernelStep& step_;
+  const KeyedStep& step_;
   StageState& state_;
   KernelCall& call_;
   Task& task_;
   GroupedBatch& group_;
-  const skc_field& key_ = state_.shard(0).state.key->field;
   const ItemSpan items_;
   /// The task's own items.
   const std::size_t begin_;
@@ -280,46 +264,47 @@ private:
   Buffer own_results_;
 };
 
-class KeyedStep final : public KernelStep {
-public:
-  KeyedStep(const KernelSetting& shared, const PlacedKernel& placed) : KernelStep(shared, placed, 1) {
-    starts_in_order = is_divisible = reorders = true;
-  }
-
-  StageState* shared_state() const override { return state_at(0); }
-
-  std::size_t isolate(const Batch& batch, std::size_t claimed) noexcept override {
-    auto& group = static_cast<GroupedBatch&>(*batch.note);
-    group.places_run = claimed - 1;
-    group.isolated = group.shards.order[group.places_run];
-    group.end_of_early_results = __atomic_load_n(&group.run.count, __ATOMIC_ACQUIRE);
-    return group.isolated;
-  }
-
-private:
-  void run_items(KernelCall& call) override {
-    Batch& batch = call.batch;
-    if (batch.note != nullptr) {
-      if (shared_state()->take_tickets(batch.task, {}))
-        KeyedTask(*this, call, static_cast<GroupedBatch&>(*batch.note)).go_in_order();
-      return;
-    }
-    GroupedBatch& group = groups_.take();
-    batch.note = &group;
-    group.begin = batch.begin;
-    group.hashes.resize(batch.task.run.in_count);
-    KeyedTask task(*this, call, group);
-    if (task.group_by_shard() && (!batch.task.may_reorder || group.hashes.size() == 1 || task.go_by_shard()))
-      task.go_in_order();
-  }
-
-  NotePool<GroupedBatch> groups_;
-};
-
 } // namespace
 
-std::unique_ptr<KernelStep> make_keyed_step(const KernelSetting& setting, const PlacedKernel& placed) {
-  return std::make_unique<KeyedStep>(setting, placed);
+KeyedStep::KeyedStep(const KernelSetting& shared, const PlacedKernel& placed)
+    : KernelStep(shared, placed, 1), item_size(input_type->size) {
+  starts_in_order = is_divisible = reorders = true;
+  if (const skc_key_part* const key = state_at(0)->shard(0).state.key;
+      key != nullptr && key->field.type->kind == SKC_SEQUENCE)
+    text_offset = key->field.offset;
+}
+
+KeyedStep::~KeyedStep() = default;
+
+void KeyedStep::hash_items(ItemSpan items, std::uint64_t* hashes, Bytes& room) const {
+  const skc_state& state = state_at(0)->shard(0).state;
+  const KeyParts parts(state.key, state.key_parts);
+  for (std::size_t item = 0; item < items.count; ++item)
+    hashes[item] = ItemKey(parts, items.items + item * item_size, room).hash;
+}
+
+std::size_t KeyedStep::isolate(const Batch& batch, std::size_t claimed) noexcept {
+  auto& group = static_cast<GroupedBatch&>(*batch.note);
+  group.places_run = claimed - 1;
+  group.isolated = group.shards.order[group.places_run];
+  group.end_of_early_results = __atomic_load_n(&group.run.count, __ATOMIC_ACQUIRE);
+  return group.isolated;
+}
+
+void KeyedStep::run_items(KernelCall& call) {
+  Batch& batch = call.batch;
+  if (batch.note != nullptr) {
+    if (shared_state()->take_tickets(batch.task, {}))
+      KeyedTask(*this, call, static_cast<GroupedBatch&>(*batch.note)).go_in_order();
+    return;
+  }
+  GroupedBatch& group = groups_.take();
+  batch.note = &group;
+  group.begin = batch.begin;
+  group.hashes.resize(batch.task.run.in_count);
+  KeyedTask task(*this, call, group);
+  if (task.group_by_shard() && (!batch.task.may_reorder || group.hashes.size() == 1 || task.go_by_shard()))
+    task.go_in_order();
 }
 
 } // namespace skc::rt

@@ -4,7 +4,30 @@
 
 namespace skc::rt {
 
+struct GroupedBatch;
+
 /// For a kernel of one stage with a key, whose copies do not merge.
-std::unique_ptr<KernelStep> make_keyed_step(const KernelSetting& setting, const PlacedKernel& placed);
+class KeyedStep : public KernelStep {
+public:
+  KeyedStep(const KernelSetting& shared, const PlacedKernel& placed);
+  ~KeyedStep() override;
+
+  StageState* shared_state() const override { return state_at(0); }
+  std::size_t isolate(const Batch& batch, std::size_t claimed) noexcept override;
+
+  // A step that takes something else than the stage's own items changes these.
+
+  virtual void hash_items(ItemSpan items, std::uint64_t* hashes, Bytes& room) const;
+  /// The one at `run.in`, with its shard lent to the stage.
+  virtual void run_item(skc_run& run) const { kernel.run(&run); }
+  std::size_t item_size;
+  /// Where an item holds the address of its key's first text.
+  std::optional<std::size_t> text_offset;
+
+private:
+  void run_items(KernelCall& call) override;
+
+  NotePool<GroupedBatch> groups_;
+};
 
 } // namespace skc::rt

@@ -94,6 +94,8 @@ auto on_behalf_of_stage(const Work& work) {
     call.record_failure("out of memory");
   } catch (const Failure& failure) {
     call.stop = Stop{1, failure.what()};
+  } catch (const UsageError& error) {
+    call.stop = Stop{2, error.what()};
   }
   call.leave();
 }

@@ -55,7 +55,8 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
   std::vector<double> estimates;
   std::vector<double> wall_samples;
   std::vector<double> cpu_samples;
-  std::uint64_t items = totals.items_in;
+  const StepTotals& entrance = step.totals_at_entrance();
+  std::uint64_t items = entrance.items_in;
   for (std::size_t i = 0; i < stages.size(); ++i) {
     measured[i].label = stages[i].label;
     measured[i].fingerprint = stages[i].fingerprint;
@@ -85,7 +86,8 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
     measured[i].seconds = wall[i];
     measured[i].cpu_seconds = std::min(cpu[i], wall[i]);
   }
-  measured.front().item_bytes_in = mean_item_bytes(totals.bytes_in, totals.items_in);
+  step.add_work_before(measured.front());
+  measured.front().item_bytes_in = mean_item_bytes(entrance.bytes_in, entrance.items_in);
   measured.back().item_bytes_out = mean_item_bytes(totals.bytes_out, totals.items_out);
   return measured;
 }

@@ -11,7 +11,9 @@ namespace {
 
 /// Enough that tasks seldom meet at one, and that a key's neighbours in it are few.
 std::size_t shards_for(const skc_state& state, unsigned workers) {
-  return state.key_parts == 0 || workers == 1 ? 1 : std::min(std::bit_ceil(8 * workers), 2048U);
+  return (state.key_parts == 0 && state.window == nullptr) || workers == 1
+             ? 1
+             : std::min(std::bit_ceil(8 * workers), 2048U);
 }
 
 } // namespace
@@ -81,6 +83,11 @@ void StageState::list_jobs(Job job, std::vector<Job>& jobs) const {
   const auto add = [&](Section section) {
     jobs.push_back({job.step, section, stage_, state_.key_parts == 0 ? 0 : Job::any_replica});
   };
+  if (state_.window != nullptr) {
+    if (job.section == Section::start || job.section == Section::end)
+      jobs.push_back({job.step, job.section, stage_});
+    return;
+  }
   if (job.section == Section::start && state_.key_parts == 0)
     add(Section::start);
   if (job.section != Section::end || state_.end == nullptr)
@@ -93,10 +100,10 @@ void StageState::list_jobs(Job job, std::vector<Job>& jobs) const {
 }
 
 std::size_t StageState::parts_of(const Job& job) const {
-  return state_.key_parts == 0                ? 0
-         : job.section == Section::cut_shards ? shards_.size()
-         : job.section == Section::end        ? order_.range_count()
-                                              : 0;
+  return state_.key_parts == 0 || state_.window != nullptr ? 0
+         : job.section == Section::cut_shards              ? shards_.size()
+         : job.section == Section::end                     ? order_.range_count()
+                                                           : 0;
 }
 
 void StageState::run_job(StageCall& call, const Batch& batch, void*& self) {
@@ -104,8 +111,10 @@ void StageState::run_job(StageCall& call, const Batch& batch, void*& self) {
   Copies& first = shards_.front();
   self = static_cast<skc_copies*>(&first);
   if (section == Section::start) {
-    first.open(call, {}, hash_of({}));
+    first.begin_stream(call);
     first.is_blank = true;
+  } else if (state_.window != nullptr) {
+    first.end_stream(call);
   } else if (section == Section::choose_ranges) {
     choose_ranges();
   } else if (section == Section::cut_shards) {
@@ -148,7 +157,7 @@ StateMeasurement StageState::measure() const {
   measured.serial_seconds = serial_seconds_;
   for (const Own& own : own_)
     measured.routing_seconds += own.routing_seconds;
-  if (state_.key_parts == 0)
+  if (state_.key_parts == 0 && state_.window == nullptr)
     return measured;
   measured.keys = keys_.value_or(
       std::accumulate(shards_.begin(), shards_.end(), std::uint64_t{0},

@@ -2,6 +2,7 @@
 
 #include "engine/group_step.h"
 #include "engine/keyed_step.h"
+#include "engine/window_steps.h"
 #include "scheduler/worker.h"
 
 namespace skc::rt {
@@ -173,7 +174,9 @@ std::unique_ptr<KernelStep> make_kernel_step(const KernelSetting& setting, const
   case SKC_MERGED:
     return std::make_unique<MergedStep>(setting, placed);
   case SKC_KEYED:
-    return make_keyed_step(setting, placed);
+    return std::make_unique<KeyedStep>(setting, placed);
+  case SKC_WINDOWED:
+    return make_windowed_step(setting, placed);
   case SKC_SCAN:
     return std::make_unique<ScanStep>(setting, placed);
   case SKC_UNSHARED:

@@ -126,6 +126,8 @@ void Scheduler::start_task(Post& post) {
     --waiting.single_items;
     items = step.grain;
   }
+  if (!waiting.job)
+    items = step.items_to_take(waiting, items);
   // A copy's origins say where each item lies in its batch.
   if (step.forks != nullptr)
     items = step.lockstep_until != 0 ? 1 : std::min(items, origin_positions * 2 / 3);

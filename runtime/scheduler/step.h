@@ -64,6 +64,10 @@ public:
   virtual void list_jobs(Job /*model*/, std::vector<Job>& /*jobs*/) const {}
   /// Called as the job starts, under the lock. Zero if it is all one.
   virtual std::size_t parts_of(const Job& /*job*/) const { return 0; }
+  /// Under the lock: how many of the batch's first items make a task, where its pace says `paced`.
+  virtual std::size_t items_to_take(const Batch& /*batch*/, std::size_t paced) const noexcept {
+    return paced;
+  }
   /// Where it `reorders`, under the lock: the task is to keep only the item that it `claimed` last. Gives
   /// that item's number in the batch.
   virtual std::size_t isolate(const Batch& /*batch*/, std::size_t /*claimed*/) noexcept { return 0; }

@@ -143,8 +143,8 @@ void CopyTable::set_slots(std::uint64_t* fresh, std::size_t count) {
   hide_index(is_hidden_);
 }
 
-void CopyTable::erase(char* copy) {
-  std::size_t hole = hash_of(key_of(copy)) & mask_;
+void CopyTable::unindex(char* copy, std::uint64_t hash) {
+  std::size_t hole = hash & mask_;
   while (skc_copy_in(slots_[hole]) != copy)
     hole = (hole + 1) & mask_;
   // Later copies move up, unless that would put one before its first probe.
@@ -153,6 +153,10 @@ void CopyTable::erase(char* copy) {
       slots_[std::exchange(hole, at)] = slots_[at];
   slots_[hole] = 0;
   --size_;
+}
+
+void CopyTable::erase(char* copy) {
+  unindex(copy, hash_of(key_of(copy)));
   discard(copy);
 }
 

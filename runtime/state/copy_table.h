@@ -71,6 +71,8 @@ public:
   /// Moves a copy here from another table, which is to be cleared next.
   char* take_over(char* copy, CopyTable& other);
   void index(HashedCopy entry);
+  /// The copy stays, but is no longer found.
+  void unindex(char* copy, std::uint64_t hash);
   void erase(char* copy);
   /// Gives the memory of a copy that is in no index to the next one made.
   void discard(char* copy);
@@ -79,6 +81,8 @@ public:
   /// Exchanges the copies with an empty table, and empties the index.
   void swap_copies(CopyTable& empty);
   void drop_index();
+  /// Whether clearing the index would cost far more than making its copies did.
+  bool has_oversized_index() const { return mask_ > 64 * (size_ + 4); }
 
   /// Makes generated code find nothing, so that it asks the runtime for every item.
   void hide_index(bool is_hidden);
@@ -114,6 +118,7 @@ public:
         return;
     }
   }
+  void prefetch_slot(std::uint64_t hash) const { fetch(slots_ + (hash & mask_)); }
   void prefetch(const char* copy) const {
     fetch(copy - sizeof(std::uint32_t));
     fetch(copy + key_offset + SKC_SHORT_KEY - 1);

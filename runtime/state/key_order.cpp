@@ -33,6 +33,47 @@ std::size_t common_length(std::string_view first, std::string_view second, std::
   return known;
 }
 
+void sort_ties(std::span<Entry> entries, const CopyTable& table, Entry* room, std::size_t agreed,
+               unsigned level);
+
+/// The keys agree on their first `agreed` bytes.
+void sort_from(std::span<Entry> entries, const CopyTable& table, Entry* room, std::size_t agreed,
+               unsigned level) {
+  constexpr std::size_t ahead = 16;
+  sort_by_word(entries, room);
+  // Only ties are told apart by their keys, which lie all over the memory.
+  std::size_t fetched = 1;
+  for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
+    while (end < entries.size() && entries[end].word == entries[begin].word)
+      ++end;
+    for (; fetched < std::min(end + ahead, entries.size()); ++fetched) {
+      if (level == 0 && entries[fetched].word == entries[fetched - 1].word) {
+        table.prefetch(entries[fetched - 1].copy);
+        table.prefetch(entries[fetched].copy);
+      }
+    }
+    if (end - begin > 1)
+      sort_ties(entries.subspan(begin, end - begin), table, room, agreed, level);
+  }
+}
+
+void sort_ties(std::span<Entry> entries, const CopyTable& table, Entry* room, std::size_t agreed,
+               unsigned level) {
+  const auto key_of = [&](const Entry& entry) { return table.key_of(entry.copy); };
+  if (entries.size() <= 4 || level == most_levels) {
+    std::ranges::sort(entries, {}, [&](const Entry& entry) { return key_of(entry).substr(agreed); });
+    return;
+  }
+  std::string_view stem = key_of(entries.front());
+  for (const Entry& entry : entries)
+    stem = stem.substr(0, common_length(stem, key_of(entry), agreed));
+  for (Entry& entry : entries)
+    entry.word = word_of(key_of(entry), stem.size());
+  sort_from(entries, table, room, stem.size(), level + 1);
+}
+
+} // namespace
+
 /// A radix sort on the bits in which the words differ.
 void sort_by_word(std::span<Entry> entries, Entry* room) {
   constexpr unsigned most_bits = 11;
@@ -71,7 +112,13 @@ void sort_by_word(std::span<Entry> entries, Entry* room) {
   }
 }
 
-} // namespace
+void sort_by_key(std::span<Entry> entries, const CopyTable& table, Entry* room) {
+  if (entries.size() < 2)
+    return;
+  for (Entry& entry : entries)
+    entry.word = word_of(table.key_of(entry.copy), 0);
+  sort_from(entries, table, room, 0, 0);
+}
 
 void KeyOrder::choose_ranges(std::span<CopyTable* const> tables, unsigned workers) {
   std::size_t keys = 0;
@@ -145,40 +192,7 @@ void KeyOrder::sort_range(std::size_t range, std::vector<Entry>& sorted, std::ve
     sorted.insert(sorted.end(), table.entries.data() + table.starts[range],
                   table.entries.data() + table.starts[range + 1]);
   room.resize(std::max(room.size(), sorted.size()));
-  sort(sorted, room.data(), 0, 0);
-}
-
-/// The keys agree on their first `agreed` bytes.
-void KeyOrder::sort(std::span<Entry> entries, Entry* room, std::size_t agreed, unsigned level) const {
-  constexpr std::size_t ahead = 16;
-  sort_by_word(entries, room);
-  // Only ties are told apart by their keys, which lie all over the memory.
-  std::size_t fetched = 1;
-  for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
-    while (end < entries.size() && entries[end].word == entries[begin].word)
-      ++end;
-    for (; fetched < std::min(end + ahead, entries.size()); ++fetched) {
-      if (level == 0 && entries[fetched].word == entries[fetched - 1].word) {
-        tables_.front().table->prefetch(entries[fetched - 1].copy);
-        tables_.front().table->prefetch(entries[fetched].copy);
-      }
-    }
-    if (end - begin > 1)
-      sort_ties(entries.subspan(begin, end - begin), room, agreed, level);
-  }
-}
-
-void KeyOrder::sort_ties(std::span<Entry> entries, Entry* room, std::size_t agreed, unsigned level) const {
-  if (entries.size() <= 4 || level == most_levels) {
-    std::ranges::sort(entries, {}, [&](const Entry& entry) { return key_of(entry).substr(agreed); });
-    return;
-  }
-  std::string_view stem = key_of(entries.front());
-  for (const Entry& entry : entries)
-    stem = stem.substr(0, common_length(stem, key_of(entry), agreed));
-  for (Entry& entry : entries)
-    entry.word = word_of(key_of(entry), stem.size());
-  sort(entries, room, stem.size(), level + 1);
+  sort_from(sorted, *tables_.front().table, room.data(), 0, 0);
 }
 
 } // namespace skc::rt

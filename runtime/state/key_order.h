@@ -33,9 +33,6 @@ private:
 
   std::uint64_t first_word_of(std::string_view key) const;
   std::size_t range_of(std::string_view key, std::uint64_t word) const;
-  void sort(std::span<Entry> entries, Entry* room, std::size_t agreed, unsigned level) const;
-  void sort_ties(std::span<Entry> entries, Entry* room, std::size_t agreed, unsigned level) const;
-  std::string_view key_of(const Entry& entry) const { return tables_.front().table->key_of(entry.copy); }
 
   std::vector<CutTable> tables_;
   std::size_t range_count_ = 0;
@@ -45,5 +42,12 @@ private:
   std::vector<std::string_view> bounds_;
   std::vector<std::uint64_t> bound_words_;
 };
+
+// These have `room` for as many entries again.
+
+/// Ties keep their order.
+void sort_by_word(std::span<KeyOrder::Entry> entries, KeyOrder::Entry* room);
+/// For copies that are laid out as the table's. It changes their words.
+void sort_by_key(std::span<KeyOrder::Entry> entries, const CopyTable& table, KeyOrder::Entry* room);
 
 } // namespace skc::rt

@@ -16,13 +16,14 @@ from pathlib import Path
 import soak_groups
 import soak_stages
 import soak_state
+import soak_windows
 import support
 from soak_model import Model, Outcome, Params, Stage, TooMuchWork
 
 PROGRAMS = Path(__file__).resolve().parent / "programs"
 STAGES: dict[str, type[Stage]] = {
     name: value
-    for module in (soak_groups, soak_stages, soak_state)
+    for module in (soak_groups, soak_stages, soak_state, soak_windows)
     for name, value in vars(module).items()
     if isinstance(value, type) and value.__module__ == module.__name__ and not name.startswith("_")
 }
@@ -88,7 +89,7 @@ class Program:
         self.seed = seed
         self.stages = stages or random_stages(rng)
         self.term = random_term(rng, [STAGES[name].call or f"{name}({k})" for k, name in enumerate(self.stages)])
-        self.source = f'import "soak_groups.p3l"\nimport "soak_state.p3l"\n{self.term}\n'
+        self.source = f'import "soak_groups.p3l"\nimport "soak_windows.p3l"\n{self.term}\n'
         # Its stages call exit in place of skc_fail.
         self.exits = rng.random() < 0.25
         self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)
@@ -129,6 +130,7 @@ class Program:
         params.group_size, params.group_step = rng.choice([1, 2, 3, 8, 64, 700]), rng.choice([1, 2, 3, 8, 100])
         if fault < 0.08 and count and self.stages[0] != "Source":
             case.bad_line = rng.randint(1, count)
+        soak_windows.choose_windows(rng, params)
         return case
 
     @staticmethod

@@ -48,6 +48,13 @@ class Params:
     fail_key_every: int = 1
     group_size: int = 3
     group_step: int = 2
+    window_size: int = 10
+    window_step: int = 5
+    window_gap: int = 4
+    window_late: int = 4
+    stride: int = 16
+    disorder: int = 4
+    jump_every: int = 500
 
     def numbers(self) -> list[int]:
         return [mix(self.salt, i) for i in range(self.count)]
@@ -76,7 +83,7 @@ class Outcome:
 class Stage:
     """The model of the stage that has the class's name. Sections are generators, so an item passes on before they resume."""
 
-    # What goes with the number: None, "array", "id", "name", "place", "group" or "group of arrays".
+    # What goes with the number: None, "array", "id", "name", "place", "timed", "group" or "group of arrays".
     takes: str | None = None
     sends: str | None = None
     # How an expression spells it, if not by the class's name.

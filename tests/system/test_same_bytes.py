@@ -18,6 +18,8 @@ STAGES = (
     "Peak Name Census Place Survey Backwards Name Novel Tag Digest Totals",
     "Steer Saturate Round Truncate Escape Alias Blend Narrow Tag Balance",
     "Slide Weigh Groups Inspect Scramble Weigh Fan Grow ArraySteps Extend Flatten Steps Inspect Weigh Grow ArrayGroups Flatten Totals",
+    "Name Stamp Hits Name Stamp Trip Name Stamp Relay Name Stamp Burst Name Stamp Load",
+    "Name Stamp Stay Name Stamp Diary Name Stamp Story Name Stamp Journal Name Stamp Spell",
 )
 PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 

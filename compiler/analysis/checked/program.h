@@ -71,6 +71,7 @@ struct CheckedDefinition {
   SectionFacts start;
   SectionFacts item;
   SectionFacts merge;
+  SectionFacts late;
   SectionFacts end;
   /// After macro expansion.
   bool start_emits = false;
@@ -88,6 +89,8 @@ struct CheckedDefinition {
   /// A `state` variable holds a raw pointer, so a copy cannot leave its process.
   bool state_has_pointers = false;
   std::vector<KeyPart> key;
+  /// An initializer, `@start` or `@item` reads `skc_window`.
+  bool reads_window_before_end = false;
   /// False only if `@item` and its helpers call no library, follow no pointer, index nothing and divide by
   /// constants only.
   bool may_fault = true;
@@ -246,6 +249,23 @@ inline const ItemWindow* window_before(const Program& program, std::size_t stage
     return nullptr;
   const std::optional<ItemWindow>& window = program.stages[stage - 1].item_window;
   return window ? &*window : nullptr;
+}
+
+/// Of a written `@merge`. Null if it can run.
+inline const char* why_merge_never_runs(const Program& program, std::size_t stage) {
+  const CheckedDefinition& checked = checked_definition_of(program, stage);
+  if (checked.closes)
+    return "the stage can close a copy";
+  if (checked.stops)
+    return "the stage can stop";
+  if (checked.start_emits)
+    return "the stage emits in @start";
+  if (const auto& window = definition_of(program, stage).window;
+      window && window->gap && checked.reads_window_before_end)
+    return "the stage reads a session's skc_window before @end";
+  if (!checked.input)
+    return "the stage is a source";
+  return program.stages[stage].must_keep_order ? "hidden state keeps the stage serial" : nullptr;
 }
 
 /// Also looks inside anonymous members. The offset is from the start of `structure`.

@@ -58,6 +58,8 @@ struct FoundMerge {
   std::vector<Accumulator> accumulators;
   /// `@item` also reads an accumulator.
   bool is_scan = false;
+  /// An initializer, `@start` or `@item` may fail or exit.
+  bool may_fail = true;
   /// Of a scan: a body to compile as `@item` is, which leaves the accumulators as `@item` would. It never
   /// reads them, emits, exits or changes its input's arrays. It ends in `skc_drop()`, and faults only where
   /// the real body would, or after that has failed. A piece with a file is verbatim; the others join those.

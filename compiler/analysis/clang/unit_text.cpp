@@ -233,7 +233,10 @@ const Snippet* text_of(const StageDefinition& definition, Section section) {
     return definition.merge ? &*definition.merge : nullptr;
   case Section::end:
     return definition.end ? &*definition.end : nullptr;
+  case Section::late:
+    return definition.late ? &*definition.late : nullptr;
   case Section::setup:
+  case Section::window:
     break;
   }
   return nullptr;
@@ -242,6 +245,8 @@ const Snippet* text_of(const StageDefinition& definition, Section section) {
 bool has_section(const StageDefinition& definition, Section section) {
   if (definition.is_bracket)
     return false;
+  if (section == Section::window)
+    return definition.window.has_value();
   return section == Section::setup
              ? !definition.state.empty() || !definition.locals.empty() || definition.merge
              : text_of(definition, section) != nullptr;
@@ -251,8 +256,8 @@ bool sees_port(const StageDefinition& definition, Section section, const Port& p
   // A window's inputs have the names of its outputs.
   if (section == Section::merge || (definition.is_item_window && port.is_input))
     return false;
-  return section == Section::item || (port.is_input && sees_ports_at_start(definition)) ||
-         (port.is_output && section != Section::setup);
+  return section == Section::item || section == Section::late ||
+         (port.is_input && sees_ports_at_start(definition)) || (port.is_output && section != Section::setup);
 }
 
 class CheckWriter {
@@ -326,11 +331,23 @@ private:
     out_.add("};}\n#pragma clang diagnostic pop\n");
   }
 
+  void close_with(const WindowClause& window) {
+    for (const auto* value : {&window.size, &window.step, &window.gap, &window.late}) {
+      if (!*value)
+        continue;
+      out_.add_for("(void)(long double)(", (*value)->location);
+      out_.add_verbatim((*value)->text, (*value)->location);
+      out_.add("\n);\n");
+    }
+    out_.add("}\n");
+  }
+
   void write_section(const StageDefinition& definition, std::size_t d, Section section) {
     std::vector<const Variable*> variables;
     for (const auto* kept : {&definition.state, &definition.locals})
       for (const Variable& variable : *kept)
-        variables.push_back(&variable);
+        if (section != Section::late)
+          variables.push_back(&variable);
 
     if (section == Section::setup) {
       // They will be members of a struct at file scope, where no size can vary.
@@ -340,6 +357,8 @@ private:
       out_.add("char skc_last; };\n");
     }
     open_function(function_name(section, d), definition);
+    if (section == Section::window)
+      return close_with(*definition.window);
     std::string addresses;
     for (const Port& port : definition.ports) {
       if (sees_port(definition, section, port)) {
@@ -413,7 +432,7 @@ Variants::Variants(const Module& module) {
 }
 
 std::string function_name(Section section, std::size_t definition) {
-  constexpr const char* names[] = {"setup", "start", "item", "merge", "end"};
+  constexpr const char* names[] = {"setup", "start", "item", "merge", "end", "late", "window"};
   return fmt::format("skc_{}_{}", names[static_cast<int>(section)], definition);
 }
 

@@ -53,13 +53,14 @@ struct Variants {
   std::vector<std::size_t> of_stage;
 };
 
-enum class Section { setup, start, item, merge, end };
-inline constexpr Section all_sections[] = {Section::setup, Section::start, Section::item, Section::merge,
-                                           Section::end};
+enum class Section { setup, start, item, merge, end, late, window };
+inline constexpr Section all_sections[] = {Section::setup, Section::start, Section::item,  Section::merge,
+                                           Section::end,   Section::late,  Section::window};
 
 /// A section's function has the stage's arguments as parameters. Its body declares the ports that the section
 /// sees, `state`, `local` and, in `@merge`, `skc_later`, one statement each; then calls `skc_bind`; and ends
-/// with the user's text as a block. The `setup` function only declares those, with their initializers.
+/// with the user's text as a block. The `setup` function only declares those, with their initializers. The
+/// `window` function only evaluates that clause's values.
 std::string function_name(Section section, std::size_t definition);
 /// Calls each section's function with the variant's arguments.
 std::string use_function_name(std::size_t variant);

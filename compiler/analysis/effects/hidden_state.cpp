@@ -69,8 +69,9 @@ private:
   void serialise(const StageEffects& analysed, std::size_t stage) {
     const bool is_serial_anyway = !replicable_.contains(stage);
     const StageDefinition& definition = definition_of(program_, stage);
-    const bool loses_nothing = is_serial_anyway && program_.module.stages[stage].depth == 0 &&
-                               (definition.is_sink() || (definition.key.empty() && !definition.merge));
+    const bool loses_nothing =
+        is_serial_anyway && program_.module.stages[stage].depth == 0 &&
+        (definition.is_sink() || (definition.key.empty() && !definition.window && !definition.merge));
     program_.stages[stage].must_keep_order = std::ranges::any_of(
         analysed.effects, [&](const Effect& effect) { return is_hidden_state(effect.resource); });
     std::vector<const Effect*> causes;

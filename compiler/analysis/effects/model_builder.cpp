@@ -195,7 +195,7 @@ ObjectId ModelBuilder::global_object(const clang::VarDecl& variable, const Frame
     graph_.store(anywhere, address(library_object(name)));
   } else if (is_param && variable.getType()->isPointerType()) {
     graph_.store(anywhere, address(constants_));
-  } else if (!is_defined) {
+  } else if (!is_defined && name != "skc_window") {
     const ObjectId unseen = make_opaque(outside);
     graph_.store(anywhere, graph_.constant({unseen, is_param ? Pointer::descriptor : Pointer::anywhere}));
   }

@@ -45,10 +45,10 @@ void keep_results(llvm::Function& item) {
 }
 
 void keep_only_item(llvm::Function& use, std::size_t definition) {
-  for (const Section section : {Section::setup, Section::start, Section::merge, Section::end})
+  for (const Section section : all_sections)
     for (llvm::Instruction& instruction : llvm::make_early_inc_range(llvm::instructions(use)))
       if (const llvm::Function* callee = called_function(instruction);
-          callee && callee->getName() == function_name(section, definition))
+          callee && section != Section::item && callee->getName() == function_name(section, definition))
         instruction.eraseFromParent();
 }
 

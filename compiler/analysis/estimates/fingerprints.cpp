@@ -121,6 +121,9 @@ void fingerprint_stages(std::span<const std::unique_ptr<ParsedUnit>> units, cons
     std::uint64_t hash = fingerprinter.hash_from(functions);
     for (const KeyEntry& entry : definition_of(program, i).key)
       hash = llvm::xxh3_64bits(fmt::format("{} {} {}", hash, entry.is_reversed, fmt::join(entry.path, ".")));
+    if (const std::optional<WindowClause>& window = definition_of(program, i).window)
+      hash = llvm::xxh3_64bits(fmt::format("{} {} {} {}", hash, window->gap.has_value(),
+                                           window->step.has_value(), fmt::join(window->time.path, ".")));
     program.stages[i].fingerprint = fmt::format("{:016x}", hash);
   }
 }

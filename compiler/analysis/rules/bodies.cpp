@@ -46,7 +46,8 @@ constexpr const char* time_names[] = {"skc_time",
 
 bool is_offered(llvm::StringRef name) {
   return llvm::is_contained(time_names, name) || name == "skc_file_number" ||
-         llvm::is_contained(offered_functions, name) || name == "skc_sum" || name == "skc_later";
+         llvm::is_contained(offered_functions, name) || name == "skc_sum" || name == "skc_later" ||
+         name == "skc_window";
 }
 
 /// Whether running it always comes to `skc_drop()`, `skc_fail` or the like, given that it holds no jump.
@@ -101,7 +102,7 @@ public:
       if (!function || !function->getBody())
         continue;
       functions.push_back(function);
-      if (section != Section::setup)
+      if (section != Section::setup && section != Section::window)
         check_section(*function, section, definition, checked);
     }
     if (definition.state.empty() && definition.locals.empty())
@@ -186,6 +187,7 @@ private:
       (section == Section::start   ? checked.start
        : section == Section::item  ? checked.item
        : section == Section::merge ? checked.merge
+       : section == Section::late  ? checked.late
                                    : checked.end) = section_facts(unit_, function, *body, definition);
     bool emits = false;
     for_each_statement(body, [&](const clang::Stmt* statement) {
@@ -201,7 +203,12 @@ private:
       checked.drops |= name == "skc_drop" || name == "skc_stop";
       checked.stops |= name == "skc_stop";
       checked.closes |= name == "skc_close";
-      if (name == "skc_close" && definition.key.empty())
+      if (name == "skc_close" && definition.window)
+        reporter_.report(
+            DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
+            "only the clock closes a window, so a stage with one has no skc_close(); to close by "
+            "what an item holds, use 'key' alone");
+      else if (name == "skc_close" && definition.key.empty())
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
                          fmt::format("skc_close() ends the copy of one key, but '{}' has no key; add "
                                      "'key(port)', or reset the state by assignment",
@@ -222,7 +229,7 @@ private:
         reporter_.report(
             DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
             fmt::format("'{}' is a sink: it has no out ports for skc_emit() to send", definition.name));
-      else if (name == "skc_drop" && section != Section::item)
+      else if (name == "skc_drop" && section != Section::item && section != Section::late)
         reporter_.report(DiagnosticId::misplaced_control, unit_.location_of(callee->getLocation()),
                          "@start and @end have no item for skc_drop() to drop; leave with 'return;'");
     });
@@ -230,7 +237,7 @@ private:
       checked.item_emits = emits;
       checked.may_fault = unit_.has_errors() || faults_.may_fault(body);
       checked.item_sends = emits || may_complete(body) || depends_on_compiler(unit_);
-    } else if (section != Section::merge) {
+    } else if (section == Section::start || section == Section::end) {
       (section == Section::start ? checked.start_emits : checked.end_emits) = emits;
     }
   }

@@ -108,6 +108,29 @@ std::optional<std::string> explain_merge_scope(const Module& module, const std::
   return std::nullopt;
 }
 
+/// For a port or a state variable that a window's values or `@late` cannot see.
+std::optional<std::string> explain_window_scope(const Module& module, const std::string& name, Location use) {
+  const auto holds_use = [&](const std::optional<Snippet>& code) {
+    return code && code->location.file == use.file && use.offset - code->location.offset < code->text.size();
+  };
+  for (const StageDefinition& definition : module.definitions) {
+    const bool is_state = std::ranges::count(definition.state, name, &Variable::name) != 0;
+    if (is_state && holds_use(definition.late))
+      return fmt::format(
+          "a late item belongs to no window, so @late sees no state, such as '{}'; emit the item, "
+          "and count it in a later stage",
+          name);
+    if (const auto& window = definition.window;
+        window && (is_state || std::ranges::count(definition.ports, name, &Port::name) != 0) &&
+        (holds_use(window->size) || holds_use(window->step) || holds_use(window->gap) ||
+         holds_use(window->late)))
+      return fmt::format("a window's values are fixed before the first item, so they cannot use '{}'; use a "
+                         "constant, a param or an argument of the stage",
+                         name);
+  }
+  return std::nullopt;
+}
+
 /// Why a name that the user declared is not in scope at `use`.
 void explain_hidden_port(const Module& module, const std::string& name, Diagnostic& diagnostic) {
   const Location use = diagnostic.location;
@@ -155,6 +178,12 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
                               ? explain_merge_scope(module, unit.word_at(message.location), location)
                               : std::nullopt) {
       reporter.report(DiagnosticId::bad_merge, location, *text);
+      continue;
+    }
+    if (const auto text = is_undeclared
+                              ? explain_window_scope(module, unit.word_at(message.location), location)
+                              : std::nullopt) {
+      reporter.report(DiagnosticId::bad_window, location, *text);
       continue;
     }
     Diagnostic& diagnostic = reporter.report(id, location, reword(unit, message, adjustments));

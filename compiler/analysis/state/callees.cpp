@@ -117,6 +117,14 @@ std::optional<Callees::Use> Callees::find_worse_than(CallKind allowed, const cla
   });
 }
 
+bool Callees::may_end_run(const clang::Stmt* root) const {
+  const auto describe = [](const clang::Stmt*, const clang::FunctionDecl* function) -> std::string {
+    const bool ends = function && llvm::is_contained({CallKind::fails, CallKind::exits}, kind_of(*function));
+    return ends ? "ends the run" : "";
+  };
+  return find(root, describe).has_value();
+}
+
 std::optional<Callees::Use> Callees::find_call(const clang::Stmt* root, std::string_view names) const {
   return find(root, [&](const clang::Stmt*, const clang::FunctionDecl* function) {
     return function && is_listed(function->getName(), names)

@@ -40,6 +40,8 @@ public:
   };
   /// The first thing that `root` or its helpers do which is worse than `allowed`.
   std::optional<Use> find_worse_than(CallKind allowed, const clang::Stmt* root) const;
+  /// Whether `root` or its helpers may fail or exit.
+  bool may_end_run(const clang::Stmt* root) const;
   /// Where `root` reaches one of these functions without a body, whose names spaces part.
   std::optional<Use> find_call(const clang::Stmt* root, std::string_view names) const;
   /// Where `root` reaches `skc_sum_add` or `skc_sum_merge`.

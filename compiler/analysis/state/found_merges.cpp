@@ -53,6 +53,8 @@ private:
   }
 
   void check_declarations() const {
+    if (definition_.window && definition_.window->gap && checked_.reads_window_before_end)
+      throw NoMerge{{}, "it reads skc_window before @end, and a part of a session does not know its start"};
     if (const char* reason = definition_.is_source() ? "it is a source"
                              : definition_.is_sink() ? "it is a sink"
                              : checked_.start_emits  ? "it emits in @start"
@@ -99,9 +101,14 @@ private:
     });
     const auto used = std::ranges::find_if(uses.accumulated, &StateUses::Accumulated::is_value_used);
     merge.is_scan = !uses.reads.empty() || used != uses.accumulated.end();
-    if (merge.is_scan && !definition_.key.empty())
+    if (merge.is_scan && (!definition_.key.empty() || definition_.window))
       throw NoMerge{(uses.reads.empty() ? used->statement : uses.reads.front().expression)->getBeginLoc(),
-                    "it reads what it has accumulated for the key"};
+                    definition_.window ? "it reads what it has accumulated for the window"
+                                       : "it reads what it has accumulated for the key"};
+    merge.may_fail =
+        llvm::any_of(std::array{Section::setup, Section::start, Section::item}, [&](Section which) {
+          return section(which) && callees_.may_end_run(section(which)->getBody());
+        });
     if (merge.is_scan)
       merge.counting_body = counting_body(unit_, item_, definition_, uses, callees_);
     return merge;

@@ -8,6 +8,8 @@ namespace {
 /// For state that each batch starts and merges, and for state that each worker has a copy of.
 constexpr std::size_t most_bytes_for_a_batch = std::size_t{64} << 10;
 constexpr std::size_t most_bytes_for_a_worker = std::size_t{64} << 20;
+/// Each batch starts and merges a copy for each of its windows, but may grow to make up for that.
+constexpr std::size_t most_bytes_for_a_window = std::size_t{1} << 20;
 
 bool has_unbounded_array(const Program& program, TypeId id) {
   const Type& type = program.types[id];
@@ -53,7 +55,7 @@ std::optional<Serial::Reason> reason_not_to_merge(const Program& program, std::s
       bytes += program.types[type].size;
       if (has_array_in_union(program, type, seen))
         return Serial::HasArrayInUnion{variable.name};
-      if (found && (commutes ? bytes > most_bytes_for_a_worker
+      if (found && (commutes ? bytes > (definition.window ? most_bytes_for_a_window : most_bytes_for_a_worker)
                              : bytes > most_bytes_for_a_batch || has_unbounded_array(program, type)))
         return Serial::HasTooMuchState{variable.name};
     }
@@ -69,14 +71,14 @@ Parallelism parallelism_of_state(const Program& program, std::size_t stage) {
   if (checked.stops)
     return Serial{Serial::StopsWithState{}};
   Serial::Reason reason = Serial::HasState{};
-  if (found || (definition_of(program, stage).merge && !checked.closes && !checked.start_emits)) {
+  if (found || (definition_of(program, stage).merge && !why_merge_never_runs(program, stage))) {
     const bool commutes = found && !found->is_scan && merge_commutes(program, *found);
     const std::optional<Serial::Reason> obstacle = reason_not_to_merge(program, stage, commutes);
     if (!obstacle)
       return found && found->is_scan ? Parallelism(Scan{}) : Merged{commutes};
     reason = *obstacle;
   }
-  return checked.key.empty() ? Parallelism(Serial{reason}) : Keyed{};
+  return checked.key.empty() && !definition_of(program, stage).window ? Parallelism(Serial{reason}) : Keyed{};
 }
 
 } // namespace

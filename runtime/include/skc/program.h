@@ -55,6 +55,7 @@ typedef enum skc_sharing {
   SKC_UNSHARED, /* it has one replica, or no stage with state */
   SKC_MERGED,   /* its last stage works on copies that are merged */
   SKC_KEYED,    /* it is one stage, and each key's items take turns at that key's copy */
+  SKC_WINDOWED, /* it is one stage with a window of time */
   SKC_GROUPED,  /* its first stage is window[n], and takes whole batches; even with one replica */
   SKC_SCAN      /* its first stage starts each batch from the merged counts of all before it */
 } skc_sharing;

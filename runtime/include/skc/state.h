@@ -16,6 +16,8 @@ typedef struct skc_key_part {
  * for a stage with no key, and where the section does not ask for it. */
 typedef void (*skc_copy_routine)(skc_run* run, void* self, const void* key);
 
+typedef struct skc_window_clause skc_window_clause;
+
 struct skc_state {
   /* The struct of the stage's variables, whose size is skc_stage.self_size. Null if it has none. */
   const skc_type* type;
@@ -29,8 +31,9 @@ struct skc_state {
   skc_routine count;
   bool start_needs_key;
   bool merge_needs_fresh;
-  bool merge_commutes;    /* the runs need not be neighbours */
-  bool merge_is_promised; /* by @merge, so skc compare tests it */
+  bool merge_commutes;             /* the runs need not be neighbours */
+  bool merge_is_promised;          /* by @merge, so skc compare tests it */
+  const skc_window_clause* window; /* or null */
 };
 
 /* A hash table with linear probing. A slot is zero, or a copy's address with the top of its key's hash above.
@@ -39,8 +42,9 @@ typedef struct skc_copies {
   const uint64_t* slots;
   size_t mask;
   size_t key_offset;
-  uint64_t found; /* how often a key had a copy already */
-  void* only;     /* for a stage with no key: its copy, if that has seen an item */
+  uint64_t found;           /* how often a key had a copy already */
+  void* only;               /* for a stage with no key: its copy, if that has seen an item */
+  skc_window_bounds window; /* of the copy in hand */
 } skc_copies;
 
 /* A key of up to this many bytes, padded with zeros. See runtime/state/keys.cpp for a key's bytes. */

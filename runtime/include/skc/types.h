@@ -20,6 +20,11 @@ typedef struct skc_region {
   char* end;
 } skc_region;
 
+/* The type of `skc_window`. */
+typedef struct skc_window_bounds {
+  int64_t start, end;
+} skc_window_bounds;
+
 typedef enum skc_kind {
   SKC_BOOLEAN,
   SKC_CHARACTER, /* plain char */

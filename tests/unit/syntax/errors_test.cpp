@@ -71,7 +71,7 @@ TEST_CASE("faulty clauses and sections") {
   check_one_error(stage("@strat"), "1:9 bad_clause", "did you mean '@start'?");
   check_one_error(stage("@end @end"), "1:14 bad_clause", "already");
   check_one_error(stage("f(); @item g();"), "1:14 bad_clause", "before the first marker");
-  check_one_error(stage("in(int x) window (3);"), "1:19 reserved_name");
+  check_one_error(stage("in(int x) scan (3);"), "1:19 reserved_name");
 }
 
 TEST_CASE("faulty names and expressions") {

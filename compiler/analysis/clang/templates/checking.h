@@ -3,6 +3,7 @@ void skc_emit(void);
 __attribute__((noreturn)) void skc_drop(void);
 void skc_close(void);
 __attribute__((noreturn)) void skc_stop(void);
+extern const skc_window_bounds skc_window;
 void skc_bind(int, ...);
 void skc_check_push(void* array, const void* element);
 void skc_check_append(void* array, size_t size, const void* elements, size_t count);

@@ -1,0 +1,519 @@
+// A task learns the clock before its batch, and takes the items into windows of its own. Then it goes through
+// the shards in its turns, where it merges those windows into the lasting ones and takes out all that have
+// closed. Alone again, it sorts these, and sets them among its items by time.
+//
+// A batch that opens very many windows does this in several rounds, and keeps its turns until the last.
+
+#include "engine/window_assign_step.h"
+
+#include "engine/open_windows.h"
+#include "engine/window_clock.h"
+#include "scheduler/clock.h"
+#include "scheduler/worker.h"
+#include "state/keys.h"
+#include "state/shard_runs.h"
+
+#include <bit>
+#include <deque>
+
+namespace skc::rt {
+namespace {
+
+constexpr Time most_windows_in_a_round = 4096;
+
+/// What a round has to tell, apart from closings.
+struct Happening {
+  WindowEvent::Kind kind;
+  Time clock;
+  Origin origin;
+  char* item;
+  /// Of an item in a session: the part of that which this round has seen.
+  char* session;
+};
+
+/// What a replica keeps from task to task.
+struct alignas(64) Assigner {
+  Assigner(const KernelSetting& setting, const skc_kernel& kernel, const WindowedStage& stage)
+      : replica(setting.program, kernel), idle(stage.tables, stage.index),
+        open(OpenWindows::make(stage, true)) {}
+
+  Replica replica;
+  /// The stage's entry in `selves` while no window is in hand.
+  Copies idle;
+  const std::unique_ptr<OpenWindows> open;
+  std::vector<Time> times;
+  ClockMoves moves;
+  std::vector<Happening> happenings;
+  std::vector<PartialCopy> parts;
+  ShardRuns shards;
+
+  double shard_seconds = 0;
+  double routing_seconds = 0;
+  double sorting_seconds = 0;
+  std::uint64_t rounds = 0;
+  std::uint64_t parts_made = 0;
+};
+
+/// What the tasks share.
+struct WindowShards {
+  WindowShards(const WindowedStage& stage, std::size_t count) : turns(count) {
+    while (open.size() < count)
+      open.push_back(OpenWindows::make(stage));
+  }
+
+  SharedClock clock;
+  Turns turns;
+  std::vector<std::unique_ptr<OpenWindows>> open;
+  /// A merge has failed, so no later task may look at them.
+  std::atomic<bool> are_spoilt = false;
+  NotePool<ClosedWindows> closed;
+};
+
+/// Times what lies between its laps, less the task's waits.
+class LapTimer {
+public:
+  explicit LapTimer(const Task& task) : task_(task), start_(now()) {}
+  double lap() {
+    const double end = now();
+    return end - std::exchange(start_, end);
+  }
+
+private:
+  double now() const { return wall_seconds() - task_.stretch.start; }
+
+  const Task& task_;
+  double start_;
+};
+
+class AssignTask final : private KernelHost {
+public:
+  AssignTask(const KernelSetting& setting, const skc_kernel& kernel, const WindowedStage& stage,
+             WindowShards& shared, Assigner& own, Batch& batch, TaskHost& host)
+      : setting_(setting), kernel_(kernel), stage_(stage), shape_(stage.shape), shared_(shared), own_(own),
+        batch_(batch), task_(batch.task), host_(host),
+        items_(batch.job ? ItemSpan{} : input_of(batch, stage.item_type.size)),
+        note_(static_cast<const ClockNote*>(batch.note)), lag_(stage.clause.ignores_order ? shape_.late : 0) {
+    own.replica.lend_to(run_, kernel);
+  }
+
+  void read_shape(WindowedStage& stage) {
+    task_.stop = invoke([&](StageCall&) { stage.read_shape(); });
+  }
+
+  /// Gives the share of its time that did not go to the items themselves.
+  double run() {
+    LapTimer timer(task_);
+    if (!learn_clock())
+      return 0;
+    own_.routing_seconds += timer.lap();
+    for (;;) {
+      timer.lap();
+      closed_ = &shared_.closed.take(stage_);
+      closed_->clear();
+      const Time reached = clock_ + std::min(lag_, INT64_MAX - std::max<Time>(clock_, 0));
+      own_.happenings.clear();
+      std::optional<Stop> stop = invoke([&](StageCall& call) { take_items(call); });
+      const bool is_last = stop || is_cancelled_ || next_ == items_.count;
+      if (is_last && !stop)
+        clock_ = std::max(clock_, last_clock_);
+      const double taking = timer.lap();
+      own_.routing_seconds += stage_.holds_keys_only ? taking : 0;
+      const bool is_merged = go_through_shards(reached, is_last);
+      const double merging = timer.lap();
+      own_.shard_seconds += merging;
+      if (is_merged)
+        closed_->sort();
+      own_.sorting_seconds += timer.lap();
+      const bool goes_on = is_merged && send_events();
+      if (goes_on && !stage_.holds_keys_only && closed_->size() != 0)
+        task_.made_note = closed_;
+      else
+        closed_->give_back();
+      if (is_last && goes_on)
+        task_.stop = std::move(stop);
+      if (!is_last && goes_on && hand_on())
+        continue;
+      if (!is_last)
+        pass_turns_from(0);
+      return merging / std::max(taking + merging, 1e-9);
+    }
+  }
+
+private:
+  template <class Work>
+  std::optional<Stop> invoke(const Work& work) {
+    StageCall call{setting_.program,    run_, this, setting_.reader, task_.worker->scratch,
+                   own_.replica.lasting};
+    call.kernel = &kernel_;
+    stage_.lend(call, own_.idle);
+    return call.invoke([&] { work(call); });
+  }
+
+  char* item_at(std::size_t at) const { return const_cast<char*>(items_.items) + at * stage_.item_type.size; }
+
+  bool learn_clock() {
+    own_.moves.clear();
+    if (batch_.job) {
+      clock_ = INT64_MAX;
+      return true;
+    }
+    own_.times.resize(items_.count);
+    Time greatest = INT64_MIN;
+    for (std::size_t at = 0; at < items_.count; ++at)
+      greatest = std::max(greatest, own_.times[at] = stage_.time_of(item_at(at)));
+    Time own = behind(greatest, lag_);
+    if (note_ != nullptr) {
+      const auto from = [&](std::size_t place) {
+        return std::ranges::lower_bound(note_->refusals, place, {}, &ClockNote::Refusal::place);
+      };
+      refusals_ = {from(batch_.begin), from(batch_.end)};
+      last_clock_ = batch_.end == batch_.input->count ? note_->clock : INT64_MIN;
+      own = std::max({own, last_clock_, refusals_.empty() ? INT64_MIN : refusals_.back().clock});
+    }
+    const std::optional<Time> before = shared_.clock.pass_on(task_, own);
+    clock_ = before.value_or(0);
+    return before.has_value();
+  }
+
+  void move_clock_for(std::size_t at) {
+    if (const Time moved = behind(own_.times[at], lag_); moved > clock_)
+      own_.moves.note(clock_ = moved, items_.origins[at]);
+  }
+
+  void take_items(StageCall& call) {
+    open_result();
+    for (Time windows = 0; next_ < items_.count && windows < most_windows_in_a_round && !is_output_full_;) {
+      const std::size_t first = next_++;
+      const Time time = own_.times[first];
+      const bool is_noted = !refusals_.empty() && refusals_.front().place == batch_.begin + first;
+      if (is_noted) {
+        clock_ = std::max(clock_, refusals_.front().clock);
+        refusals_ = refusals_.subspan(1);
+      } else {
+        move_clock_for(first);
+      }
+      if (is_noted || time < clock_ || shape_.overflows(time)) {
+        own_.happenings.push_back(
+            {WindowEvent::Kind::refusal, clock_, items_.origins[first], item_at(first), nullptr});
+        continue;
+      }
+      if (!stage_.clause.has_sessions) {
+        windows += enter_slice(time);
+        if (takes_runs_)
+          extend_run();
+      }
+      char* const session =
+          own_.open->take(call, {item_at(first), items_.origins + first, next_ - first}, time);
+      for (std::size_t at = first; stage_.holds_keys_only && at < next_; ++at)
+        own_.happenings.push_back(
+            {WindowEvent::Kind::take, own_.times[at], items_.origins[at], item_at(at), session});
+    }
+  }
+
+  /// Gives about how many windows that opens.
+  Time enter_slice(Time time) {
+    if (time >= slice_.start && time < slice_.end)
+      return 0;
+    const std::uint64_t ahead = time >= furthest_ ? rank_of_time(time) - rank_of_time(furthest_) : 0;
+    slice_ = shape_.slice_of(time);
+    if (time < furthest_)
+      return 0;
+    furthest_ = slice_.end;
+    return 1 + static_cast<Time>(std::min<std::uint64_t>(ahead, shape_.size) / shape_.step);
+  }
+
+  /// Takes in the next items for as long as they lie in the same slice, and are not late.
+  void extend_run() {
+    const std::size_t end = refusals_.empty() ? items_.count : refusals_.front().place - batch_.begin;
+    const Time* const times = own_.times.data();
+    // In a tee each move of the clock is noted, and near the least time it could overflow.
+    if (skc_origin_at(0, items_.origins[0]) != 0 || slice_.start < INT64_MIN + lag_) {
+      for (; next_ < end && times[next_] >= std::max(clock_, slice_.start) && times[next_] < slice_.end;
+           ++next_)
+        move_clock_for(next_);
+      return;
+    }
+    const auto [start, limit] = slice_;
+    const Time lag = lag_;
+    Time clock = clock_;
+    std::size_t at = next_;
+    for (; at < end && times[at] >= std::max(clock, start) && times[at] < limit; ++at)
+      clock = std::max(clock, times[at] - lag);
+    next_ = at;
+    clock_ = clock;
+  }
+
+  /// False if the windows that it has closed are of no use.
+  bool go_through_shards(Time reached, bool is_last) {
+    std::size_t shard = 0;
+    bool is_abandoned = false;
+    std::optional<Stop> stop = invoke([&](StageCall& call) {
+      run_.origin = 0;
+      own_.parts.clear();
+      own_.open->hand_over(call, reached, clock_, *closed_, own_.parts);
+      ++own_.rounds;
+      own_.parts_made += own_.parts.size() + closed_->size();
+      own_.shards.group(own_.parts.size(), shared_.open.size(),
+                        [&](std::size_t part) { return own_.parts[part].entry.hash; });
+      for (std::span<const ShardRuns::Run> runs = own_.shards.runs; shard < shared_.open.size(); ++shard) {
+        is_abandoned =
+            (!batch_.job && !SharedClock::await_turn(shared_.turns, shard, task_)) || shared_.are_spoilt;
+        if (is_abandoned)
+          return;
+        OpenWindows& open = *shared_.open[shard];
+        if (!runs.empty() && runs.front().shard == shard) {
+          absorb(call, open, runs.front());
+          runs = runs.subspan(1);
+        }
+        if (open.is_due(clock_))
+          open.close_until(call, clock_, *closed_);
+        if (is_last && !batch_.job)
+          shared_.turns.pass(shard, task_.number + 1);
+      }
+    });
+    if (!stop && !is_abandoned)
+      return true;
+    shared_.are_spoilt = true;
+    task_.stop = std::move(stop);
+    if (is_last)
+      pass_turns_from(shard);
+    return false;
+  }
+
+  void absorb(StageCall& call, OpenWindows& open, const ShardRuns::Run& run) const {
+    constexpr std::size_t ahead = 8;
+    for (std::size_t place = run.begin; place < run.end; ++place) {
+      if (place + ahead < run.end)
+        open.prefetch(own_.parts[own_.shards.order[place + ahead]].entry.hash);
+      open.absorb(call, own_.parts[own_.shards.order[place]], *closed_);
+    }
+  }
+
+  void pass_turns_from(std::size_t shard) {
+    for (; !batch_.job && shard < shared_.open.size() && SharedClock::await_turn(shared_.turns, shard, task_);
+         ++shard)
+      shared_.turns.pass(shard, task_.number + 1);
+  }
+
+  /// False if the task is cancelled.
+  bool send_events() {
+    std::size_t ending = 0;
+    const auto send_ends_until = [&](Time clock) {
+      for (; ending < closed_->size() && closed_->end_at(ending) <= clock && !is_cancelled_; ++ending)
+        send_end(ending);
+    };
+    for (const Happening& happening : own_.happenings) {
+      send_ends_until(happening.clock);
+      if (happening.kind == WindowEvent::Kind::take)
+        send_takes(happening);
+      else if (happening.kind == WindowEvent::Kind::result)
+        send({.kind = happening.kind, .subject = happening.item}, happening.origin);
+      else
+        send({.kind = happening.kind,
+              .window = {last_start_, happening.clock},
+              .subject = copy_of(happening),
+              .hash = skc_hash_short({happening.origin, 0}, 0)},
+             happening.origin);
+      if (is_cancelled_)
+        break;
+    }
+    send_ends_until(INT64_MAX);
+    task_.run.count = task_.output->count;
+    return !is_cancelled_;
+  }
+
+  void send_end(std::size_t ending) {
+    const Bounds window = closed_->window_at(ending);
+    const Origin origin = (note_ != nullptr ? note_->moves : own_.moves).origin_at(window.end, 0);
+    send(stage_.holds_keys_only ? event_for(WindowEvent::Kind::end, window, closed_->key_at(ending))
+                                : WindowEvent{.kind = WindowEvent::Kind::end,
+                                              .window = window,
+                                              .subject = closed_->copy_at(ending)},
+         origin);
+  }
+
+  void send_takes(const Happening& happening) {
+    const ItemKey key({own_.idle.state.key, own_.idle.state.key_parts}, happening.item, own_.idle.key_room);
+    const auto send_to = [&](Bounds window) {
+      WindowEvent event = event_for(WindowEvent::Kind::take, window, key.bytes);
+      event.subject = copy_of(happening);
+      send(event, happening.origin);
+    };
+    if (happening.session != nullptr)
+      return send_to({session_of(stage_, happening.session).window.start, happening.clock + shape_.size});
+    const auto [oldest, count] = shape_.holders_of(happening.clock);
+    for (Time number = 0; number < count && !is_cancelled_; ++number)
+      send_to({oldest + number * shape_.step, oldest + number * shape_.step + shape_.size});
+  }
+
+  char* copy_of(const Happening& happening) const {
+    return copy_of_item(happening.item, stage_.item_type, task_.output->arena);
+  }
+
+  WindowEvent event_for(WindowEvent::Kind kind, Bounds window, std::string_view key) {
+    const std::size_t length = sizeof window.start + key.size();
+    char* const bytes = task_.output->arena.allocate(length, 1);
+    store(bytes, last_start_ = window.start);
+    key.copy(bytes + sizeof window.start, key.size());
+    return {kind, static_cast<std::uint32_t>(length), window, nullptr, bytes, hash_of({bytes, length})};
+  }
+
+  /// A merged stage's events need the round's closed windows, so they all go on together.
+  void send(const WindowEvent& event, Origin origin) {
+    add_to_output(*task_.output, &event, sizeof event, origin);
+    if (stage_.holds_keys_only && task_.output->count % 32 == 0 &&
+        task_.output->used() > 4 * task_.size.bytes)
+      hand_on();
+  }
+
+  bool hand_on() {
+    task_.run.count = task_.output->count;
+    is_output_full_ = false;
+    is_cancelled_ = !host_.flush(batch_);
+    return !is_cancelled_;
+  }
+
+  /// Each result of a merged `@item` comes to `flush`, already in the output's memory.
+  void open_result() {
+    if (!stage_.clause.is_merged || !stage_.clause.item_sends)
+      return;
+    const skc_type& type = *stage_.tables.output;
+    run_.out = task_.output->arena.allocate(type.size, type.alignment);
+    run_.out_origins = &result_origin_;
+    run_.out_memory = &task_.output->arena;
+    run_.count = run_.room = 0;
+  }
+
+  bool flush() override {
+    own_.happenings.push_back(
+        {WindowEvent::Kind::result, clock_, result_origin_, static_cast<char*>(run_.out), nullptr});
+    open_result();
+    output_memory_grew();
+    is_cancelled_ = __atomic_load_n(&task_.run.limit, __ATOMIC_RELAXED) == 0;
+    return !is_cancelled_;
+  }
+
+  bool may_continue(std::size_t /*item*/) override { return true; }
+  void output_memory_grew() override { is_output_full_ = task_.output->arena.used() > 4 * task_.size.bytes; }
+  void await_earlier_items() override { await_tasks_before(task_); }
+
+  const KernelSetting& setting_;
+  const skc_kernel& kernel_;
+  const WindowedStage& stage_;
+  const WindowShape& shape_;
+  WindowShards& shared_;
+  Assigner& own_;
+  Batch& batch_;
+  Task& task_;
+  TaskHost& host_;
+  const ItemSpan items_;
+  const ClockNote* const note_;
+  /// How far the clock is behind the times that it sees. Items that have been sorted are taken as they come.
+  const Time lag_;
+  /// A result has the time of its own item.
+  const bool takes_runs_ = stage_.holds_keys_only || !stage_.clause.item_sends;
+
+  skc_run run_{};
+  Origin result_origin_ = 0;
+  std::span<const ClockNote::Refusal> refusals_;
+  std::size_t next_ = 0;
+  Time clock_ = INT64_MIN;
+  /// Where the clock stands after the batch, if its items do not show that.
+  Time last_clock_ = INT64_MIN;
+  Bounds slice_{};
+  Time furthest_ = INT64_MIN;
+  Time last_start_ = INT64_MIN;
+  ClosedWindows* closed_ = nullptr;
+  bool is_output_full_ = false;
+  bool is_cancelled_ = false;
+};
+
+class Assigning final : public WindowAssignStep {
+public:
+  Assigning(const KernelSetting& setting, const skc_kernel& kernel, WindowedStage& stage, unsigned replicas)
+      : WindowAssignStep(std::string("windows of ") + stage.tables.label, replicas, Output::new_buffer),
+        setting_(setting), kernel_(kernel), stage_(stage),
+        shared_(stage, stage.has_key() ? std::min(std::bit_ceil(2 * replicas), 128U) : 1) {
+    starts_in_order = true;
+    while (own_.size() < replicas)
+      own_.emplace_back(setting, kernel, stage);
+  }
+
+  void list_jobs(Job job, std::vector<Job>& jobs) const override {
+    if (job.section == Section::start || job.section == Section::end)
+      jobs.push_back({job.step, job.section, stage_.index});
+  }
+
+  void abandon() override {
+    shared_.clock.abandon();
+    shared_.turns.abandon();
+  }
+
+  std::size_t items_to_take(const Batch& /*batch*/, std::size_t paced) const noexcept override {
+    return std::max(paced, least_items_.load(std::memory_order_relaxed));
+  }
+
+  void run(Batch& batch, TaskHost& host) override {
+    AssignTask task(setting_, kernel_, stage_, shared_, own_[batch.task.replica], batch, host);
+    if (batch.job && batch.job->section == Section::start)
+      return task.read_shape(stage_);
+    // Shorter batches would not make large copies quicker to merge, only more.
+    const bool is_too_short = task.run() > 0.25;
+    least_items_.store(is_too_short ? 2 * batch.size() : batch.size() / 2, std::memory_order_relaxed);
+  }
+
+  void add_to(StageMeasurement& stage) const override {
+    double shards = 0;
+    double routing = 0;
+    double sorting = 0;
+    double rounds = 0;
+    double parts = 0;
+    std::size_t keys = 0;
+    for (const Assigner& own : own_) {
+      shards += own.shard_seconds;
+      routing += own.routing_seconds;
+      sorting += own.sorting_seconds;
+      rounds += static_cast<double>(own.rounds);
+      parts += static_cast<double>(own.parts_made);
+      keys = std::max(keys, own.open->most_keys());
+    }
+    // These took the wall's time, in which a thread may have lost its core.
+    const double on_cpu = std::min(totals.cpu_seconds / std::max(shards + routing + sorting, 1e-9), 1.0);
+    const double apart = on_cpu * (shards + routing + sorting);
+    StateMeasurement& state = *stage.state;
+    state.merge_seconds += on_cpu * shards;
+    state.end_seconds += on_cpu * sorting;
+    state.routing_seconds += on_cpu * routing;
+    if (stage_.holds_keys_only) {
+      state.routing_seconds += totals.cpu_seconds - apart;
+    } else {
+      state.end_seconds += stage.seconds;
+      stage.seconds = totals.seconds - apart;
+      stage.cpu_seconds = totals.cpu_seconds - apart;
+    }
+    std::size_t in_shards = 0;
+    for (const auto& shard : shared_.open)
+      in_shards += shard->most_keys();
+    // With no key, what can run at once is the windows that one batch meets.
+    state.keys = stage_.has_key() ? std::max(keys, in_shards)
+                                  : static_cast<std::uint64_t>(std::max(parts / std::max(rounds, 1.0), 1.0));
+  }
+
+private:
+  const KernelSetting setting_;
+  const skc_kernel& kernel_;
+  WindowedStage& stage_;
+  std::deque<Assigner> own_;
+  WindowShards shared_;
+  std::atomic<std::size_t> least_items_ = 0;
+};
+
+} // namespace
+
+std::unique_ptr<WindowAssignStep> WindowAssignStep::make(const KernelSetting& setting,
+                                                         const skc_kernel& kernel, WindowedStage& stage,
+                                                         unsigned width) {
+  return std::make_unique<Assigning>(setting, kernel, stage, width);
+}
+
+} // namespace skc::rt
