@@ -234,7 +234,8 @@ ir::Function tile_taker(const StageView& stage) {
   const ir::Expression items = ir::variable("skc_tile");
   const ir::Expression origins = ir::variable("skc_origins");
   const ir::Expression count = ir::variable("skc_tile_count");
-  ir::Function function{routine(stage.symbol("take_tile")), kernel_context(stage.kernel.stages.last - stage.kernel.stages.first + 1)};
+  ir::Function function{routine(stage.symbol("take_tile")),
+                        kernel_context(stage.kernel.stages.last - stage.kernel.stages.first + 1)};
   for (const ir::Expression& address : {items, origins})
     function.signature.parameters.push_back({address.text, {ir::Sort::record, "const void"}});
   function.signature.parameters.push_back({count.text, ir::Sort::number});
