@@ -143,9 +143,4 @@ void Bzip2Joiner::count_block(const BitSpan& block) {
   crc_ = std::rotl(crc_, 1) ^ static_cast<std::uint32_t>(block.read(bzip2_mark_bits, bzip2_crc_bits));
 }
 
-void Bzip2Joiner::finish() const {
-  if (!has_any_ || is_in_stream_ || begin_ != end_)
-    fail_as_cut_short(Codec::bzip2);
-}
-
 } // namespace skc::rt

@@ -34,9 +34,8 @@ public:
   /// True if the part `is_guessed` and the guess holds. Otherwise the empty `plain` gets the block that ends
   /// in the part, if one does. It counts after a failure too.
   bool add(const BitSpan& part, bool is_guessed, Bytes& plain);
-  void finish() const;
+  bool is_whole() const { return has_any_ && !is_in_stream_ && begin_ == end_; }
   Tail tail() const { return tail_; }
-  bool is_in_stream() const { return is_in_stream_; }
 
 private:
   bool read_header(BitSpan& rest);

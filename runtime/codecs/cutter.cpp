@@ -116,7 +116,10 @@ public:
     return part ? std::make_unique<GuessedBlock>(*part, joiner_) : nullptr;
   }
 
-  void finish() override { joiner_.finish(); }
+  void finish() override {
+    if (!joiner_.is_whole())
+      fail_as_cut_short(Codec::bzip2);
+  }
 
 private:
   Bzip2Cutter cutter_;

@@ -56,11 +56,17 @@ def parallelism(file: Path, stage: str) -> str:
     return json.loads(support.skc("report", program, "--json").succeeded().text)["stages"][0]["parallelism"]
 
 
+def as_one_stage(name: str, parts: Path) -> str:
+    """A name for several stages has the inputs of the first, and the outputs of the one that bears the name."""
+    stages = dict(re.findall(STAGE, parts.read_text(), re.MULTILINE))
+    inputs = re.search(r"\bin\([^)]*\)", next(iter(stages.values())))[0]
+    return f"{name} = seq" + re.sub(r"\bin\([^)]*\)", inputs, stages[name])
+
+
 def section(file: Path) -> Iterator[str]:
-    # A name for several stages has the ports of the first, which is in parts/.
     text = re.sub(
         r"(?m)^(\w+) = p3l_\w+$",
-        lambda name: re.search(STAGE, (file.parent / f"parts/{name[1].lower()}.p3l").read_text(), re.MULTILINE)[0],
+        lambda name: as_one_stage(name[1], file.parent / f"parts/{name[1].lower()}.p3l"),
         file.read_text(),
     )
     summary = re.match(COMMENT, text, re.MULTILINE)

@@ -14,6 +14,7 @@ import unittest
 
 import stdlib_page
 import support
+import test_compression
 
 UNIQUE_BY_TABLE = """
 import table
@@ -110,6 +111,42 @@ class Library(support.TestCase):
                 self.assert_fails(support.run(program, input=packed[:5000] + bytes(30) + packed[5030:]), 1, "damaged")
                 self.assert_fails(support.run(program, input=b"rubbish"), 1, "damaged")
                 self.assert_fails(support.run(program), 1, "cut short")
+
+    def test_zstd_and_its_inverse(self):
+        text = support.prose(400_000) + bytes(1 << 18)
+        pack, unpack = support.build("import zstd\nZstd(3) | ZstdEnd"), support.build("import zstd\nUnzstd")
+        for plain in (b"", text):
+            packed = support.run(pack, "--block-size", 300_000, input=plain).succeeded().stdout
+            self.assert_same_bytes(support.run("zstd", "-dc", input=packed).succeeded().stdout, plain)
+            for size in (7, 1 << 20):
+                self.assert_same_bytes(support.run(unpack, "--block-size", size, input=packed).succeeded().stdout, plain)
+            self.assert_fails(support.run(unpack, input=packed[:-1]), 1, "cut short")
+        self.assert_fails(support.run(unpack, input=packed[:5000] + bytes(30) + packed[5030:]), 1, "damaged")
+        self.assert_fails(support.run(unpack), 1, "cut short")
+
+    def test_bunzip2_is_shared_and_gives_the_same_blocks_in_every_form(self):
+        text = support.prose(450_000) + test_compression.with_marks_inside()
+        source = """import bzip2
+            import hash
+            Describe = seq in(unsigned char[] block) out(size_t size, uint64_t hash)
+              size = block.len, hash = p3l_fnv1a(block.data, block.len);
+            endseq
+            Bunzip2 ; Describe"""
+        packed = self.write("in", bz2.compress(text, 1))
+        results = [support.run(support.build(source, form=form), packed, "--block-size", 50_000) for form in support.FORMS]
+        self.assertEqual(len({result.succeeded().stdout for result in results}), 1)
+        sizes = [int(row["size"]) for row in rows_of(results[0])]
+        self.assertEqual((sum(sizes), max(sizes)), (len(text), 1 << 16))
+        self.assert_same_bytes(support.run(support.build("import bzip2\nBunzip2"), packed).succeeded().stdout, text)
+        report = support.skc("report", self.write("p.p3l", "import bzip2\nBunzip2"), "--json", "--pes", 8).succeeded()
+        self.assertRegex(json.loads(report.text)["forms"]["chosen"]["expr"], r"farm\S*\(;?\(?p3l_GuessBzip2")
+
+    def test_gunzip_needs_only_zlib(self):
+        text = support.prose(300_000)
+        self.write("libisal.so.2", "not a library")
+        program, env = support.build("import gzip\nGunzip"), {"LD_LIBRARY_PATH": str(self.folder)}
+        self.assert_same_bytes(support.run(program, input=2 * gzip.compress(text), env=env).succeeded().stdout, 2 * text)
+        self.assert_fails(support.run(program, input=gzip.compress(text)[:-1], env=env), 1, "cut short")
 
     def test_zeros_may_follow_a_gzip_member(self):
         padded = (gzip.compress(b"abc") + bytes(700)) * 2
