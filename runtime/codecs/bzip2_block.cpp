@@ -119,7 +119,7 @@ private:
 
 using ByteList = std::array<unsigned char, 256>;
 
-unsigned char move_to_front(ByteList& list, unsigned rank) {
+unsigned char move_to_front(ByteList& list, unsigned char rank) {
   const unsigned char byte = list[rank];
   if (rank < 8) {
     const std::uint64_t first = le64toh(load<std::uint64_t>(reinterpret_cast<char*>(list.data())));
@@ -158,7 +158,7 @@ bool read_symbols(BitReader& bits, const std::vector<const HuffmanCode*>& groups
         count = weight << symbol;
         weight *= 2;
       } else {
-        front = move_to_front(list, symbol - 1);
+        front = move_to_front(list, static_cast<unsigned char>(symbol - 1));
         weight = 1;
       }
       if (count > most_block_bytes - size) [[unlikely]]
@@ -192,7 +192,7 @@ void read_last_column(BitReader& bits, LastColumn& column) {
     unsigned rank = 0;
     while (bits.take(1) != 0)
       require(++rank < code_count);
-    selector = move_to_front(recent, rank);
+    selector = move_to_front(recent, static_cast<unsigned char>(rank));
   }
   std::vector<HuffmanCode> codes;
   codes.reserve(code_count);
