@@ -76,7 +76,7 @@ p3l_isal* p3l_isal_open() {
 }
 
 p3l_unpacked p3l_isal_next(p3l_isal* gunzip, const unsigned char* packed, size_t len, size_t* used,
-                             size_t most) {
+                           size_t most) {
   std::string_view rest = as_text(packed, len).substr(*used);
   const auto is_wanting = [&] {
     return gunzip->rest().empty() || (gunzip->rest().size() < most && !gunzip->decoder->is_between_members());
@@ -130,7 +130,8 @@ p3l_unpacked p3l_bunzip2_join(p3l_bunzip2* bunzip2, const unsigned char* part, p
   bool holds = false;
   bunzip2->bytes.clear();
   if (bits.end != 0)
-    bunzip2->attempt([&] { holds = bunzip2->joiner.add(as_span(part, bits), guess_len != 0, bunzip2->bytes); });
+    bunzip2->attempt(
+        [&] { holds = bunzip2->joiner.add(as_span(part, bits), guess_len != 0, bunzip2->bytes); });
   return bunzip2->give(holds ? as_text(guess, guess_len) : bunzip2->bytes.view());
 }
 

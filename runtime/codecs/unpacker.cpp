@@ -63,7 +63,8 @@ bool Unpacker::take_piece() {
   }
 
   Slot& slot = slots_.front();
-  if (spare_.size() < most_parts_)
+  constexpr std::size_t largest_spare = 2 << 20;
+  if (spare_.size() < most_parts_ && piece_->capacity() <= largest_spare)
     spare_.push_back(std::move(piece_));
   piece_ = std::move(slot.pieces.front());
   piece_taken_ = 0;

@@ -125,7 +125,7 @@ public:
   int run(net::Template shape, const Network& network, OtherProcesses* others) {
     if (program_.bypasses_stdio)
       output_.stop_buffering();
-    start_compression();
+    start_compression(others != nullptr);
     // What `init` made must outlast the functions that a program registers with atexit.
     static Arena& made_by_init = *new Arena;
     const std::optional<Stop> init_stop = run_init(program_, made_by_init);
@@ -187,8 +187,11 @@ private:
     return output_item() == nullptr ? nullptr : make_encoder(*output_item(), options_.output);
   }
 
-  void start_compression() {
+  void start_compression(bool is_under_mpi) {
     const OutputOptions& output = options_.output;
+    // mpirun gives a rank a terminal wherever its own output goes.
+    if (output.compression && !is_under_mpi && isatty(STDOUT_FILENO) != 0)
+      throw UsageError("compressed data is not written to a terminal; give -o FILE, or redirect the output");
     if (output.compression)
       return output_.compress(*output.compression, options_.codec_threads);
     const std::optional<Codec> codec = codec_of_path(output.path.value_or(""));

@@ -221,8 +221,11 @@ public:
   void read(std::size_t index, Buffer& buffer) const {
     InputFile file(setup_.inputs, index);
     const std::size_t limit = one_past_max_item(setup_);
-    if (file.expected_size() < limit)
+    if (file.expected_size() < limit) {
+      if (const std::size_t size = file.expected_size(); size != 0)
+        prefer_huge_pages(buffer.text.room_for(size + 1), size + Bytes::padding);
       fill(buffer.text, file, limit, limit);
+    }
     if (file.expected_size() >= limit || buffer.text.size() >= limit) {
       buffer.text.clear();
       setup_.inputs.fail(setup_.inputs.origin(index, 1), past_max_item("the file", setup_.options.max_item));

@@ -30,6 +30,13 @@ char* allocate_for_random_use(std::size_t size) {
   return static_cast<char*>(block);
 }
 
+// Whole pages around the block, since realloc cannot remap one whose pages differ in kind.
+void prefer_huge_pages(char* block, std::size_t size) {
+  const std::size_t lead = reinterpret_cast<std::uintptr_t>(block) % static_cast<std::size_t>(getpagesize());
+  if (size >= 2 * huge_page)
+    madvise(block - lead, lead + size, MADV_HUGEPAGE);
+}
+
 void Bytes::grow(std::size_t count) {
   if (count > PTRDIFF_MAX / 2 - size_)
     throw std::bad_alloc();

@@ -17,6 +17,9 @@ inline constexpr std::size_t huge_page = 2 << 20;
 /// A block as from malloc, in huge pages if it is large enough. Throws std::bad_alloc.
 char* allocate_for_random_use(std::size_t size);
 
+/// For a large block that is about to be filled, which then takes far fewer page faults.
+void prefer_huge_pages(char* block, std::size_t size);
+
 /// Growable bytes that are not zeroed. `padding` bytes past the capacity may be read and written too.
 class Bytes {
 public:

@@ -170,8 +170,7 @@ Output::~Output() {
 }
 
 void Output::compress(Codec codec, unsigned threads) {
-  if (state_->is_terminal)
-    throw UsageError("compressed data is not written to a terminal; give -o FILE, or redirect the output");
+  state_->is_terminal = false;
   state_->packed = &PackedOutput::start(codec, threads);
   destination = state_->packed->destination();
 }

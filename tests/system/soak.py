@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import soak_codecs
 import soak_groups
 import soak_stages
 import soak_state
@@ -160,7 +161,9 @@ class Program:
             numbers = enumerate(case.params.numbers(), 1)
             text = "".join("oops\n" if line == case.bad_line else f"{x}\n" for line, x in numbers)
             arguments += [file] * (case.input == "file")
-        file.write_text(text)
+        data = soak_codecs.maybe_packed(text, case.params.salt)
+        file.write_bytes(data)
+        arguments += soak_codecs.flags(case.params.salt)
         for form in support.FORMS:
             jobs = case.jobs
             while form == "as-written" and jobs > 1 and self.term.threads(jobs) > MOST_THREADS:
@@ -169,10 +172,11 @@ class Program:
             command = (executable, "-j", jobs, *case.flags, *arguments)
             try:
                 with file.open() as opened:
-                    result = support.run(*command, **({"input": text} if case.input == "pipe" else {"stdin": opened}))
+                    result = support.run(*command, **({"input": data} if case.input == "pipe" else {"stdin": opened}))
             except AssertionError as hang:
                 yield f"{form}: {self.term}\n  {hang}"
                 continue
+            result = soak_codecs.unpacked(result, case.params.salt)
             if difference := difference_from(expected, result, self.exits, "--unordered" in case.flags):
                 yield f"{form}: {self.term}\n  {result.command}\n  {difference}"
 

@@ -1,5 +1,7 @@
 """Programs built with --target mpi, on ranks of this host that talk through shared memory or loopback."""
 
+import bz2
+import gzip
 import json
 import os
 import random
@@ -95,6 +97,13 @@ class Examples(Case):
         self.output("gzip", "--block-size=20000", data)
         self.output("bzip2", "--block-size=20000", data)
         self.output("dedup/restore", self.output("dedup/dedup", data))
+
+    def test_compressed_files(self):
+        text, source = prose(300_000), EXAMPLES / "word_frequencies.p3l"
+        paths = [self.write("a.gz", gzip.compress(text)), self.write("b", text), self.write("c.bz2", bz2.compress(text))]
+        expected = support.run(support.build(source, form="sequential"), *[paths[1]] * 3).succeeded().stdout
+        result = support.run(*mpirun(3), on_ranks(source), "--compress", "gzip", *paths)
+        self.assert_same_bytes(gzip.decompress(result.succeeded().stdout), expected)
 
     def test_images(self):
         self.output("mandelbrot", "--width=301", "--height=203")

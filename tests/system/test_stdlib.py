@@ -77,12 +77,14 @@ class Library(support.TestCase):
         self.assertEqual((result.text, result.stderr), (f"{expected}\n", ""))
 
     def test_sha256_at_every_padding(self):
-        contents = [random.Random(size).randbytes(size) for size in [*range(130), 100_000]]
+        contents = [random.Random(size).randbytes(size) for size in [*range(130), 5_000_000]]
         for index, content in enumerate(contents):
             self.write(f"{index:03}", content)
-        program = support.build('import hash\ndefaults("--in files")\nSha256File')
-        digests = [row["digest"] for row in rows_of(support.run(program, self.folder))]
-        self.assertEqual(digests, [hashlib.sha256(content).hexdigest() for content in contents])
+        # The macro keeps out the header that uses the CPU's instructions.
+        for options in ([], ["-DSKC_SHA256_H"]):
+            program = support.build('import hash\ndefaults("--in files")\nSha256File', *options)
+            digests = [row["digest"] for row in rows_of(support.run(program, self.folder))]
+            self.assertEqual(digests, [hashlib.sha256(content).hexdigest() for content in contents])
 
     def test_the_table_tells_apart_keys_that_differ_in_any_one_byte(self):
         keys = [b"\0" * at + byte + b"\0" * (size - at - 1) for size in range(40) for at in range(size) for byte in (b"a", b"b")]

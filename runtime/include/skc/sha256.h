@@ -1,5 +1,5 @@
-/* SHA-256 by the CPU's own instructions, for the standard library. It uses builtins, since <immintrin.h> takes
-   longer to compile than most programs. */
+/* SHA-256 by the CPU's own instructions, for the standard library. It uses builtins, since <immintrin.h>
+   takes longer to compile than most programs. */
 #ifndef SKC_SHA256_H
 #define SKC_SHA256_H
 
@@ -8,7 +8,8 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__x86_64__) && (__GNUC__ >= 12 || __clang_major__ >= 19 || (defined(__clang__) && defined(__SHA__)))
+#if defined(__x86_64__) &&                                                                                   \
+    (__GNUC__ >= 12 || (defined(__clang__) && (__clang_major__ >= 19 || defined(__SHA__))))
 
 static inline bool skc_has_sha256_instructions(void) {
 #ifdef __SHA__
@@ -46,8 +47,8 @@ skc_sha256_blocks(uint32_t hash[8], const unsigned char* bytes, size_t len) {
       if (i < 4) {
         skc_sha256_bytes next;
         memcpy(&next, bytes + at + 16 * i, sizeof next);
-        w[i] = (skc_sha256_words)__builtin_shufflevector(next, next, 3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14,
-                                                         13, 12);
+        w[i] = (skc_sha256_words)__builtin_shufflevector(next, next, 3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15,
+                                                         14, 13, 12);
       } else {
         w[i] = __builtin_ia32_sha256msg2(__builtin_ia32_sha256msg1(w[i - 4], w[i - 3]) +
                                              __builtin_shufflevector(w[i - 2], w[i - 1], 1, 2, 3, 4),

@@ -20,12 +20,12 @@ struct p3l_unpacked {
 struct p3l_isal* p3l_isal_open(void);
 /* Takes from `packed`, from `*used` on, and gives `most` bytes, or fewer where a member or `packed` ends. */
 struct p3l_unpacked p3l_isal_next(struct p3l_isal* gunzip, const unsigned char* packed, size_t len,
-                                    size_t* used, size_t most);
+                                  size_t* used, size_t most);
 /* Gives whether the data was whole. */
 bool p3l_isal_close(struct p3l_isal* gunzip);
 
-/* bzip2 data is cut into parts, each is unpacked on a guess, and they are joined. Each of the three jobs takes
-   a decoder of its own. A part is bits `begin` to before `end` of its bytes. */
+/* bzip2 data is cut into parts, each is unpacked on a guess, and they are joined. Each of the three jobs
+   takes a decoder of its own. A part is bits `begin` to before `end` of its bytes. */
 struct p3l_bzip2_bits {
   size_t begin;
   size_t end;
@@ -41,7 +41,8 @@ struct p3l_unpacked p3l_bunzip2_guess(struct p3l_bunzip2* bunzip2, const unsigne
                                       struct p3l_bzip2_bits bits);
 /* Gives the block that ends in this part, if any. It may be the `guess` itself. */
 struct p3l_unpacked p3l_bunzip2_join(struct p3l_bunzip2* bunzip2, const unsigned char* part,
-                                     struct p3l_bzip2_bits bits, const unsigned char* guess, size_t guess_len);
+                                     struct p3l_bzip2_bits bits, const unsigned char* guess,
+                                     size_t guess_len);
 
 enum p3l_bzip2_ending { p3l_bzip2_whole, p3l_bzip2_cut_short, p3l_bzip2_followed };
 

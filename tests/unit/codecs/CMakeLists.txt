@@ -1,0 +1,1 @@
+skc_unit_test(codecs skc_runtime bz2)
