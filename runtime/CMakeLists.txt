@@ -13,8 +13,8 @@ function(skc_runtime_variant name)
 endfunction()
 
 skc_runtime_variant(skc_runtime -O2)
-# Its loops over cells gain from a copy for each kind of column.
-set_source_files_properties(formats/plain_rows.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
+# Their loops over cells gain from a copy for each kind of column.
+set_source_files_properties(formats/plain_rows.cpp formats/plain_lines.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
 foreach(sanitizer address thread)
   skc_runtime_variant(skc_runtime_${sanitizer} -O1 -g1)
   skc_unite_folders(skc_runtime_${sanitizer})

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -27,6 +28,15 @@ public:
     return in_part(0) | in_part(1) | in_part(2) | in_part(3);
   }
 
+  std::uint64_t same_as(const char* text) const {
+    const auto in_part = [&](std::size_t part) {
+      return static_cast<std::uint64_t>(
+                 _mm_movemask_epi8(_mm_cmpeq_epi8(parts_[part], load(text + 16 * part))))
+             << 16 * part;
+    };
+    return in_part(0) | in_part(1) | in_part(2) | in_part(3);
+  }
+
   std::uint64_t beyond_ascii() const {
     const auto in_part = [&](int part) {
       return static_cast<std::uint64_t>(_mm_movemask_epi8(parts_[part])) << 16 * part;
@@ -46,6 +56,13 @@ private:
     std::uint64_t mask = 0;
     for (std::size_t i = 0; i < width; ++i)
       mask |= static_cast<std::uint64_t>(((text_[i] == wanted) || ...)) << i;
+    return mask;
+  }
+
+  std::uint64_t same_as(const char* text) const {
+    std::uint64_t mask = 0;
+    for (std::size_t i = 0; i < width; ++i)
+      mask |= static_cast<std::uint64_t>(text_[i] == text[i]) << i;
     return mask;
   }
 
@@ -78,36 +95,20 @@ std::size_t span_without(const char* text, Chars... stops) {
 #endif
 }
 
-/// A longer stretch of text, summed up at less cost for each byte than masks have.
-struct Stretch {
-  static constexpr std::size_t size = 1024;
-
-  /// Looks for CR and quotes only if `is_wary`.
-  Stretch(const char* text, bool is_wary) {
-    using Lanes [[gnu::vector_size(16)]] = signed char;
-    Lanes counts{};
-    Lanes others{};
-#pragma GCC unroll 8
-    for (std::size_t at = 0; at < size; at += sizeof(Lanes)) {
-      Lanes bytes;
-      __builtin_memcpy(&bytes, text + at, sizeof bytes);
-      counts -= bytes == '\n';
-      if (is_wary)
-        others |= (bytes == '\r') | (bytes == '"');
-    }
-    for (std::size_t lane = 0; lane < sizeof(Lanes); ++lane) {
-      line_feeds += static_cast<unsigned char>(counts[lane]);
-      is_plain &= others[lane] == 0;
-    }
-  }
-
-  std::size_t line_feeds = 0;
-  bool is_plain = true;
-};
-
 /// The mask of the first `count` bytes.
 constexpr std::uint64_t first_bits(std::size_t count) {
   return count >= ByteMasks::width ? ~std::uint64_t{0} : (std::uint64_t{1} << count) - 1;
+}
+
+/// Whether the text is ASCII, and has none of `others`. It reads up to 63 bytes past the text.
+template <typename... Chars>
+bool is_ascii_without(std::string_view text, Chars... others) {
+  for (std::size_t at = 0; at < text.size(); at += ByteMasks::width) {
+    const ByteMasks bytes(text.data() + at);
+    if (((bytes.beyond_ascii() | ... | bytes.any_of(others)) & first_bits(text.size() - at)) != 0)
+      return false;
+  }
+  return true;
 }
 
 /// Bit i is set if an odd number of the bits up to i are.

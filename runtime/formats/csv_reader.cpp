@@ -56,30 +56,27 @@ public:
         overhang_(overhang) {}
 
   void decode(Buffer& buffer) const override {
-    const bool may_be_legacy = table_->has_text && !is_utf8(buffer.text.view());
     RowReader rows(buffer.text, buffer.text_origin, header_.dialect, header_.names.size());
-    if (may_be_legacy || header_.is_padded || header_.shares_cells || overhang_.cells != 0)
-      return decode_any(rows, SIZE_MAX, may_be_legacy, buffer);
+    if (header_.is_padded || header_.shares_cells || overhang_.cells != 0)
+      return decode_any(rows, SIZE_MAX, buffer);
     PlainRows plain_rows(header_, table_->repeated_header, table_->setup.item.size);
     // Where plain rows are few, they are looked for ever more rarely.
     for (std::size_t pause = 1; !rows.at_end();) {
       char* next = rows.next_row();
-      const Origin origin = rows.origin();
+      Origin origin = rows.origin();
+      const DecimalMarks marks = evidence_.marks_at(origin, header_.dialect.separator);
       const std::size_t count =
-          origin <= evidence_.origin
-              ? 0
-              : plain_rows.decode(next, origin, evidence_.marks_at(origin, header_.dialect.separator),
-                                  buffer);
-      rows.move_to(next, origin + count);
+          origin <= evidence_.origin ? 0 : plain_rows.decode(next, origin, marks, buffer);
+      rows.move_to(next, origin);
       if (count >= 4)
         pause = 1;
       else
-        decode_any(rows, std::exchange(pause, 2 * pause), false, buffer);
+        decode_any(rows, std::exchange(pause, 2 * pause), buffer);
     }
   }
 
 private:
-  void decode_any(RowReader& rows, std::size_t count, bool may_be_legacy, Buffer& buffer) const {
+  void decode_any(RowReader& rows, std::size_t count, Buffer& buffer) const {
     const InputSetup& setup = table_->setup;
     std::string text;
     for (; count > 0 && !rows.at_end(); --count) {
@@ -93,6 +90,7 @@ private:
       // Filling changes the row.
       if (setup.options.bad_records != nullptr)
         text.assign(start, static_cast<const char*>(rows.next_row()));
+      const bool may_be_legacy = table_->has_text && !is_ascii_without({start, rows.next_row()});
       try {
         check_shape(row, rows.origin() != row.origin + 1);
         fill(start_item(buffer, setup.item.size), row, may_be_legacy, buffer.arena);

@@ -135,8 +135,8 @@ void JsonCursor::skip_value() {
 void JsonCursor::unexpected(std::string_view expected) {
   const std::string found = at_end() ? "the line ends; JSON Lines has one whole value on each line"
                                      : "found " + quoted({at_, end_});
-  throw JsonError{"expected " + std::string(expected) + " at byte " +
-                      std::to_string(at_ - line_ + bytes_before_ + 1) + ", but " + found,
+  throw JsonError{"expected " + std::string(expected) + " at byte " + std::to_string(offset() + 1) +
+                      ", but " + found,
                   {}};
 }
 

@@ -74,6 +74,8 @@ public:
   void skip_value();
 
   char* position() const { return at_; }
+  /// Of the position, from the start of the line.
+  std::size_t offset() const { return static_cast<std::size_t>(at_ - line_ + bytes_before_); }
   void move_to(char* position) { at_ = position; }
   [[noreturn]] void unexpected(std::string_view expected);
 

@@ -1,5 +1,6 @@
 #include "formats/json_items.h"
 
+#include "formats/byte_masks.h"
 #include "formats/json_paths.h"
 #include "formats/scalar_parser.h"
 
@@ -24,6 +25,11 @@ std::vector<skc_field> members_under_their_names(const std::vector<Source>& sour
   return members;
 }
 
+bool holds_arrays(const skc_field& field) {
+  return !scalar_of(field) &&
+         (field.type->kind != SKC_STRUCTURE || std::ranges::any_of(members_of(*field.type), holds_arrays));
+}
+
 } // namespace
 
 JsonRecord::JsonRecord(const InputSetup& input, const std::vector<Source>& sources)
@@ -37,9 +43,11 @@ JsonRecord::JsonRecord(const InputSetup& input, const std::vector<Source>& sourc
   }
   const skc_field* port = only_port(input.item);
   allows_bare = port != nullptr && port->type->kind != SKC_STRUCTURE && redirected.empty();
+  if (!holds_arrays({"", &input.item, 0, 0, 0}))
+    scalars = sources_of(input, Parts::scalars);
 }
 
-bool ItemParser::parse_line(char* line, char* end, char* item) {
+bool ItemParser::parse_line(char* line, char* end, char* item, JsonTrace* trace) {
   *end = '\0';
   // Files that were joined may each have brought a byte order mark.
   line += std::string_view(line, end).starts_with(byte_order_mark) ? byte_order_mark.size() : 0;
@@ -47,6 +55,7 @@ bool ItemParser::parse_line(char* line, char* end, char* item) {
   if (cursor_.at_end())
     return false;
   item_ = item;
+  trace_ = trace;
   element_ = {};
   is_filled_.clear();
   other_keys_.clear();
@@ -76,7 +85,12 @@ void ItemParser::parse_redirected(const JsonRecord::Redirected& part, char* line
   const Source& source = part.source;
   const JsonCursor at_record = cursor_;
   char* const place = item_ + source.field.offset;
-  char* const value = find_json_path(at_record, source.name);
+  std::vector<const char*> entered;
+  char* const value = find_json_path(at_record, source.name, entered);
+  for (std::size_t i = 0; trace_ != nullptr && i < entered.size(); ++i) {
+    trace_->entered.push_back(static_cast<std::size_t>(entered[i] - line));
+    trace_->is_whole &= *entered[i] != '[';
+  }
   if (value == nullptr && store_default(*part.shape, place))
     return;
   if (value == nullptr)
@@ -100,7 +114,13 @@ void ItemParser::parse_redirected(const JsonRecord::Redirected& part, char* line
 }
 
 void ItemParser::parse(const Shape& shape, char* place) {
-  if (cursor_.peek() == 'n' && cursor_.is_at_null()) [[unlikely]]
+  const char first = cursor_.peek();
+  if (trace_ != nullptr && shape.kind == Shape::Kind::scalar) [[unlikely]]
+    trace_->scalars.push_back(
+        {cursor_.offset(), static_cast<std::size_t>(place - item_), shape.scalar.bit_offset});
+  else if (trace_ != nullptr) [[unlikely]]
+    trace_->entered.push_back(cursor_.offset());
+  if (first == 'n' && cursor_.is_at_null()) [[unlikely]]
     return parse_null(shape, place);
   parse_value(shape, place);
 }
@@ -139,8 +159,8 @@ void ItemParser::parse_leaf(const Shape& shape, char* place) {
   std::string_view value;
   if (cursor_.peek() == '"') {
     std::span<char> text = unescape(cursor_.string());
-    if (legacy_text_ != nullptr)
-      text = legacy_text_->as_utf8(text, arena_);
+    if (!is_ascii_without(view_of(text)))
+      text = legacy_text_.as_utf8(text, arena_);
     if (scalar.kind == Scalar::Kind::text)
       return store_text(place, text.data(), text.size());
     value = view_of(text);

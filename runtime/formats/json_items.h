@@ -25,20 +25,37 @@ public:
   std::vector<Redirected> redirected;
   /// The line may be just the value of the root's one member.
   bool allows_bare;
+  /// All of the item's parts, or none if it holds arrays.
+  std::vector<Source> scalars;
 
 private:
   JsonRecord(const InputSetup& input, const std::vector<Source>& sources);
 };
 
+/// What the parser did with a line, by the offsets at which values start.
+struct JsonTrace {
+  struct Scalar {
+    std::size_t value;
+    /// In the item.
+    std::size_t offset;
+    unsigned bit_offset;
+  };
+
+  std::vector<Scalar> scalars;
+  /// The values in which it looked for keys, or would have if they were objects.
+  std::vector<std::size_t> entered;
+  /// False if it also looked into an array.
+  bool is_whole = true;
+};
+
 /// Fills zeroed items from the lines of one buffer.
 class ItemParser {
 public:
-  /// `legacy_text` is null if all the text is UTF-8.
-  ItemParser(const JsonRecord& record, Arena& arena, const LegacyText* legacy_text)
+  ItemParser(const JsonRecord& record, Arena& arena, const LegacyText& legacy_text)
       : record_(record), arena_(arena), legacy_text_(legacy_text), last_keys_(record.shapes.size()) {}
 
   /// False for a blank line. It changes the line, and the byte after it. Throws JsonError.
-  bool parse_line(char* line, char* end, char* item);
+  bool parse_line(char* line, char* end, char* item, JsonTrace* trace = nullptr);
 
 private:
   /// What a key stands for. Lines mostly have the same keys in the same order, so it is kept for the next.
@@ -87,9 +104,10 @@ private:
 
   const JsonRecord& record_;
   Arena& arena_;
-  const LegacyText* legacy_text_;
+  const LegacyText& legacy_text_;
   JsonCursor cursor_{nullptr, nullptr};
   char* item_ = nullptr;
+  JsonTrace* trace_ = nullptr;
   /// The innermost element of a `T[]` that is being filled, if any.
   struct Element {
     const char* place = nullptr;

@@ -26,7 +26,7 @@ std::vector<JsonEntry> entries_at(JsonCursor cursor) {
   return entries;
 }
 
-char* find_element(JsonCursor cursor, std::string_view path) {
+char* find_element(JsonCursor cursor, std::string_view path, std::vector<const char*>& entered) {
   const bool has_brackets = path.starts_with('[');
   path.remove_prefix(has_brackets);
   std::size_t wanted = 0;
@@ -39,7 +39,7 @@ char* find_element(JsonCursor cursor, std::string_view path) {
   std::size_t index = 0;
   cursor.for_each_part(']', [&] {
     if (index++ == wanted)
-      found = find_json_path(cursor, path.substr(path.starts_with('.')));
+      found = find_json_path(cursor, path.substr(path.starts_with('.')), entered);
     cursor.skip_value();
   });
   return found;
@@ -47,12 +47,13 @@ char* find_element(JsonCursor cursor, std::string_view path) {
 
 } // namespace
 
-char* find_json_path(JsonCursor cursor, std::string_view path) {
+char* find_json_path(JsonCursor cursor, std::string_view path, std::vector<const char*>& entered) {
   const char first = cursor.peek();
   if (path.empty())
     return cursor.position();
+  entered.push_back(cursor.position());
   if (first == '[')
-    return find_element(cursor, path);
+    return find_element(cursor, path, entered);
   const std::vector<JsonEntry> entries = entries_at(cursor);
   for (const auto spell : {exact_name, folded_name, loose_name}) {
     for (std::size_t size = path.size(); size - 1 < path.size(); size = path.find_last_of(".[", size - 1)) {
@@ -64,7 +65,8 @@ char* find_json_path(JsonCursor cursor, std::string_view path) {
       if (std::any_of(match + 1, entries.end(), is_match))
         throw JsonError{"the key is there twice", '.' + std::string(path.substr(0, size))};
       cursor.move_to(match->value);
-      if (char* found = find_json_path(cursor, path.substr(size + path.substr(size).starts_with('.'))))
+      if (char* found =
+              find_json_path(cursor, path.substr(size + path.substr(size).starts_with('.')), entered))
         return found;
     }
   }

@@ -1,8 +1,8 @@
 #include "formats/record_scanner.h"
 
-#include "formats/byte_masks.h"
 #include "formats/input_file.h"
 #include "formats/unicode.h"
+#include "formats/vectors.h"
 
 #include <bit>
 
@@ -19,16 +19,26 @@ std::uint64_t lowest_bits(std::uint64_t mask, std::size_t count) {
 } // namespace
 
 /// Goes on while every record ends in a bare LF, and gives the place where it stopped.
+template <typename Vectors, Framing framing>
 [[gnu::always_inline]] inline std::size_t RecordScanner::pass_plain_text(const char* text, std::size_t from,
-                                                                         std::size_t to, bool is_wary) {
+                                                                         std::size_t to) {
+  constexpr std::size_t stretch = 8 * ByteMasks::width;
   const std::uint64_t lines_before = lines_;
   std::size_t at = from;
-  for (; to - at >= Stretch::size; at += Stretch::size) {
-    const Stretch stretch(text + at, is_wary);
-    if (!stretch.is_plain || stretch.line_feeds > records_left_)
+  for (; to - at >= stretch; at += stretch) {
+    std::size_t feeds = 0;
+    std::uint64_t others = 0;
+#pragma GCC unroll 8
+    for (std::size_t block = 0; block < stretch; block += ByteMasks::width) {
+      const typename Vectors::Masks bytes(text + at + block);
+      feeds += Vectors::count(bytes.any_of('\n'));
+      if (framing != Framing::line_feeds)
+        others |= framing == Framing::cells ? bytes.any_of('\r', '"') : bytes.any_of('\r');
+    }
+    if (others != 0 || feeds > records_left_)
       break;
-    lines_ += stretch.line_feeds;
-    records_left_ -= stretch.line_feeds;
+    lines_ += feeds;
+    records_left_ -= feeds;
   }
   if (lines_ != lines_before) {
     boundary_ = std::string_view(text, at).rfind('\n') + 1;
@@ -37,19 +47,19 @@ std::uint64_t lowest_bits(std::uint64_t mask, std::size_t count) {
   return at;
 }
 
+template <typename Vectors>
 [[gnu::always_inline]] inline void RecordScanner::take(std::size_t at, std::uint64_t line_ends,
                                                        std::uint64_t record_ends) {
-  const std::uint64_t line_count = count_bits(line_ends);
-  if (record_ends != 0) {
-    const bool takes_all = record_ends == line_ends && line_count <= records_left_;
-    if (!takes_all)
-      record_ends = lowest_bits(record_ends, records_left_);
-    const auto length = static_cast<std::size_t>(std::bit_width(record_ends));
-    boundary_ = at + length;
-    records_left_ -= takes_all ? line_count : count_bits(record_ends);
-    lines_before_boundary_ = lines_ + (takes_all ? line_count : count_bits(line_ends & first_bits(length)));
-  }
-  lines_ += line_count;
+  if (Vectors::count(record_ends) > records_left_) [[unlikely]]
+    record_ends = lowest_bits(record_ends, records_left_);
+  // There is no branch on whether a record ends here, which depends on the lengths of all before it.
+  const auto after_last = static_cast<std::size_t>(std::countl_zero(record_ends | 1));
+  const std::uint64_t has_end = -static_cast<std::uint64_t>(record_ends != 0);
+  boundary_ ^= (boundary_ ^ (at + ByteMasks::width - after_last)) & has_end;
+  lines_before_boundary_ ^=
+      (lines_before_boundary_ ^ (lines_ + Vectors::count(line_ends << after_last))) & has_end;
+  records_left_ -= Vectors::count(record_ends);
+  lines_ += Vectors::count(line_ends);
 }
 
 [[gnu::always_inline]] inline bool RecordScanner::opens_cell(const char* text, std::size_t position) const {
@@ -68,15 +78,18 @@ std::uint64_t lowest_bits(std::uint64_t mask, std::size_t count) {
 
 /// The bytes that are on the other side of a cell's quotes than the first byte. The quote of `5" disk`
 /// opens nothing, and a doubled quote closes the cell and opens it again.
-[[gnu::always_inline]] inline std::uint64_t RecordScanner::quote_changes(const char* text, std::size_t at,
-                                                                         std::uint64_t delimiters,
-                                                                         std::uint64_t quotes) {
+template <typename Vectors>
+[[gnu::always_inline]] inline std::uint64_t
+RecordScanner::quote_changes(const char* text, std::size_t at, std::uint64_t delimiters,
+                             std::uint64_t after_delimiter, std::uint64_t quotes) {
   // Usually every quote counts, which is so if those that would then open a cell all follow a delimiter.
-  std::uint64_t changes = running_parity(quotes);
-  const std::uint64_t opening = quotes & (in_quotes_ ? ~changes : changes);
-  if ((opening & ~((delimiters | quotes) << 1 | 1)) == 0 && ((opening & 1) == 0 || opens_cell(text, at))) {
+  std::uint64_t changes = Vectors::parity(quotes);
+  const std::uint64_t opening = quotes & (changes ^ -static_cast<std::uint64_t>(in_quotes_));
+  if ((opening & ~((delimiters | quotes) << 1 | after_delimiter)) == 0) [[likely]] {
     in_quotes_ ^= changes >> 63 != 0;
-    after_closing_quote_ = at + static_cast<std::size_t>(std::bit_width(quotes));
+    const std::size_t after_last =
+        at + ByteMasks::width - static_cast<std::size_t>(std::countl_zero(quotes | 1));
+    after_closing_quote_ ^= (after_closing_quote_ ^ after_last) & -static_cast<std::size_t>(quotes != 0);
     return changes;
   }
 
@@ -94,38 +107,46 @@ std::uint64_t lowest_bits(std::uint64_t mask, std::size_t count) {
   return changes;
 }
 
-template <Framing framing>
+template <typename Vectors, Framing framing>
 [[gnu::always_inline]] inline void RecordScanner::scan_as(const char* text, std::size_t from,
                                                           std::size_t to) {
   std::uint64_t after_return = from > 0 && text[from - 1] == '\r';
   if (!in_quotes_ && after_return == 0)
-    from = pass_plain_text(text, from, to, framing != Framing::line_feeds);
+    from = pass_plain_text<Vectors, framing>(text, from, to);
+  const char separator = framing == Framing::cells ? separators_.front() : '\n';
+  std::uint64_t after_delimiter = 0;
   for (std::size_t at = from; at < to && records_left_ > 0; at += ByteMasks::width) {
-    const ByteMasks bytes(text + at);
+    const typename Vectors::Masks bytes(text + at);
     const std::uint64_t valid = first_bits(to - at);
-    std::uint64_t line_ends = bytes.any_of('\n') & valid;
-    std::uint64_t quoted_bytes = in_quotes_ ? valid : 0;
-    if (framing != Framing::line_feeds && ((bytes.any_of('\r', '"') & valid) | after_return) != 0) {
-      const std::uint64_t returns = bytes.any_of('\r') & valid;
-      line_ends = returns | (line_ends & ~(returns << 1 | after_return));
-      after_return = returns >> 63;
-      if (const std::uint64_t quotes = bytes.any_of('"') & valid; framing == Framing::cells && quotes != 0)
-        quoted_bytes ^= quote_changes(text, at, bytes.any_of('\n', '\r', separators_.front()), quotes);
+    const std::uint64_t feeds = bytes.any_of('\n') & valid;
+    const std::uint64_t returns = framing == Framing::line_feeds ? 0 : bytes.any_of('\r') & valid;
+    const std::uint64_t line_ends =
+        returns | (feeds & ~(returns << 1 | (framing == Framing::line_feeds ? 0 : after_return)));
+    after_return = returns >> 63;
+    std::uint64_t quoted_bytes = 0;
+    if (framing == Framing::cells) {
+      const std::uint64_t delimiters = feeds | returns | bytes.any_of(separator);
+      quoted_bytes = -static_cast<std::uint64_t>(in_quotes_);
+      quoted_bytes ^=
+          quote_changes<Vectors>(text, at, delimiters, after_delimiter, bytes.any_of('"') & valid);
+      after_delimiter = delimiters >> 63;
     }
-    take(at, line_ends, framing == Framing::cells ? line_ends & ~quoted_bytes : line_ends);
+    take<Vectors>(at, line_ends, line_ends & ~quoted_bytes);
   }
 }
 
-// Works on a copy, which the compiler can keep in registers.
 void RecordScanner::scan(const char* text, std::size_t from, std::size_t to) {
-  RecordScanner copy = *this;
-  if (framing_ == Framing::line_feeds)
-    copy.scan_as<Framing::line_feeds>(text, from, to);
-  else if (framing_ == Framing::lines)
-    copy.scan_as<Framing::lines>(text, from, to);
-  else
-    copy.scan_as<Framing::cells>(text, from, to);
-  *this = copy;
+  *this = with_best_vectors([&]<typename Vectors>(Vectors) __attribute__((always_inline)) {
+    // The compiler can keep a copy in registers.
+    RecordScanner copy = *this;
+    if (framing_ == Framing::line_feeds)
+      copy.scan_as<Vectors, Framing::line_feeds>(text, from, to);
+    else if (framing_ == Framing::lines)
+      copy.scan_as<Vectors, Framing::lines>(text, from, to);
+    else
+      copy.scan_as<Vectors, Framing::cells>(text, from, to);
+    return copy;
+  });
 }
 
 void RecordScanner::refuse_length(std::string_view allowed) const {

@@ -54,12 +54,15 @@ public:
   std::uint64_t lines() const { return lines_; }
 
 private:
-  template <Framing framing>
+  template <typename Vectors, Framing framing>
   void scan_as(const char* text, std::size_t from, std::size_t to);
-  std::size_t pass_plain_text(const char* text, std::size_t from, std::size_t to, bool is_wary);
+  template <typename Vectors, Framing framing>
+  std::size_t pass_plain_text(const char* text, std::size_t from, std::size_t to);
+  template <typename Vectors>
   void take(std::size_t at, std::uint64_t line_ends, std::uint64_t record_ends);
+  template <typename Vectors>
   std::uint64_t quote_changes(const char* text, std::size_t at, std::uint64_t delimiters,
-                              std::uint64_t quotes);
+                              std::uint64_t after_delimiter, std::uint64_t quotes);
   bool opens_cell(const char* text, std::size_t position) const;
   [[noreturn]] void refuse_length(std::string_view allowed) const;
 

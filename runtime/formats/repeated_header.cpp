@@ -24,6 +24,12 @@ bool RepeatedHeader::is_name(std::string_view first_cell) const {
          std::ranges::binary_search(sorted_names_, trimmed(first_cell));
 }
 
+bool RepeatedHeader::may_hold_number() const {
+  return std::ranges::any_of(sorted_names_, [](std::string_view name) {
+    return !name.empty() && name.find_first_not_of("0123456789-.,") == std::string_view::npos;
+  });
+}
+
 RepeatedHeader::Likeness RepeatedHeader::likeness_of(const Row& row) const {
   if (!header_.is_in_file || row.flaw != Row::Flaw::none || row.has_surplus ||
       row.cells.size() < header_.named_count)

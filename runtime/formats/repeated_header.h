@@ -26,6 +26,8 @@ public:
   }
   /// An exact test of the same.
   bool is_name(std::string_view first_cell) const;
+  /// Whether some name may be a number, as a year is.
+  bool may_hold_number() const;
   Likeness likeness_of(const Row& row) const;
 
 private:

@@ -2,6 +2,7 @@
 
 #include "../unit/formats/conversion.h"
 #include "../unit/formats/sample_types.h"
+#include "../unit/formats/vector_levels.h"
 #include "formats/notes.h"
 
 #include <cstdlib>
@@ -37,6 +38,7 @@ inline void check_reader(Format format, std::span<const skc_type* const> items, 
   const HeldNotes notes;
 
   const Outcome whole = convert(item, data, options, format);
+  const VectorLevelLimit limit(choice);
   if (convert(item, data, options, format, read_size) != whole)
     std::abort();
   const std::string header = make_encoder(*item, {std::nullopt, format})->header();

@@ -2,6 +2,7 @@
 
 #include "conversion.h"
 #include "sample_types.h"
+#include "vector_levels.h"
 
 #include <doctest/doctest.h>
 
@@ -45,6 +46,7 @@ inline std::string result(const skc_type* item, std::string_view content, const 
   };
   for (std::size_t size = 1; size <= std::min<std::size_t>(content.size(), 140); ++size) {
     CAPTURE(size);
+    const VectorLevelLimit limit(static_cast<unsigned>(size));
     check_same(convert(item, content, input, to, size));
   }
   check_same(convert_piped(item, content, input, to, 1));
