@@ -62,9 +62,13 @@ inline constexpr double batch_exchange = 20e-6;
 /// How late, at the least, the two ends of an exchange notice its messages.
 inline constexpr double poll_delay = 150e-6;
 
+/// The least work for which a worker is woken to take some of an item's elements.
+inline constexpr double element_share = 20e-6;
+/// The rounds of a loop, where no profile gives them.
+inline constexpr double loop_rounds = 10;
+
 /// Without a profile: the length taken for a `T[]`, and the cost of reading and writing.
 inline constexpr double array_length = 64;
-inline constexpr double loop_rounds = 10;
 /// The only serial part of reading a regular file.
 inline constexpr double range_naming = 1e-6;
 inline constexpr double byte_read = 0.2e-9;

@@ -57,6 +57,16 @@ double KernelCosts::time(std::span<const Kernel> kernels) const {
   return seconds;
 }
 
+double KernelCosts::shared_out(StageRange stages, double cores, double workers) const {
+  double seconds = 0;
+  for (std::size_t stage = stages.first; stage <= stages.last && !workload_.brackets.empty(); ++stage) {
+    const double width = std::min(workload_.stages[stage].element_width, workers);
+    seconds += computing({stage, stage}) * (1 - 1 / std::min(width, cores)) +
+               waiting({stage, stage}) * (1 - 1 / width);
+  }
+  return seconds;
+}
+
 double KernelCosts::declared_communication(StageRange stages) const {
   return (workload_.stages[stages.first].t_in ? loading_[stages.first] : 0) +
          (workload_.stages[stages.last].t_out ? storing_[stages.last] : 0);

@@ -64,6 +64,10 @@ public:
   double work(StageRange stages) const { return computing(stages) + communication(stages); }
   double time(StageRange stages) const { return work(stages) + waiting(stages); }
   double time(std::span<const Kernel> kernels) const;
+  /// What idle workers take off that time for one item, by sharing its elements.
+  double shared_out(StageRange stages, double cores, double workers) const;
+  /// How many items the stage takes for one of the stream. The stage after the last is the output.
+  double frequency(std::size_t stage) const { return frequency_[stage]; }
   /// The part of `communication` that a `cost` clause gives.
   double declared_communication(StageRange stages) const;
   /// What a cut after `stage` adds.

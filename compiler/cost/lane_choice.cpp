@@ -8,8 +8,9 @@ namespace skc {
 namespace {
 
 /// A shortest path through the stages of one composition, each of which is scalar (0) or in lanes (1).
-void choose_lanes_in(StageRange range, const Workload& workload, const KernelCosts& scalar,
+void choose_lanes_in(StageRange range, const Model& model, const KernelCosts& scalar,
                      std::vector<bool>& in_lanes) {
+  const Workload& workload = model.workload();
   TwoWayPath path({0, 0});
   for (std::size_t stage = range.first; stage <= range.last; ++stage) {
     // A merged stage takes its items straight from the lanes.
@@ -18,7 +19,8 @@ void choose_lanes_in(StageRange range, const Workload& workload, const KernelCos
         stage == range.first || is_merged || workload.stages[stage].facts.has_lanes_for_groups
             ? 0
             : scalar.hand_off(stage - 1);
-    const double speedup = workload.stages[stage].lane_speedup;
+    // A bracket has lanes of its own.
+    const double speedup = model.constraints().depth_of(stage) > 0 ? 1 : workload.stages[stage].lane_speedup;
     const double cpu = scalar.computing({stage, stage});
     path.add_stage({hand_off, hand_off}, {cpu, speedup > 1 ? cpu / speedup : unreachable});
   }
@@ -38,7 +40,7 @@ std::vector<bool> choose_lanes(const Model& model, const Term& term) {
   for (const PlanNode* node : plan.nodes())
     if (std::holds_alternative<PlanNode::Process>(node->kind) &&
         plan.kernels_in(node->stages).front().is_farmed())
-      choose_lanes_in(node->stages, model.workload(), scalar, in_lanes);
+      choose_lanes_in(node->stages, model, scalar, in_lanes);
   // A process that may not be cut runs in lanes as a whole, or not at all.
   return model.lower(term, {Form::automatic, in_lanes}).by_stage(&Kernel::in_lanes);
 }

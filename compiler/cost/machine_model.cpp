@@ -81,6 +81,12 @@ public:
   double largest_bound() const { return largest_bound_; }
   double work() const { return whole_.work; }
   double busy() const { return whole_.work + whole_.waiting; }
+  /// The items that are made of one follow each other as those of the stream do.
+  double latency() const {
+    const double outputs = std::max(costs_.frequency(workload_.stages.size()), 1.0);
+    const double writing = costs_.output().serial + costs_.output().parallel;
+    return std::max(busy() - overlap_ - writing * (1 - 1 / outputs), std::min(pace_.time, busy()));
+  }
 
   struct Threads {
     std::vector<double> widths;
@@ -122,7 +128,10 @@ private:
     const double ending = costs_.ending(kernel.stages);
     const double alone = costs_.time(kernel.stages) + wake_up_ + sharing.work();
     const double waiting = costs_.waiting(kernel.stages);
-    const auto pace_for = [&](double seconds) {
+    const double shared_out = costs_.shared_out(kernel.stages, machine_.cores, machine_.workers);
+    overlap_ += alone - (alone - shared_out) / std::max(costs_.frequency(kernel.stages.first), 1.0);
+    const auto pace_for = [&](double whole) {
+      const double seconds = whole - shared_out;
       const double time = replicated_time(seconds, costs_.declared_communication(kernel.stages), replicas);
       const bool computes = meets(time, seconds / replicas);
       return Pace{time, {computes ? Bottleneck::Kind::node : Bottleneck::Kind::communication, kernel.stages}};
@@ -213,6 +222,8 @@ private:
   Load whole_;
   PaceSum in_turn_;
   double merging_tasks_ = 0;
+  /// The part of `busy` that is not on one item's way.
+  double overlap_ = 0;
   double largest_bound_ = 0;
   Pace pace_;
 };
@@ -389,7 +400,7 @@ Prediction MachineModel::predict(const Plan& plan, const Resources& resources) c
   Prediction prediction;
   prediction.service_time = run.pace().time;
   prediction.ideal_service_time = MachineRun(workload(), plan, Machine{}, false).pace().time;
-  prediction.latency = run.busy();
+  prediction.latency = run.latency();
   prediction.work = run.work();
   prediction.pes = to_count(run.pes(threads));
   if (prediction.service_time > 0)

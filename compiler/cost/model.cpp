@@ -1,5 +1,7 @@
 #include "cost/model.h"
 
+#include "cost/bracket_costs.h"
+#include "cost/bracket_model.h"
 #include "cost/cluster_model.h"
 #include "cost/lane_choice.h"
 #include "cost/machine_model.h"
@@ -10,6 +12,7 @@
 #include "skeleton/normal_form.h"
 
 #include <algorithm>
+#include <ranges>
 
 namespace skc {
 namespace {
@@ -17,8 +20,7 @@ namespace {
 /// The search adds no replicas in or around a farm of written width. Those that the author wrote may be
 /// better.
 Plan search_or_keep(const Model& model, const Term& written, const Resources& resources) {
-  Plan found = model.search(
-      with_fusions(written, model.constraints(), [](const Term&, const Term&) { return true; }), resources);
+  Plan found = model.search(written, resources);
   const auto has_width = [](const Term* farm) { return farm->as<Term::Farm>()->width.has_value(); };
   const auto mixes_widths = [&](const Term* farm) {
     const std::vector<const Term*> nest = outer_farms_of(*farm);
@@ -33,19 +35,58 @@ Plan search_or_keep(const Model& model, const Term& written, const Resources& re
   return fits && !meets(ours.service_time, theirs.service_time) ? kept : found;
 }
 
+/// Whether one item may become more than any cost says.
+bool hides_items(const Model& model, std::size_t index) {
+  const StageCost& stage = model.workload().stages[index];
+  return model.constraints().depth_of(index) == 0 && stage.source != CostSource::profile &&
+         (stage.facts.multiplies || stage.state.sorts || (!is_stateless(stage.facts.parallelism) && stage.state.holds_back));
+}
+
+/// The form with the best service time may be slow to pass its first item.
+Plan soonest_done(const Model& model, const Term& written, const Resources& resources, Plan best, double items) {
+  // The next run may well be longer than the one that was profiled.
+  const double allowance = model.workload().are_items_given ? 1 : 1.05;
+  const auto has_width = [](const Term* farm) { return farm->as<Term::Farm>()->width.has_value(); };
+  if (std::ranges::any_of(outer_farms_of(best.term), has_width) ||
+      std::ranges::any_of(std::views::iota(std::size_t{0}, model.workload().stages.size()),
+                          [&](std::size_t stage) { return hides_items(model, stage); }))
+    return best;
+  const Term one_node = composition_of(units_of(best.term), range_of(best.term));
+  Prediction ours = model.predict(best, resources);
+  for (const Term& term : {normal_form(written, model.constraints()), Term::farm(one_node), one_node}) {
+    if (!obeys(term, model.constraints()))
+      continue;
+    Plan plan = lower_with_lanes(model, term, Form::automatic);
+    Prediction theirs = model.predict(plan, resources);
+    const bool fits = !resources.pes || theirs.pes <= std::max<std::uint64_t>(*resources.pes, ours.pes);
+    if (fits && !meets(ours.completion_time(items), allowance * theirs.completion_time(items))) {
+      best = std::move(plan);
+      ours = std::move(theirs);
+    }
+  }
+  return best;
+}
+
 } // namespace
 
 Model::Model(Workload workload) : workload_(std::move(workload)), constraints_(workload_.constraints()) {
   for (const StageCost& stage : workload_.stages)
     facts_.push_back(stage.facts);
+  if (workload_.cluster && !workload_.brackets.empty())
+    sends_elements_ = elements_worth_sending(workload_, *workload_.cluster);
 }
 
 Plan Model::lower(Term term, const Choices& choices) const {
   return skc::lower(std::move(term), choices, workload_.cluster ? Target::mpi : Target::threads, facts_,
-                    constraints_);
+                    constraints_, sends_elements_);
 }
 
 std::unique_ptr<Model> make_model(ModelKind kind, Workload workload) {
+  return workload.brackets.empty() ? make_stream_model(kind, std::move(workload))
+                                   : std::make_unique<BracketModel>(kind, workload);
+}
+
+std::unique_ptr<Model> make_stream_model(ModelKind kind, Workload workload) {
   if (workload.cluster && kind == ModelKind::machine)
     return std::make_unique<ClusterModel>(workload, *workload.cluster);
   if (workload.cluster)
@@ -70,7 +111,9 @@ Plan plan_form(const Model& model, const Term& written, Form form, const Resourc
   case Form::automatic:
     break;
   }
-  return search_or_keep(model, written, resources);
+  Plan found = search_or_keep(model, written, resources);
+  const std::optional<double> items = model.workload().items;
+  return items ? soonest_done(model, written, resources, std::move(found), *items) : found;
 }
 
 } // namespace skc

@@ -51,7 +51,7 @@ struct Bottleneck {
 struct Prediction {
   double ideal_service_time = 0;
   double service_time = 0;
-  /// One item's way through an idle network.
+  /// One item's way through an idle network, whose workers share its elements and the items made of it.
   double latency = 0;
   /// CPU time, communication included.
   double work = 0;
@@ -86,15 +86,22 @@ public:
   /// The form with the lowest service time, then the fewest PEs, that keeps `written`'s written widths.
   virtual Plan search(const Term& written, const Resources& resources) const = 0;
 
+protected:
+  const std::vector<bool>& sends_elements() const { return sends_elements_; }
+
 private:
   Workload workload_;
   Constraints constraints_;
   std::vector<StageFacts> facts_;
+  std::vector<bool> sends_elements_;
 };
 
 std::unique_ptr<Model> make_model(ModelKind kind, Workload workload);
 
-/// `written` in the wanted form.
+/// One that takes each stage of a bracket for a stage of the stream.
+std::unique_ptr<Model> make_stream_model(ModelKind kind, Workload workload);
+
+/// `written` in the wanted form. If the stream's length is known, `auto` goes by the completion time.
 Plan plan_form(const Model& model, const Term& written, Form form, const Resources& resources);
 
 } // namespace skc

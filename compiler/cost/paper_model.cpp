@@ -210,6 +210,9 @@ Prediction PaperModel::predict(const Plan& plan, const Resources& resources) con
     if (std::holds_alternative<PlanNode::Process>(node->kind))
       prediction.latency += node_time(node->stages, plan.kernels_in(node->stages).front().is_farmed());
   prediction.work = prediction.latency;
+  // While the network is idle, all PEs can take elements.
+  for (const StageCost& stage : workload().stages)
+    prediction.latency -= stage.t_seq * (1 - 1 / std::min(stage.element_width, pe_limit(resources)));
   prediction.pes = to_count(sized.pes + unreplicated_pes);
   if (sized.time > 0)
     prediction.efficiency = node_time(range_of(plan.term)) / (sized.time * (sized.pes + unreplicated_pes));

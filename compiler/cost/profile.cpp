@@ -1,5 +1,6 @@
 #include "cost/profile.h"
 
+#include "cost/bracket_costs.h"
 #include "cost/constants.h"
 
 #include <fmt/format.h>
@@ -179,7 +180,25 @@ void apply_to_end(const EndProfile& measured, StreamEnd& end) {
            measured.bytes ? *measured.bytes / measured.items : end.bytes};
 }
 
+/// The sizes that a profile gives at the ends of a bracket are those of the bracket's own items.
+StageProfile without_outer_sizes(StageProfile measured, std::size_t stage, Workload& workload) {
+  for (BracketCost& bracket : workload.brackets) {
+    if (bracket.depth == 0 && bracket.stages.first == stage)
+      bracket.bytes_in = measured.item_bytes_in;
+    if (bracket.depth == 0 && bracket.stages.last == stage)
+      bracket.bytes_out = measured.item_bytes_out;
+  }
+  measured.item_bytes_in = measured.item_bytes_out = std::nullopt;
+  return measured;
+}
+
 } // namespace
+
+double stream_items(const Profile& profile, bool has_source) {
+  if (profile.stages.empty() || (!has_source && profile.input.items > 0))
+    return profile.input.items;
+  return has_source ? profile.stages.front().items_out : profile.stages.front().items_in;
+}
 
 std::variant<Profile, ProfileError> parse_profile(std::string_view json) {
   try {
@@ -205,6 +224,8 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
     workload.cluster->bandwidth = profile.bandwidth.value_or(workload.cluster->bandwidth);
   }
 
+  const Constraints constraints = workload.constraints();
+  std::vector<std::optional<ItemCounts>> counts(workload.stages.size());
   std::vector<std::size_t> stale;
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {
     StageCost& stage = workload.stages[index];
@@ -215,11 +236,16 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
     }
     const StageProfile& measured = *found->second.front();
     found->second.pop_front();
-    apply_to_stage(measured, index == 0 && workload.has_source(), profile, stage);
+    counts[index] = {measured.items_in, measured.items_out};
+    apply_to_stage(constraints.depth_of(index) > 0 ? without_outer_sizes(measured, index, workload) : measured, index == 0 && workload.has_source(), profile, stage);
     if (index == 0 && !workload.has_source() && &measured == &profile.stages.front())
       apply_to_end(profile.input, workload.input);
     if (index + 1 == workload.stages.size() && !workload.has_sink() && &measured == &profile.stages.back())
       apply_to_end(profile.output, workload.output);
+  }
+  if (const double items = stream_items(profile, workload.has_source()); items >= 1 && stale.size() < counts.size()) {
+    workload.items = items;
+    count_runs(counts, items, workload);
   }
   if (profile.locked_seconds && profile.tasks >= fewest_telling_tasks &&
       stale.size() < workload.stages.size())

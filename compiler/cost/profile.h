@@ -49,6 +49,9 @@ struct Profile {
   std::optional<double> bandwidth{};
 };
 
+/// The items of the run's stream: those that it read, or that its source sent.
+double stream_items(const Profile& profile, bool has_source);
+
 struct ProfileError {
   std::string reason;
 };

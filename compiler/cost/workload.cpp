@@ -9,6 +9,9 @@
 namespace skc {
 namespace {
 
+/// Keeps a long chain of multiplying stages finite.
+constexpr double most_items = 1e30;
+
 /// If the `n` of a bracket is written as one.
 std::optional<double> whole_number(const std::string& clause) {
   unsigned long number = 0;
@@ -79,11 +82,41 @@ std::vector<std::string> Workload::names() const {
   return names;
 }
 
+std::vector<double> Workload::runs_per_item() const {
+  std::vector<double> runs;
+  std::vector<std::pair<const BracketCost*, double>> open;
+  auto next = brackets.begin();
+  double current = 1;
+  for (std::size_t stage = 0; stage < stages.size(); ++stage) {
+    if (open.empty())
+      current = 1;
+    for (; next != brackets.end() && next->stages.first == stage; ++next) {
+      open.emplace_back(&*next, current);
+      current = std::min(current * next->runs, most_items);
+    }
+    runs.push_back(current);
+    current = std::min(current * stages[stage].selectivity, most_items);
+    for (; !open.empty() && open.back().first->stages.last == stage; open.pop_back())
+      current = open.back().second * open.back().first->selectivity;
+  }
+  return runs;
+}
+
 std::vector<double> Workload::frequencies() const {
-  constexpr double most = 1e30; // keeps a long chain of multiplying stages finite
-  std::vector<double> frequencies{1};
+  std::vector<double> selectivities;
+  selectivities.reserve(stages.size());
   for (const StageCost& stage : stages)
-    frequencies.push_back(std::min(frequencies.back() * stage.selectivity, most));
+    selectivities.push_back(stage.selectivity);
+  for (const BracketCost& bracket : brackets)
+    for (std::size_t stage = bracket.stages.first; bracket.depth == 0 && stage <= bracket.stages.last; ++stage)
+      selectivities[stage] = stage == bracket.stages.last ? bracket.selectivity : 1;
+
+  std::vector<double> frequencies{1};
+  for (const double selectivity : selectivities)
+    frequencies.push_back(std::min(frequencies.back() * selectivity, most_items));
+  const std::vector<double> runs = runs_per_item();
+  for (std::size_t stage = 0; stage < runs.size(); ++stage)
+    frequencies[stage] = std::min(frequencies[stage] * runs[stage], most_items);
   return frequencies;
 }
 

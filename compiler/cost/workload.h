@@ -57,6 +57,8 @@ struct StageCost {
   /// Above 1 if the stage can run in vector lanes and gains by it.
   double lane_speedup = 1;
   StateCost state;
+  /// Of a stage inside a bracket, seen from outside: how many workers can share its time for one item.
+  double element_width = 1;
 
   /// It has state, and is keyed, merged or a scan.
   bool can_share_state() const {
@@ -77,6 +79,9 @@ struct BracketCost {
   bool is_guess = true;
   /// Items sent for each one taken.
   double selectivity = 1;
+  /// Of its items, where a profile has them.
+  std::optional<double> bytes_in = {};
+  std::optional<double> bytes_out = {};
 };
 
 /// Reading or writing, in seconds for each item read or written.
@@ -107,6 +112,9 @@ struct Workload {
   /// Seconds under the scheduler's lock for each task.
   double task_locked = constants::task_locked;
   std::optional<Cluster> cluster;
+  /// The length of the stream, if it is known; and whether the user gave it, not a profile.
+  std::optional<double> items;
+  bool are_items_given = false;
 
   bool has_source() const { return stages.front().facts.is_source; }
   bool has_sink() const { return stages.back().facts.is_sink; }
@@ -114,6 +122,8 @@ struct Workload {
   void note_brackets(const Term& written);
   Constraints constraints() const;
   std::vector<std::string> names() const;
+  /// How many items each stage takes for one that its outermost bracket does; 1 outside brackets.
+  std::vector<double> runs_per_item() const;
   /// How many items each stage takes for one item of the stream, then how many the last sends.
   std::vector<double> frequencies() const;
 };

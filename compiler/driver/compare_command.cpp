@@ -226,7 +226,7 @@ private:
       return;
     for (const StageProfile& stage : profile->stages)
       items_taken_.push_back(stage.items_in);
-    items_ = workload_.has_source() ? profile->stages.front().items_out : profile->stages.front().items_in;
+    items_ = stream_items(*profile, workload_.has_source());
     uses_own_profile_ = !options_.plan.profile &&
                         std::ranges::count(workload_.stages, CostSource::estimated, &StageCost::source) > 0;
     if (uses_own_profile_)

@@ -87,6 +87,10 @@ std::optional<Workload> workload_of(const Program& program, const PlanOptions& o
 }
 
 std::unique_ptr<Model> model_of(Workload workload, const PlanOptions& options) {
+  if (options.items) {
+    workload.items = options.items;
+    workload.are_items_given = true;
+  }
   if (options.target == Target::mpi) {
     const Cluster known = workload.cluster.value_or(Cluster{});
     workload.cluster = {options.latency.value_or(known.latency), options.bandwidth.value_or(known.bandwidth),

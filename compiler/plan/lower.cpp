@@ -241,12 +241,12 @@ bool can_travel(std::span<const StageFacts> facts, StageRange stages) {
 }
 
 Plan lower(Term term, const Choices& choices, Target target, std::span<const StageFacts> facts,
-           const Constraints& constraints) {
+           const Constraints& constraints, const std::vector<bool>& sends_elements) {
   Plan plan{choices.form, target, std::move(term), {}, {}};
   NetworkShaper(constraints, target == Target::mpi && choices.form == Form::as_written)
       .add(plan.term, plan.pipeline);
   KernelCutter{choices, facts, plan}.cut();
-  plan_parts(plan, facts, choices.sends_elements);
+  plan_parts(plan, facts, sends_elements);
   return plan;
 }
 

@@ -13,16 +13,14 @@ struct Choices {
   std::vector<bool> in_lanes = {};
   /// For each stage, whether it stays on the first rank although it could travel. Empty if none does.
   std::vector<bool> at_home = {};
-  /// For each stage, whether its elements are worth sending to other ranks. Empty if none are.
-  std::vector<bool> sends_elements = {};
 };
 
 /// Whether these stages, as one farmed kernel, can run on any rank.
 bool can_travel(std::span<const StageFacts> facts, StageRange stages);
 
 /// The plan that runs `term`. Whatever the term says, it replicates no serial stage and divides no serial
-/// group.
+/// group. `sends_elements` is empty, or marks the stages whose elements are worth sending to other ranks.
 Plan lower(Term term, const Choices& choices, Target target, std::span<const StageFacts> facts,
-           const Constraints& constraints);
+           const Constraints& constraints, const std::vector<bool>& sends_elements = {});
 
 } // namespace skc

@@ -74,6 +74,17 @@ private:
       return from;
     }
     const std::size_t before = from;
+    if (node.kind == NetworkNode::Kind::bracket) {
+      text_ += fmt::format("    subgraph cluster_bracket{} {{\n    graph [label={}, style=solid, {}];\n", nodes_,
+                           quoted(node.lines), outline);
+      const std::size_t entry = add_node("shape=point");
+      const std::size_t last = draw(node.parts.front(), entry);
+      if (node.is_loop)
+        text_ += fmt::format("    n{} -> n{} [constraint=false, style=dashed];\n", last, entry);
+      text_ += "    }\n";
+      connect(before, entry);
+      return last;
+    }
     text_ += fmt::format("    subgraph cluster_farm{} {{\n    graph [label={}, style=dashed, {}];\n", nodes_,
                          quoted(node.lines), outline);
     const std::size_t emitter = add_junction("E");

@@ -1,4 +1,5 @@
 #include "generated/skc_report_files.h"
+#include "report/brackets.h"
 #include "report/svg.h"
 #include "report/wording.h"
 
@@ -75,7 +76,7 @@ std::string to_html(const Report& report) {
                                     {"forms", table_html(form_table(report))},
                                     {"networks", networks_html(report)},
                                     {"plot", scaling_svg(report)},
-                                    {"stages", table_html(stage_table(report))},
+                                    {"stages", table_html(stage_table(report)) + (report.chosen.brackets.empty() ? "" : table_html(bracket_table(report)))},
                                     {"remarks", remarks_html(report)},
                                     {"normal_steps", derivation_html(report, report.normal)},
                                     {"chosen_steps", derivation_html(report, report.chosen)}});

@@ -1,3 +1,4 @@
+#include "cost/search.h"
 #include "report/report.h"
 #include "report/wording.h"
 
@@ -53,7 +54,21 @@ Json stage_json(const StageReport& stage) {
           {"defined_at", text_or_null(stage.notes.defined_at)}};
 }
 
-Json form_json(const FormReport& form) {
+Json brackets_json(const FormReport& form) {
+  Json brackets = Json::array();
+  for (const BracketReport& bracket : form.brackets)
+    brackets.push_back({{"kind", name_of(bracket.kind)},
+                        {"stages", range_json(bracket.stages)},
+                        {"depth", bracket.depth},
+                        {"runs", bracket.runs},
+                        {"runs_is_guess", bracket.is_guess},
+                        {"shared_stages", bracket.shared ? range_json(*bracket.shared) : Json()},
+                        {"in_lanes", bracket.in_lanes},
+                        {"elements_travel", bracket.elements_travel}});
+  return brackets;
+}
+
+Json form_json(const FormReport& form, std::optional<double> items) {
   const Prediction& prediction = form.prediction;
   const Bottleneck& bottleneck = prediction.bottleneck;
   Json scaling = Json::array();
@@ -69,11 +84,13 @@ Json form_json(const FormReport& form) {
   return {{"expr", form.expression},
           {"widths", prediction.widths},
           {"kernels", std::move(kernels)},
+          {"brackets", brackets_json(form)},
           {"ideal_service_time", prediction.ideal_service_time},
           {"service_time", prediction.service_time},
           {"pes", prediction.pes},
           {"efficiency", prediction.efficiency},
           {"latency", prediction.latency},
+          {"completion_time", items ? Json(prediction.completion_time(*items)) : Json()},
           {"bottleneck",
            {{"kind", name_of(bottleneck.kind)},
             {"stages", bottleneck.has_stages() ? range_json(bottleneck.stages) : Json()},
@@ -112,9 +129,10 @@ std::string to_json(const Report& report) {
   json["serial_groups"] = Json::array();
   for (const StageRange& group : report.serial_groups)
     json["serial_groups"].push_back(range_json(group));
+  json["items"] = report.items ? Json(to_count(*report.items)) : Json();
   json["sequential_service_time"] = report.sequential_service_time;
   for (const FormReport* form : report.forms())
-    json["forms"][form->key] = form_json(*form);
+    json["forms"][form->key] = form_json(*form, report.items);
   for (const FormReport* form : {&report.normal, &report.chosen})
     json["derivation"][form->key] = derivation_json(*form);
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';

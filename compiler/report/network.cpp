@@ -1,5 +1,6 @@
 #include "report/network.h"
 
+#include "report/brackets.h"
 #include "report/table.h"
 
 #include <fmt/format.h>
@@ -25,17 +26,18 @@ struct NetworkBuilder {
     return limit.kind == kind && limit.stages.first <= stages.last && stages.first <= limit.stages.last;
   }
 
-  NetworkNode box_for(const Kernel& kernel) const {
+  /// Of neighbouring stages of a kernel. With `shares_state`, several workers run those that have state.
+  NetworkNode box_for(const Kernel& kernel, StageRange stages, bool shares_state, bool in_lanes) const {
     NetworkNode node;
     node.is_bottleneck =
-        is_limit(Limit::node, kernel.stages) || is_limit(Limit::ending, kernel.stages) ||
+        is_limit(Limit::node, stages) || is_limit(Limit::ending, stages) ||
         ((kernel.shared_state() == SharedState::keyed || kernel.shared_state() == SharedState::windowed) &&
-         is_limit(Limit::busy_key, kernel.stages));
-    for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage) {
+         is_limit(Limit::busy_key, stages));
+    for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
       if (!report.stages[stage].is_stateless())
-        node.look = kernel.is_farmed() ? Look::shared : Look::serial;
+        node.look = shares_state ? Look::shared : Look::serial;
       node.lines.push_back(shortened(report.stages[stage].cost.name, longest_line) +
-                           (kernel.in_lanes && report.stages[stage].is_stateless() ? " [lanes]" : ""));
+                           (in_lanes && report.stages[stage].is_stateless() ? " [lanes]" : ""));
     }
     if (const std::size_t count = node.lines.size(); count > most_lines) {
       node.lines.resize(most_lines);
@@ -44,7 +46,40 @@ struct NetworkBuilder {
     return node;
   }
 
-  /// The kernel's box, between the steps that share its state.
+  /// A box for each run of stages, and a frame for each bracket. `around` is null for a kernel's own parts.
+  void add_parts(const Kernel& kernel, std::span<const Part> parts, const BracketReport* around,
+                 std::vector<NetworkNode>& row) const {
+    const auto is_shared = [&](const Part& part) {
+      return around ? around->shared && part.stages.last <= around->shared->last : kernel.is_farmed();
+    };
+    for (auto first = parts.begin(), end = first; first != parts.end(); first = end) {
+      if (const Part::Bracket* bracket = (end++)->bracket()) {
+        row.push_back(frame_for(kernel, *bracket, first->stages, around ? around->depth + 1 : 0));
+        continue;
+      }
+      while (end != parts.end() && !end->bracket() && is_shared(*end) == is_shared(*first))
+        ++end;
+      row.push_back(box_for(kernel, {first->stages.first, end[-1].stages.last}, is_shared(*first),
+                            around ? around->in_lanes && is_shared(*first) : kernel.in_lanes));
+    }
+  }
+
+  NetworkNode frame_for(const Kernel& kernel, const Part::Bracket& part, StageRange stages, std::size_t depth) const {
+    const BracketReport& bracket =
+        *std::ranges::lower_bound(form.brackets, std::pair(stages.first, depth), {}, [](const BracketReport& each) {
+          return std::pair(each.stages.first, each.depth);
+        });
+    NetworkNode node;
+    node.kind = NetworkNode::Kind::bracket;
+    node.is_loop = bracket.kind == BracketKind::loop;
+    node.lines = {bracket.head + (bracket.is_guess ? "" : ", " + describe_runs(bracket))};
+    NetworkNode& body = node.parts.emplace_back();
+    body.kind = NetworkNode::Kind::pipeline;
+    add_parts(kernel, part.body, &bracket, body.parts);
+    return node;
+  }
+
+  /// The kernel's boxes, between the steps that share its state.
   void add_boxes(const Kernel& kernel, std::vector<NetworkNode>& row) const {
     const auto add_step = [&](const char* label, Look look, bool is_bottleneck = false) {
       NetworkNode& step = row.emplace_back();
@@ -73,7 +108,7 @@ struct NetworkBuilder {
       add_step("count", Look::step);
       add_step("scan in turn", Look::serial_step, merges_slowly);
     }
-    row.push_back(box_for(kernel));
+    add_parts(kernel, kernel.parts, nullptr, row);
     if (state == SharedState::merged && last.facts.has_key)
       add_step("merge by key", Look::step,
                is_limit(Limit::busy_key, kernel.stages) || (merges_slowly && !last.state.sorts));
@@ -90,9 +125,9 @@ struct NetworkBuilder {
     node.lines = {fmt::format("farm of {}", width)};
     node.is_bottleneck = is_limit(Limit::communication, stages);
     node.parts.push_back(row_for(farm.worker));
-    const bool holds_farms =
-        std::ranges::count(node.parts.front().parts, NetworkNode::Kind::farm, &NetworkNode::kind) > 0;
-    node.shown_replicas = holds_farms ? 1 : static_cast<unsigned>(std::min(width, most_replicas));
+    const bool holds_frames = std::ranges::any_of(
+        node.parts.front().parts, [](const NetworkNode& part) { return part.kind != NetworkNode::Kind::box; });
+    node.shown_replicas = holds_frames ? 1 : static_cast<unsigned>(std::min(width, most_replicas));
     node.hides_replicas = width > node.shown_replicas;
     return node;
   }

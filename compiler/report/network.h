@@ -6,18 +6,20 @@ namespace skc {
 
 /// A form's plan, cut down to what a picture can hold.
 struct NetworkNode {
-  enum class Kind { box, pipeline, farm };
+  enum class Kind { box, pipeline, farm, bracket };
   /// A box is a kernel, or else a step that the runtime adds to share a stage's state.
   enum class Look { stateless, shared, serial, step, serial_step };
 
   Kind kind = Kind::box;
-  /// A box's stages or step, or a farm's caption.
+  /// A box's stages or step, or the caption of a farm or a bracket.
   std::vector<std::string> lines;
   Look look = Look::stateless;
   bool is_bottleneck = false;
   /// How many of a farm's replicas to draw, and whether it has more.
   unsigned shown_replicas = 1;
   bool hides_replicas = false;
+  /// A bracket whose items go round again.
+  bool is_loop = false;
   std::vector<NetworkNode> parts;
 };
 

@@ -1,5 +1,6 @@
 #include "report/report.h"
 
+#include "report/brackets.h"
 #include "report/wording.h"
 
 #include <algorithm>
@@ -18,6 +19,8 @@ std::string why_not_in_lanes(const StageReport& stage, Form form) {
     return stage.notes.lane_obstacle;
   if (form == Form::as_written || form == Form::sequential)
     return "this form does not use lanes";
+  if (stage.depth > 0 && stage.cost.lane_speedup > 1)
+    return "lanes take the front of a map or reduce as a whole, or none of it";
   return stage.cost.lane_speedup > 1 ? "the gain would not pay for moving its items"
                                      : "it would be no faster";
 }
@@ -74,10 +77,12 @@ Report make_report(const Model& model, const ReportSubject& subject) {
 
   const std::vector<double> frequencies = workload.frequencies();
   const std::vector<bool> in_lanes = subject.chosen.by_stage(&Kernel::in_lanes);
+  const std::vector<ElementRun> elements = element_runs(workload, subject.chosen);
   for (std::size_t index = 0; index < workload.stages.size(); ++index) {
     StageReport stage{workload.stages[index], subject.notes[index], model.communication(index),
                       frequencies[index],     in_lanes[index],      {}};
-    stage.in_lanes &= stage.is_stateless();
+    stage.depth = model.constraints().depth_of(index);
+    stage.in_lanes = (stage.in_lanes || elements[index].in_lanes) && stage.is_stateless();
     if (!stage.in_lanes)
       stage.why_not_in_lanes = why_not_in_lanes(stage, subject.chosen.form);
     report.stages.push_back(std::move(stage));
@@ -93,11 +98,15 @@ Report make_report(const Model& model, const ReportSubject& subject) {
       form.travels = plan.by_stage(&Kernel::may_travel);
     form.expression = to_string(plan.term, workload.names());
     form.prediction = model.predict(plan, subject.resources);
+    form.brackets = describe_brackets(model, plan);
     form.limit = describe_limit(report, form);
     form.derivation = steps_to(plan.term, model, subject.written);
     return form;
   };
-  report.sequential_service_time = model.predict(plan_of(Form::sequential), subject.resources).service_time;
+  const Prediction sequential = model.predict(plan_of(Form::sequential), subject.resources);
+  report.sequential_service_time = sequential.service_time;
+  report.items = workload.items;
+  report.sequential_completion_time = sequential.completion_time(workload.items.value_or(0));
   report.as_written = describe("as_written", "as written", plan_of(Form::as_written));
   report.normal = describe("normal", "normal", plan_of(Form::normal));
   report.chosen = describe("chosen", "chosen", subject.chosen);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cost/bracket_costs.h"
 #include "cost/model.h"
 #include "rewrite/derivation.h"
 
@@ -46,9 +47,13 @@ struct StageReport {
   bool in_lanes = false;
   /// Empty if `in_lanes`.
   std::string why_not_in_lanes;
+  /// The brackets around it.
+  std::size_t depth = 0;
 
   bool is_stateless() const { return skc::is_stateless(cost.facts.parallelism); }
   bool is_serial() const { return !may_replicate(cost.facts.parallelism); }
+  /// A bracket keeps the state of its stages from the stream.
+  bool holds_stream_up() const { return depth > 0 ? cost.facts.keeps_order : is_serial(); }
 };
 
 struct StepReport {
@@ -62,6 +67,22 @@ struct ScalingPoint {
   double service_time = 0;
 };
 
+/// A bracket of a form.
+struct BracketReport {
+  /// `map`, `reduce[u.len]`, `loop until(done)`.
+  std::string head;
+  StageRange stages;
+  std::size_t depth = 0;
+  BracketKind kind = BracketKind::map;
+  /// Elements or rounds for each item that it takes.
+  double runs = 0;
+  bool is_guess = true;
+  /// The stages whose elements the workers may share.
+  std::optional<StageRange> shared;
+  bool in_lanes = false;
+  bool elements_travel = false;
+};
+
 struct FormReport {
   /// Its name in JSON, and for people.
   std::string key;
@@ -73,6 +94,8 @@ struct FormReport {
   std::vector<bool> travels;
   /// The bottleneck and what would ease it, in sentences.
   std::string limit;
+  /// An outer one before those it holds.
+  std::vector<BracketReport> brackets;
   std::vector<StepReport> derivation;
   std::vector<ScalingPoint> scaling;
 };
@@ -86,6 +109,9 @@ struct Report {
   std::vector<StageReport> stages;
   std::vector<StageRange> serial_groups;
   double sequential_service_time = 0;
+  /// The length of the stream, if it is known, and its time on one thread.
+  std::optional<double> items;
+  double sequential_completion_time = 0;
   FormReport as_written;
   FormReport normal;
   FormReport chosen;

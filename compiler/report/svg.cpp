@@ -34,6 +34,10 @@ Size size_of(const NetworkNode& node) {
         std::max(size.width, static_cast<double>(character_count(line)) * letter_width + 3 * padding);
   if (node.kind == NetworkNode::Kind::box)
     return {size.width, static_cast<double>(node.lines.size()) * line_height + 1.5 * padding};
+  if (node.kind == NetworkNode::Kind::bracket) {
+    const Size body = size_of(node.parts.front());
+    return {std::max(size.width, body.width + 2 * arrow_length), body.height + 2 * caption_height};
+  }
   if (node.kind == NetworkNode::Kind::farm) {
     const Size worker = size_of(node.parts.front());
     return {std::max(size.width, worker.width + 2 * fan_width),
@@ -98,10 +102,25 @@ struct NetworkPainter {
     junction(left + size.width - inset, axis, "C");
   }
 
+  void bracket(const NetworkNode& node, double left, double axis, Size size) {
+    const double body_width = size_of(node.parts.front()).width;
+    const double margin = (size.width - body_width) / 2;
+    frame(node, "bracket", left, axis, size);
+    text(left + size.width / 2, axis - size.height / 2 + 16, node.lines.front(), "caption");
+    svg += fmt::format(R"(<path class="wire" d="M{0:.0f} {1:.0f}h{2:.0f}m{3:.0f} 0h{2:.0f}"/>)", left, axis, margin,
+                       body_width);
+    if (node.is_loop)
+      svg += fmt::format(R"(<path class="wire" d="M{:.0f} {:.0f}v{:.0f}H{:.0f}V{:.0f}m-4 6l4 -6l4 6"/>)",
+                         left + size.width - margin / 2, axis, size.height / 2 - padding, left + margin / 2, axis);
+    paint(node.parts.front(), left + margin, axis);
+  }
+
   void paint(const NetworkNode& node, double left, double axis) {
     const Size size = size_of(node);
     if (node.kind == NetworkNode::Kind::farm) {
       farm(node, left, axis, size);
+    } else if (node.kind == NetworkNode::Kind::bracket) {
+      bracket(node, left, axis, size);
     } else if (node.kind == NetworkNode::Kind::box) {
       frame(node, box_classes.at(static_cast<std::size_t>(node.look)), left, axis, size);
       double baseline = axis - size.height / 2 + 2;

@@ -1,3 +1,4 @@
+#include "report/brackets.h"
 #include "report/report.h"
 #include "report/wording.h"
 
@@ -29,6 +30,8 @@ std::string to_text(const Report& report) {
     text += derivation_text(report, report.chosen, "the chosen form");
   }
   text += "\n" + to_text(kernel_table(report));
+  if (!report.chosen.brackets.empty())
+    text += "\n" + to_text(bracket_table(report));
   if (const std::vector<std::string> sentences = remarks(report); !sentences.empty())
     text += fmt::format("\nNotes\n  {}\n", fmt::join(sentences, "\n  "));
   return text;

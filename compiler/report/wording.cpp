@@ -1,5 +1,7 @@
 #include "report/wording.h"
 
+#include "cost/search.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -110,6 +112,12 @@ std::string describe_serial_merge(const Report& report, std::size_t index) {
 /// Of a stage that is keyed, merged or a scan.
 std::string describe_shared_state(const Report& report, std::size_t index) {
   const StageReport& stage = report.stages[index];
+  if (stage.depth > 0)
+    return fmt::format("{} {}.{}", name_of(report, index),
+                       std::holds_alternative<Merged>(stage.cost.facts.parallelism)
+                           ? "is merged: each range of elements can have a copy of its own"
+                           : "takes the elements of one item in order",
+                       describe_merge_obstacle(stage));
   const StageFacts& facts = stage.cost.facts;
   const std::string way = match(
       stage.cost.facts.parallelism, [](const Stateless&) { return ""; },
@@ -147,7 +155,7 @@ std::string describe_slow_node(const Report& report, const FormReport& form) {
     return report.stages[stage].cost.t_seq * report.stages[stage].frequency;
   };
   for (std::size_t stage = stages.first; stage <= stages.last; ++stage)
-    if (report.stages[stage].is_serial() && (!heaviest_serial || load(stage) > load(*heaviest_serial)))
+    if (report.stages[stage].holds_stream_up() && (!heaviest_serial || load(stage) > load(*heaviest_serial)))
       heaviest_serial = stage;
   if (heaviest_serial)
     return fmt::format("{}. {} cannot be replicated: {}.{}", names,
@@ -186,7 +194,7 @@ void add_remarks_on_ranks(const Report& report, const Cluster& cluster, std::vec
                                   cluster.bandwidth / 1e6));
   const std::vector<bool>& travels = report.chosen.travels;
   for (std::size_t stage = 0; stage < travels.size(); ++stage)
-    if (!travels[stage] && !report.stages[stage].is_serial())
+    if (!travels[stage] && !report.stages[stage].holds_stream_up())
       sentences.push_back(
           fmt::format("{} stays on rank 0: {}.", name_of(report, stage), why_on_first_rank(report, stage)));
 }
@@ -290,11 +298,22 @@ std::string describe_gain(const Report& report) {
   const auto times = [](double ratio) {
     return fmt::format("{:.{}f}", ratio, ratio < 10 ? 2 : ratio < 100 ? 1 : 0);
   };
+  const double items = report.items.value_or(0);
+  const double completion = report.chosen.prediction.completion_time(items);
+  const std::string stream = counted(to_count(items), "item");
+  // The service time is reached only once the network has filled.
+  if (completion > 1.05 * items * time)
+    return fmt::format("The stream has only {}, which the chosen form is predicted to finish in {}: {} times as "
+                       "fast as one thread, {} times as fast as written. A long stream would take {} an item on {}.",
+                       stream, duration_text(completion), times(report.sequential_completion_time / completion),
+                       times(report.as_written.prediction.completion_time(items) / completion), duration_text(time),
+                       counted(report.chosen.prediction.pes, "PE"));
   return fmt::format("The chosen form is predicted to take {} an item on {}: {} times as fast as one thread, "
-                     "{} times as fast as written.",
+                     "{} times as fast as written.{}",
                      duration_text(time), counted(report.chosen.prediction.pes, "PE"),
                      times(report.sequential_service_time / time),
-                     times(report.as_written.prediction.service_time / time));
+                     times(report.as_written.prediction.service_time / time),
+                     items > 0 ? fmt::format(" That is {} for {}.", duration_text(completion), stream) : "");
 }
 
 std::string describe_step(const Report& report, const StepReport& step) {
@@ -349,7 +368,11 @@ Table form_table(const Report& report) {
                           duration_text(prediction.ideal_service_time), std::to_string(prediction.pes),
                           percent_text(prediction.efficiency), widths.empty() ? "-" : shortened(widths, 24),
                           shortened(form->expression, longest_expression)});
+    if (report.items)
+      table.rows.back().insert(table.rows.back().begin() + 3, duration_text(prediction.completion_time(*report.items)));
   }
+  if (report.items)
+    table.columns.insert(table.columns.begin() + 3, {"Completion", true});
   return table;
 }
 
@@ -358,7 +381,8 @@ std::vector<std::string> remarks(const Report& report) {
   for (std::size_t index = 0; index < report.stages.size(); ++index) {
     const StageReport& stage = report.stages[index];
     if (stage.is_serial())
-      sentences.push_back(fmt::format("{} is serial: {}.{}", name_of(report, index),
+      sentences.push_back(fmt::format("{} is serial{}: {}.{}", name_of(report, index),
+                                      stage.holds_stream_up() ? "" : " within each item",
                                       printable(serial_reason(stage)), describe_merge_obstacle(stage)));
     else if (stage.cost.can_share_state())
       sentences.push_back(describe_shared_state(report, index));

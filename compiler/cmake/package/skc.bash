@@ -25,7 +25,7 @@ _skc() {
     --model) choices="machine paper" ;;
     --sanitize) choices="address thread" ;;
     --march) choices="native x86-64 x86-64-v2 x86-64-v3 x86-64-v4" ;;
-    --pes | --cost | --name | -e | -D | -U | -l) ;;
+    --pes | --items | --cost | --name | -e | -D | -U | -l) ;;
     -I | -L | -iquote | -isystem) _skc_files -d -- "$word" ;;
     --depfile-for) choices="make cmake" ;;
     -o | -MF | -MT | -MQ | -include | --profile | --flags-from) _skc_files -f -- "$word" ;;

@@ -50,6 +50,15 @@ unsigned parse_count(std::string_view option, Text value) {
   return count;
 }
 
+void set_items(Invocation& call, Text value) {
+  std::uint64_t items = 0;
+  const char* const end = value.data() + value.size();
+  const auto [rest, error] = std::from_chars(value.data(), end, items);
+  if (rest != end || error != std::errc())
+    throw WrongCall(fmt::format("--items needs the stream's length as a whole number, not '{}'", value));
+  call.plan.items = static_cast<double>(items);
+}
+
 void set_latency(Invocation& call, Text value) {
   call.plan.latency = parse_seconds(value);
   if (!call.plan.latency)
@@ -121,6 +130,7 @@ std::vector<Option> make_table() {
       {"--pes", required, [](Call c, Text count) { c.plan.pes = parse_count("--pes", count); }},
       {"--pes-per-rank", required,
        [](Call c, Text count) { c.plan.pes_per_rank = parse_count("--pes-per-rank", count); }},
+      {"--items", required, set_items},
       {"--latency", required, set_latency},
       {"--bandwidth", required, set_bandwidth},
       {"--profile", required, [](Call c, Text path) { c.plan.profile = path; }},

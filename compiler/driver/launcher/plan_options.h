@@ -15,6 +15,8 @@ struct PlanOptions {
   /// At least 1. Absent: this machine's CPUs under `machine`, and no limit under `paper`.
   std::optional<unsigned> pes;
   std::optional<std::filesystem::path> profile;
+  /// The length of the stream. It wins over a profile's.
+  std::optional<double> items;
   /// For `Target::mpi`. They win over a profile's.
   std::optional<double> latency;
   std::optional<double> bandwidth;
