@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cost/model.h"
+#include "rewrite/rules.h"
 #include "skeleton/forms.h"
 #include "skeleton/normal_form.h"
 
@@ -98,6 +99,20 @@ private:
 
   std::mt19937 engine_;
 };
+
+inline Place random_place(const Term& term, RandomPrograms& random) {
+  Place place;
+  const Term* node = &term;
+  while (!node->parts().empty() && !random.one_in(3)) {
+    place.path.push_back(random.below(node->parts().size()));
+    node = &node->parts()[place.path.back()];
+  }
+  if (random.one_in(2)) {
+    place.first = random.below(node->parts().size() + 1);
+    place.count = 1 + random.below(3);
+  }
+  return place;
+}
 
 /// Stateless stages A, B, ... with these times.
 inline Workload workload_of(std::initializer_list<double> times, std::optional<double> communication = {}) {

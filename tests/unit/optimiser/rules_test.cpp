@@ -68,20 +68,6 @@ bool has_the_effect_of(const Rule& rule, const Term& before, const Term& next) {
   return before != next && from.farms == to.farms && from.cuts == to.cuts;
 }
 
-Place random_place(const Term& term, RandomPrograms& random) {
-  Place place;
-  const Term* node = &term;
-  while (!node->parts().empty() && !random.one_in(3)) {
-    place.path.push_back(random.below(node->parts().size()));
-    node = &node->parts()[place.path.back()];
-  }
-  if (random.one_in(2)) {
-    place.first = random.below(node->parts().size() + 1);
-    place.count = 1 + random.below(3);
-  }
-  return place;
-}
-
 } // namespace
 
 TEST_CASE("each rule rewrites its left-hand side") {
