@@ -46,7 +46,8 @@ struct ElementWalk {
       run.travels |= index < shared.size() && bracket->elements_travel;
       visit(inner, depth + 1, run);
     }
-    result[part.stages.first].loads |= workload.brackets[written.around(part.stages.first, depth)].is_over_arrays;
+    result[part.stages.first].loads |=
+        workload.brackets[written.around(part.stages.first, depth)].is_over_arrays;
     result[part.stages.last].stores |= bracket->kind == BracketKind::map;
   }
 
@@ -74,15 +75,16 @@ OuterItems outer_items_of(const Workload& workload, const BracketCost& bracket, 
   const bool is_loop = bracket.kind == BracketKind::loop;
   const double rounds = is_loop ? std::max(bracket.runs, 1.0) : 1;
   const double taken = elements[first].loads ? runs[first] / rounds : 1;
-  const double sent =
-      elements[last].stores && bracket.kind != BracketKind::reduce ? runs[last] * sender.selectivity / rounds : 1;
+  const double sent = elements[last].stores && bracket.kind != BracketKind::reduce
+                          ? runs[last] * sender.selectivity / rounds
+                          : 1;
   const auto times = [](double count, std::optional<double> each) {
     return each ? std::optional(count * *each) : std::nullopt;
   };
   const double bytes_in = bracket.bytes_in.value_or(taken * taker.bytes_in);
   const double shared_bytes = bracket.is_over_arrays || is_loop ? 0 : bytes_in;
-  return {bytes_in, bracket.bytes_out.value_or(shared_bytes + sent * sender.bytes_out), times(taken, taker.t_in),
-          times(sent, sender.t_out)};
+  return {bytes_in, bracket.bytes_out.value_or(shared_bytes + sent * sender.bytes_out),
+          times(taken, taker.t_in), times(sent, sender.t_out)};
 }
 
 StageCost outer_cost_of(const StageCost& own, double runs, const ElementRun& run, bool is_guess) {
@@ -94,7 +96,8 @@ StageCost outer_cost_of(const StageCost& own, double runs, const ElementRun& run
   outer.facts = own.facts;
   if (!own.facts.keeps_order)
     outer.facts.parallelism = Stateless{};
-  outer.facts.has_key = outer.facts.is_parallel_unasked = outer.facts.multiplies = false;
+  outer.facts.has_key = outer.facts.has_window = outer.facts.has_lanes_for_groups = false;
+  outer.facts.is_parallel_unasked = outer.facts.multiplies = false;
   outer.t_wait = runs * own.t_wait;
   outer.t_seq = runs * computing + outer.t_wait;
   outer.source = own.source;
@@ -206,9 +209,11 @@ std::vector<bool> elements_worth_sending(const Workload& workload, const Cluster
     const BracketCost& outermost = workload.brackets[written.around(index, 0)];
     // The shared ports go once, and so does the request for a range.
     const bool shares_ports = !inner.is_over_arrays && inner.stages.first == index;
-    const double gain = stage.t_seq - sending((shares_ports ? 0 : stage.bytes_in) + stage.selectivity * stage.bytes_out);
+    const double gain =
+        stage.t_seq - sending((shares_ports ? 0 : stage.bytes_in) + stage.selectivity * stage.bytes_out);
     const double rounds = outermost.kind == BracketKind::loop ? outermost.runs : 1;
-    const double once = 2 * (cluster.latency + constants::poll_delay) + sending(outermost.bytes_in.value_or(0));
+    const double once =
+        2 * (cluster.latency + constants::poll_delay) + sending(outermost.bytes_in.value_or(0));
     // A guess may be far too low.
     pays[index] = stage.is_guess || (gain > 0 && (inner.is_guess || runs[index] * gain > rounds * once));
   }

@@ -46,8 +46,8 @@ struct ElementRun {
 /// One for each stage.
 std::vector<ElementRun> element_runs(const Workload& workload, const Plan& plan);
 
-/// The workload that the stream sees under `plan`: each stage of a bracket is stateless, takes each outer item
-/// once, and costs what all its elements and rounds do.
+/// The workload that the stream sees under `plan`: each stage of a bracket is stateless, takes each outer
+/// item once, and costs what all its elements and rounds do.
 Workload seen_from_outside(const Workload& workload, const Plan& plan);
 
 /// For each stage, whether its elements take longer to run than to send to another rank.

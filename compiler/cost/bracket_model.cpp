@@ -55,8 +55,8 @@ Prediction BracketModel::predict(const Plan& plan, const Resources& resources) c
   const double pes = resources.pes ? *resources.pes : unreachable;
   Prediction prediction = make_stream_model(kind_, outer)->predict(plan, resources);
   if (const std::optional<Cluster>& cluster = outer.cluster; cluster && kind_ == ModelKind::machine) {
-    prediction.latency = std::max(prediction.latency - saved_by_ranks(outer, runs, *cluster, pes),
-                                  prediction.work / pes);
+    prediction.latency =
+        std::max(prediction.latency - saved_by_ranks(outer, runs, *cluster, pes), prediction.work / pes);
     prediction.service_time = std::min(prediction.service_time, prediction.latency);
     prediction.ideal_service_time = std::min(prediction.ideal_service_time, prediction.service_time);
   }
@@ -79,7 +79,8 @@ Plan BracketModel::search(const Term& written, const Resources& resources) const
   };
   // Workers share a body only up to its first state, and lanes take all of that or none.
   const auto keeps_sharing = [&](const Term& left, const Term&) {
-    return all_units(left, [](const StageFacts* stage) { return !stage || is_stateless(stage->parallelism); });
+    return all_units(left,
+                     [](const StageFacts* stage) { return !stage || is_stateless(stage->parallelism); });
   };
   const auto keeps_lanes = [&](const Term& left, const Term& right) {
     const auto suits = [](const StageFacts* stage) {
@@ -101,7 +102,8 @@ Plan BracketModel::search(const Term& written, const Resources& resources) const
       continue;
     Plan plan = search_as_fused(term, resources);
     const Prediction prediction = predict(plan, resources);
-    const double time = workload().items ? prediction.completion_time(*workload().items) : prediction.service_time;
+    const double time =
+        workload().items ? prediction.completion_time(*workload().items) : prediction.service_time;
     if (tried.empty() || !meets(best_time, time)) {
       best = std::move(plan);
       best_time = time;

@@ -39,11 +39,13 @@ Plan search_or_keep(const Model& model, const Term& written, const Resources& re
 bool hides_items(const Model& model, std::size_t index) {
   const StageCost& stage = model.workload().stages[index];
   return model.constraints().depth_of(index) == 0 && stage.source != CostSource::profile &&
-         (stage.facts.multiplies || stage.state.sorts || (!is_stateless(stage.facts.parallelism) && stage.state.holds_back));
+         (stage.facts.multiplies || stage.state.sorts ||
+          (!is_stateless(stage.facts.parallelism) && stage.state.holds_back));
 }
 
 /// The form with the best service time may be slow to pass its first item.
-Plan soonest_done(const Model& model, const Term& written, const Resources& resources, Plan best, double items) {
+Plan soonest_done(const Model& model, const Term& written, const Resources& resources, Plan best,
+                  double items) {
   // The next run may well be longer than the one that was profiled.
   const double allowance = model.workload().are_items_given ? 1 : 1.05;
   const auto has_width = [](const Term* farm) { return farm->as<Term::Farm>()->width.has_value(); };

@@ -237,13 +237,16 @@ std::vector<std::size_t> apply_profile(const Profile& profile, std::span<const s
     const StageProfile& measured = *found->second.front();
     found->second.pop_front();
     counts[index] = {measured.items_in, measured.items_out};
-    apply_to_stage(constraints.depth_of(index) > 0 ? without_outer_sizes(measured, index, workload) : measured, index == 0 && workload.has_source(), profile, stage);
+    apply_to_stage(constraints.depth_of(index) > 0 ? without_outer_sizes(measured, index, workload)
+                                                   : measured,
+                   index == 0 && workload.has_source(), profile, stage);
     if (index == 0 && !workload.has_source() && &measured == &profile.stages.front())
       apply_to_end(profile.input, workload.input);
     if (index + 1 == workload.stages.size() && !workload.has_sink() && &measured == &profile.stages.back())
       apply_to_end(profile.output, workload.output);
   }
-  if (const double items = stream_items(profile, workload.has_source()); items >= 1 && stale.size() < counts.size()) {
+  if (const double items = stream_items(profile, workload.has_source());
+      items >= 1 && stale.size() < counts.size()) {
     workload.items = items;
     count_runs(counts, items, workload);
   }

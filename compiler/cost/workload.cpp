@@ -108,7 +108,8 @@ std::vector<double> Workload::frequencies() const {
   for (const StageCost& stage : stages)
     selectivities.push_back(stage.selectivity);
   for (const BracketCost& bracket : brackets)
-    for (std::size_t stage = bracket.stages.first; bracket.depth == 0 && stage <= bracket.stages.last; ++stage)
+    for (std::size_t stage = bracket.stages.first; bracket.depth == 0 && stage <= bracket.stages.last;
+         ++stage)
       selectivities[stage] = stage == bracket.stages.last ? bracket.selectivity : 1;
 
   std::vector<double> frequencies{1};

@@ -109,8 +109,9 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
           .output_obstacle = obstacle_to_sending(program, output),
           .tie_of_elements = use.depth > 0 ? tie_of_replicas(program, stage) : "",
           .keeps_order = checked.must_keep_order,
-          .can_fail = checked.can_fail,
-          .gains_by_lanes = checked.lanes.usable() && checked.lanes.speedup > 1,
+          .can_fail = checked.can_fail || written.window,
+          .gains_by_lanes =
+              checked.lanes.usable() && checked.lanes.speedup > 1 && !checked.lanes.takes_groups,
           .opens = use.opens,
           .closes = use.closes};
 }

@@ -69,7 +69,7 @@ struct PartPlanner {
   }
 
   static bool is_merged_stage(const StageFacts& stage) {
-    return std::holds_alternative<Merged>(stage.parallelism);
+    return std::holds_alternative<Merged>(stage.parallelism) && !stage.has_window;
   }
 };
 

@@ -52,14 +52,16 @@ std::vector<BracketReport> describe_brackets(const Model& model, const Plan& pla
     const std::span<const Part> shared = shared_parts(part, model.facts());
     brackets.push_back(
         {head_of(place.bracket()), place.stages, place.depth, part.kind, cost.runs, cost.is_guess,
-         shared.empty() ? std::nullopt : std::optional(StageRange{place.stages.first, shared.back().stages.last}),
+         shared.empty() ? std::nullopt
+                        : std::optional(StageRange{place.stages.first, shared.back().stages.last}),
          part.in_lanes, part.elements_travel});
   }
   return brackets;
 }
 
 std::string describe_runs(const BracketReport& bracket) {
-  return fmt::format("{:.{}f} {}{}", bracket.runs, bracket.runs < 100 && bracket.runs != std::round(bracket.runs) ? 1 : 0,
+  return fmt::format("{:.{}f} {}{}", bracket.runs,
+                     bracket.runs < 100 && bracket.runs != std::round(bracket.runs) ? 1 : 0,
                      bracket.kind == BracketKind::loop ? "round" : "element", bracket.runs == 1 ? "" : "s") +
          (bracket.is_guess ? " (a guess)" : "");
 }

@@ -75,8 +75,8 @@ private:
     }
     const std::size_t before = from;
     if (node.kind == NetworkNode::Kind::bracket) {
-      text_ += fmt::format("    subgraph cluster_bracket{} {{\n    graph [label={}, style=solid, {}];\n", nodes_,
-                           quoted(node.lines), outline);
+      text_ += fmt::format("    subgraph cluster_bracket{} {{\n    graph [label={}, style=solid, {}];\n",
+                           nodes_, quoted(node.lines), outline);
       const std::size_t entry = add_node("shape=point");
       const std::size_t last = draw(node.parts.front(), entry);
       if (node.is_loop)

@@ -69,17 +69,19 @@ std::string remarks_html(const Report& report) {
 } // namespace
 
 std::string to_html(const Report& report) {
-  return fill(embedded::page_html, {{"title", escape_markup(shortened(report.title, 100))},
-                                    {"setting", describe_setting(report)},
-                                    {"gain", describe_gain(report)},
-                                    {"limit", escape_markup(report.chosen.limit)},
-                                    {"forms", table_html(form_table(report))},
-                                    {"networks", networks_html(report)},
-                                    {"plot", scaling_svg(report)},
-                                    {"stages", table_html(stage_table(report)) + (report.chosen.brackets.empty() ? "" : table_html(bracket_table(report)))},
-                                    {"remarks", remarks_html(report)},
-                                    {"normal_steps", derivation_html(report, report.normal)},
-                                    {"chosen_steps", derivation_html(report, report.chosen)}});
+  return fill(embedded::page_html,
+              {{"title", escape_markup(shortened(report.title, 100))},
+               {"setting", describe_setting(report)},
+               {"gain", describe_gain(report)},
+               {"limit", escape_markup(report.chosen.limit)},
+               {"forms", table_html(form_table(report))},
+               {"networks", networks_html(report)},
+               {"plot", scaling_svg(report)},
+               {"stages", table_html(stage_table(report)) +
+                              (report.chosen.brackets.empty() ? "" : table_html(bracket_table(report)))},
+               {"remarks", remarks_html(report)},
+               {"normal_steps", derivation_html(report, report.normal)},
+               {"chosen_steps", derivation_html(report, report.chosen)}});
 }
 
 } // namespace skc

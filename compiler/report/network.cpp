@@ -64,11 +64,11 @@ struct NetworkBuilder {
     }
   }
 
-  NetworkNode frame_for(const Kernel& kernel, const Part::Bracket& part, StageRange stages, std::size_t depth) const {
-    const BracketReport& bracket =
-        *std::ranges::lower_bound(form.brackets, std::pair(stages.first, depth), {}, [](const BracketReport& each) {
-          return std::pair(each.stages.first, each.depth);
-        });
+  NetworkNode frame_for(const Kernel& kernel, const Part::Bracket& part, StageRange stages,
+                        std::size_t depth) const {
+    const BracketReport& bracket = *std::ranges::lower_bound(
+        form.brackets, std::pair(stages.first, depth), {},
+        [](const BracketReport& each) { return std::pair(each.stages.first, each.depth); });
     NetworkNode node;
     node.kind = NetworkNode::Kind::bracket;
     node.is_loop = bracket.kind == BracketKind::loop;
@@ -95,7 +95,7 @@ struct NetworkBuilder {
       add_step("pass the clock", Look::serial_step);
       if (!is_merged)
         add_step("route by window", Look::step, merges_slowly);
-      row.push_back(box_for(kernel));
+      add_parts(kernel, kernel.parts, nullptr, row);
       if (is_merged)
         add_step("merge by window", last.facts.has_key ? Look::step : Look::serial_step, merges_slowly);
       return;
@@ -125,8 +125,9 @@ struct NetworkBuilder {
     node.lines = {fmt::format("farm of {}", width)};
     node.is_bottleneck = is_limit(Limit::communication, stages);
     node.parts.push_back(row_for(farm.worker));
-    const bool holds_frames = std::ranges::any_of(
-        node.parts.front().parts, [](const NetworkNode& part) { return part.kind != NetworkNode::Kind::box; });
+    const bool holds_frames = std::ranges::any_of(node.parts.front().parts, [](const NetworkNode& part) {
+      return part.kind != NetworkNode::Kind::box;
+    });
     node.shown_replicas = holds_frames ? 1 : static_cast<unsigned>(std::min(width, most_replicas));
     node.hides_replicas = width > node.shown_replicas;
     return node;

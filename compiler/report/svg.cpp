@@ -107,11 +107,12 @@ struct NetworkPainter {
     const double margin = (size.width - body_width) / 2;
     frame(node, "bracket", left, axis, size);
     text(left + size.width / 2, axis - size.height / 2 + 16, node.lines.front(), "caption");
-    svg += fmt::format(R"(<path class="wire" d="M{0:.0f} {1:.0f}h{2:.0f}m{3:.0f} 0h{2:.0f}"/>)", left, axis, margin,
-                       body_width);
+    svg += fmt::format(R"(<path class="wire" d="M{0:.0f} {1:.0f}h{2:.0f}m{3:.0f} 0h{2:.0f}"/>)", left, axis,
+                       margin, body_width);
     if (node.is_loop)
       svg += fmt::format(R"(<path class="wire" d="M{:.0f} {:.0f}v{:.0f}H{:.0f}V{:.0f}m-4 6l4 -6l4 6"/>)",
-                         left + size.width - margin / 2, axis, size.height / 2 - padding, left + margin / 2, axis);
+                         left + size.width - margin / 2, axis, size.height / 2 - padding, left + margin / 2,
+                         axis);
     paint(node.parts.front(), left + margin, axis);
   }
 

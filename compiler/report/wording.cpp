@@ -114,7 +114,8 @@ std::string describe_shared_state(const Report& report, std::size_t index) {
   const StageReport& stage = report.stages[index];
   if (stage.depth > 0)
     return fmt::format("{} {}.{}", name_of(report, index),
-                       std::holds_alternative<Merged>(stage.cost.facts.parallelism)
+                       std::holds_alternative<Merged>(stage.cost.facts.parallelism) &&
+                               !stage.cost.facts.has_window
                            ? "is merged: each range of elements can have a copy of its own"
                            : "takes the elements of one item in order",
                        describe_merge_obstacle(stage));
@@ -303,11 +304,12 @@ std::string describe_gain(const Report& report) {
   const std::string stream = counted(to_count(items), "item");
   // The service time is reached only once the network has filled.
   if (completion > 1.05 * items * time)
-    return fmt::format("The stream has only {}, which the chosen form is predicted to finish in {}: {} times as "
-                       "fast as one thread, {} times as fast as written. A long stream would take {} an item on {}.",
-                       stream, duration_text(completion), times(report.sequential_completion_time / completion),
-                       times(report.as_written.prediction.completion_time(items) / completion), duration_text(time),
-                       counted(report.chosen.prediction.pes, "PE"));
+    return fmt::format(
+        "The stream has only {}, which the chosen form is predicted to finish in {}: {} times as "
+        "fast as one thread, {} times as fast as written. A long stream would take {} an item on {}.",
+        stream, duration_text(completion), times(report.sequential_completion_time / completion),
+        times(report.as_written.prediction.completion_time(items) / completion), duration_text(time),
+        counted(report.chosen.prediction.pes, "PE"));
   return fmt::format("The chosen form is predicted to take {} an item on {}: {} times as fast as one thread, "
                      "{} times as fast as written.{}",
                      duration_text(time), counted(report.chosen.prediction.pes, "PE"),
@@ -369,7 +371,8 @@ Table form_table(const Report& report) {
                           percent_text(prediction.efficiency), widths.empty() ? "-" : shortened(widths, 24),
                           shortened(form->expression, longest_expression)});
     if (report.items)
-      table.rows.back().insert(table.rows.back().begin() + 3, duration_text(prediction.completion_time(*report.items)));
+      table.rows.back().insert(table.rows.back().begin() + 3,
+                               duration_text(prediction.completion_time(*report.items)));
   }
   if (report.items)
     table.columns.insert(table.columns.begin() + 3, {"Completion", true});

@@ -37,15 +37,23 @@ std::string normal_text(const Term& term, const Workload& workload) {
   return to_string(normal_form(term, workload.constraints()), workload.names());
 }
 
+bool is_fusion(const Rule& rule) {
+  return std::ranges::count(std::span(rules::all).last(4), &rule) != 0;
+}
+
 /// Calls `visit` with each term on a random walk by the fourteen rules, and with the rule that led to it.
 template <class Visit>
 void walk(const NestedProgram& program, RandomPrograms& random, Visit visit) {
   const Constraints constraints = program.workload.constraints();
   Term term = program.term;
-  for (int turn = 0; turn < 400; ++turn) {
+  for (int turn = 0; turn < 80; ++turn) {
     const Rule& rule = *rules::all[random.below(rules::all.size())];
-    if (apply(rule, random_place(term, random), constraints, term))
-      visit(rule, term);
+    // The fusion rules hold at few places.
+    for (int tries = is_fusion(rule) ? 300 : 10; tries > 0; --tries)
+      if (apply(rule, random_place(term, random), constraints, term)) {
+        visit(rule, term);
+        break;
+      }
   }
 }
 
@@ -113,8 +121,7 @@ TEST_CASE("any steps keep the meaning, and lead to one normal form") {
       INFO(rule.name, " gives ", to_string(term, program.workload.names()));
       REQUIRE_FALSE(malformation(term, program.stages.size()).has_value());
       // The others only regroup.
-      if (++uses[rule.name] % 16 != 0 && rule.meaning.find("fusion") == std::string_view::npos &&
-          rule.meaning.find("splitting") == std::string_view::npos)
+      if (++uses[rule.name] % 16 != 0 && !is_fusion(rule))
         return;
       REQUIRE(Interpreter(program.stages).run(term) == meaning);
       REQUIRE((normal_form(term, constraints) == normal));
@@ -132,7 +139,8 @@ TEST_CASE("without their side conditions the fusions would change the meaning") 
     for (StageCost& stage : program.workload.stages)
       stage.facts.can_fail = false;
     const Term careless = normal_form(program.term, program.workload.constraints());
-    changed += Interpreter(program.stages).run(careless) != Interpreter(program.stages).run(program.term) ? 1 : 0;
+    changed +=
+        Interpreter(program.stages).run(careless) != Interpreter(program.stages).run(program.term) ? 1 : 0;
   }
   CHECK(changed > 0);
 }
@@ -158,7 +166,8 @@ TEST_CASE("legal steps lead to each form of a term with brackets, and no kernel 
         REQUIRE(kernel.parts.back().stages.last == kernel.stages.last);
         std::ranges::transform(kernel.parts, std::back_inserter(parts), &Part::stages);
       }
-      REQUIRE(std::ranges::equal(parts, units_of(plan.term), {}, {}, [](const Term* unit) { return range_of(*unit); }));
+      REQUIRE(std::ranges::equal(parts, units_of(plan.term), {}, {},
+                                 [](const Term* unit) { return range_of(*unit); }));
       const Prediction prediction = model->predict(plan, resources);
       REQUIRE(prediction.widths.size() == farms_of(plan.term).size());
       REQUIRE(prediction.latency >= prediction.work / *resources.pes * (1 - 1e-9));
@@ -171,8 +180,14 @@ TEST_CASE("under the paper's model, no form that the rules reach beats the norma
     RandomPrograms random(seed);
     const NestedProgram program = NestedPrograms(random).make();
     const auto model = make_model(ModelKind::paper, program.workload);
-    const Prediction normal = model->predict(as_written(*model, normal_form(program.term, model->constraints())), {1});
-    const bool is_all_farmed = model->constraints().may_replicate(range_of(program.term));
+    const Prediction normal =
+        model->predict(as_written(*model, normal_form(program.term, model->constraints())), {1});
+    // A node may spare a cut by taking a serial stage in, and a boundary that must stay may have a better
+    // place.
+    const std::string text = normal_text(program.term, program.workload);
+    const bool is_one_run = model->constraints().may_replicate(range_of(program.term)) &&
+                            text.find(") ; map(") == std::string::npos &&
+                            text.find(") ; reduce(") == std::string::npos;
     int steps = 0;
     walk(program, random, [&](const Rule&, const Term& term) {
       if (++steps % 8 != 0)
@@ -180,7 +195,7 @@ TEST_CASE("under the paper's model, no form that the rules reach beats the norma
       INFO("seed ", seed, ": ", to_string(term, program.workload.names()));
       const Prediction other = model->predict(as_written(*model, term), {1});
       REQUIRE(normal.ideal_service_time <= other.ideal_service_time * (1 + 1e-9));
-      REQUIRE((!is_all_farmed || normal.work <= other.work * (1 + 1e-9)));
+      REQUIRE((!is_one_run || normal.work <= other.work * (1 + 1e-9)));
     });
   }
 }
@@ -220,7 +235,8 @@ TEST_CASE("a profile's counts give the rounds and the elements") {
   Workload workload = workload_for(term);
   Profile profile;
   profile.input.items = 4;
-  profile.stages = {{"A", "", 20000, 20000, 1, 1, {}, {}}, {"B", "", 40, 39, 1, 1, {}, {}}, {"C", "", 3, 3, 1, 1, {}, {}}};
+  profile.stages = {
+      {"A", "", 20000, 20000, 1, 1, {}, {}}, {"B", "", 40, 39, 1, 1, {}, {}}, {"C", "", 3, 3, 1, 1, {}, {}}};
   REQUIRE(apply_profile(profile, std::vector<std::string>(3), workload).empty());
   CHECK(workload.items == 4);
   CHECK(workload.brackets[0].runs == 10);

@@ -56,7 +56,8 @@ private:
   Term chain(std::size_t depth, bool in_loop, bool reduces) {
     std::vector<Term> parts;
     for (std::size_t count = 1 + random_.below(depth == 0 ? 4 : 3); count > 0; --count)
-      parts.push_back(depth < 3 && random_.below(4 + 4 * depth * depth) < 3 ? bracket(depth) : stage(pick(in_loop)));
+      parts.push_back(depth < 3 && random_.below(4 + 4 * depth * depth) < 3 ? bracket(depth)
+                                                                            : stage(pick(in_loop)));
     if (reduces && !random_.one_in(8))
       parts.push_back(stage(Behaviour::totals));
     return random_.one_in(2) ? pipeline_of(std::move(parts)) : composition_of(std::move(parts));
@@ -74,7 +75,8 @@ private:
   Behaviour pick(bool in_loop) {
     const auto behaviour = static_cast<Behaviour>(random_.below(in_loop ? 4 : 8));
     const bool is_rare = behaviour == Behaviour::hides_state || behaviour == Behaviour::stops;
-    return is_rare && !random_.one_in(4) ? (random_.one_in(2) ? Behaviour::plain : Behaviour::fails) : behaviour;
+    return is_rare && !random_.one_in(4) ? (random_.one_in(2) ? Behaviour::plain : Behaviour::fails)
+                                         : behaviour;
   }
 
   Term stage(Behaviour behaviour) {
