@@ -16,6 +16,7 @@ public:
   GroupStep(const KernelSetting& shared, const PlacedKernel& placed)
       : KernelStep(shared, placed), stream_(*input_type) {
     starts_in_order = width > 1;
+    takes_long_batches = kernel.in_lanes;
   }
 
   void abandon() override { turns_.abandon(); }

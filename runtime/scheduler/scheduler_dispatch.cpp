@@ -202,7 +202,7 @@ void Scheduler::resume(Batch& batch) {
   }
   task.quota = step.pace.items_to_make();
   task.usual_items = step.pace.items_to_take(step.grain);
-  task.size = batch_size_;
+  task.size = step.own_size(batch_size_);
   task.is_unwinding = batch.is_cancelled;
   task.resumed_tick = tick_;
   batch.state = Batch::State::running;

@@ -236,7 +236,7 @@ void Scheduler::finish(Batch& batch) {
     step.totals.items_in += batch.size();
     step.totals.bytes_in += batch.bytes;
     if (!task.was_preempted && batch.size() != 0 && step.forks == nullptr)
-      step.pace.note_taken(batch_size_, batch.size(), task.busy_seconds, task.output_bytes);
+      step.pace.note_taken(step.own_size(batch_size_), batch.size(), task.busy_seconds, task.output_bytes);
   }
 
   if ((step.output == Step::Output::same_batch || step.forks != nullptr) && !task.stop &&

@@ -102,6 +102,13 @@ public:
   /// Items already counted can be taken from a running task.
   bool shows_early_items = false;
   std::size_t grain = 1;
+  /// Its items are so quick that a task should take a whole range of the input, on the core that parsed it.
+  bool takes_long_batches = false;
+
+  BatchSize own_size(BatchSize usual) const {
+    usual.bytes = takes_long_batches ? usual.range_bytes : usual.bytes;
+    return usual;
+  }
   /// A batch starts only once all before it have reached this step, since one of them may still end the
   /// stream.
   bool awaits_earlier_batches = false;
