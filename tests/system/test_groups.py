@@ -8,10 +8,12 @@ import math
 import os
 import random
 import select
+import shlex
 import struct
 import unittest
 
 import support
+import test_mpi
 
 # Each group's first and last line, and where it starts.
 ENDS = r"""
@@ -45,6 +47,34 @@ Thin = seq in(float[] y, short[] peak) out(float z)
   for (int k = 0; k < 20; k++) z += y.data[k] / (peak.data[k] | 1);
 endseq
 window[size, 1] | Smooth | window[20, 3] | Thin
+"""
+
+SPREAD = """
+param(long size = 3)
+Name = seq inout(long n) out(char[] name) cost(20us) skc_printf(name, "n%ld", n); endseq
+Join = seq in(long[] n, char[][] name) out(char[] text) cost(20us)
+  if (n.data[0] < 0) skc_fail("negative");
+  skc_printf(text, "%s+%ld", name.data[0].data, n.data[n.len - 1]);
+endseq
+farm(Name) | window[size, 2] | farm(Join)
+"""
+
+HOST = r"""
+#include "spread.h"
+#include <stdio.h>
+
+int main(void) {
+  spread_in items[] = {{1}, {2}, {3}, {4}, {5}, {6}};
+  spread_options options = spread_default_options();
+  for (options.params.size = 3; options.params.size >= 0; options.params.size--) {
+    spread_results results;
+    skc_error error;
+    const skc_status status = spread_run(&options, items, 6, &results, &error);
+    for (size_t i = 0; i < results.count; i++) printf("%s ", results.items[i].text.data);
+    printf("%s\n", status == SKC_OK ? "ok" : error.message);
+    spread_free_results(&results);
+  }
+}
 """
 
 
@@ -84,6 +114,25 @@ class Groups(support.TestCase):
                     process.stdin.write(lines)
                     self.assertTrue(select.select([process.stdout], [], [], support.TIMEOUT)[0])
                     self.assertEqual(os.read(process.stdout.fileno(), 100), expected)
+
+    def test_memory_does_not_follow_the_stream(self):
+        peak = self.folder / "peak"
+        lines = self.write("lines", ("x" * 999 + "\n") * 20_000)
+        for form in ("auto", "as-written"):
+            command = (support.build(ENDS, form=form), "-j2", "--size=500", "--step=100", *[lines] * 20)
+            support.run("time", "--format=%M", f"--output={peak}", *command, "-o", os.devnull).succeeded()
+            self.assertLess(int(peak.read_text()), 100_000, f"KiB in {form}, for 400 MB of input")
+
+    def test_each_run_of_a_library_starts_afresh(self):
+        support.skc("emit", self.write("spread.p3l", SPREAD), "--library", "--for-build", "-o", self.folder).succeeded()
+        include = f"-I{support.ROOT}/runtime/include"
+        c, cxx = (shlex.split(os.environ.get(name, default)) for name, default in (("CC", "cc"), ("CXX", "c++")))
+        self.write("host.c", HOST)
+        support.run(*c, include, "@spread.cflags", "-c", "spread_stages.c", "host.c", cwd=self.folder).succeeded()
+        parts = ("spread_network.cpp", "spread_stages.o", "host.o", support.BUILD / "lib/skc/libskc_runtime.a")
+        support.run(*cxx, "-std=c++20", include, *parts, "-pthread", "-o", "host", cwd=self.folder).succeeded()
+        expected = ["n1+3 n3+5 ok", "n1+2 n3+4 n5+6 ok", "n1+1 n3+3 n5+5 ok", "window[size, 2]: its size is 0, and must be at least 1"]
+        self.assertEqual(support.run(self.folder / "host").succeeded().text.splitlines(), expected)
 
     def test_filters_in_lanes_give_the_sequential_bits(self):
         rng = random.Random(1)
@@ -128,6 +177,16 @@ class Groups(support.TestCase):
         self.assert_same_bytes(sound, sequential)
         for (sample,), wanted in zip(struct.iter_unpack("h", sound), expected, strict=True):
             self.assertAlmostEqual(sample, wanted, delta=1.5)
+
+
+class OnRanks(test_mpi.Case):
+    def test_groups_and_their_failures(self):
+        data = self.write("numbers", "".join(f"{n}\n" for n in (*range(1, 3001), -1, 0, 0)))
+        expected = "".join(f"n{n}+{n + 2 if n < 2999 else -1}\n" for n in range(1, 3000, 2))
+        for form in ("normal", "as-written"):
+            result = support.run(*test_mpi.mpirun(9), test_mpi.on_ranks(SPREAD, form), data)
+            self.assertEqual(result.text, expected)
+            self.assert_fails(result, 1, ":3001: stage Join: negative")
 
 
 if __name__ == "__main__":
