@@ -27,12 +27,7 @@ std::string element_type_of(const Port& port, std::size_t definition) {
     return element.starts_with(opening) && element.ends_with(')') ? std::string(element)
                                                                   : fmt::format("__typeof__({})", element);
   }
-  const std::string value = value_of_port("skc_in", definition, port.name);
-  if (written.starts_with("struct "))
-    return fmt::format("__typeof__({})", value);
-  return fmt::format("__typeof__(*__builtin_choose_expr(__builtin_classify_type({0}) == "
-                     "__builtin_classify_type(*(skc_array*)0), {0}, *(SKC_ARRAY(__typeof__({0}))*)0).data)",
-                     value);
+  return fmt::format("SKC_ELEMENT_OR_SELF(__typeof__({}))", value_of_port("skc_in", definition, port.name));
 }
 
 void define_window(Module& module, const std::vector<GatheredPort>& ports, StageUse& use) {
@@ -64,7 +59,7 @@ void define_window_after(Module& module, std::size_t sender, StageUse& use) {
   for (const Port& port : module.definitions[sender].ports)
     if (port.is_output)
       ports.push_back(
-          {port.name, fmt::format("__typeof__({})", value_of_port("skc_out", sender, port.name))});
+          {port.name, fmt::format("SKC_TYPE_OF({})", value_of_port("skc_out", sender, port.name))});
   define_window(module, ports, use);
 }
 

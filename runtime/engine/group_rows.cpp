@@ -33,31 +33,10 @@ std::size_t gap_before(const char* place, std::size_t alignment) {
 
 } // namespace
 
-std::size_t RowArrays::bytes_for(void* values, std::size_t count, const skc_type& type) {
-  std::size_t bytes = 0;
-  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
-    for_each_array_in(static_cast<char*>(values) + i * type.size, type,
-                      [&](const skc_array& array, const skc_type& element) {
-                        bytes += array.len * element.size + element.alignment +
-                                 bytes_for(array.data, array.len, element);
-                      });
-  return bytes;
-}
-
-void RowArrays::adopt(void* values, std::size_t count, const skc_type& type) {
-  for (std::size_t i = 0; type.has_sequences && i < count; ++i)
-    for_each_array_in(static_cast<char*>(values) + i * type.size, type,
-                      [&](skc_array& array, const skc_type& element) {
-                        const std::size_t bytes = array.len * element.size;
-                        used_ += gap_before(memory_.get() + used_, element.alignment);
-                        char* const copy = memory_.get() + used_;
-                        used_ += bytes + 1;
-                        if (bytes != 0)
-                          std::memcpy(copy, array.data, bytes);
-                        copy[bytes] = 0;
-                        array = {copy, array.len, 0};
-                        adopt(copy, array.len, element);
-                      });
+char* RowArrays::allocate(std::size_t size, std::size_t alignment) {
+  char* const place = memory_.get() + used_ + gap_before(memory_.get() + used_, alignment);
+  used_ = static_cast<std::size_t>(place - memory_.get()) + size;
+  return place;
 }
 
 GroupRows::GroupRows(const skc_type& item, std::uint64_t first, std::size_t rows)
@@ -85,13 +64,13 @@ void GroupRows::fill(std::size_t row, ItemSpan items) {
 std::size_t GroupRows::array_bytes(std::size_t first, std::size_t end) const {
   std::size_t bytes = 0;
   for (std::size_t port = 0; port < item_.count; ++port)
-    bytes += RowArrays::bytes_for(cell(port, first), end - first, *ports()[port].type);
+    bytes += room_for_arrays_in(cell(port, first), end - first, *ports()[port].type);
   return bytes;
 }
 
 void GroupRows::move_arrays(std::size_t first, std::size_t end, RowArrays& to) const {
   for (std::size_t port = 0; port < item_.count; ++port)
-    to.adopt(cell(port, first), end - first, *ports()[port].type);
+    own_arrays_in(cell(port, first), end - first, *ports()[port].type, to);
   to.end_item = first_item + end;
 }
 

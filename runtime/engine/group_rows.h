@@ -15,10 +15,8 @@ class RowArrays {
 public:
   explicit RowArrays(std::size_t bytes) : memory_(new char[bytes]), capacity_(bytes) {}
 
-  /// Enough for `adopt`.
-  static std::size_t bytes_for(void* values, std::size_t count, const skc_type& type);
-  /// Points the arrays in the values at copies in here.
-  void adopt(void* values, std::size_t count, const skc_type& type);
+  /// There must be room.
+  char* allocate(std::size_t size, std::size_t alignment);
 
   std::size_t capacity() const { return capacity_; }
   std::size_t room() const { return capacity_ - used_; }

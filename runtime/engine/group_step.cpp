@@ -50,7 +50,11 @@ private:
   template <class Work>
   bool in_turn(Task& task, Turn turn, const Work& work) {
     Turns::Delay delay;
-    if (width > 1 && !turns_.wait(turn, task.number, delay))
+    // The sampler would charge the wait to the window.
+    skc_enter(&task.run, SIZE_MAX);
+    const bool has_come = width == 1 || turns_.wait(turn, task.number, delay);
+    skc_enter(&task.run, kernel.first_stage);
+    if (!has_come)
       return false;
     task.stretch.leave_out(delay.seconds, delay.cpu_seconds, delay.sleeps);
     work();
@@ -76,7 +80,8 @@ private:
     own.show(nullptr, 0, 0);
     Places::node_type finished;
     const std::lock_guard lock(mutex_);
-    if (((*entry)->second.items_to_run -= done) == 0)
+    (*entry)->second.items_to_run -= done;
+    if (place.items_to_run == 0)
       finished = places_.extract(*entry);
   }
 

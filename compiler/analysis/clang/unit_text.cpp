@@ -72,7 +72,7 @@ public:
     }
     declare_params(waiting, [](const Param&) { return true; });
     declare_arrays([](const ArrayElement&) { return true; });
-    if (!module.brackets.empty())
+    if (!module.brackets.empty() || std::ranges::any_of(module.definitions, &StageDefinition::is_item_window))
       define_bracket_macros();
     for (std::size_t d = 0; d < module.definitions.size(); ++d) {
       declare_item(module.definitions[d], fmt::format("skc_in_{}", d), &Port::is_input);
