@@ -9,16 +9,17 @@
 namespace skc::analysis {
 namespace {
 
-/// The variable that a place is part of, or that holds the array which it is in.
+/// The variable that a place is part of, or is reached through.
 const clang::VarDecl* variable_holding(const clang::Expr* place) {
   for (;;) {
-    place = place->IgnoreParenImpCasts();
-    const auto* member = llvm::dyn_cast<clang::MemberExpr>(place);
-    const auto* element = llvm::dyn_cast<clang::ArraySubscriptExpr>(place);
-    if (member && !member->isArrow())
+    place = place->IgnoreParenCasts();
+    if (const auto* member = llvm::dyn_cast<clang::MemberExpr>(place))
       place = member->getBase();
-    else if (element && element->getBase()->IgnoreParenImpCasts()->getType()->isArrayType())
+    else if (const auto* element = llvm::dyn_cast<clang::ArraySubscriptExpr>(place))
       place = element->getBase();
+    else if (const auto* unary = llvm::dyn_cast<clang::UnaryOperator>(place);
+             unary && unary->getOpcode() == clang::UO_Deref)
+      place = unary->getSubExpr();
     else
       return variable_named_by(place);
   }
@@ -149,7 +150,7 @@ private:
     return inputs;
   }
 
-  /// Those to the ports themselves. The effects find those through pointers.
+  /// Those that name the port. The effects find those through other pointers.
   void refuse_writes(const StageUse& use) {
     for (const Section section : all_sections) {
       const clang::FunctionDecl* function = unit_.function(function_name(section, use.definition));
