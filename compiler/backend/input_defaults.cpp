@@ -10,7 +10,7 @@
 namespace skc {
 
 std::string input_defaults(const Program& program) {
-  const StageUse& use = program.module.stages.front();
+  const StageUse& use = program.module.stages[leftmost_stage(program.module)];
   const StageDefinition& definition = program.module.definitions[use.definition];
   const CheckedDefinition& checked = program.definitions[use.definition];
   if (checked.defaulted.empty())

@@ -7,6 +7,7 @@
 #include "backend/kernel_code.h"
 #include "backend/lane_kernel.h"
 #include "backend/library_header.h"
+#include "backend/tee_table.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
 #include "generated/skc_backend_files.h"
@@ -154,6 +155,8 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
             {"startup", options.library ? library_cpu_needs(options)
                                         : part("cpu check", {{"name", c_string(options.name)}})},
             {"stage table", table("skc_stage", "skc_stages", stage_rows)},
+            {"tee table", tee_table(program)},
+            {"tees", module.tees.empty() ? "0, 0" : fmt::format("skc_tees, {}", module.tees.size())},
             {"flag table", table("char* const", "skc_default_flags", flag_rows)},
             {"prefix", symbol_prefix(options)},
             {"kernel rows", kernel_rows},

@@ -3,6 +3,7 @@
 #include "cost/search.h"
 #include "cost/shipping.h"
 #include "skeleton/forms.h"
+#include "skeleton/tees.h"
 
 #include <algorithm>
 #include <cmath>
@@ -298,7 +299,8 @@ Plan ClusterModel::search(const Term& written, const Resources& resources) const
   const KernelCosts costs(one_rank_.workload(), choices.in_lanes, rt::batch_size_for(cluster_.pes_per_rank));
   const Shipping shipping(workload(), cluster_);
   std::vector<Term> parts;
-  for (const Term& part : pipeline_parts(local.term)) {
+  const Term line = with_open_tees(local.term);
+  for (const Term& part : pipeline_parts(line)) {
     if (const auto* farm = part.as<Term::Farm>(); farm == nullptr || farm->width) {
       parts.push_back(part);
       continue;

@@ -30,12 +30,18 @@ KernelCosts::KernelCosts(const Workload& workload, const std::vector<bool>& in_l
   for (std::size_t index = 0; index < count; ++index) {
     const StageCost& stage = workload.stages[index];
     const Communication transfer = kernel_communication(stage);
-    cpu_.push_back(frequency[index] * (stage.t_seq - stage.t_wait) /
-                   (in_lanes[index] ? stage.lane_speedup : 1));
+    // The steps of a tee's file are those of the output.
+    const double computing = stage.facts.writes_tee ? 0 : stage.t_seq - stage.t_wait;
+    if (stage.facts.writes_tee)
+      output_ = {output_.serial + frequency[index] * stage.state.serial,
+                 output_.parallel + frequency[index] * stage.t_seq};
+    const bool ends_branch = index + 1 < count && workload.stages[index + 1].facts.writes_tee;
+    const double sent = ends_branch ? frequency[index] * stage.selectivity : frequency[index + 1];
+    cpu_.push_back(frequency[index] * computing / (in_lanes[index] ? stage.lane_speedup : 1));
     wait_.push_back(frequency[index] * stage.t_wait);
     ending_.push_back(frequency[index] * stage.state.ending);
     loading_.push_back(stage.facts.is_source ? 0 : frequency[index] * transfer.in);
-    storing_.push_back(stage.facts.is_sink ? 0 : frequency[index + 1] * transfer.out);
+    storing_.push_back(stage.facts.is_sink ? 0 : sent * transfer.out);
     moving = std::max(moving, loading_.back() + storing_.back());
     item_bytes_ =
         std::max({item_bytes_, frequency[index] * stage.bytes_in, frequency[index + 1] * stage.bytes_out});

@@ -10,6 +10,7 @@
 #include "cost/shipping.h"
 #include "skeleton/forms.h"
 #include "skeleton/normal_form.h"
+#include "skeleton/tees.h"
 
 #include <algorithm>
 #include <ranges>
@@ -20,7 +21,7 @@ namespace {
 /// The search adds no replicas in or around a farm of written width. Those that the author wrote may be
 /// better.
 Plan search_or_keep(const Model& model, const Term& written, const Resources& resources) {
-  Plan found = model.search(written, resources);
+  Plan found = model.search(with_open_tees(written), resources);
   const auto has_width = [](const Term* farm) { return farm->as<Term::Farm>()->width.has_value(); };
   const auto mixes_widths = [&](const Term* farm) {
     const std::vector<const Term*> nest = outer_farms_of(*farm);

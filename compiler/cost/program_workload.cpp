@@ -147,6 +147,13 @@ Workload estimate_workload(const Program& program, std::optional<std::size_t> bl
     workload.input = reading_of(bytes_of(program, input), contents_of(program, *input).numbers);
   if (output)
     workload.output = writing_of(bytes_of(program, output), contents_of(program, *output).numbers);
+  for (const TeeUse& tee : program.module.tees) {
+    const TypeId written = program.definitions[tee.written].output.value();
+    const StreamEnd writing = writing_of(bytes_of(program, written), contents_of(program, written).numbers);
+    StageCost& writer = workload.stages[tee.stages.last];
+    writer.t_seq = constants::transfer_of(writer.bytes_in) + writing.parallel;
+    writer.state.serial = writing.serial;
+  }
   if (block_size && ends_in_bytes(program, input))
     assume_blocks(program, static_cast<double>(*block_size), workload);
   return workload;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace skc {
 namespace {
@@ -59,9 +60,16 @@ struct Solver {
     return solution;
   }
 
-  /// On equal prices the longer last run wins, then the unfarmed one.
   void cut_into_runs(std::size_t begin, std::size_t end, double copies, bool may_farm,
                      Solution& solution) const {
+    for (std::size_t last = begin; last < end; ++last)
+      if (last + 1 == end || constraints.must_cut_after(last))
+        cut_between_tees(std::exchange(begin, last + 1), last + 1, copies, may_farm, solution);
+  }
+
+  /// On equal prices the longer last run wins, then the unfarmed one.
+  void cut_between_tees(std::size_t begin, std::size_t end, double copies, bool may_farm,
+                        Solution& solution) const {
     struct Prefix {
       double price = unreachable;
       std::size_t last_run = 0;
@@ -89,7 +97,7 @@ struct Solver {
         offer(may_farm ? pricing.price_alone({first, last}, deadline)
                        : pricing.price_in_written_farm({first, last}, copies, deadline),
               false);
-        if (may_farm && constraints.may_replicate({first, last}))
+        if (may_farm && constraints.may_replicate({first, last}) && !constraints.start_of_tee_ending_at(last))
           offer(pricing.price_farmed({first, last}, deadline), true);
       };
       const std::span recent = std::span(starts).last(std::min(starts.size(), most_recent_starts));

@@ -1,6 +1,7 @@
 #include "cost/workload.h"
 
 #include "skeleton/forms.h"
+#include "skeleton/tees.h"
 
 #include <algorithm>
 #include <charconv>
@@ -50,6 +51,15 @@ std::vector<Nesting> nesting_of(const Workload& workload) {
 } // namespace
 
 void Workload::note_brackets(const Term& written) {
+  tees = tees_of(written);
+  for (const StageRange tee : tees) {
+    StageCost& writer = stages[tee.last];
+    writer.facts.writes_tee = true;
+    writer.t_seq = 0;
+    writer.t_in = writer.t_out = 0;
+    writer.lane_speedup = 1;
+    writer.is_guess = false;
+  }
   brackets.clear();
   for (const BracketPlace& place : brackets_of(written)) {
     const Term::Bracket& bracket = place.bracket();
@@ -71,7 +81,7 @@ Constraints Workload::constraints() const {
     serial.push_back(!may_replicate(stage.facts.parallelism));
     unasked.push_back(stage.facts.is_parallel_unasked);
   }
-  return Constraints(std::move(serial), serial_groups, unasked, nesting_of(*this));
+  return Constraints(std::move(serial), serial_groups, unasked, nesting_of(*this), tees);
 }
 
 std::vector<std::string> Workload::names() const {
@@ -113,8 +123,12 @@ std::vector<double> Workload::frequencies() const {
       selectivities[stage] = stage == bracket.stages.last ? bracket.selectivity : 1;
 
   std::vector<double> frequencies{1};
-  for (const double selectivity : selectivities)
-    frequencies.push_back(std::min(frequencies.back() * selectivity, most_items));
+  for (std::size_t stage = 0; stage < stages.size(); ++stage) {
+    // What a tee takes goes on, whatever its branch does.
+    if (stages[stage].facts.writes_tee)
+      frequencies[stage] = frequencies[std::ranges::find(tees, stage, &StageRange::last)->first];
+    frequencies.push_back(std::min(frequencies[stage] * selectivities[stage], most_items));
+  }
   const std::vector<double> runs = runs_per_item();
   for (std::size_t stage = 0; stage < runs.size(); ++stage)
     frequencies[stage] = std::min(frequencies[stage] * runs[stage], most_items);

@@ -107,6 +107,9 @@ struct Workload {
   std::vector<StageRange> serial_groups;
   /// An outer one before those it holds.
   std::vector<BracketCost> brackets;
+  /// The same. The last stage of each stands for its file: `t_seq` is the time to copy and format an item
+  /// that the tee takes, and `state.serial` the time to write it.
+  std::vector<StageRange> tees;
   StreamEnd input;
   StreamEnd output;
   /// Seconds under the scheduler's lock for each task.
@@ -118,7 +121,7 @@ struct Workload {
 
   bool has_source() const { return stages.front().facts.is_source; }
   bool has_sink() const { return stages.back().facts.is_sink; }
-  /// Sets `brackets`, with guesses for their lengths.
+  /// Sets `tees`, and `brackets` with guesses for their lengths.
   void note_brackets(const Term& written);
   Constraints constraints() const;
   std::vector<std::string> names() const;

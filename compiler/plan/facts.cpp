@@ -44,6 +44,8 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
   const CheckedDefinition& definition = checked_definition_of(program, stage);
   if (!definition.input || !definition.output)
     return definition.input ? "it is a sink" : "it is a source";
+  if (definition_of(program, stage).writes_tee)
+    return "it writes a file";
   if (program.init_reads_stdin)
     return "init reads stdin, which only the first rank has";
   if (program.first_stdout_writer && stage >= *program.first_stdout_writer)

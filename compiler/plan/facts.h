@@ -24,6 +24,8 @@ struct StageFacts {
   bool has_lanes_for_groups = false;
   bool is_source = false;
   bool is_sink = false;
+  /// It is the `> file` of a tee.
+  bool writes_tee = false;
   /// It may send several items for one that it takes.
   bool multiplies = false;
   bool may_fault = true;

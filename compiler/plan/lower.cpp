@@ -2,8 +2,10 @@
 
 #include "plan/parts.h"
 #include "skeleton/forms.h"
+#include "skeleton/tees.h"
 
 #include <ranges>
+#include <utility>
 
 namespace skc {
 namespace {
@@ -46,9 +48,12 @@ public:
     const StageRange range = range_of(term);
     match(
         term.skeleton, [&](const Term::Stage&) { add_process(term, pipeline); },
-        [&](const Term::Composition&) { add_process(term, pipeline); },
+        [&](const Term::Composition&) { add_composition(term, pipeline); },
         [&](const Term::Bracket&) { add_process(term, pipeline); },
-        [&](const Term::Tee&) { add_process(term, pipeline); },
+        [&](const Term::Tee& tee) {
+          for (const Term& part : tee.parts)
+            add(part, pipeline);
+        },
         [&](const Term::Pipeline& chain) {
           for (const Term& part : chain.parts)
             add(part, pipeline);
@@ -74,10 +79,22 @@ private:
     return true;
   }
 
-  void add_process(const Term& term, std::vector<PlanNode>& pipeline) {
+  /// The parts of a tee are nodes of their own.
+  void add_composition(const Term& term, std::vector<PlanNode>& pipeline) {
+    bool continues = false;
+    for (const Term* unit : units_of(term)) {
+      if (unit->is<Term::Tee>())
+        add(*unit, pipeline);
+      else
+        add_process(*unit, pipeline, continues);
+      continues = !unit->is<Term::Tee>();
+    }
+  }
+
+  void add_process(const Term& term, std::vector<PlanNode>& pipeline, bool continues = false) {
     const StageRange range = range_of(term);
     farms_ += farms_of(term).size();
-    if (range.first > 0 && !constraints_.may_cut_after(range.first - 1))
+    if (continues || (range.first > 0 && !constraints_.may_cut_after(range.first - 1)))
       pipeline.back().stages.last = range.last;
     else
       pipeline.push_back({range, PlanNode::Process{}});
@@ -232,6 +249,21 @@ struct KernelCutter {
   }
 };
 
+/// Where tees part a serial group, its kernels take turns item by item, and the last does what the group
+/// would.
+void tie_groups(Plan& plan, const Constraints& constraints) {
+  bool writes_stdout = false;
+  for (Kernel& kernel : plan.kernels) {
+    const std::size_t last = constraints.last_in_group_of(kernel.stages.last);
+    writes_stdout |= kernel.writes_stdout;
+    kernel.writes_stdout = last == kernel.stages.last && std::exchange(writes_stdout, false);
+    if (last == kernel.stages.last)
+      continue;
+    kernel.tied_until = last;
+    kernel.may_travel = false;
+  }
+}
+
 } // namespace
 
 bool can_travel(std::span<const StageFacts> facts, StageRange stages) {
@@ -242,10 +274,13 @@ bool can_travel(std::span<const StageFacts> facts, StageRange stages) {
 
 Plan lower(Term term, const Choices& choices, Target target, std::span<const StageFacts> facts,
            const Constraints& constraints, const std::vector<bool>& sends_elements) {
+  if (constraints.has_tees() && tees_of(term).empty())
+    term = with_closed_tees(term, constraints);
   Plan plan{choices.form, target, std::move(term), {}, {}};
   NetworkShaper(constraints, target == Target::mpi && choices.form == Form::as_written)
       .add(plan.term, plan.pipeline);
   KernelCutter{choices, facts, plan}.cut();
+  tie_groups(plan, constraints);
   plan_parts(plan, facts, sends_elements);
   return plan;
 }

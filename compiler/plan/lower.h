@@ -19,7 +19,8 @@ struct Choices {
 bool can_travel(std::span<const StageFacts> facts, StageRange stages);
 
 /// The plan that runs `term`. Whatever the term says, it replicates no serial stage and divides no serial
-/// group. `sends_elements` is empty, or marks the stages whose elements are worth sending to other ranks.
+/// group but at a tee. Its tees may be open. `sends_elements` is empty, or marks the stages whose elements
+/// are worth sending to other ranks.
 Plan lower(Term term, const Choices& choices, Target target, std::span<const StageFacts> facts,
            const Constraints& constraints, const std::vector<bool>& sends_elements = {});
 

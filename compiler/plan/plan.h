@@ -84,7 +84,7 @@ struct Kernel {
   bool may_travel = false;
   /// It may send several items for one that it takes.
   bool multiplies = false;
-  /// It holds the first stage that writes stdout.
+  /// It ends the serial group of the first stage that writes stdout.
   bool writes_stdout = false;
   /// It is a part of the sequential form, which never runs a written `@merge`.
   bool is_sequential = false;

@@ -73,6 +73,12 @@ private:
         from = draw(part, from);
       return from;
     }
+    if (node.kind == NetworkNode::Kind::tee) {
+      const std::size_t fork = add_node(fmt::format("label={}, shape=oval", quoted(node.lines)));
+      connect(from, fork);
+      draw(node.parts.front(), fork);
+      return fork;
+    }
     const std::size_t before = from;
     if (node.kind == NetworkNode::Kind::bracket) {
       text_ += fmt::format("    subgraph cluster_bracket{} {{\n    graph [label={}, style=solid, {}];\n",

@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 namespace skc {
 namespace {
@@ -133,17 +134,36 @@ struct NetworkBuilder {
     return node;
   }
 
+  /// The parts from `first` on become a tee.
+  static void gather_branch(std::vector<NetworkNode>& parts, std::size_t first) {
+    NetworkNode tee;
+    tee.kind = NetworkNode::Kind::tee;
+    tee.lines = {"tee"};
+    NetworkNode& branch = tee.parts.emplace_back();
+    branch.kind = NetworkNode::Kind::pipeline;
+    std::ranges::move(std::span(parts).subspan(first), std::back_inserter(branch.parts));
+    branch.parts.back().look = Look::step;
+    parts.resize(first);
+    parts.push_back(std::move(tee));
+  }
+
   NetworkNode row_for(std::span<const PlanNode> pipeline) const {
     NetworkNode row;
     row.kind = NetworkNode::Kind::pipeline;
-    for (const PlanNode& node : pipeline)
+    std::map<std::size_t, std::size_t> place_of_stage;
+    for (const PlanNode& node : pipeline) {
+      place_of_stage[node.stages.first] = row.parts.size();
       match(
           node.kind,
           [&](const PlanNode::Process&) {
             for (const Kernel& kernel : form.plan.kernels_in(node.stages))
               add_boxes(kernel, row.parts);
+            if (const auto tee = std::ranges::find(report.tees, node.stages.last, &StageRange::last);
+                tee != report.tees.end())
+              gather_branch(row.parts, place_of_stage.at(tee->first));
           },
           [&](const PlanNode::Farm& farm) { row.parts.push_back(frame_for(farm, node.stages)); });
+    }
     return row;
   }
 };

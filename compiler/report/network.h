@@ -6,12 +6,13 @@ namespace skc {
 
 /// A form's plan, cut down to what a picture can hold.
 struct NetworkNode {
-  enum class Kind { box, pipeline, farm, bracket };
+  /// A tee holds the pipeline of its branch, which ends in its file.
+  enum class Kind { box, pipeline, farm, bracket, tee };
   /// A box is a kernel, or else a step that the runtime adds to share a stage's state.
   enum class Look { stateless, shared, serial, step, serial_step };
 
   Kind kind = Kind::box;
-  /// A box's stages or step, or the caption of a farm or a bracket.
+  /// A box's stages or step, or the caption of a farm, a bracket or a tee.
   std::vector<std::string> lines;
   Look look = Look::stateless;
   bool is_bottleneck = false;

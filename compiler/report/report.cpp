@@ -13,6 +13,8 @@ namespace {
 constexpr std::size_t most_stages_with_expressions = 200;
 
 std::string why_not_in_lanes(const StageReport& stage, Form form) {
+  if (stage.cost.facts.writes_tee)
+    return "it writes a file";
   if (!stage.is_stateless())
     return stage.is_serial() ? "it is serial" : "it has state";
   if (!stage.notes.lane_obstacle.empty())
@@ -74,6 +76,7 @@ Report make_report(const Model& model, const ReportSubject& subject) {
   report.pes = subject.resources.pes;
   report.cluster = workload.cluster;
   report.serial_groups = workload.serial_groups;
+  report.tees = workload.tees;
 
   const std::vector<double> frequencies = workload.frequencies();
   const std::vector<bool> in_lanes = subject.chosen.by_stage(&Kernel::in_lanes);

@@ -108,6 +108,8 @@ struct Report {
   std::optional<Cluster> cluster;
   std::vector<StageReport> stages;
   std::vector<StageRange> serial_groups;
+  /// The last stage of each stands for its file.
+  std::vector<StageRange> tees;
   double sequential_service_time = 0;
   /// The length of the stream, if it is known, and its time on one thread.
   std::optional<double> items;

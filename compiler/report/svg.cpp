@@ -43,6 +43,10 @@ Size size_of(const NetworkNode& node) {
     return {std::max(size.width, worker.width + 2 * fan_width),
             node.shown_replicas * (worker.height + padding) - padding + 2 * caption_height};
   }
+  if (node.kind == NetworkNode::Kind::tee) {
+    const Size branch = size_of(node.parts.front());
+    return {branch.width + arrow_length + padding, 2 * (branch.height + padding)};
+  }
   size.width = -arrow_length;
   for (const NetworkNode& part : node.parts) {
     const Size inner = size_of(part);
@@ -116,12 +120,24 @@ struct NetworkPainter {
     paint(node.parts.front(), left + margin, axis);
   }
 
+  /// The branch hangs below the stream, which goes straight on.
+  void tee(const NetworkNode& node, double left, double axis, Size size) {
+    const double row = axis + padding + size_of(node.parts.front()).height / 2;
+    svg += fmt::format(R"(<path class="wire" d="M{0:.0f} {1:.0f}h{2:.0f}M{3:.0f} {1:.0f}V{4:.0f}"/>)", left,
+                       axis, size.width, left + padding, row);
+    text(left + 2 * padding, axis - padding, node.lines.front(), "caption");
+    arrow(left + padding, row);
+    paint(node.parts.front(), left + padding + arrow_length, row);
+  }
+
   void paint(const NetworkNode& node, double left, double axis) {
     const Size size = size_of(node);
     if (node.kind == NetworkNode::Kind::farm) {
       farm(node, left, axis, size);
     } else if (node.kind == NetworkNode::Kind::bracket) {
       bracket(node, left, axis, size);
+    } else if (node.kind == NetworkNode::Kind::tee) {
+      tee(node, left, axis, size);
     } else if (node.kind == NetworkNode::Kind::box) {
       frame(node, box_classes.at(static_cast<std::size_t>(node.look)), left, axis, size);
       double baseline = axis - size.height / 2 + 2;

@@ -45,6 +45,11 @@ std::string describe(const Serial::Reason& reason) {
       [](const Serial::InBracketWithHiddenState& why) {
         return fmt::format("hidden state ties it to a bracket with '{}'", why.holder);
       },
+      [](const Serial::BetweenTeeAndExit& why) {
+        return fmt::format(
+            "'{}' may call exit(0), so no earlier tee may run ahead of it (skc_stop() would allow that)",
+            why.exiting);
+      },
       [](const Serial::KeptOnOneThread& why) {
         return fmt::format("'{}' uses {}, which keeps the program on one thread", why.user, why.resource);
       },

@@ -1,17 +1,28 @@
 #include "skeleton/constraints.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace skc {
 
 Constraints::Constraints(std::vector<bool> serial, std::span<const StageRange> groups,
-                         const std::vector<bool>& unasked, std::vector<Nesting> nesting)
+                         const std::vector<bool>& unasked, std::vector<Nesting> nesting,
+                         std::span<const StageRange> tees)
     : serial_(std::move(serial)), nesting_(std::move(nesting)), serial_before_{0}, unasked_before_{0},
-      joined_to_next_(serial_.size()) {
+      joined_to_next_(serial_.size()), is_before_edge_(serial_.size()), group_ends_(serial_.size()),
+      tee_starts_(serial_.size()), has_tees_(!tees.empty()) {
+  std::iota(group_ends_.begin(), group_ends_.end(), std::size_t{0});
+  for (const auto [first, writer] : tees) {
+    tee_starts_[writer] = first;
+    for (const std::size_t after_edge : {first, writer, writer + 1})
+      if (after_edge > 0)
+        is_before_edge_[after_edge - 1] = true;
+  }
   for (const StageRange& group : groups)
     for (std::size_t stage = group.first; stage <= group.last; ++stage) {
       serial_[stage] = true;
-      joined_to_next_[stage] = stage != group.last;
+      joined_to_next_[stage] = stage != group.last && !is_before_edge_[stage];
+      group_ends_[stage] = group.last;
       if (!nesting_.empty())
         nesting_[stage].keeps_order = true;
     }
@@ -43,7 +54,8 @@ bool Constraints::may_fuse(StageRange left, StageRange right, std::size_t depth)
   // Fusion interleaves the two sides' elements, which changes what runs before a stop or a failure.
   const auto is_tied = [](const Nesting& stage) { return stage.keeps_order || stage.can_stop; };
   const auto fails = [&](const Nesting& stage) { return stage.failing_depth > depth; };
-  return !has({left.first, right.last}, is_tied) && !(has(left, fails) && has(right, fails));
+  return !must_cut_after(left.last) && !has({left.first, right.last}, is_tied) &&
+         !(has(left, fails) && has(right, fails));
 }
 
 } // namespace skc

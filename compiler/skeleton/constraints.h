@@ -24,7 +24,8 @@ public:
   /// parallel although the program's author did nothing to make them so. `nesting` is empty if there are no
   /// brackets.
   explicit Constraints(std::vector<bool> serial, std::span<const StageRange> groups = {},
-                       const std::vector<bool>& unasked = {}, std::vector<Nesting> nesting = {});
+                       const std::vector<bool>& unasked = {}, std::vector<Nesting> nesting = {},
+                       std::span<const StageRange> tees = {});
 
   std::size_t stage_count() const { return joined_to_next_.size(); }
   std::size_t depth_of(std::size_t stage) const { return nesting_.empty() ? 0 : nesting_[stage].depth; }
@@ -39,6 +40,14 @@ public:
     return may_replicate(range) && unasked_before_[range.last + 1] == unasked_before_[range.first];
   }
   bool may_cut_after(std::size_t stage) const { return !joined_to_next_[stage]; }
+  /// A tee starts or ends after it, or its branch ends, so it shares no loop with the next. That parts a
+  /// group, too.
+  bool must_cut_after(std::size_t stage) const { return is_before_edge_[stage]; }
+  /// Of its serial group, or else itself.
+  std::size_t last_in_group_of(std::size_t stage) const { return group_ends_[stage]; }
+  bool has_tees() const { return has_tees_; }
+  /// If it is the `> file` of a tee: that tee's first stage.
+  std::optional<std::size_t> start_of_tee_ending_at(std::size_t stage) const { return tee_starts_[stage]; }
   /// Whether two neighbouring brackets inside `depth` others do the same as one bracket of both bodies.
   bool may_fuse(StageRange left, StageRange right, std::size_t depth) const;
 
@@ -50,6 +59,10 @@ private:
   std::vector<std::size_t> serial_before_;
   std::vector<std::size_t> unasked_before_;
   std::vector<bool> joined_to_next_;
+  std::vector<bool> is_before_edge_;
+  std::vector<std::size_t> group_ends_;
+  std::vector<std::optional<std::size_t>> tee_starts_;
+  bool has_tees_;
 };
 
 } // namespace skc

@@ -140,6 +140,8 @@ bool obeys(const Term& term, const Constraints& constraints, std::size_t depth) 
     // A bracket with hidden state runs as one chain, whatever its body says.
     return constraints.may_cut_after(range.last) &&
            std::ranges::all_of(units_of(term), [&](const Term* unit) {
+             if (unit->is<Term::Tee>())
+               return parts_obey(*unit, depth);
              return !unit->is<Term::Bracket>() || !constraints.may_replicate(range_of(*unit), depth) ||
                     parts_obey(*unit, depth + 1);
            });

@@ -1,6 +1,7 @@
 #include "skeleton/normal_form.h"
 
 #include "skeleton/forms.h"
+#include "skeleton/tees.h"
 
 #include <iterator>
 #include <utility>
@@ -89,9 +90,12 @@ struct Normaliser {
   Term farm_runs(Terms units, std::size_t depth) const {
     Terms parts;
     for (auto first = units.begin(), end = first; first != units.end(); first = end) {
-      const bool is_farmed = constraints.may_replicate(range_of(*end++), depth);
-      while (end != units.end() && (is_farmed ? constraints.may_replicate(range_of(*end), depth)
-                                              : !constraints.may_cut_after(range_of(*end).first - 1)))
+      const StageRange range = range_of(*end++);
+      const bool is_farmed =
+          constraints.may_replicate(range, depth) && !constraints.start_of_tee_ending_at(range.last);
+      while (end != units.end() && !constraints.must_cut_after(range_of(*end).first - 1) &&
+             (is_farmed ? constraints.may_replicate(range_of(*end), depth)
+                        : !constraints.may_cut_after(range_of(*end).first - 1)))
         ++end;
       Term run = composition_of({std::make_move_iterator(first), std::make_move_iterator(end)});
       parts.push_back(is_farmed ? Term::farm(std::move(run)) : std::move(run));
@@ -111,6 +115,8 @@ struct Normaliser {
     const auto* farm = term.as<Term::Farm>();
     if (is_unit(term)) {
       units.push_back(term);
+      if (constraints.must_cut_after(range_of(term).last))
+        end_run(parts, units);
     } else if (farm != nullptr && farm->width && constraints.may_keep_width(range_of(term))) {
       end_run(parts, units);
       parts.push_back(Term::farm(keep_widths(*farm->worker), farm->width));
@@ -129,18 +135,18 @@ struct Normaliser {
 } // namespace
 
 Term normal_form(const Term& term, const Constraints& constraints) {
-  return Normaliser{constraints, nullptr}.normalise(term, 0);
+  return with_closed_tees(Normaliser{constraints, nullptr}.normalise(with_open_tees(term), 0), constraints);
 }
 
 Term with_fusions(const Term& term, const Constraints& constraints, const FusionTest& is_wanted) {
-  return Normaliser{constraints, &is_wanted}.keep_widths(term);
+  return Normaliser{constraints, &is_wanted}.keep_widths(with_open_tees(term));
 }
 
 Term sequential_form(const Term& term) {
   Terms units;
   append_units(term, units);
   for (Term& unit : units)
-    if (unit.is<Term::Bracket>())
+    if (!unit.is<Term::Stage>())
       unit.parts().front() = sequential_form(unit.parts().front());
   return composition_of(std::move(units));
 }

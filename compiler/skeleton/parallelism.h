@@ -58,13 +58,16 @@ struct Serial {
     std::string last;
     std::string resource;
   };
+  struct BetweenTeeAndExit {
+    std::string exiting;
+  };
   struct InBracketWithHiddenState {
     std::string holder;
   };
   using Reason =
       std::variant<IsSource, IsSink, HasState, StopsWithState, EmitsAtStart, EmitsAtEnd, WouldRestartLocals,
                    HasTooMuchState, HasArrayInUnion, HasHiddenState, FollowsStdoutWriter, KeptOnOneThread,
-                   StandsBetweenSharers, InBracketWithHiddenState>;
+                   StandsBetweenSharers, InBracketWithHiddenState, BetweenTeeAndExit>;
 
   Reason reason;
 };

@@ -3,6 +3,7 @@
 #include "skeleton/forms.h"
 #include "syntax/item_windows.h"
 #include "syntax/limits.h"
+#include "syntax/tees.h"
 
 #include <algorithm>
 #include <fmt/core.h>
@@ -34,20 +35,36 @@ public:
         ++module_.stages[stage].depth;
   }
 
-  Ends follow(const Term& term, std::size_t passed) {
+  /// A tee's branch has the `sender` of the tee, if there is one.
+  Ends follow(const Term& term, std::size_t passed, std::optional<std::size_t> sender = std::nullopt) {
     const std::vector<const Term*> units = units_of(term);
-    const auto first = std::ranges::find_if_not(units, [&](const Term* unit) { return is_window(*unit); });
+    auto first = std::ranges::find_if_not(units, [&](const Term* unit) { return is_untyped(*unit); });
+    if (const auto tee = std::ranges::find_if(units, &Term::is<Term::Tee>);
+        !sender && first == units.end() && tee != first)
+      sender = define_sender(**tee, std::nullopt);
     std::optional<Ends> run;
+    if (sender) {
+      run = {*sender, *sender, {}};
+      first = units.begin();
+    }
     for (const Term* unit : std::span(first, units.end())) {
       if (run && is_window(*unit))
         define_window_after(module_, run->output, module_.stages[range_of(*unit).first]);
-      const Ends ends = follow_unit(*unit, run ? run->passed_ports : first == units.begin() ? passed : 0);
+      const Ends ends = unit->is<Term::Tee>()
+                            ? follow_tee(*unit, run ? std::optional(run->output) : std::nullopt)
+                            : follow_unit(*unit, run                      ? run->passed_ports
+                                                 : first == units.begin() ? passed
+                                                                          : 0);
       run = run ? connect(*run, ends, range_of(*unit).first) : ends;
       latest_ = {ends.output, open_.size()};
     }
-    // Windows that nothing precedes here take their type from what follows.
+    // Windows and tees that nothing precedes here take their type from what follows.
     for (auto unit = first; unit != units.begin();) {
       const std::size_t stage = range_of(**--unit).first;
+      if (run && (*unit)->is<Term::Tee>()) {
+        run = connect(follow_tee(**unit, define_sender(**unit, run->input)), *run, stage + 1);
+        continue;
+      }
       if (run)
         define_window_before(module_, run->input, module_.stages[stage]);
       else
@@ -67,6 +84,13 @@ private:
 
   bool is_window(const Term& unit) const {
     return unit.is<Term::Stage>() && leaves_[range_of(unit).first].use->is_item_window;
+  }
+
+  /// It has no ports of its own.
+  bool is_untyped(const Term& unit) const {
+    const auto [first, last] = range_of(unit);
+    return !unit.is<Term::Bracket>() &&
+           std::ranges::none_of(leaves_.subspan(first, last - first + 1), &Leaf::stage);
   }
 
   /// For a run that is all windows, of which `earlier` come before this one: the type is from outside.
@@ -111,15 +135,32 @@ private:
   Ends follow_unit(const Term& unit, std::size_t passed) {
     if (unit.is<Term::Bracket>())
       return follow_bracket(unit, passed);
-    if (unit.is<Term::Tee>())
-      return follow_tee(unit);
     return follow_stage(range_of(unit).first, passed);
   }
 
-  Ends follow_tee(const Term& tee) {
-    const StageUse& writer = module_.stages[range_of(tee).last];
-    errors_.report(DiagnosticId::misplaced_stage, writer.location, "a program cannot run a tee yet");
-    return {writer.definition, writer.definition, writer.location};
+  /// With no `sender`, it takes what its branch does.
+  Ends follow_tee(const Term& term, std::optional<std::size_t> sender) {
+    TeeUse& tee = tee_of(term);
+    const bool has_branch = term.parts().size() > 1;
+    if (sender)
+      latest_ = {*sender, 0};
+    const Ends branch = has_branch ? follow(term.parts().front(), 0, sender) : Ends{};
+    const std::size_t writer = sender ? define_writer(module_, tee, sender, &Port::is_output)
+                                      : define_writer(module_, tee, branch.input, &Port::is_input);
+    tee.written = has_branch ? branch.output : writer;
+    return {writer, writer, tee.location};
+  }
+
+  /// For a tee that nothing precedes, and that holds no stage with ports of its own: a sender of what the
+  /// `receiver` takes, or of lines.
+  std::size_t define_sender(const Term& tee, std::optional<std::size_t> receiver) {
+    const std::size_t sender = define_writer(module_, tee_of(tee), receiver, &Port::is_input);
+    module_.definitions[sender].is_bracket = true;
+    return sender;
+  }
+
+  TeeUse& tee_of(const Term& term) {
+    return *std::ranges::find(module_.tees, range_of(term), &TeeUse::stages);
   }
 
   Ends follow_stage(std::size_t stage, std::size_t passed) {
@@ -311,6 +352,8 @@ private:
 void connect_stages(Module& module, const Expansion& expansion, Errors& errors) {
   const std::size_t errors_before = errors.count();
   const std::size_t definitions = module.definitions.size();
+  for (TeeUse& tee : module.tees)
+    resolve_file(module, tee, errors);
   Connector(module, expansion, errors).follow(expansion.term, 0);
   if (errors.count() == errors_before)
     return;

@@ -173,7 +173,7 @@ Term Expander::build(const Expression& written, const ParsedFile& file, Expansio
   for (const Expression& part : expression.parts) {
     if (expression.kind == Kind::tee && &part == &expression.parts.back()) {
       parts.push_back(Term::leaf(expansion.tees[tee].stages.last = leaves.size()));
-      leaves.push_back({&part, nullptr, true});
+      leaves.push_back({&part, nullptr});
     } else {
       parts.push_back(build(part, file, expansion));
     }

@@ -8,7 +8,6 @@ struct Leaf {
   const Expression* use = nullptr;
   /// Null where names need no definitions, for `window[n]` and for a tee's file.
   const StageDefinition* stage = nullptr;
-  bool writes_tee = false;
 };
 
 struct Expansion {

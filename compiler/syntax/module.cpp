@@ -40,11 +40,9 @@ public:
     for (const Definition& definition : main_.definitions)
       if (const auto* stage = std::get_if<StageDefinition>(&definition.value))
         index_of(*stage);
-    if (expansion && check_ends(expansion->leaves)) {
-      for (const auto& [use, stage, writes_tee] : expansion->leaves) {
-        const std::size_t definition = writes_tee ? add_tee_writer(*use) : stage ? index_of(*stage) : 0;
-        module_.stages.push_back({definition, use->arguments, use->label, use->location});
-      }
+    if (expansion && check_ends(expansion->leaves, expansion->tees)) {
+      for (const auto& [use, stage] : expansion->leaves)
+        module_.stages.push_back({stage ? index_of(*stage) : 0, use->arguments, use->label, use->location});
       module_.expression = expansion->term;
       module_.tees = expansion->tees;
       connect_stages(module_, *expansion, errors_);
@@ -109,18 +107,20 @@ private:
     return entry->second;
   }
 
-  std::size_t add_tee_writer(const Expression& use) {
-    StageDefinition& writer = module_.definitions.emplace_back();
-    writer.name = use.name;
-    writer.location = use.location;
-    writer.item.location = use.location;
-    writer.writes_tee = true;
-    return module_.definitions.size() - 1;
-  }
-
-  bool check_ends(const std::vector<Leaf>& leaves) {
+  bool check_ends(const std::vector<Leaf>& leaves, const std::vector<TeeUse>& tees) {
     const std::size_t errors_before = errors_.count();
     std::unordered_set<const Expression*> reported;
+    for (const TeeUse& tee : tees)
+      for (const auto& [use, stage] :
+           std::span(leaves).subspan(tee.stages.first, tee.stages.last - tee.stages.first))
+        if (stage && (stage->is_source() || stage->is_sink()) && reported.insert(use).second)
+          errors_
+              .report(DiagnosticId::bad_tee, use->location,
+                      quote(use->name) +
+                          (stage->is_source()
+                               ? " is a source, which cannot stand in a tee; give it an in port"
+                               : " is a sink, which cannot stand in a tee; give it an out port for the file"))
+              .note(stage->location, "it is defined here");
     for (const Leaf& leaf : leaves) {
       if (!leaf.stage)
         continue;
@@ -161,6 +161,13 @@ Module assemble(const ImportPaths& paths, Diagnostics& diagnostics,
 }
 
 } // namespace
+
+std::size_t leftmost_stage(const Module& module) {
+  std::size_t stage = 0;
+  while (stage + 1 < module.stages.size() && module.definitions[module.stages[stage].definition].writes_tee)
+    ++stage;
+  return stage;
+}
 
 std::size_t taking_definition(const Module& module, std::size_t stage) {
   const StageUse& use = module.stages[stage];

@@ -76,7 +76,7 @@ struct StageDefinition {
   bool is_item_window = false;
   /// It stands for a bracket, and has only ports. An input and an output may have one name.
   bool is_bracket = false;
-  /// It stands for the `> file` of a tee. Its use has the string or the param as its argument.
+  /// It stands for the `> file` of a tee, and sends on the items that the tee takes.
   bool writes_tee = false;
   /// It may be first in a `map[n]` or `reduce[n]`, so its initializers, `@start` and `@end` see its inputs.
   bool takes_index = false;
@@ -143,6 +143,10 @@ struct TeeUse {
   /// The last is the leaf for its file.
   StageRange stages;
   Location location;
+  /// The index in `Module::params` of the one that names its file. Without one, that leaf's argument does.
+  std::optional<std::size_t> param = {};
+  /// The definition whose output goes to the file.
+  std::size_t written = 0;
 };
 
 /// Two neighbours, each a stage or a bracket, by their definitions.
@@ -179,6 +183,8 @@ struct Module {
   std::vector<Connection> connections;
 };
 
+/// The first that the program wrote, if there is one: no `> file`.
+std::size_t leftmost_stage(const Module& module);
 /// The definition of the outermost bracket that starts with the stage, or else the stage's own.
 std::size_t taking_definition(const Module& module, std::size_t stage);
 /// Likewise for one that ends with it.

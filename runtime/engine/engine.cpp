@@ -225,9 +225,13 @@ Engine::Engine(const skc_program& program, const Network& network, const EngineO
   EngineOptions& settings = state_->options;
   if (settings.shape == net::Template::sequential)
     settings.workers = 1;
-  // Only this template binds a kernel to a thread. A tee makes several kernels, which get a pool of one.
+  // Only the first of these binds a kernel to a thread, and only the second lets one thread run several.
   if (program.needs_one_thread)
-    settings.shape = program.tee_count == 0 ? net::Template::threads_as_written : net::Template::tuned;
+    settings.shape = net::Template::threads_as_written;
+  if (std::ranges::any_of(place_kernels(network),
+                          [](const PlacedKernel& each) { return each.kernel->tied_until != 0; }) &&
+      (settings.remote == nullptr || program.needs_one_thread))
+    settings.shape = net::Template::tuned;
   const std::vector<PlacedKernel> placed = settings.remote != nullptr
                                                ? settings.remote->kernels()
                                                : place_kernels(network, settings.shape, settings.workers);
@@ -306,7 +310,7 @@ Measurements Engine::measurements() {
     const Step& step = *steps[index];
     const StepTotals totals = state.scheduler->totals_of(index);
     all.step_names.push_back(step.name);
-    if (state.tees.measure(index, totals, all.stages))
+    if (state.tees.measure(index, step.output == Step::Output::none, totals, all.stages))
       continue;
     if (const auto* kernel = dynamic_cast<const KernelStep*>(&step)) {
       for (StageMeasurement& stage : state.sampler.measure(*kernel, totals))

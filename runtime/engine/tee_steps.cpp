@@ -97,14 +97,18 @@ void TeeSteps::connect(std::span<const PlacedKernel> kernels, std::span<const st
   }
 }
 
-bool TeeSteps::measure(std::size_t step, const StepTotals& totals, std::vector<StageMeasurement>& stages) {
+bool TeeSteps::measure(std::size_t step, bool is_serial, const StepTotals& totals,
+                       std::vector<StageMeasurement>& stages) {
   const auto tee = std::ranges::find_if(tees_, [&](const Tee& each) {
     return step == each.branch.fork || (each.first_output_step <= step && step < each.end);
   });
   if (tee == tees_.end())
     return false;
   StageMeasurement& measured = tee->measured;
-  measured.seconds = measured.cpu_seconds += totals.cpu_seconds;
+  if (is_serial)
+    measured.state.emplace().serial_seconds = totals.cpu_seconds;
+  else
+    measured.seconds = measured.cpu_seconds += totals.cpu_seconds;
   if (step == tee->branch.join) {
     const skc_stage& writer = program_.stages[tee->declared.writer];
     measured.label = writer.label;

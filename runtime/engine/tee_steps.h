@@ -24,7 +24,8 @@ public:
 
   /// If the step is a tee's own, counts its totals for that tee's writer, which is added to `stages` at its
   /// join.
-  bool measure(std::size_t step, const StepTotals& totals, std::vector<StageMeasurement>& stages);
+  bool measure(std::size_t step, bool is_serial, const StepTotals& totals,
+               std::vector<StageMeasurement>& stages);
 
 private:
   struct Tee {

@@ -88,6 +88,8 @@ struct alignas(64) Task {
   std::uint32_t number = 0;
   /// A thread is in reserve for the items before any that is isolated: see Step::reorders.
   bool may_reorder = false;
+  /// As in its step.
+  std::size_t lockstep_until = 0;
   /// Used atomically.
   bool is_reordering = false;
   bool wants_isolation = false;

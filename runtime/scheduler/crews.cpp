@@ -29,7 +29,9 @@ Crew::Will Pool::will_take(const Batch& batch) const {
 
 Crew::Placement Pool::take(const Post& post, const Batch& batch) {
   Worker* worker = nullptr;
-  if (admits_idle_worker(batch)) {
+  // Steps in lockstep can use only one thread at a time, so it need not be another.
+  const bool stays = has_helper_for(batch) && batch.step <= helpers_.top()->task.lockstep_until;
+  if (!stays && admits_idle_worker(batch)) {
     // The worker that rested last is likely to be awake, with the batch in its cache.
     worker = idle_.back();
     idle_.pop_back();

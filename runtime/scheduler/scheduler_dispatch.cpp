@@ -173,6 +173,7 @@ void Scheduler::begin_task(Batch& batch) {
   task.started_tick = tick_;
   task.number = batch.job ? 0 : step.tasks_started++;
   task.may_reorder = pool_ == nullptr || pool_->keeps_spare_thread();
+  task.lockstep_until = step.lockstep_until;
   task.run.stage = SIZE_MAX;
   task.is_followed = batch.next != nullptr && batch.next->input != nullptr;
   task.run.in_count = task.run.limit = batch.size();

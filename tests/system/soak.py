@@ -13,59 +13,90 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import soak_branches
 import soak_codecs
 import soak_groups
 import soak_stages
 import soak_state
 import soak_windows
 import support
-from soak_model import Model, Outcome, Params, Stage, TooMuchWork
+from soak_model import File, Fork, Model, Outcome, Params, Stage, TooMuchWork
 
 PROGRAMS = Path(__file__).resolve().parent / "programs"
 STAGES: dict[str, type[Stage]] = {
     name: value
-    for module in (soak_groups, soak_stages, soak_state, soak_windows)
+    for module in (soak_branches, soak_groups, soak_stages, soak_state, soak_windows)
     for name, value in vars(module).items()
     if isinstance(value, type) and value.__module__ == module.__name__ and not name.startswith("_")
-}
+} | {"Fork": Fork, "File": File}
 MOST_THREADS = 300
 MANY_KEYS = 100_000
 
 
 @dataclass(frozen=True)
 class Term:
-    kind: str  # a stage's call, `;`, `|` or `farm`
+    kind: str  # a stage's call, `;`, `|`, `farm`, or `> file` for a tee
     parts: tuple["Term", ...] = ()
     width: int | None = None
 
     def __str__(self) -> str:
         if self.kind == "farm":
             return f"farm[{self.width}]({self.parts[0]})" if self.width else f"farm({self.parts[0]})"
+        if self.kind.startswith(">"):
+            return f"tee({' '.join([*map(str, self.parts), self.kind])})"
         return "(" + f" {self.kind} ".join(map(str, self.parts)) + ")" if self.parts else self.kind
 
     def threads(self, jobs: int) -> int:
         """At most, in the as-written form."""
         if self.kind == "farm":
             return (self.width or jobs) * self.parts[0].threads(jobs)
-        return sum(part.threads(jobs) for part in self.parts) if self.kind == "|" else 1
+        if self.kind.startswith(">"):
+            return 4 + sum(part.threads(jobs) for part in self.parts)
+        return sum(part.threads(jobs) for part in self.parts) if self.kind == "|" or "tee(" in str(self) else 1
 
 
 def random_stages(rng: random.Random) -> list[str]:
     stages = ["Source"] if rng.random() < 0.35 else []
     length = len(stages) + rng.randint(1, 9)
     sent = None
-    while len(stages) < length or sent:
+    # What each open tee takes. A file takes only numbers.
+    forks: list[str | None] = []
+    tee_rate = rng.choice([0, 0.15, 0.3])
+    while len(stages) < length or sent or forks:
+        if forks and not sent and (len(stages) >= length or rng.random() < 0.35):
+            stages.append("File")
+            sent = forks.pop()
+            continue
+        if len(stages) < length and stages.count("Fork") < soak_branches.MOST_TEES and rng.random() < tee_rate:
+            stages.append("Fork")
+            forks.append(sent)
+            length += 2
+            continue
         fitting = [name for name, stage in STAGES.items() if stage.takes == sent and not (len(stages) >= length and stage.sends)]
         stages += rng.choices(fitting, [STAGES[name].weight for name in fitting])
         sent = STAGES[stages[-1]].sends
-    return stages + rng.choice([[], ["Show"], ["Sink"]])
+    return stages + rng.choice([[], ["Show"], ["Sink"]][set(stages) <= {"Fork", "File"} :])
 
 
-def random_term(rng: random.Random, calls: list[str], farms_left: int = 3, is_composed: bool = False) -> Term:
+def operands(rng: random.Random, stages: Sequence[str]) -> list[Term]:
+    """A term for each stage or tee that no tee holds."""
+    streams: list[list[Term]] = [[]]
+    for k, name in enumerate(stages):
+        if name == "Fork":
+            streams.append([])
+        elif name == "File":
+            branch = streams.pop()
+            streams[-1].append(Term(f"> file{stages[:k].count(name)}", (random_term(rng, branch),) if branch else ()))
+        else:
+            streams[-1].append(Term(STAGES[name].call or f"{name}({k})"))
+    return streams[0]
+
+
+def random_term(rng: random.Random, calls: list[Term], farms_left: int = 3, is_composed: bool = False) -> Term:
     if not is_composed and farms_left and rng.random() < 0.4:
         return Term("farm", (random_term(rng, calls, farms_left - 1),), rng.choice([None, None, None, 1, 2, 3, 5]))
     if len(calls) == 1:
-        return Term(calls[0])
+        return calls[0]
     is_composed = is_composed or rng.random() < 0.25
     cuts = [0, *sorted(rng.sample(range(1, len(calls)), rng.randint(1, min(3, len(calls) - 1)))), len(calls)]
     parts = (random_term(rng, calls[start:end], farms_left, is_composed) for start, end in zip(cuts, cuts[1:]))
@@ -89,8 +120,8 @@ class Program:
         rng = random.Random(seed)
         self.seed = seed
         self.stages = stages or random_stages(rng)
-        self.term = random_term(rng, [STAGES[name].call or f"{name}({k})" for k, name in enumerate(self.stages)])
-        self.source = f'import "soak_groups.p3l"\nimport "soak_windows.p3l"\n{self.term}\n'
+        self.term = random_term(rng, operands(rng, self.stages))
+        self.source = f'import "soak_branches.p3l"\nimport "soak_groups.p3l"\nimport "soak_windows.p3l"\n{self.term}\n'
         # Its stages call exit in place of skc_fail.
         self.exits = rng.random() < 0.25
         self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)
@@ -132,6 +163,7 @@ class Program:
         if fault < 0.08 and count and self.stages[0] != "Source":
             case.bad_line = rng.randint(1, count)
         soak_windows.choose_windows(rng, params)
+        soak_branches.choose_stops_and_files(rng, params, len(self.stages))
         return case
 
     @staticmethod
@@ -151,6 +183,14 @@ class Program:
             except TooMuchWork:
                 case.params.count //= 3
                 case.params.fan = max(2, case.params.fan * 2 // 3)
+
+    def take_files(self, expected: Outcome) -> str | None:
+        """Removes what the tees have written, and says how it differs."""
+        files = {path.name: path.read_bytes() for path in self.folder.glob("tee*")}
+        for name in files:
+            (self.folder / name).unlink()
+        sizes = [{name: len(text) for name, text in sorted(each.items())} for each in (files, expected.files)]
+        return f"files of {sizes[0]} bytes, which differ from the model's {sizes[1]}" if files != expected.files else None
 
     def faults(self, case: Case) -> Iterator[str]:
         expected = self.expected(case)
@@ -172,12 +212,13 @@ class Program:
             command = (executable, "-j", jobs, *case.flags, *arguments)
             try:
                 with file.open() as opened:
-                    result = support.run(*command, **({"input": data} if case.input == "pipe" else {"stdin": opened}))
+                    result = support.run(*command, cwd=self.folder, **({"input": data} if case.input == "pipe" else {"stdin": opened}))
             except AssertionError as hang:
                 yield f"{form}: {self.term}\n  {hang}"
                 continue
             result = soak_codecs.unpacked(result, case.params.salt)
-            if difference := difference_from(expected, result, self.exits, "--unordered" in case.flags):
+            in_any_order = "--unordered" in case.flags
+            if difference := self.take_files(expected) or difference_from(expected, result, self.exits, in_any_order):
                 yield f"{form}: {self.term}\n  {result.command}\n  {difference}"
 
 

@@ -20,6 +20,7 @@ STAGES = (
     "Slide Weigh Groups Inspect Scramble Weigh Fan Grow ArraySteps Extend Flatten Steps Inspect Weigh Grow ArrayGroups Flatten Totals",
     "Name Stamp Hits Name Stamp Trip Name Stamp Relay Name Stamp Burst Name Stamp Load",
     "Name Stamp Stay Name Stamp Diary Name Stamp Story Name Stamp Journal Name Stamp Spell",
+    "Fan Fork Until Fork File Tag Tally File Grow Fork Reverse Fold Enough File Fold Before Tag Quota",
 )
 PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 
@@ -84,7 +85,8 @@ class SameBytes(support.TestCase):
             if "Share" not in program.stages:
                 report = support.skc("report", self.write("p.p3l", program.source), "--json", *program.options)
                 found = [stage["parallelism"] for stage in json.loads(report.succeeded().text)["stages"]]
-                self.assertEqual([*zip(program.stages, found)], [(name, soak.STAGES[name].parallelism) for name in program.stages])
+                stages = [name for name in program.stages if name not in ("Fork", "File")]
+                self.assertEqual([*zip(stages, found)], [(name, soak.STAGES[name].parallelism) for name in stages])
 
 
 if __name__ == "__main__":

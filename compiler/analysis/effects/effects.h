@@ -66,6 +66,7 @@ struct StageEffects {
   bool assigns_own_array_elsewhere = false;
   bool uses_errno = false;
   bool can_fail = false;
+  bool may_exit_with_success = false;
   bool changes_input_arrays = false;
   /// By the offset of the variable's name.
   std::map<std::size_t, StateAccess> state = {};

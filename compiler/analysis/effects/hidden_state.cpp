@@ -2,6 +2,7 @@
 #include "analysis/effects/brackets.h"
 #include "analysis/effects/effects.h"
 #include "analysis/effects/libc.h"
+#include "analysis/effects/tees.h"
 
 #include <algorithm>
 #include <fmt/format.h>
@@ -36,6 +37,7 @@ public:
     for (const StageRange group : program_.serial_groups)
       for (std::size_t i = group.first; i <= group.last; ++i)
         program_.stages[i].must_keep_order = true;
+    group_tees_with_exits(effects_, program_);
     serialise_brackets(program_);
   }
 

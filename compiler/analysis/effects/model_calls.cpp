@@ -45,6 +45,17 @@ bool ends_the_run(const clang::FunctionDecl& function, std::string_view name) {
          name == "kill" || name.starts_with("exec");
 }
 
+bool may_exit_with_success(std::string_view name, const clang::CallExpr* call,
+                           const clang::ASTContext& context) {
+  constexpr std::string_view takes_status[] = {"exit", "_exit", "_Exit", "quick_exit",
+                                               "err",  "errx",  "verr",  "verrx"};
+  if (!llvm::is_contained(takes_status, name))
+    return name == "pthread_exit" || name == "thrd_exit";
+  clang::Expr::EvalResult status;
+  return !call || call->getNumArgs() == 0 || !call->getArg(0)->EvaluateAsInt(status, context) ||
+         status.Val.getInt().getExtValue() % 256 == 0;
+}
+
 /// What the argument points to, before it was converted to `void*`.
 clang::QualType written_pointee(const clang::CallExpr* call, unsigned index) {
   const clang::Type* type = call ? call->getArg(index)->IgnoreParenCasts()->getType().getTypePtr() : nullptr;
@@ -217,6 +228,8 @@ void ModelBuilder::call_library(Function callee, const CallSite& site) {
     model_.stages[*site.frame->owner].hides_arrays = true;
   if (site.frame->owner && ends_the_run(*callee.declaration, name))
     model_.stages[*site.frame->owner].can_fail = true;
+  if (site.frame->owner && may_exit_with_success(name, site.expression, site.frame->unit->context()))
+    model_.stages[*site.frame->owner].may_exit_with_success = true;
   if (name == "va_start")
     return graph_.store(graph_.shift(site.arguments[0].node, Pointer::anywhere), site.frame->variadic);
   if (name == "expect" || name == "assume_aligned")

@@ -38,6 +38,8 @@ public:
     for (const BracketUse& bracket : program_.module.brackets)
       if (bracket.kind == BracketKind::loop)
         check_loop(bracket);
+    for (const TeeUse& tee : program_.module.tees)
+      check_tee(tee);
     if (const std::optional<Side> input = input_of(input_definition(program_), stages.front().location))
       refuse_pointers(*input, "input");
     if (const std::optional<Side> output = output_of(output_definition(program_), stages.back().location))
@@ -56,6 +58,34 @@ private:
   }
   std::optional<Side> output_of(std::size_t definition, Location use) const {
     return side(definition, use, program_.definitions[definition].output, &Port::is_output);
+  }
+
+  void check_tee(const TeeUse& tee) {
+    const StageUse& writer = program_.module.stages[tee.stages.last];
+    const auto refuse = [&](const std::string& message) {
+      diagnostics_.report(DiagnosticId::bad_tee, tee.location, message);
+    };
+    if (tee.param && *tee.param < program_.param_types.size())
+      if (const Type& type = program_.types[program_.param_types[*tee.param]];
+          type.kind != Type::Kind::pointer)
+        refuse(fmt::format("the param that names a tee's file must be a const char *, but '{}' is '{}'",
+                           program_.module.params[*tee.param].name, type.spelling));
+    for (const std::size_t definition : std::set{writer.definition, tee.written}) {
+      const std::optional<TypeId> item = program_.definitions[definition].output;
+      for (const Field& field : item ? program_.types[*item].fields : std::vector<Field>()) {
+        std::set<TypeId> seen;
+        if (const std::optional<std::string> path = path_to_pointer(field.type, seen))
+          return refuse(
+              fmt::format("'{}{}' holds a raw pointer, which a tee can neither copy nor write; use T[], such "
+                          "as char[] for text",
+                          field.name, *path));
+        if (seen.clear(); definition == tee.written && holds_sum(field.type, seen))
+          return refuse(
+              fmt::format("'{}' holds an skc_sum, which a tee cannot write; use a double, such as its "
+                          "skc_sum_value",
+                          field.name));
+      }
+    }
   }
 
   /// What a round sends, the next takes.
