@@ -7,6 +7,7 @@
 #include "analysis/effects/effects.h"
 #include "analysis/estimates/estimates.h"
 #include "analysis/estimates/fingerprints.h"
+#include "analysis/lane_accumulations.h"
 #include "analysis/rules/adjust.h"
 #include "analysis/rules/bodies.h"
 #include "analysis/rules/brackets.h"
@@ -86,8 +87,9 @@ std::vector<std::string> headers_of(const std::vector<std::unique_ptr<ParsedUnit
 }
 
 /// Uses of a stage with the same arguments share one function.
-void find_lanes(const ParsedUnit& unit, const Variants& variants, const AnalysisOptions& options,
-                Program& program) {
+void find_lanes(std::span<const std::unique_ptr<ParsedUnit>> units, const Variants& variants,
+                const AnalysisOptions& options, Program& program) {
+  const ParsedUnit& unit = *units.front();
   std::vector<std::optional<LaneCode>> found(variants.first_stage.size());
   const std::optional<std::vector<AssumedMacro>> macros = assumed_macros(unit);
   program.assumed_macros = macros.value_or(std::vector<AssumedMacro>());
@@ -95,7 +97,12 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, const Analysis
     const std::size_t d = program.module.stages[i].definition;
     const std::size_t variant = variants.of_stage[i];
     CheckedStage& stage = program.stages[i];
-    if (!is_stateless(stage.parallelism) || !program.module.definitions[d].locals.empty()) {
+    lanes::CheckedItem item{unit.function(function_name(Section::item, d)),
+                            unit.function(use_function_name(variant)), fmt::format("skc_in_{}", d),
+                            fmt::format("skc_out_{}", d)};
+    const bool only_accumulates = describe_accumulations(units, program, i, item);
+    if (!only_accumulates &&
+        (!is_stateless(stage.parallelism) || !program.module.definitions[d].locals.empty())) {
       stage.lanes.obstacle = stage.is_serial()                 ? "it is serial"
                              : is_stateless(stage.parallelism) ? "it has local scratch"
                                                                : "it has state";
@@ -113,9 +120,6 @@ void find_lanes(const ParsedUnit& unit, const Variants& variants, const Analysis
       stage.lanes.obstacle = "an #if of the program asks what the compiler supports";
       continue;
     }
-    lanes::CheckedItem item{unit.function(function_name(Section::item, d)),
-                            unit.function(use_function_name(variant)), fmt::format("skc_in_{}", d),
-                            fmt::format("skc_out_{}", d)};
     if (const ItemWindow* window = window_before(program, i); window && program.module.stages[i].depth == 0) {
       item.window_step = window->constant_step;
       stage.lanes = lanes::vectorise(item, fmt::format("skc_lanes_of_groups_{}", i));
@@ -194,7 +198,7 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   parallelise_state(program);
   if (options.estimate_costs) {
     fingerprint_stages(units, variants, program);
-    find_lanes(unit, variants, options, program);
+    find_lanes(units, variants, options, program);
     estimate_stages(units, variants, program);
   }
   return program;

@@ -69,7 +69,10 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
                                                     : item_loop(first, ir::variable("skc_first"), end));
     text += unit.define(function);
     std::string taker = "0";
-    if (kernel.shared_state() == SharedState::merged) {
+    if (kernel.merges_in_lanes) {
+      taker = fmt::format("skc_take_notes_{}", kernel.stages.last);
+      text += note_taker(program, kernel, taker);
+    } else if (kernel.shared_state() == SharedState::merged) {
       const ir::Function loop = tile_taker(StageView(program, kernel, kernel.stages.last));
       text += unit.define(loop);
       taker = loop.signature.name;

@@ -33,9 +33,11 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
   for (std::size_t index = stages.first; index <= stages.last; ++index) {
     const StageView stage(program, kernel, index);
     const CheckedStage& checked = program.stages[index];
-    rows +=
-        fmt::format("{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}, {4:d}}},\n", checked.lanes.function,
-                    stage.in_struct(), stage.out_struct(), checked.lanes.drops, checked.lanes.postpones);
+    rows += fmt::format(
+        "{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}, {4:d}, {5:d}, {6:d}}},\n", checked.lanes.function,
+        stage.in_struct(),
+        checked.lanes.taking.empty() ? stage.out_struct() : "struct " + checked.lanes.function + "_note",
+        checked.lanes.drops, checked.lanes.postpones, checked.lanes.may_fault, !checked.lanes.taking.empty());
     uses_reals |= checked.lanes.uses_reals;
     scalar_seconds += checked.estimated_seconds;
     lane_seconds += checked.estimated_seconds / checked.lanes.speedup;
@@ -54,6 +56,16 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
                {"rows", rows},
                {"mode check", uses_reals ? " && skc_has_default_fp_mode()" : ""},
                {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
+}
+
+std::string note_taker(const Program& program, const Kernel& kernel, std::string_view name) {
+  const LaneCode& lanes = program.stages[kernel.stages.last].lanes;
+  return fill(embedded::lanes_c_in, "note taker",
+              {{"name", name},
+               {"stage", std::to_string(kernel.stages.last)},
+               {"position", std::to_string(kernel.stages.last - kernel.stages.first)},
+               {"function", lanes.function},
+               {"taking", lanes.taking}});
 }
 
 std::string macro_check(const Program& program) {

@@ -14,7 +14,8 @@ void choose_lanes_in(StageRange range, const Model& model, const KernelCosts& sc
   TwoWayPath path({0, 0});
   for (std::size_t stage = range.first; stage <= range.last; ++stage) {
     // A merged stage takes its items straight from the lanes.
-    const bool is_merged = std::holds_alternative<Merged>(workload.stages[stage].facts.parallelism);
+    const StageFacts& facts = workload.stages[stage].facts;
+    const bool is_merged = std::holds_alternative<Merged>(facts.parallelism) && !facts.merges_in_lanes;
     const double hand_off =
         stage == range.first || is_merged || workload.stages[stage].facts.has_lanes_for_groups
             ? 0

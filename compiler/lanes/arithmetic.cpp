@@ -221,6 +221,8 @@ std::optional<Value> apply_named(Builder& code, std::string_view name, const std
     return code.overhead([&] { return found->second(code, arguments[0]); });
   if (name == "copysign" && arguments.size() == 2)
     return code.overhead([&] { return copy_sign(code, arguments[0], arguments[1]); });
+  if (name == "fma" && arguments.size() == 3)
+    return code.compute(Op::multiply_add, code.type_of(arguments[0]), arguments);
   if ((name == "fmin" || name == "fmax") && arguments.size() == 2)
     return extreme(code, arguments[0], arguments[1], name == "fmin");
   return std::nullopt;

@@ -19,8 +19,8 @@ bool can_speculate(const Statements& statements, Value first_new) {
   constexpr std::size_t limit = 16;
   return statements.size() <= limit && std::ranges::all_of(statements, [&](const Statement& statement) {
            return statement.target && *statement.target >= first_new && statement.op != Op::call &&
-                  statement.op != Op::read_pointer && statement.op != Op::divide &&
-                  statement.op != Op::square_root;
+                  statement.op != Op::vector_call && statement.op != Op::read_pointer &&
+                  statement.op != Op::divide && statement.op != Op::square_root;
          });
 }
 

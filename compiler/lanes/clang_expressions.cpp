@@ -120,6 +120,12 @@ std::optional<Value> Lowering::constant(const clang::Expr& expression) {
 Lowering::Result Lowering::evaluate(const clang::Expr* expression) {
   const Nesting nesting(depth_);
   expression = expression->IgnoreParens();
+  if (take_note(expression))
+    return {};
+  if (const clang::Expr* target = open_note_ ? open_note_->accumulation.target : nullptr;
+      target && expression->isGLValue() &&
+      (expression == target->IgnoreParenImpCasts() || are_same(expression, target, context_)))
+    return open_note_->value;
   if (const auto value = constant(*expression))
     return *value;
   if (const auto* name = dyn_cast<clang::DeclRefExpr>(expression))
@@ -163,6 +169,12 @@ Lowering::Result Lowering::reference(const clang::DeclRefExpr& reference) {
     refuse_pointer();
   if (const auto local = locals_.find(variable); local != locals_.end())
     return local->second;
+  if (llvm::is_contained(state_, variable) && !may_name_state_)
+    throw Obstacle("it reads its state");
+  if (llvm::is_contained(state_, variable))
+    return Place{.shape = shape_of(variable->getType()),
+                 .access = Op::read_state,
+                 .path = "skc_self->" + variable->getNameAsString()};
   if (!variable->isFileVarDecl() || variable->getTLSKind() != clang::VarDecl::TLS_None)
     throw Obstacle(fmt::format("'{}' is neither a local nor a plain global", variable->getNameAsString()));
   return Place{
@@ -180,6 +192,9 @@ Lowering::Result Lowering::read(const clang::Expr* lvalue) {
     return objects_.start_of(*place);
   if (place->shape->kind == Shape::Kind::pointer)
     return objects_.held_in(*place, shape_of(lvalue->getType()->getPointeeType()));
+  // Lanes change nothing but their locals, so an array's header need not be copied.
+  if (place->shape->has_sequences && place->access != Op::element)
+    return object;
   Place copy = objects_.allocate(place->shape);
   objects_.copy(copy, *place);
   return copy;
@@ -343,6 +358,10 @@ Lowering::Result Lowering::call(const clang::CallExpr& call) {
     code_.give_up_if(code_.truth(true));
     return {};
   }
+  if (function->getName().starts_with("skc_raw_bits_")) {
+    const Value real = number(call.getArg(0));
+    return code_.compute(Op::bit_cast, unsigned_like(code_.type_of(real)), {real});
+  }
   const clang::FunctionDecl* definition = function->getDefinition();
   if (!definition || !definition->hasBody())
     return library_call(call, *function);
@@ -374,6 +393,7 @@ Lowering::Result Lowering::library_call(const clang::CallExpr& call, const clang
   if (name == "skc_emit")
     throw Obstacle("it calls skc_emit");
   const bool is_pure = function.hasAttr<clang::ConstAttr>() || function.hasAttr<clang::PureAttr>() ||
+                       find_global<clang::FunctionDecl>("skc_lanes_of_" + name.str()) ||
                        (builtin != 0 && context_.BuiltinInfo.isConstWithoutErrnoAndExceptions(builtin));
   const bool is_visible = builtin != 0 || !function.getFirstDecl()->isLocalExternDecl();
   if (!is_pure || !is_visible || !call.getType()->isArithmeticType() ||
@@ -392,7 +412,24 @@ Lowering::Result Lowering::library_call(const clang::CallExpr& call, const clang
       return as(*exact, call.getType());
   const std::vector<char> holes(arguments.size(), '@');
   constexpr double typical_libm_cycles = 30;
-  return code_.compute(shape_of(call.getType())->number.scalar,
+  const Scalar type = shape_of(call.getType())->number.scalar;
+  const std::string own_name = function.getNameAsString();
+  const auto* replacement = find_global<clang::FunctionDecl>("skc_fused_" + own_name);
+  const bool has_vector_form = find_global<clang::FunctionDecl>("skc_lanes_of_" + own_name) != nullptr;
+  if (const auto* fuses = find_global<clang::EnumConstantDecl>("skc_vecmath_fuses");
+      fuses && (replacement || has_vector_form)) {
+    const Value compiled =
+        code_.compute(Scalar::i32, {.op = Op::read_table, .text = fuses->getNameAsString()});
+    code_.give_up_if(code_.with_integer(Op::not_equal, compiled, fuses->getInitVal().getZExtValue()));
+  }
+  if (replacement)
+    return inline_call(*replacement, {arguments.begin(), arguments.end()});
+  if (has_vector_form)
+    return code_.compute(
+        type,
+        {.op = Op::vector_call, .operands = arguments, .text = own_name, .weight = typical_libm_cycles});
+  calls_by_lane_.insert(function.getNameAsString());
+  return code_.compute(type,
                        {.op = Op::call,
                         .operands = arguments,
                         .text = fmt::format("{}({})", function.getNameAsString(), fmt::join(holes, ", ")),

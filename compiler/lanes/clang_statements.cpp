@@ -24,8 +24,10 @@ VectorUnit vector_unit(const clang::TargetInfo& target) {
   if (!target.getTriple().isX86())
     return {.bytes = 16, .registers = 32, .is_complete = true};
   if (target.hasFeature("avx512dq") && target.hasFeature("avx512vl"))
-    return {.bytes = 64, .registers = 32, .is_complete = true, .has_long_arithmetic = true};
-  return {.bytes = target.hasFeature("avx2") ? 32U : 16U, .is_complete = target.hasFeature("sse4.2")};
+    return {.bytes = 64, .registers = 32, .is_complete = true, .has_long_arithmetic = true, .fuses = true};
+  return {.bytes = target.hasFeature("avx2") ? 32U : 16U,
+          .is_complete = target.hasFeature("sse4.2"),
+          .fuses = target.hasFeature("fma")};
 }
 
 } // namespace
@@ -50,15 +52,17 @@ Shape Lowering::describe(clang::QualType type) {
     shape.kind = Shape::Kind::array;
     shape.element = shape_of(array->getElementType());
     shape.length = array->getZExtSize();
+    if (context_.getTypeSizeInChars(type).getQuantity() > INT32_MAX)
+      throw Obstacle("it uses an array of more than 2 GiB");
+    shape.has_sequences = shape.element->has_sequences;
   } else if (type->isPointerType()) {
     shape.kind = Shape::Kind::pointer;
   } else if (const clang::RecordDecl* record = type->getAsRecordDecl(); record && record->getDefinition()) {
     for (const clang::FieldDecl* field : record->getDefinition()->fields()) {
-      if (field->getName() == "skc_seal")
-        throw Obstacle("it handles a T[], whose length differs from item to item");
       shape.members.push_back({field->getNameAsString(),
                                field->isBitField() ? std::make_shared<Shape>(Shape{.spelling = "bit-field"})
                                                    : shape_of(field->getType())});
+      shape.has_sequences |= field->getName() == "skc_seal" || shape.members.back().shape->has_sequences;
     }
     if (!record->isUnion())
       shape.kind = Shape::Kind::record;
@@ -83,9 +87,7 @@ ShapePtr Lowering::shape_of(clang::QualType type) {
 }
 
 Place Lowering::item_place(const std::string& tag, Op access, const char* array) {
-  const auto* item =
-      context_.getTranslationUnitDecl()->lookup(&context_.Idents.get(tag)).find_first<clang::RecordDecl>();
-  const clang::QualType type = context_.getRecordType(item);
+  const clang::QualType type = context_.getRecordType(find_global<clang::RecordDecl>(tag));
   if (access == Op::write_port && type->castAs<clang::RecordType>()->hasConstFields())
     throw Obstacle("an output is const");
   const ShapePtr shape = shape_of(type);
@@ -93,6 +95,7 @@ Place Lowering::item_place(const std::string& tag, Op access, const char* array)
   return {.shape = shape,
           .access = access,
           .path = fmt::format("{}[skc_lane]", array),
+          .names_item = true,
           .is_whole_item = is_word(first) && first.number.bits == context_.getTypeSize(type)};
 }
 
@@ -105,7 +108,8 @@ Place Lowering::group_place(const clang::VarDecl& port, std::uint64_t step) {
   const Shape array{
       .kind = Shape::Kind::record,
       .spelling = column.spelling,
-      .members = {{"data", std::make_shared<Shape>(column)}, {"len", shape_of(context_.getSizeType())}}};
+      .members = {{"data", std::make_shared<Shape>(column)}, {"len", shape_of(context_.getSizeType())}},
+      .has_sequences = true};
   return {.shape = std::make_shared<Shape>(array),
           .access = Op::read_table,
           .path = "skc_in->" + port.getNameAsString()};
@@ -114,7 +118,9 @@ Place Lowering::group_place(const clang::VarDecl& port, std::uint64_t step) {
 Function Lowering::lower(const CheckedItem& stage) {
   const Place input = stage.window_step ? Place{.shape = std::make_shared<Shape>()}
                                         : item_place(stage.input, Op::read_port, "skc_in");
-  const Place output = item_place(stage.output, Op::write_port, "skc_out");
+  const bool is_merged = !stage.accumulations.empty();
+  const Place output = is_merged ? Place{.shape = std::make_shared<Shape>()}
+                                 : item_place(stage.output, Op::write_port, "skc_out");
   const auto* item = llvm::cast<clang::CompoundStmt>(stage.item->getBody());
   note_changed_variables(item);
 
@@ -132,17 +138,33 @@ Function Lowering::lower(const CheckedItem& stage) {
                           });
     return is_group ? group_place(port, *stage.window_step) : objects_.allocate(shape_of(port.getType()));
   };
+  // An input that holds arrays is read where it lies.
   std::map<std::string, Place> ports;
+  for (std::size_t i = 0; i < input.shape->members.size(); ++i)
+    if (const Member& port = input.shape->members[i];
+        port.shape->has_sequences && !output.shape->has_sequences)
+      ports[port.name] = objects_.member(input, i);
   for (const clang::Stmt* each : item->body())
     if (const auto* group = dyn_cast<clang::DeclStmt>(each))
       for (const clang::Decl* declared : group->decls())
-        if (const auto* port = dyn_cast<clang::VarDecl>(declared))
-          locals_[port] = ports[port->getNameAsString()] = place_of(*port);
+        if (const auto* port = dyn_cast<clang::VarDecl>(declared);
+            port && !llvm::is_contained(stage.state, port)) {
+          // The outputs of a merged stage are for its @end.
+          if (is_merged &&
+              std::ranges::count(input.shape->members, port->getNameAsString(), &Member::name) == 0)
+            continue;
+          const auto [entry, is_new] = ports.try_emplace(port->getNameAsString());
+          if (is_new)
+            entry->second = place_of(*port);
+          locals_[port] = entry->second;
+        }
   for (const Member& port : output.shape->members)
     objects_.clear(ports.at(port.name));
   for (std::size_t i = 0; i < input.shape->members.size(); ++i)
-    objects_.copy(ports.at(input.shape->members[i].name), objects_.member(input, i));
+    if (const Member& port = input.shape->members[i]; !port.shape->has_sequences)
+      objects_.copy(ports.at(port.name), objects_.member(input, i));
 
+  start_notes(stage);
   const Value sent = code_.variable(Scalar::boolean);
   code_.assign(sent, code_.truth(false));
   dropped_ = code_.label();
@@ -153,6 +175,10 @@ Function Lowering::lower(const CheckedItem& stage) {
       objects_.copy(objects_.member(output, i), ports.at(output.shape->members[i].name));
     code_.assign(sent, code_.truth(true));
   });
+  if (is_merged) {
+    write_notes();
+    drops_ = false;
+  }
   if (drops_)
     objects_.store(
         {.shape = shape_of(context_.BoolTy), .access = Op::write_port, .path = "skc_sent[skc_lane]"}, sent);
@@ -174,7 +200,7 @@ void Lowering::note_changed_variables(const clang::Stmt* statement) {
 
 void Lowering::statement(const clang::Stmt* statement) {
   const Nesting nesting(depth_);
-  if (!statement || isa<clang::NullStmt>(statement))
+  if (!statement || isa<clang::NullStmt>(statement) || take_note(statement))
     return;
   if (const auto* expression = dyn_cast<clang::Expr>(statement)) {
     evaluate(expression);
@@ -229,7 +255,8 @@ void Lowering::declare(const clang::VarDecl& variable) {
   const bool is_table = variable.isStaticLocal() && variable.getType().isConstant(context_) && initializer;
   if (!(variable.hasLocalStorage() || is_table) || variable.hasAttr<clang::CleanupAttr>())
     throw Obstacle(fmt::format("'{}' is not a plain local variable", variable.getNameAsString()));
-  if (initializer && variable.getType()->isScalarType() && !isa<clang::InitListExpr>(initializer))
+  const bool is_bound = variable.getType()->isScalarType() || shape_of(variable.getType())->has_sequences;
+  if (initializer && is_bound && !isa<clang::InitListExpr>(initializer))
     return bind(variable, evaluate(initializer));
   const Place place = objects_.allocate(shape_of(variable.getType()));
   locals_[&variable] = place;
@@ -243,6 +270,8 @@ void Lowering::bind(const clang::VarDecl& variable, const Result& value) {
   if (std::holds_alternative<Pointer>(value)) {
     if (!is_fixed)
       throw Obstacle(fmt::format("it changes the pointer '{}'", variable.getNameAsString()));
+    locals_[&variable] = value;
+  } else if (shape->has_sequences && std::holds_alternative<Place>(value)) {
     locals_[&variable] = value;
   } else if (const auto* known = std::get_if<Value>(&value); known && is_fixed && code_.is_constant(*known)) {
     // Dividing by a known number is much cheaper, and a known bound tells how long a loop runs.
@@ -295,6 +324,7 @@ void Lowering::loop(const clang::Expr* before, const clang::Stmt* body, const cl
     if (step && latest_bound_ > 0U)
       rounds = std::min(1e4, static_cast<double>(*latest_bound_));
   };
+  const Nesting inside(loops_);
   Statements round = code_.capture([&] {
     leave_unless(before);
     break_labels_.push_back(end);
@@ -392,17 +422,27 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     find_divergence(function);
     const VectorUnit unit = vector_unit(context.getTargetInfo());
     const Packing packing = choose_packing(function, unit);
-    code.source = emit(function, packing, {name, stage.input, stage.output});
+    code.taking = lowering.note_code().taking;
+    // The C compiler vectorises a plain sum by itself.
+    constexpr double least_gain_of_notes = 1.5;
+    if (!code.taking.empty() && packing.speedup < least_gain_of_notes)
+      throw Obstacle("it does little besides accumulating");
+    const std::string output = code.taking.empty() ? stage.output : name + "_note";
+    if (!code.taking.empty())
+      code.source = fmt::format("struct {} {{ {}}};\n", output, lowering.note_code().fields);
+    code.source += emit(function, packing, {name, stage.input, output});
     code.lanes = unit.bytes / packing.lane_bytes * packing.vectors;
     code.speedup = packing.speedup;
     code.function = name;
     code.takes_groups = stage.window_step.has_value();
     code.drops = lowering.drops();
     code.postpones = may_postpone(function);
+    code.may_fault = may_fault(function);
+    code.calls_by_lane.assign(lowering.calls_by_lane().begin(), lowering.calls_by_lane().end());
     code.uses_reals =
         llvm::any_of(function.variables, [](const Variable& each) { return is_floating(each.type); });
   } catch (const Obstacle& obstacle) {
-    code.obstacle = obstacle.what();
+    code = {.source = {}, .obstacle = obstacle.what()};
   }
   return code;
 }

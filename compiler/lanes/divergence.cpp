@@ -185,7 +185,7 @@ bool may_postpone(const Function& function) {
 
 bool varies(const Function& function, const Statement& statement) {
   const auto is_varying = [&](Value value) { return function.variables[value].varies; };
-  return statement.op == Op::read_port || statement.op == Op::write_port ||
+  return statement.names_item || statement.op == Op::write_port ||
          (statement.target && is_varying(*statement.target)) ||
          std::ranges::any_of(statement.operands, is_varying);
 }
@@ -205,11 +205,14 @@ std::set<Label> divergent_exits(const Statement& statement) {
 void find_divergence(Function& function) {
   function.body = only_needed(function.body, Liveness(function.body));
   const Divergence divergence(function);
+}
+
+bool may_fault(const Function& function) {
+  bool found = false;
   for_each_statement(function.body, [&](const Statement& statement) {
-    // A later item's stray index could crash before an earlier item has had its turn to fail.
-    if (statement.op == Op::read_pointer && varies(function, statement))
-      throw Obstacle("it indexes a pointer by the item, and only an array's bounds can be checked");
+    found |= statement.op == Op::read_pointer && varies(function, statement);
   });
+  return found;
 }
 
 } // namespace skc::lanes

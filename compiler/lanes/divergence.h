@@ -24,4 +24,7 @@ bool may_postpone(const Function& function);
 /// Whether the statement works on vectors.
 bool varies(const Function& function, const Statement& statement);
 
+/// Whether a later item's stray index could crash before an earlier item has had its turn.
+bool may_fault(const Function& function);
+
 } // namespace skc::lanes

@@ -161,7 +161,8 @@ private:
     if (side.empty())
       return;
     // Testing for an active lane costs about as much as a dozen operations.
-    const bool worth_skipping = count_statements(side) > 12;
+    bool worth_skipping = count_statements(side) > 12;
+    for_each_statement(side, [&](const Statement& each) { worth_skipping |= each.op == Op::vector_call; });
     open(worth_skipping ? fmt::format("if ({})", any(active)) : "");
     emit(side);
     close();
@@ -252,6 +253,9 @@ private:
       const std::string guard = may_trap(statement) ? fmt::format("if ({}) ", any(active)) : "";
       return line(fmt::format("{}{} = {};", guard, target, c_.on_scalars(statement, operands)));
     }
+    if (is_gather(function_, statement, packing_.lane_bytes))
+      return set_active_lanes(statement, target,
+                              c_.gather(statement, may_trap(statement) ? active : "SKC_SPLAT_TRUTH(1)"));
     if (const auto value = c_.on_vectors(statement))
       return set_active_lanes(statement, target, *value);
 

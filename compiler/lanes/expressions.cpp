@@ -66,6 +66,8 @@ std::string Expressions::blend(Scalar type, const std::string& mask, const std::
 
 std::string Expressions::on_scalars(const Statement& statement,
                                     const std::vector<std::string>& operands) const {
+  if (statement.op == Op::vector_call)
+    return fmt::format("{}({})", statement.text, fmt::join(operands, ", "));
   if (statement.op != Op::round && !statement.text.empty())
     return fill(statement.text, operands);
   const Scalar type = function_.variables[*statement.target].type;
@@ -93,6 +95,8 @@ std::string Expressions::on_scalars(const Statement& statement,
     return fill("@ ? @ : @", operands);
   case Op::square_root:
     return fmt::format("__builtin_sqrt{}({})", precision, operands[0]);
+  case Op::multiply_add:
+    return fmt::format("__builtin_fma{}({})", precision, fmt::join(operands, ", "));
   case Op::round:
     return fmt::format("__builtin_{}{}({})", statement.text, precision, operands[0]);
   case Op::element:
@@ -127,6 +131,33 @@ std::string Expressions::floating_function(const std::string& function, Value va
   return fmt::format("SKC_CONVERT(f32, SKC_APPLY({}, f64, {}))", function, conversion(value, Scalar::f64));
 }
 
+std::string Expressions::gather(const Statement& statement, const std::string& mask) const {
+  const auto varies = [&](std::size_t position) {
+    return function_.variables[statement.operands[position]].varies;
+  };
+  const auto address = [&](std::optional<std::size_t> stepped) {
+    std::vector<std::string> subscripts;
+    subscripts.reserve(statement.operands.size());
+    for (std::size_t position = 0; position < statement.operands.size(); ++position)
+      subscripts.push_back(!varies(position)     ? name(statement.operands[position])
+                           : position == stepped ? "1"
+                                                 : "0");
+    return "(const char*)&" + fill(statement.text, subscripts);
+  };
+  const Scalar type = function_.variables[*statement.target].type;
+  const bool is_narrow = packing_.lane_bytes == 4;
+  const unsigned unit = is_narrow && statement.op == Op::read_pointer ? 4 : 1;
+  const Scalar offset = is_narrow ? Scalar::i32 : Scalar::i64;
+  std::vector<std::string> terms;
+  for (std::size_t position = 0; position < statement.operands.size(); ++position)
+    if (varies(position))
+      terms.push_back(fmt::format("{} * ({})(({} - {}) / {})",
+                                  conversion(statement.operands[position], offset), scalar_type(offset),
+                                  address(position), address(std::nullopt), unit));
+  return fmt::format("({})SKC_GATHER_{}_BY_{}({}, {}, {}, {})", vector_type(type), bits_of(type),
+                     bits_of(offset), address(std::nullopt), fmt::join(terms, " + "), unit, mask);
+}
+
 std::optional<std::string> Expressions::on_vectors(const Statement& statement) const {
   const auto operand = [&](std::size_t position) { return vector(statement.operands[position]); };
   const Scalar type = function_.variables[*statement.target].type;
@@ -158,6 +189,8 @@ std::optional<std::string> Expressions::on_vectors(const Statement& statement) c
     return blend(type, operand(0), operand(1), operand(2));
   case Op::square_root:
     return floating_function("sqrt", statement.operands[0]);
+  case Op::multiply_add:
+    return fmt::format("SKC_FUSE({}, {}, {}, {})", suffix(type), operand(0), operand(1), operand(2));
   case Op::round:
     return floating_function(statement.text, statement.operands[0]);
   case Op::element:
@@ -171,7 +204,11 @@ std::optional<std::string> Expressions::on_vectors(const Statement& statement) c
       return fmt::format("SKC_LOAD_FROM({}, # * skc_width, {})", suffix(type),
                          fill(statement.text, {name(statement.operands[0])}));
     return fmt::format("SKC_LOAD({}, skc_in + # * skc_width)", suffix(type));
+  case Op::vector_call:
+    return fmt::format("SKC_CALL_{}(skc_lanes_of_{}, {}, {}, {})", statement.operands.size(), statement.text,
+                       suffix(type), operand(0), operand(statement.operands.size() - 1));
   case Op::read_table:
+  case Op::read_pointer:
   case Op::call:
     return std::nullopt;
   default:

@@ -25,6 +25,8 @@ public:
   std::string on_scalars(const Statement& statement, const std::vector<std::string>& operands) const;
   /// Nothing if it has to run lane by lane.
   std::optional<std::string> on_vectors(const Statement& statement) const;
+  /// For a read that `is_gather`. The lanes outside `mask` read nothing.
+  std::string gather(const Statement& statement, const std::string& mask) const;
 
 private:
   std::string conversion(Value value, Scalar to) const;

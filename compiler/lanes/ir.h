@@ -77,6 +77,8 @@ enum class Op {
   not_equal,
   select,
   square_root,
+  /// `fma`.
+  multiply_add,
   /// To a whole number, in the direction that `text` names: floor, ceil, trunc or rint.
   round,
   /// The target's old value is no longer needed.
@@ -91,6 +93,10 @@ enum class Op {
   read_table,
   read_pointer,
   call,
+  /// Of a function that has a version for a register, whose name follows `skc_lanes_of_`. It is in `text`.
+  vector_call,
+  /// Never a statement: the access of a place in the state, which only notes can change.
+  read_state,
   /// If the operand is true, the scalar code must run the whole group of items.
   give_up,
   branch,
@@ -116,6 +122,12 @@ struct Statement {
   bool is_overhead = false;
   /// The port is the whole item, so one load or store moves a vector of them.
   bool is_contiguous = false;
+  /// Its `text` names the lane's own item.
+  bool names_item = false;
+  /// Of a read of a table or through a pointer: the number's size, and how many of the subscripts come before
+  /// the last pointer on the way.
+  unsigned bytes = 0;
+  std::size_t subscripts_to_pointer = 0;
 
   // Set by `find_divergence`.
   /// A branch or exit that only some lanes may take, or a block or loop that lanes may leave one by one.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 namespace skc {
 
@@ -20,10 +21,17 @@ struct LaneCode {
   std::string function = {};
   /// It reads the columns of the `window[n]` before it, which must then start its kernel.
   bool takes_groups = false;
+  /// Of a merged stage, for each item of which `function` gives a `struct <function>_note`: the C that takes
+  /// `*skc_note` into the state, `*skc_self`.
+  std::string taking = {};
   bool drops = false;
   bool postpones = false;
   /// It may then run only in the default floating-point mode.
   bool uses_reals = false;
+  /// It indexes a pointer by the item. It may then run only where a fault can be caught.
+  bool may_fault = false;
+  /// The pure functions that have no vector version here, and are called once for each lane.
+  std::vector<std::string> calls_by_lane = {};
 
   bool usable() const { return !source.empty(); }
 };

@@ -18,8 +18,16 @@ class Lowering {
 public:
   explicit Lowering(const clang::ASTContext& context) : context_(context) {}
 
+  /// A merged stage's notes, as C: the members of their struct, and `LaneCode::taking`.
+  struct NoteCode {
+    std::string fields;
+    std::string taking;
+  };
+
   Function lower(const CheckedItem& stage);
+  const NoteCode& note_code() const { return note_code_; }
   bool drops() const { return drops_; }
+  const std::set<std::string>& calls_by_lane() const { return calls_by_lane_; }
 
 private:
   /// Nothing, a number, an lvalue or an aggregate, or a pointer. A truth stays a boolean until it is used.
@@ -30,6 +38,15 @@ private:
     const clang::FunctionDecl* function;
     Label end;
     std::optional<Place> result;
+  };
+
+  /// What one item gives to one accumulation.
+  struct Note {
+    Accumulation accumulation;
+    Place value;
+    std::vector<Place> subscripts = {};
+    /// Of the place in the state.
+    std::string path = {};
   };
 
   /// Keeps a deeply nested program from overflowing skc's stack.
@@ -44,6 +61,11 @@ private:
   private:
     unsigned& depth_;
   };
+
+  template <typename Kind>
+  const Kind* find_global(const std::string& name) const {
+    return context_.getTranslationUnitDecl()->lookup(&context_.Idents.get(name)).template find_first<Kind>();
+  }
 
   // In clang_statements.cpp.
   ShapePtr shape_of(clang::QualType type);
@@ -84,6 +106,12 @@ private:
   std::vector<Result> arguments_of(const clang::CallExpr& call);
   Result copy_memory(const clang::CallExpr& call);
 
+  // In notes.cpp.
+  void start_notes(const CheckedItem& stage);
+  /// False unless the statement is an accumulation.
+  bool take_note(const clang::Stmt* statement);
+  void write_notes();
+
   const clang::ASTContext& context_;
   Builder code_;
   Objects objects_{code_};
@@ -92,9 +120,17 @@ private:
   /// Those that are assigned to, or have their address taken.
   std::set<const clang::Decl*> changed_variables_;
   std::set<const clang::Expr*> rests_of_rotations_;
+  std::set<std::string> calls_by_lane_;
   std::vector<Frame> frames_;
   std::vector<Label> break_labels_;
   std::vector<Label> continue_labels_;
+  std::vector<const clang::VarDecl*> state_;
+  std::vector<Note> notes_;
+  NoteCode note_code_;
+  /// While its statement is lowered.
+  const Note* open_note_ = nullptr;
+  bool may_name_state_ = false;
+  unsigned loops_ = 0;
   Label dropped_ = 0;
   bool drops_ = false;
   unsigned depth_ = 0;

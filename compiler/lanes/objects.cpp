@@ -29,6 +29,8 @@ void refuse_type(const Shape& shape) {
 }
 
 void Objects::allocate_variables(const Shape& shape, std::size_t copies) {
+  if (shape.has_sequences)
+    throw Obstacle("it makes or sends a T[], whose length differs from item to item");
   switch (shape.kind) {
   case Shape::Kind::number:
     return code_.append({.op = Op::declare, .target = code_.variable(shape.number.scalar, copies)});
@@ -96,10 +98,13 @@ Pointer Objects::start_of(Place array) {
 }
 
 Pointer Objects::held_in(Place variable, ShapePtr pointee) {
+  if (variable.access == Op::read_state)
+    throw Obstacle("its state is a T[] or a pointer");
   Shape shape = *variable.shape;
   shape.element = std::move(pointee);
   variable.shape = std::make_shared<Shape>(std::move(shape));
   variable.access = Op::read_pointer;
+  variable.subscripts_to_pointer = variable.subscripts.size();
   return start_of(std::move(variable));
 }
 
@@ -145,6 +150,7 @@ Place Objects::element_of_group(const Place& column, Value offset) {
           .access = Op::read_port,
           .path = fmt::format("({} + @)[skc_lane * {}]", column.path, step),
           .subscripts = {index},
+          .names_item = true,
           .is_whole_item = shape->length == 1 && is_word(*shape->element)};
 }
 
@@ -170,12 +176,17 @@ Place Objects::follow(const Pointer& pointer) {
 Value Objects::load(const Place& place) {
   if (place.shape->kind != Shape::Kind::number)
     refuse_type(*place.shape);
+  if (place.access == Op::read_state)
+    throw Obstacle("it reads its state");
   const Scalar type = place.shape->number.scalar;
   if (place.access != Op::element)
     return code_.compute(type, {.op = place.access,
                                 .operands = place.subscripts,
                                 .text = place.path,
-                                .is_contiguous = place.is_whole_item});
+                                .is_contiguous = place.is_whole_item,
+                                .names_item = place.names_item,
+                                .bytes = place.shape->number.bits / 8,
+                                .subscripts_to_pointer = place.subscripts_to_pointer});
   accesses_.push_back({place.first, false});
   const Value value =
       place.index ? code_.compute(Op::element, code_.type_of(place.first), {place.first, *place.index})
@@ -195,7 +206,7 @@ void Objects::store(const Place& place, Value value) {
     return code_.append(std::move(write));
   }
   if (place.access != Op::element)
-    throw Obstacle("it writes to memory that outlives the item");
+    throw Obstacle(place.names_item ? "it changes a T[]" : "it writes to memory that outlives the item");
   accesses_.push_back({place.first, true});
   value = bit_cast(code_, value, code_.type_of(place.first));
   if (place.index)
@@ -224,6 +235,8 @@ void Objects::for_each_index(std::size_t length, const std::function<void(Value)
 }
 
 void Objects::copy(const Place& to, const Place& from) {
+  if (to.shape->has_sequences)
+    throw Obstacle("it changes a T[]");
   switch (to.shape->kind) {
   case Shape::Kind::overlay:
     return copy(member(to, 0), member(from, 0));

@@ -20,7 +20,7 @@ struct Member {
 /// A C type, as far as lanes care.
 struct Shape {
   /// All members of an `overlay`, a union, are numbers of one size. A pointer or a `foreign` type can only
-  /// be a part of a global. A `column` is the `.data` of a group of `window[n]`.
+  /// be a part of a global or of an input. A `column` is the `.data` of a group of `window[n]`.
   enum class Kind { number, record, overlay, array, pointer, column, foreign };
 
   Kind kind = Kind::foreign;
@@ -31,6 +31,8 @@ struct Shape {
   /// Of an array. Of a column, the rows from one lane's group to the next, or 0 if only the running program
   /// knows.
   std::size_t length = 0;
+  /// It is, or holds, a `T[]`.
+  bool has_sequences = false;
 };
 
 /// A number that a lane holds bit for bit.
@@ -51,6 +53,8 @@ struct Place {
   /// Of anything else: C in which each `@` stands for the next subscript.
   std::string path = {};
   std::vector<Value> subscripts = {};
+  std::size_t subscripts_to_pointer = 0;
+  bool names_item = false;
   bool is_whole_item = false;
 };
 
@@ -68,7 +72,7 @@ public:
   Place member(Place record, std::size_t position) const;
   Place element(const Place& array, std::size_t position);
   Pointer start_of(Place array);
-  /// The value of a pointer that is, or is part of, a global.
+  /// The value of a pointer that is, or is part of, a global or an input.
   Pointer held_in(Place variable, ShapePtr pointee);
   /// Only between types whose every bit a lane holds, and only into a local.
   Pointer reinterpret(const Pointer& pointer, const ShapePtr& pointee);

@@ -22,8 +22,8 @@ constexpr double misprediction_cycles = 2.5;
 constexpr double tile_cycles_per_item = 1.5;
 /// How far a core looks ahead, and so overlaps one short item with the next.
 constexpr double window_cycles = 60;
-/// More statements than this, counting every vector, take the C compiler too long.
-constexpr std::size_t statement_budget = 800;
+/// More operations than this, counting every vector, take the C compiler too long.
+constexpr std::size_t statement_budget = 1600;
 /// Vectors in arrays, which lie on the stack.
 constexpr std::size_t element_budget = 2048;
 
@@ -87,6 +87,8 @@ private:
         region.ready[*statement.target] = start + share * timing.latency;
       // Lanes run both sides of a branch on which they disagree.
       const bool takes_one_side = statement.op == Op::branch && !(packing_ && statement.diverges);
+      if (statement.op == Op::branch && only_calls_for_rare_numbers(statement))
+        continue;
       add(region, statement.body, takes_one_side ? share / 2 : share);
       add(region, statement.otherwise, takes_one_side ? share / 2 : share);
     }
@@ -131,7 +133,8 @@ private:
 
   static bool is_plain_arithmetic(Op op) {
     return op == Op::copy || op == Op::bit_cast || op == Op::convert || op == Op::add || op == Op::subtract ||
-           op == Op::multiply || op == Op::bit_and || op == Op::bit_or || op == Op::bit_xor;
+           op == Op::multiply || op == Op::multiply_add || op == Op::vector_call || op == Op::bit_and ||
+           op == Op::bit_or || op == Op::bit_xor;
   }
 
   unsigned widest_bytes(const Statement& statement) const {
@@ -173,11 +176,20 @@ private:
       return std::has_single_bit(*constant_operand(statement)) ? Timing{0.5, 2} : Timing{1.5, 6};
     case Op::square_root:
       return {7, 18};
+    case Op::multiply_add:
+      return unit_.fuses ? Timing{0.5, 4} : Timing{30, 30};
     case Op::call:
+    case Op::vector_call:
       return {statement.weight, statement.weight};
     default:
       return floating ? Timing{0.5, 3} : Timing{0.25, 1};
     }
+  }
+
+  static bool only_calls_for_rare_numbers(const Statement& branch) {
+    return std::ranges::any_of(branch.body, [](const Statement& each) {
+      return each.op == Op::vector_call && each.text.starts_with("skc_sleef_");
+    });
   }
 
   static bool only_exits(const Statement& branch) {
@@ -191,6 +203,8 @@ private:
     const bool floating = is_floating(type);
     const bool emulated = bits_of(type) == 64 && !floating && !unit_.has_long_arithmetic;
     const double divider = std::max(4.0, unit_.bytes / 8.0);
+    if (unit_.bytes > 16 && is_gather(function_, statement, packing_->lane_bytes))
+      return {0.8 * width_, 25.0 + width_};
     switch (statement.op) {
     case Op::copy:
     case Op::bit_cast:
@@ -226,6 +240,8 @@ private:
       return {divider * 8 / packing_->lane_bytes + (emulated ? 9 : 6), 35};
     case Op::square_root:
       return {2 * divider, 20};
+    case Op::multiply_add:
+      return unit_.fuses ? Timing{0.5, 4} : one_by_one(30);
     case Op::round:
       return unit_.is_complete ? Timing{1, 6} : one_by_one(5);
     case Op::convert:
@@ -240,8 +256,12 @@ private:
       return moves_whole_vector(function_, statement) ? Timing{0.7, 5} : one_by_one(0.7);
     case Op::read_table:
       return one_by_one(1.2);
+    case Op::read_pointer:
+      return one_by_one(statement.is_partial ? 2 : 1.5);
     case Op::call:
       return one_by_one(statement.weight + 3);
+    case Op::vector_call:
+      return {statement.weight, 2 * statement.weight};
     default:
       return floating ? Timing{0.4, 3} : Timing{0.3, 2};
     }
@@ -263,11 +283,32 @@ private:
 
 } // namespace
 
+bool is_gather(const Function& function, const Statement& statement, unsigned lane_bytes) {
+  if ((statement.op != Op::read_table && statement.op != Op::read_pointer) || statement.names_item ||
+      statement.bytes < 4 || statement.bytes > lane_bytes)
+    return false;
+  for (std::size_t position = 0; position < statement.operands.size(); ++position) {
+    const Variable& subscript = function.variables[statement.operands[position]];
+    // A table's offsets fit 32 bits. A pointer's do only as the index of an array of such numbers.
+    const bool fits = statement.op == Op::read_table ||
+                      (subscript.type == Scalar::i32 && position == statement.subscripts_to_pointer &&
+                       position + 1 == statement.operands.size() && statement.text.ends_with("[@]"));
+    if (subscript.varies && (position < statement.subscripts_to_pointer || (lane_bytes == 4 && !fits)))
+      return false;
+  }
+  return std::ranges::any_of(statement.operands, [&](Value each) { return function.variables[each].varies; });
+}
+
 Packing choose_packing(const Function& function, const VectorUnit& unit) {
   // A larger group needs larger batches and more code, so it has to earn its place.
   constexpr double worthwhile = 1.08;
   const double scalar = Estimator(function, unit, std::nullopt).cycles_per_item();
-  const std::size_t statements = count_statements(function.body);
+  std::size_t statements = 0;
+  for_each_statement(function.body, [&](const Statement& each) {
+    statements +=
+        each.op == Op::copy || each.op == Op::bit_cast || each.op == Op::declare || each.op == Op::block ? 0
+                                                                                                         : 1;
+  });
   const std::size_t elements = count_array_elements(function);
   if (elements > element_budget)
     throw Obstacle("its arrays are too large to keep one for each lane");

@@ -12,6 +12,7 @@ struct VectorUnit {
   bool is_complete = false;
   /// AVX-512: products, conversions and arithmetic shifts of 64-bit integers.
   bool has_long_arithmetic = false;
+  bool fuses = false;
 };
 
 /// How a group of items lies in vectors.
@@ -23,6 +24,9 @@ struct Packing {
   /// Estimated scalar time over time in lanes.
   double speedup = 0;
 };
+
+/// Whether one instruction can do this read for a vector of lanes.
+bool is_gather(const Function& function, const Statement& statement, unsigned lane_bytes);
 
 /// The packing with the best estimate. `find_divergence` must have run. Throws Obstacle.
 Packing choose_packing(const Function& function, const VectorUnit& unit);

@@ -22,6 +22,8 @@ struct StageFacts {
   bool is_item_window = false;
   /// It can run in lanes only in the kernel of the window before it.
   bool has_lanes_for_groups = false;
+  /// It is merged, and can run in lanes itself.
+  bool merges_in_lanes = false;
   bool is_source = false;
   bool is_sink = false;
   /// It is the `> file` of a tee.

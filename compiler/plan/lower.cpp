@@ -180,7 +180,8 @@ struct KernelCutter {
     if (plan.target == Target::mpi && !at_home(stage) &&
         (is_tied_by_state(stage) || is_tied_by_state(stage + 1)))
       return true;
-    return (in_lanes(stage) != in_lanes(stage + 1) && state_of(stage + 1) != SharedState::merged) ||
+    return (in_lanes(stage) != in_lanes(stage + 1) &&
+            (in_lanes(stage + 1) || state_of(stage + 1) != SharedState::merged)) ||
            (facts[stage].multiplies && !is_inner[stage] && is_worth_sharing_after(rest));
   }
 
@@ -220,6 +221,7 @@ struct KernelCutter {
       if (stage.may_fault || stage.bounded_seconds.value_or(trivial_seconds) >= trivial_seconds)
         kernel.marked_stages.push_back(index);
     }
+    kernel.merges_in_lanes = kernel.in_lanes && facts[range.last].merges_in_lanes;
     // As written, each node has a rank of its own, but for the first: it is the one that reads.
     const bool has_ranks = kernel.is_farmed() || (choices.form == Form::as_written && range.first != 0);
     kernel.may_travel = plan.target == Target::mpi && has_ranks && !at_home(range.first) &&
@@ -232,7 +234,7 @@ struct KernelCutter {
     if (facts[stage].is_item_window)
       return stage + 1 < facts.size() && facts[stage + 1].has_lanes_for_groups && in_lanes(stage + 1);
     return !choices.in_lanes.empty() && choices.in_lanes[stage] && !is_inner[stage] &&
-           state_of(stage) == SharedState::none;
+           (state_of(stage) == SharedState::none || facts[stage].merges_in_lanes);
   }
   SharedState state_of(std::size_t stage) const {
     return is_inner[stage] ? SharedState::none : shared_state_of(facts[stage]);

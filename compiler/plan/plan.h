@@ -76,8 +76,10 @@ struct Part {
 struct Kernel {
   StageRange stages;
   Sharing sharing;
-  /// All its stages do, but for a window at its start and a merged one at its end.
+  /// All its stages do, but for a window at its start and a merged one at its end, unless it
+  /// `merges_in_lanes`.
   bool in_lanes = false;
+  bool merges_in_lanes = false;
   /// Its first stage is a `window[n]`, which takes each batch as a whole.
   bool starts_with_window = false;
   /// It may run on other ranks than the first.
@@ -110,7 +112,7 @@ struct Kernel {
   /// Of a kernel in lanes.
   StageRange lane_stages() const {
     return {stages.first + (starts_with_window ? 1 : 0),
-            stages.last - (shared_state() == SharedState::merged ? 1 : 0)};
+            stages.last - (shared_state() == SharedState::merged && !merges_in_lanes ? 1 : 0)};
   }
   /// How many copies may run at once, if each farm with no written width has `open_width`.
   double copies(double open_width) const;

@@ -179,6 +179,11 @@ std::size_t sending_definition(const Module& module, std::size_t stage) {
   return use.closes.empty() ? use.definition : module.brackets[use.closes.begin()->second].definition;
 }
 
+bool imports_vecmath(const Module& module) {
+  return std::ranges::any_of(module.standard_files,
+                             [](const SourceFile* file) { return file->path().ends_with("/vecmath.p3l"); });
+}
+
 Module load_module(const std::filesystem::path& path, const ImportPaths& paths, Diagnostics& diagnostics) {
   return assemble(paths, diagnostics, [&](Loader& loader) { return loader.load(path); });
 }

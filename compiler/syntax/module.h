@@ -190,6 +190,8 @@ std::size_t taking_definition(const Module& module, std::size_t stage);
 /// Likewise for one that ends with it.
 std::size_t sending_definition(const Module& module, std::size_t stage);
 
+bool imports_vecmath(const Module& module);
+
 /// What an editor holds in place of the files at those absolute paths.
 using UnsavedTexts = std::map<std::filesystem::path, std::string>;
 

@@ -6,6 +6,7 @@
 
 #include "engine/lane_groups.h"
 #include "engine/lane_trials.h"
+#include "process/crash.h"
 #include "scheduler/clock.h"
 
 #include <skc/kernel.h>
@@ -145,18 +146,25 @@ private:
         keep_marked(origins_, tile.origins, sizeof *origins_, {sent_, tile.count});
         tile = {out, origins_, keep_marked(out, out, stage.out_size, {sent_, tile.count})};
       }
-      survivors_[position] = tile.count;
+      survivors_[position] = stage.is_merged ? 0 : tile.count;
     }
     return tile;
   }
 
+  /// A fault is one more way to give up: the scalar code meets it again, after the items before it.
   static bool run_groups(const skc_lane_stage& stage, const Tile& tile, char* out, unsigned char* sent,
                          unsigned char* unfinished) {
-    for (std::size_t item = 0; item < tile.count; item += stage.group)
-      if (stage.run(tile.items + item * stage.in_size, out + item * stage.out_size, sent + item,
-                    unfinished != nullptr ? unfinished + item : nullptr) == 0)
-        return false;
-    return true;
+    bool is_complete = true;
+    auto run_all = [&] {
+      for (std::size_t item = 0; item < tile.count && is_complete; item += stage.group)
+        is_complete = stage.run(tile.items + item * stage.in_size, out + item * stage.out_size, sent + item,
+                                unfinished != nullptr ? unfinished + item : nullptr) != 0;
+    };
+    if (!stage.may_fault)
+      run_all();
+    else if (!runs_without_fault([](void* all) { (*static_cast<decltype(run_all)*>(all))(); }, &run_all))
+      return false;
+    return is_complete;
   }
 
   /// A few slow items would each hold up a whole group, so they start again side by side.
@@ -264,6 +272,9 @@ private:
 } // namespace skc::rt
 
 void skc_run_in_lanes(skc_run* run, const skc_lane_kernel* kernel) {
+  if (std::ranges::any_of(std::span(kernel->stages, kernel->stage_count), &skc_lane_stage::may_fault) &&
+      !skc::rt::can_catch_faults())
+    return kernel->run_scalar(run, 0, run->in_count);
   char* const mark = run->scratch->top;
   skc::rt::Tiles(*run, *kernel).run_batch();
   skc_give_back(run->scratch, mark);

@@ -6,7 +6,9 @@
 #include "process/termination.h"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
+#include <csetjmp>
 #include <csignal>
 #include <cstdint>
 #include <exception>
@@ -28,6 +30,8 @@ void (*waiter)() = nullptr;
 struct sigaction earlier_actions[NSIG];
 std::atomic<pid_t> reporting_thread = 0;
 [[gnu::tls_model("initial-exec")]] thread_local std::uintptr_t stack_top = 0;
+
+[[gnu::tls_model("initial-exec")]] thread_local sigjmp_buf* way_back = nullptr;
 
 bool is_stack_overflow(std::uintptr_t address, [[maybe_unused]] const ucontext_t& context) {
 #if defined(__x86_64__)
@@ -84,6 +88,11 @@ void report(std::string_view cause) {
 }
 
 void on_crash(int number, siginfo_t* info, void* context) {
+  // A signal that another process sent has a code below 1.
+  if (way_back != nullptr && (number == SIGSEGV || number == SIGBUS) && info->si_code > 0) {
+    pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
+    siglongjmp(*way_back, 1);
+  }
   if (waiter != nullptr && reporting_thread == 0)
     waiter();
   pid_t first = 0;
@@ -140,6 +149,26 @@ void report_crashes(const char* program_name, CrashDescriber describe, void (*wa
     if (sigaction(number, &action, &earlier) == 0 && earlier.sa_sigaction != on_crash)
       earlier_actions[number] = earlier;
   }
+}
+
+bool can_catch_faults() {
+  static const bool is_ours = std::ranges::all_of(std::array{SIGSEGV, SIGBUS}, [](int number) {
+    struct sigaction present = {};
+    return sigaction(number, nullptr, &present) == 0 && present.sa_sigaction == on_crash;
+  });
+  return is_ours;
+}
+
+bool runs_without_fault(void (*read)(void*), void* context) {
+  sigjmp_buf start;
+  if (sigsetjmp(start, 0) != 0) {
+    way_back = nullptr;
+    return false;
+  }
+  way_back = &start;
+  read(context);
+  way_back = nullptr;
+  return true;
 }
 
 SignalStack::SignalStack() {

@@ -14,6 +14,12 @@ using CrashDescriber = std::size_t (*)(std::span<char> text);
 /// status 1.
 void report_crashes(const char* program_name, CrashDescriber describe, void (*wait_first)() = nullptr);
 
+/// False in a library, and where the program has set a handler of its own before the stream.
+bool can_catch_faults();
+/// False if `read` touched memory that is not there. It is left at that point, so it must hold no lock or
+/// resource.
+bool runs_without_fault(void (*read)(void*), void* context);
+
 /// While it lives, the thread that made it can report a stack overflow.
 class SignalStack {
 public:

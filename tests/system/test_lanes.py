@@ -57,6 +57,89 @@ endseq
 Spread | Sum
 """
 
+# Each way to read memory that the lanes do not hold: an input's arrays, a table, and pointers whose bounds are unknown.
+READS = """
+param(long bad = -1)
+code
+  struct cell { short tag; float weight; long wide[3]; };
+  static struct cell cells[100];
+  static int *ranks, *nowhere;
+  static SKC_ARRAY(double) roots;
+  static unsigned stirred(unsigned h) { for (int r = 0; r < 40; r++) h = (h ^ h >> 7) * 2654435761u; return h; }
+  static long last_of(SKC_ARRAY(long) list) { return list.len ? list.data[list.len - 1] : -1; }
+endcode
+init
+  ranks = (int *)malloc(1000 * sizeof *ranks) + 500;
+  for (int i = 0; i < 1000; i++) {
+    ranks[i - 500] = i * 7;
+    skc_push(roots, sqrt(i));
+    cells[i % 100] = (struct cell){i, i / 8.0f, {i, -i, 3L * i}};
+  }
+endinit
+
+Lists = seq in(int n) out(int id, long[] list, char[] text)
+  for (int i = 0; i < n % 7; i++) skc_push(list, (long)n * i);
+  if (n % 5) skc_printf(text, "%d", n);
+  id = n;
+endseq
+
+Arrays = seq in(int id, long[] list, char[] text) out(int n, long sum) cost(10us)
+  for (size_t i = 0; i < list.len; i++) sum += stirred(list.data[i]) % 9;
+  for (int i = 0; text.data[i]; i++) sum += text.data[i];
+  sum += last_of(list) + stirred(id) + (long)(8 * roots.data[id % roots.len]) + cells[id % 100].wide[id % 3];
+  n = id;
+endseq
+
+Tables = seq inout(int n, long sum) out(float weight) cost(10us)
+  const unsigned h = stirred(n);
+  weight = cells[h % 100].weight + cells[n % 100].tag;
+  if (h & 1) weight += ranks[(int)(h % 1000) - 500];
+  if (n == 19000 && bad >= 0) weight += nowhere[n];
+  if (n == bad) skc_fail("bad %d", n);
+endseq
+
+Lists | Arrays | Tables
+"""
+
+# Each kind of accumulation, behind a stage in lanes that drops items.
+TOTALS = """
+param(long bad = -1)
+Thin = seq inout(int n) cost(10us)
+  unsigned h = n;
+  for (int r = 0; r < 20; r++) h = (h ^ h >> 7) * 2654435761u;
+  if (h % 5 == 0 && n != bad) skc_drop();
+endseq
+
+Totals = seq in(int n) out(char[] text) cost(10us)
+    state(long odd = 7; unsigned char wraps; int least = 1000; float most = -1; unsigned any, all = ~0u, mixed = 5;
+          long counts[4][8]; skc_sum sums[2])
+  unsigned h = n;
+  for (int r = 0; r < 40 + n % 4; r++) {
+    h = (h ^ h >> 7) * 2654435761u;
+    if (h & 1) odd++;
+    wraps -= h;
+  }
+  if (n == bad) skc_fail("bad %d", n);
+  if (n % 11 == 0) skc_drop();
+  const int small = h % 5000 + 1;
+  const float real = (int)h * 0.25f;
+  if (small < least) least = small;
+  most = real > most ? real : most;
+  any |= 1u << h % 20;
+  all &= h | 0xf0;
+  mixed ^= h;
+  if (h & 64) counts[h % 4][n % 8] += n;
+  skc_sum_add(&sums[n % 2], real / 3);
+  skc_drop();
+@end
+  skc_printf(text, "%ld %d %d %a %x %x %x %ld %ld %a %a", odd, wraps, least, most, any, all, mixed, counts[0][0],
+             counts[3][5], skc_sum_value(&sums[0]), skc_sum_value(&sums[1]));
+  skc_emit();
+endseq
+
+Thin | Totals
+"""
+
 
 def numbers(values) -> str:
     return "".join(f"{value}\n" for value in values)
@@ -146,6 +229,25 @@ class Lanes(TestCase):
         for condition in ("defined __OPTIMIZE__", "__GNUC__ >= 5", "__has_builtin(__builtin_bitreverse32)"):
             outputs = [run(self.build(mix(condition), form), input=text).succeeded().stdout for form in ("auto", "sequential")]
             self.assert_same_bytes(*outputs)
+
+    def test_arrays_tables_and_pointers(self):
+        text = numbers(range(20000))
+        measured = self.measured(self.build(READS), text * 20)
+        self.assertEqual([stage["label"] for stage in measured if "lane_speedup" in stage], ["Arrays", "Tables"])
+        self.assert_as_sequential(READS, text).succeeded()
+        self.assert_fails(self.assert_as_sequential(READS, text, "--bad=18999"), 1, "bad 18999")
+        self.assert_fails(self.assert_as_sequential(READS, text, "--bad=19001"), -11, "Tables", ":19001")
+
+    def test_a_merged_stage_runs_in_lanes_itself(self):
+        text = numbers(range(20001))
+        if "avx2" in CPU_FLAGS and not self.OPTIONS:
+            totals = self.measured(self.build(TOTALS), text * 20)[-1]
+            self.assertEqual(("lane_speedup" in totals, totals["items_out"]), (True, 1))
+            report = skc("report", self.write("p.p3l", TOTALS), "--json").succeeded()
+            self.assertGreater(json.loads(report.text)["stages"][-1]["lane_speedup"], 1)
+        for stream in ("", "3\n", text):
+            self.assert_as_sequential(TOTALS, stream).succeeded()
+        self.assert_fails(self.assert_as_sequential(TOTALS, text, "--bad=18999"), 1, ":19000", "bad 18999")
 
     def test_large_items(self):
         self.assert_as_sequential(WIDE, numbers(range(5000))).succeeded()

@@ -11,7 +11,7 @@
 namespace skc::analysis {
 namespace {
 
-std::string standard_headers(const Adjustments& adjustments) {
+std::string standard_headers(const Module& module, const Adjustments& adjustments) {
   std::string text;
   for (const std::string& name : adjustments.hidden_names) {
     text += fmt::format("#undef {0}\n#define {0} skc_libc_{0}\n", name);
@@ -23,6 +23,9 @@ std::string standard_headers(const Adjustments& adjustments) {
   if (adjustments.hidden_names.contains("log"))
     text += embedded::quiet_math_h;
   text += "#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n";
+  // It changes what libm's names mean, also for the files that are imported before it.
+  if (imports_vecmath(module))
+    text += "#include <skc/vecmath.h>\n";
   for (const std::string& header : adjustments.hiding_headers)
     text += fmt::format("#include <{}>\n", header);
   for (const std::string& name : adjustments.hidden_names)
@@ -457,7 +460,7 @@ MappedText check_unit(const Module& module, const Variants& variants, const Adju
   unit.add(embedded::preamble_h);
   unit.add("#define SKC_CHECKING\n#include <skc/stage.h>\n");
   unit.add(embedded::checking_h);
-  unit.add(standard_headers(adjustments));
+  unit.add(standard_headers(module, adjustments));
   CheckWriter(unit, adjustments).write(module, variants);
   return unit;
 }
@@ -466,7 +469,7 @@ void write_prelude(Program& program, const Adjustments& adjustments) {
   MappedText prelude;
   PreludeWriter(prelude, adjustments, false).write(program.module);
   program.libc_guard_begin = embedded::preamble_h;
-  program.libc_guard_end = standard_headers(adjustments);
+  program.libc_guard_end = standard_headers(program.module, adjustments);
   program.prelude = prelude.text();
 }
 

@@ -13,6 +13,8 @@ typedef struct skc_lane_stage {
   size_t out_size;
   bool drops;     /* only then does it fill `sent` */
   bool postpones; /* only then does it use `unfinished` */
+  bool may_fault; /* it follows pointers whose bounds it cannot check */
+  bool is_merged; /* it sends nothing: its results are for `take_results` */
 } skc_lane_stage;
 
 typedef struct skc_lane_groups {

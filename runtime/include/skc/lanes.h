@@ -150,6 +150,51 @@ SKC_LANE_HELPER int skc_any_lane(skc_register_i32 skc_mask) {
 #endif
 }
 
+/* Reads 32 or 64 bits for each lane in `mask`, at a number of `unit`s from `base` that has 32 or 64 bits. */
+typedef long long skc_register_offsets __attribute__((__vector_size__(SKC_VECTOR_BYTES)));
+#if SKC_VECTOR_BYTES == 64
+#define SKC_GATHER_32_BY_32(base, offsets, unit, mask)                                                       \
+  __builtin_ia32_gathersiv16si((skc_vi32){0}, base, offsets, __builtin_ia32_cvtd2mask512(mask), unit)
+#define SKC_GATHER_32_BY_64(base, offsets, unit, mask)                                                       \
+  __builtin_ia32_gatherdiv16si((skc_vi32){0}, base, (skc_register_offsets)(offsets),                         \
+                               __builtin_ia32_cvtq2mask512((skc_register_offsets)(mask)), unit)
+#define SKC_GATHER_64_BY_64(base, offsets, unit, mask)                                                       \
+  __builtin_ia32_gatherdiv8di((skc_register_offsets){0}, base, (skc_register_offsets)(offsets),              \
+                              __builtin_ia32_cvtq2mask512((skc_register_offsets)(mask)), unit)
+#elif SKC_VECTOR_BYTES == 32
+#ifdef __clang__
+#define SKC_GATHER_BUILTIN(gcc, clang) __builtin_ia32_##clang
+#else
+#define SKC_GATHER_BUILTIN(gcc, clang) __builtin_ia32_##gcc
+#endif
+#define SKC_GATHER_32_BY_32(base, offsets, unit, mask)                                                       \
+  SKC_GATHER_BUILTIN(gathersiv8si, gatherd_d256)((skc_vi32){0}, (const void*)(base), offsets, mask, unit)
+#define SKC_GATHER_32_BY_64(base, offsets, unit, mask)                                                       \
+  SKC_GATHER_BUILTIN(gatherdiv4si256, gatherq_d256)(                                                         \
+      (skc_vi32){0}, (const void*)(base), (skc_register_offsets)(offsets), SKC_CONVERT(i32, mask), unit)
+#define SKC_GATHER_64_BY_64(base, offsets, unit, mask)                                                       \
+  SKC_GATHER_BUILTIN(gatherdiv4di, gatherq_q256)((skc_register_offsets){0}, (const void*)(base),             \
+                                                 (skc_register_offsets)(offsets),                            \
+                                                 (skc_register_offsets)(mask), unit)
+#else
+#define SKC_GATHER_BY_LANE(type, base, offsets, unit, mask)                                                  \
+  __extension__({                                                                                            \
+    __auto_type skc_offsets = (offsets);                                                                     \
+    const skc_vtruth skc_wanted = (mask);                                                                    \
+    skc_v##type skc_gathered = {0};                                                                          \
+    for (int skc_i = 0; skc_i < skc_width; skc_i++) {                                                        \
+      skc_##type skc_one = 0;                                                                                \
+      if (skc_wanted[skc_i])                                                                                 \
+        __builtin_memcpy(&skc_one, (base) + (skc_i64)skc_offsets[skc_i] * (unit), sizeof skc_one);           \
+      skc_gathered[skc_i] = skc_one;                                                                         \
+    }                                                                                                        \
+    skc_gathered;                                                                                            \
+  })
+#define SKC_GATHER_32_BY_32(...) SKC_GATHER_BY_LANE(i32, __VA_ARGS__)
+#define SKC_GATHER_32_BY_64(...) SKC_GATHER_BY_LANE(i32, __VA_ARGS__)
+#define SKC_GATHER_64_BY_64(...) SKC_GATHER_BY_LANE(i64, __VA_ARGS__)
+#endif
+
 /* Operations that C cannot spell on vectors. They are assembly because gcc and clang name their builtins
  * differently, and <immintrin.h> takes longer to compile than all the rest of a program. */
 #if SKC_VECTOR_BYTES == 64
@@ -197,6 +242,25 @@ SKC_ROUNDING(ceil, 10)
 SKC_ROUNDING(trunc, 11)
 SKC_ROUNDING(rint, 12)
 
+#if defined(__FMA__) && !defined(__clang__)
+#define SKC_FUSING(type, instruction, function)                                                              \
+  SKC_LANE_HELPER skc_register_##type skc_fuse_##type(skc_register_##type skc_a, skc_register_##type skc_b,  \
+                                                      skc_register_##type skc_c) {                           \
+    __asm__(instruction " %2, %1, %0" : "+v"(skc_a) : "v"(skc_b), "vm"(skc_c));                              \
+    return skc_a;                                                                                            \
+  }
+#else
+#define SKC_FUSING(type, instruction, function)                                                              \
+  SKC_LANE_HELPER skc_register_##type skc_fuse_##type(skc_register_##type skc_a, skc_register_##type skc_b,  \
+                                                      skc_register_##type skc_c) {                           \
+    for (unsigned skc_i = 0; skc_i < sizeof skc_a / sizeof skc_a[0]; skc_i++)                                \
+      skc_a[skc_i] = function(skc_a[skc_i], skc_b[skc_i], skc_c[skc_i]);                                     \
+    return skc_a;                                                                                            \
+  }
+#endif
+SKC_FUSING(f32, "vfmadd213ps", __builtin_fmaf)
+SKC_FUSING(f64, "vfmadd213pd", __builtin_fma)
+
 SKC_LANE_HELPER skc_register_u64 skc_multiply_halves(skc_register_u64 skc_a, skc_register_u64 skc_b) {
 #if defined(__AVX__) && !defined(__clang__)
   __asm__("vpmuludq %2, %1, %0" : "=v"(skc_a) : "v"(skc_a), "v"(skc_b));
@@ -224,25 +288,40 @@ SKC_LANE_HELPER skc_register_u64 skc_multiply_halves(skc_register_u64 skc_a, skc
 SKC_LONG_DIVISION(i64)
 SKC_LONG_DIVISION(u64)
 
-/* A function of registers, on vectors that fill one or two. */
+/* A function of registers, on vectors that fill half of one, one or two. */
 #define SKC_BY_REGISTER(lane, x, y, call)                                                                    \
   __extension__({                                                                                            \
     union {                                                                                                  \
+      lane skc_part[(sizeof(x) + SKC_VECTOR_BYTES - 1) / SKC_VECTOR_BYTES];                                  \
       __typeof__(x) skc_whole;                                                                               \
-      lane skc_part[sizeof(x) / SKC_VECTOR_BYTES];                                                           \
-    } skc_first = {x}, skc_second __attribute__((__unused__)) = {y};                                         \
+    } skc_first = {0}, skc_second __attribute__((__unused__)) = {0};                                         \
+    skc_first.skc_whole = (x);                                                                               \
+    skc_second.skc_whole = (y);                                                                              \
     for (unsigned skc_i = 0; skc_i < sizeof skc_first / SKC_VECTOR_BYTES; skc_i++)                           \
       skc_first.skc_part[skc_i] = call;                                                                      \
     skc_first.skc_whole;                                                                                     \
   })
-#define SKC_APPLY(name, type, x)                                                                             \
-  SKC_BY_REGISTER(skc_register_##type, x, x, skc_##name##_##type(skc_first.skc_part[skc_i]))
-#define SKC_APPLY_TO_PAIR(function, x, y)                                                                    \
-  SKC_BY_REGISTER(skc_register_u64, x, y, function(skc_first.skc_part[skc_i], skc_second.skc_part[skc_i]))
+#define SKC_CALL_1(function, type, x, y)                                                                     \
+  SKC_BY_REGISTER(skc_register_##type, x, y, function(skc_first.skc_part[skc_i]))
+#define SKC_CALL_2(function, type, x, y)                                                                     \
+  SKC_BY_REGISTER(skc_register_##type, x, y, function(skc_first.skc_part[skc_i], skc_second.skc_part[skc_i]))
+#define SKC_APPLY(name, type, x) SKC_CALL_1(skc_##name##_##type, type, x, x)
 
-#define SKC_MULTIPLY_HALVES(x, y) SKC_APPLY_TO_PAIR(skc_multiply_halves, x, y)
+/* Of half a register, one or two. */
+#define SKC_FUSE(type, x, y, z)                                                                              \
+  __extension__({                                                                                            \
+    union {                                                                                                  \
+      skc_register_##type skc_part[(sizeof(skc_v##type) + SKC_VECTOR_BYTES - 1) / SKC_VECTOR_BYTES];         \
+      skc_v##type skc_whole;                                                                                 \
+    } skc_third = {0};                                                                                       \
+    skc_third.skc_whole = (z);                                                                               \
+    SKC_BY_REGISTER(                                                                                         \
+        skc_register_##type, x, y,                                                                           \
+        skc_fuse_##type(skc_first.skc_part[skc_i], skc_second.skc_part[skc_i], skc_third.skc_part[skc_i]));  \
+  })
+#define SKC_MULTIPLY_HALVES(x, y) SKC_CALL_2(skc_multiply_halves, u64, x, y)
 #define SKC_DIVIDE_32(type, x, y)                                                                            \
   __builtin_convertvector(SKC_CONVERT(f64, x) / SKC_CONVERT(f64, y), skc_v##type)
-#define SKC_DIVIDE_64(type, x, y) SKC_APPLY_TO_PAIR(skc_divide_##type, x, y)
+#define SKC_DIVIDE_64(type, x, y) (skc_v##type) SKC_CALL_2(skc_divide_##type, u64, x, y)
 
 #endif

@@ -189,7 +189,6 @@ TEST_CASE("a stage that cannot run in lanes says why") {
       {"n = (__int128)n * n >> 64;", "'__int128'"},
       {"again: if (++n % 7) goto again;", "goto"},
       {"n = depth(n);", "depth is recursive"},
-      {"n = heap[n];", "indexes a pointer"},
       {"long row[2] = {n}, *p = row; n = *p++;", "changes the pointer 'p'"},
       {"long big[1000] = {0}; n = big[n];", "more than 256 elements"},
       {"volatile long kept = n; n = kept;", "volatile"},

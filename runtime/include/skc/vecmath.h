@@ -1,0 +1,122 @@
+/* What `import vecmath` means. It follows <math.h>, and comes before any other C of the program. Each
+ * function of libm that it replaces gets another symbol. For lanes there is a skc_fused_NAME to inline, or
+ * else a skc_lanes_of_NAME for a register, from those of SLEEF's functions whose scalar and vector forms give
+ * the same bits. */
+#ifndef SKC_VECMATH_H
+#define SKC_VECMATH_H
+
+#include "lanes.h"
+
+#if defined(__FMA__) && defined(__AVX2__)
+#define SKC_VECMATH_FUSES 1
+#else
+#define SKC_VECMATH_FUSES 0
+#endif
+
+#if SKC_VECMATH_FUSES
+#define SKC_SLEEF_SCALAR(name, bound) "Sleef_finz_" name "1_" bound "purecfma"
+#elif defined(__x86_64__)
+#define SKC_SLEEF_SCALAR(name, bound) "Sleef_cinz_" name "1_" bound "purec"
+#else
+#define SKC_SLEEF_SCALAR(name, bound) "Sleef_" name "1_" bound "purec"
+#endif
+
+#if SKC_VECTOR_BYTES == 64
+#define SKC_SLEEF_COUNT_d "8_"
+#define SKC_SLEEF_COUNT_f "16_"
+#elif SKC_VECTOR_BYTES == 32
+#define SKC_SLEEF_COUNT_d "4_"
+#define SKC_SLEEF_COUNT_f "8_"
+#else
+#define SKC_SLEEF_COUNT_d "2_"
+#define SKC_SLEEF_COUNT_f "4_"
+#endif
+
+#if SKC_VECMATH_FUSES && SKC_VECTOR_BYTES == 64
+#define SKC_SLEEF_VECTOR(name) "Sleef_finz_" name "avx512f"
+#elif SKC_VECMATH_FUSES
+#define SKC_SLEEF_VECTOR(name) "Sleef_finz_" name "avx2"
+#elif SKC_VECTOR_BYTES == 64
+#define SKC_SLEEF_VECTOR(name) "Sleef_cinz_" name "avx512fnofma"
+#elif SKC_VECTOR_BYTES == 32
+#define SKC_SLEEF_VECTOR(name) "Sleef_cinz_" name "avx"
+#else
+#define SKC_SLEEF_VECTOR(name) "Sleef_cinz_" name "sse2"
+#endif
+
+/* skc's own check keeps libm's names, by which it knows what they do and cost. */
+#ifdef SKC_CHECKING
+#define SKC_REPLACE(type, name, parameters, symbol)
+#else
+#define SKC_REPLACE(type, name, parameters, symbol)                                                          \
+  extern type(name) parameters __asm__(symbol) __attribute__((__const__));
+#endif
+
+#ifdef __x86_64__
+#define SKC_DECLARE(type, name, parameters, symbol)                                                          \
+  extern type name parameters __asm__(symbol) __attribute__((__const__));
+#else
+#define SKC_DECLARE(type, name, parameters, symbol)
+#endif
+
+#define SKC_ONE_OF(type) (type)
+#define SKC_TWO_OF(type) (type, type)
+#define SKC_VECTORS_FROM_SLEEF(prefix, name, LIST_OF, bound)                                                 \
+  SKC_DECLARE(skc_register_f64, prefix##name, LIST_OF(skc_register_f64),                                     \
+              SKC_SLEEF_VECTOR(#name "d" SKC_SLEEF_COUNT_d bound))                                           \
+  SKC_DECLARE(skc_register_f32, prefix##name##f, LIST_OF(skc_register_f32),                                  \
+              SKC_SLEEF_VECTOR(#name "f" SKC_SLEEF_COUNT_f bound))
+#define SKC_FROM_SLEEF(name, LIST_OF, bound)                                                                 \
+  SKC_REPLACE(double, name, LIST_OF(double), SKC_SLEEF_SCALAR(#name "d", bound))                             \
+  SKC_REPLACE(float, name##f, LIST_OF(float), SKC_SLEEF_SCALAR(#name "f", bound))                            \
+  SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, name, LIST_OF, bound)
+
+SKC_FROM_SLEEF(exp2, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(exp10, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(expm1, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(log2, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(log10, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(pow, SKC_TWO_OF, "u10")
+SKC_FROM_SLEEF(cbrt, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(asin, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(acos, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(atan, SKC_ONE_OF, "u10")
+SKC_FROM_SLEEF(atan2, SKC_TWO_OF, "u10")
+SKC_FROM_SLEEF(tanh, SKC_ONE_OF, "u10")
+
+/* Lanes compare this with what skc's check saw. What they may name is declared either way, so that they still
+ * compile. */
+enum { skc_vecmath_fuses = SKC_VECMATH_FUSES };
+
+#define SKC_FOR_RARE_NUMBERS(name)                                                                           \
+  SKC_DECLARE(double, skc_sleef_##name, (double), SKC_SLEEF_SCALAR(#name "d", "u10"))                        \
+  SKC_DECLARE(float, skc_sleef_##name##f, (float), SKC_SLEEF_SCALAR(#name "f", "u10"))                       \
+  SKC_VECTORS_FROM_SLEEF(skc_lanes_of_skc_sleef_, name, SKC_ONE_OF, "u10")
+SKC_FOR_RARE_NUMBERS(log)
+SKC_FOR_RARE_NUMBERS(sin)
+SKC_FOR_RARE_NUMBERS(cos)
+
+#if SKC_VECMATH_FUSES
+#include "vecmath_numbers.h"
+#define SKC_PRECISION(wide, narrow) wide
+#include "vecmath_fused.h"
+#undef SKC_PRECISION
+#define SKC_PRECISION(wide, narrow) narrow
+#include "vecmath_fused.h"
+
+#define SKC_FUSED_IF_POSSIBLE(name, bound)                                                                   \
+  SKC_REPLACE(double, name, (double), "skc_fused_" #name)                                                    \
+  SKC_REPLACE(float, name##f, (float), "skc_fused_" #name "f")                                               \
+  SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, name, SKC_ONE_OF, bound)
+#else
+#define SKC_FUSED_IF_POSSIBLE(name, bound) SKC_FROM_SLEEF(name, SKC_ONE_OF, bound)
+#endif
+
+SKC_FUSED_IF_POSSIBLE(exp, "u10")
+SKC_FUSED_IF_POSSIBLE(log, "u10")
+SKC_FUSED_IF_POSSIBLE(sin, "u10")
+SKC_FUSED_IF_POSSIBLE(cos, "u10")
+SKC_FUSED_IF_POSSIBLE(erf, "u10")
+SKC_FUSED_IF_POSSIBLE(erfc, "u15")
+
+#endif
