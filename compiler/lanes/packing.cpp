@@ -305,9 +305,8 @@ Packing choose_packing(const Function& function, const VectorUnit& unit) {
   const double scalar = Estimator(function, unit, std::nullopt).cycles_per_item();
   std::size_t statements = 0;
   for_each_statement(function.body, [&](const Statement& each) {
-    statements +=
-        each.op == Op::copy || each.op == Op::bit_cast || each.op == Op::declare || each.op == Op::block ? 0
-                                                                                                         : 1;
+    const bool is_free = each.op == Op::copy || each.op == Op::bit_cast || each.op == Op::declare;
+    statements += !is_free && varies(function, each) ? 1 : 0;
   });
   const std::size_t elements = count_array_elements(function);
   if (elements > element_budget)

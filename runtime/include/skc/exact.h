@@ -5,8 +5,9 @@
 
 #if !defined(__clang__) && defined(__OPTIMIZE__) && (__GNUC__ == 12 || __GNUC__ == 13)
 
-/* Lanes guard their own arithmetic, so they take back what is turned off here. */
-#define SKC_LANE_OPTIMIZE __optimize__("tree-loop-vectorize", "tree-slp-vectorize")
+/* Lanes guard their own arithmetic, so they take back what is turned off here. They also keep the order
+ * of their statements, in which the vectors in flight take turns. */
+#define SKC_LANE_OPTIMIZE __optimize__("tree-loop-vectorize", "tree-slp-vectorize", "no-tree-ter")
 
 /* Where neighbouring statements make one vector, these versions may drop the rounding of (double)(float)x. */
 #ifdef SKC_MIXES_PRECISIONS
