@@ -160,6 +160,16 @@ ir::Function copy_taker(const StageView& stage) {
   return function;
 }
 
+/// The same on the item's copy in the table that the stage is lent.
+ir::Function item_taker(const StageView& stage) {
+  const ir::Expression item = ir::variable("skc_given");
+  ir::Function function{routine(stage.symbol("take_next")), kernel_context(SIZE_MAX)};
+  function.signature.parameters.push_back({item.text, {ir::Sort::record, "const void"}});
+  function.body.emplace_back(ir::Declare{{the_input.text, input_record(stage)}, ir::call("untyped", {item})});
+  append(function.body, taking(stage, the_input));
+  return function;
+}
+
 std::string window_table(const StageView& stage, ir::Unit& unit) {
   const WindowClause& window = *stage.definition.window;
   const CheckedDefinition& checked = stage.checked;
@@ -172,7 +182,7 @@ std::string window_table(const StageView& stage, ir::Unit& unit) {
                              std::get<Merged>(stage.program.stages[stage.index].parallelism).commutes;
   std::string text;
   std::string routines;
-  for (const ir::Function& function : {window_evaluator(stage), copy_taker(stage), tile_taker(stage)}) {
+  for (const ir::Function& function : {window_evaluator(stage), copy_taker(stage), item_taker(stage), tile_taker(stage)}) {
     text += unit.define(function);
     routines += function.signature.name + ", ";
   }

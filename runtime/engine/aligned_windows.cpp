@@ -17,13 +17,13 @@ class AlignedWindows final : public OpenWindows {
 public:
   explicit AlignedWindows(const WindowedStage& stage) : OpenWindows(stage) {}
 
-  char* take(StageCall& call, ItemSpan items, Time time) override {
+  char* take(StageCall& call, const ItemSpan& items, Time time) override {
     const WindowShape& shape = stage_.shape;
     if (shape.overlaps() && !stage_.shares_slices()) {
       for (std::size_t i = 0; i < items.count; ++i)
         take_in_each_window(call, {items.items + i * stage_.item_type.size, items.origins + i, 1}, time);
-    } else if (Pane* const pane = pane_for(time)) {
-      run(call, pane->copies, items);
+    } else if (Copies* const table = table_for(time)) {
+      run(call, *table, items);
     }
     return nullptr;
   }
@@ -57,20 +57,15 @@ public:
       handed_.push_back(pane);
     }
     open_.clear();
-    last_ = nullptr;
+    last_table_ = nullptr;
     due_ = INT64_MAX;
   }
 
   void absorb(StageCall& call, const PartialCopy& part, ClosedWindows& /*closed*/) override {
-    if (last_ == nullptr || last_->copies.window.start != part.table->window.start)
-      last_ = pane_at(open_.lower_bound(part.table->window.start), part.table->window)->second;
-    stage_.lend(call, last_->copies);
-    last_->copies.absorb(call, part.entry, *part.table);
-  }
-
-  void prefetch(std::uint64_t hash) const override {
-    if (last_ != nullptr)
-      last_->copies.prefetch_slot(hash);
+    if (last_table_ == nullptr || last_table_->window.start != part.table->window.start)
+      last_table_ = &pane_at(open_.lower_bound(part.table->window.start), part.table->window)->second->copies;
+    stage_.lend(call, *last_table_);
+    last_table_->absorb(call, part.entry, *part.table);
   }
 
   void clear() override {
@@ -82,7 +77,7 @@ public:
     for (Pane** pane : {&closing_, &newer_total_})
       if (*pane != nullptr)
         std::exchange(*pane, nullptr)->give_back();
-    last_ = nullptr;
+    last_table_ = nullptr;
     due_ = INT64_MAX;
   }
 
@@ -111,33 +106,33 @@ private:
   }
 
   /// Where a time has one pane at most.
-  Pane* pane_for(Time time) {
-    if (last_ != nullptr && time >= start_of(last_) && time < last_->copies.window.end)
-      return last_;
+  Copies* table_for(Time time) {
+    if (last_table_ != nullptr && time >= last_table_->window.start && time < last_table_->window.end)
+      return last_table_;
     auto next = open_.upper_bound(time);
     if (next != open_.begin() && time < std::prev(next)->second->copies.window.end)
-      return last_ = std::prev(next)->second;
+      return last_table_ = &std::prev(next)->second->copies;
     const WindowShape& shape = stage_.shape;
     const auto [start, count] = shape.holders_of(time);
     if (count == 0)
       return nullptr;
-    return last_ = pane_at(next, shape.overlaps() ? shape.slice_of(time) : Bounds{start, start + shape.size})
-                       ->second;
+    return last_table_ = &pane_at(next, shape.overlaps() ? shape.slice_of(time) : Bounds{start, start + shape.size})
+                       ->second->copies;
   }
 
-  void run(StageCall& call, Copies& copies, ItemSpan items) const {
+  void run(StageCall& call, Copies& copies, const ItemSpan& items) const {
     stage_.lend(call, copies);
     call.run.origin = items.origins[0];
     if (stage_.holds_keys_only)
       for (std::size_t i = 0; i < items.count; ++i)
         copies.open_for(call, items.items + i * stage_.item_type.size);
-    else if (items.count == 1 && !stage_.has_key())
-      stage_.clause.take(&call.run, skc_only_copy(&call.run, &copies), items.items);
+    else if (items.count == 1)
+      stage_.clause.take_next(&call.run, items.items);
     else
       stage_.clause.take_each(&call.run, items.items, items.origins, items.count);
   }
 
-  void take_in_each_window(StageCall& call, ItemSpan item, Time time) {
+  void take_in_each_window(StageCall& call, const ItemSpan& item, Time time) {
     const WindowShape& shape = stage_.shape;
     const auto [oldest, count] = shape.holders_of(time);
     auto next = open_.lower_bound(oldest);
@@ -165,7 +160,7 @@ private:
     due_ = window.end;
     if (due_ > clock)
       return false;
-    last_ = nullptr;
+    last_table_ = nullptr;
     if (stage_.shares_slices())
       merge_slices(call, window);
     else
@@ -217,7 +212,6 @@ private:
 
   /// By start. A slice leaves with the first window that holds it.
   std::map<Time, Pane*> open_;
-  Pane* last_ = nullptr;
   Pane* closing_ = nullptr;
   std::vector<Pane*> handed_;
 

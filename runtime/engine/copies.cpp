@@ -130,7 +130,7 @@ char* Copies::open_new(StageCall& call, std::string_view key, std::uint64_t hash
 
 char* Copies::open_for(StageCall& call, const void* item) {
   const ItemKey key({state.key, state.key_parts}, item, key_room);
-  char* const copy = find(key.bytes, key.hash);
+  char* const copy = key.find_in(*this);
   return copy != nullptr ? copy : open_new(call, key.bytes, key.hash);
 }
 

@@ -62,7 +62,7 @@ public:
 
   /// Runs `@item` on items of the slice that holds `time`, in each of its windows. A session takes one item
   /// at a time, and gives its copy.
-  virtual char* take(StageCall& call, ItemSpan items, Time time) = 0;
+  virtual char* take(StageCall& call, const ItemSpan& items, Time time) = 0;
   /// Whether a window may have ended by then.
   bool is_due(Time clock) const { return due_ <= clock; }
   /// Runs `@end` for the windows that have, in order, and forgets them.
@@ -77,8 +77,8 @@ public:
                          std::vector<PartialCopy>& parts) = 0;
   /// Parts come in the order in which they were handed over. A session's part learns the session's start.
   virtual void absorb(StageCall& call, const PartialCopy& part, ClosedWindows& closed) = 0;
-  /// For a key that is about to be absorbed.
-  virtual void prefetch(std::uint64_t /*hash*/) const {}
+  /// The table that it has used last, and is likely to use next. Null if there is none.
+  Copies* last_table() const { return last_table_; }
   virtual void clear() = 0;
 
   /// The most that one window has had, or that have had a session at once.
@@ -92,6 +92,7 @@ protected:
   /// No window ends before this.
   Time due_ = INT64_MAX;
   std::size_t most_keys_ = 0;
+  Copies* last_table_ = nullptr;
 
 private:
   NotePool<Pane> panes_;

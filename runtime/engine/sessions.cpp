@@ -17,12 +17,12 @@ public:
     begin_table();
   }
 
-  char* take(StageCall& call, ItemSpan item, Time time) override {
+  char* take(StageCall& call, const ItemSpan& item, Time time) override {
     Copies& copies = pane_->copies;
     stage_.lend(call, copies);
     call.run.origin = item.origins[0];
     const ItemKey key({copies.state.key, copies.state.key_parts}, item.items, copies.key_room);
-    char* copy = copies.find(key.bytes, key.hash);
+    char* copy = key.find_in(copies);
     // Only a partial set still holds a session that has ended.
     if (copy != nullptr && session(copy).window.end <= time)
       copies.unindex(std::exchange(copy, nullptr), key.hash);
@@ -95,8 +95,6 @@ public:
     append(copy, copies.window, part.entry.hash);
   }
 
-  void prefetch(std::uint64_t hash) const override { pane_->copies.prefetch_slot(hash); }
-
   void clear() override {
     pane_->give_back();
     begin_table();
@@ -107,6 +105,7 @@ private:
 
   void begin_table() {
     pane_ = &new_pane({});
+    last_table_ = &pane_->copies;
     pane_->copies.is_listed = is_partial_;
     first_ = last_ = nullptr;
     due_ = INT64_MAX;

@@ -31,6 +31,14 @@ struct Happening {
   char* session;
 };
 
+/// Of the times in a batch.
+struct Spread {
+  Time least = INT64_MAX;
+  Time greatest = INT64_MIN;
+  /// How far one is behind an earlier one, at most.
+  std::uint64_t disorder = 0;
+};
+
 /// What a replica keeps from task to task.
 struct alignas(64) Assigner {
   Assigner(const KernelSetting& setting, const skc_kernel& kernel, const WindowedStage& stage)
@@ -41,7 +49,6 @@ struct alignas(64) Assigner {
   /// The stage's entry in `selves` while no window is in hand.
   Copies idle;
   const std::unique_ptr<OpenWindows> open;
-  std::vector<Time> times;
   ClockMoves moves;
   std::vector<Happening> happenings;
   std::vector<PartialCopy> parts;
@@ -151,17 +158,30 @@ private:
 
   char* item_at(std::size_t at) const { return const_cast<char*>(items_.items) + at * stage_.item_type.size; }
 
+  Time time_at(std::size_t at) const { return stage_.time_of(item_at(at)); }
+
+  void measure_spread() {
+    stage_.with_time_reader([&](const auto& time_of) {
+      const std::size_t size = stage_.item_type.size;
+      Spread spread;
+      for (const char *item = item_at(0), *end = item_at(items_.count); item != end; item += size) {
+        const Time time = time_of(item);
+        spread.least = std::min(spread.least, time);
+        spread.greatest = std::max(spread.greatest, time);
+        spread.disorder = std::max(spread.disorder, static_cast<std::uint64_t>(spread.greatest) - static_cast<std::uint64_t>(time));
+      }
+      spread_ = spread;
+    });
+  }
+
   bool learn_clock() {
     own_.moves.clear();
     if (batch_.job) {
       clock_ = INT64_MAX;
       return true;
     }
-    own_.times.resize(items_.count);
-    Time greatest = INT64_MIN;
-    for (std::size_t at = 0; at < items_.count; ++at)
-      greatest = std::max(greatest, own_.times[at] = stage_.time_of(item_at(at)));
-    Time own = behind(greatest, lag_);
+    measure_spread();
+    Time own = behind(spread_.greatest, lag_);
     if (note_ != nullptr) {
       const auto from = [&](std::size_t place) {
         return std::ranges::lower_bound(note_->refusals, place, {}, &ClockNote::Refusal::place);
@@ -176,7 +196,7 @@ private:
   }
 
   void move_clock_for(std::size_t at) {
-    if (const Time moved = behind(own_.times[at], lag_); moved > clock_)
+    if (const Time moved = behind(time_at(at), lag_); moved > clock_)
       own_.moves.note(clock_ = moved, items_.origins[at]);
   }
 
@@ -184,7 +204,7 @@ private:
     open_result();
     for (Time windows = 0; next_ < items_.count && windows < most_windows_in_a_round && !is_output_full_;) {
       const std::size_t first = next_++;
-      const Time time = own_.times[first];
+      const Time time = time_at(first);
       const bool is_noted = !refusals_.empty() && refusals_.front().place == batch_.begin + first;
       if (is_noted) {
         clock_ = std::max(clock_, refusals_.front().clock);
@@ -206,7 +226,7 @@ private:
           own_.open->take(call, {item_at(first), items_.origins + first, next_ - first}, time);
       for (std::size_t at = first; stage_.holds_keys_only && at < next_; ++at)
         own_.happenings.push_back(
-            {WindowEvent::Kind::take, own_.times[at], items_.origins[at], item_at(at), session});
+            {WindowEvent::Kind::take, time_at(at), items_.origins[at], item_at(at), session});
     }
   }
 
@@ -225,22 +245,28 @@ private:
   /// Takes in the next items for as long as they lie in the same slice, and are not late.
   void extend_run() {
     const std::size_t end = refusals_.empty() ? items_.count : refusals_.front().place - batch_.begin;
-    const Time* const times = own_.times.data();
     // In a tee each move of the clock is noted, and near the least time it could overflow.
     if (skc_origin_at(0, items_.origins[0]) != 0 || slice_.start < INT64_MIN + lag_) {
-      for (; next_ < end && times[next_] >= std::max(clock_, slice_.start) && times[next_] < slice_.end;
-           ++next_)
+      for (; next_ < end && time_at(next_) >= std::max(clock_, slice_.start) && time_at(next_) < slice_.end; ++next_)
         move_clock_for(next_);
-      return;
+    } else if (next_ == 1 && end == items_.count && spread_.least >= std::max(clock_, slice_.start) &&
+               spread_.greatest < slice_.end && spread_.disorder <= static_cast<std::uint64_t>(lag_)) {
+      next_ = end;
+      clock_ = std::max(clock_, spread_.greatest - lag_);
+    } else {
+      stage_.with_time_reader([&, slice = slice_, lag = lag_, size = stage_.item_type.size](const auto& time_of) {
+        Time clock = clock_;
+        std::size_t at = next_;
+        for (const char* item = item_at(at); at < end; ++at, item += size) {
+          const Time time = time_of(item);
+          if (time < std::max(clock, slice.start) || time >= slice.end)
+            break;
+          clock = std::max(clock, time - lag);
+        }
+        next_ = at;
+        clock_ = clock;
+      });
     }
-    const auto [start, limit] = slice_;
-    const Time lag = lag_;
-    Time clock = clock_;
-    std::size_t at = next_;
-    for (; at < end && times[at] >= std::max(clock, start) && times[at] < limit; ++at)
-      clock = std::max(clock, times[at] - lag);
-    next_ = at;
-    clock_ = clock;
   }
 
   /// False if the windows that it has closed are of no use.
@@ -282,10 +308,16 @@ private:
 
   void absorb(StageCall& call, OpenWindows& open, const ShardRuns::Run& run) const {
     constexpr std::size_t ahead = 8;
+    constexpr std::size_t worth_fetching = 4096;
+    const auto part_at = [&](std::size_t place) -> const PartialCopy& {
+      return own_.parts[own_.shards.order[std::min<std::size_t>(place, run.end - 1)]];
+    };
     for (std::size_t place = run.begin; place < run.end; ++place) {
-      if (place + ahead < run.end)
-        open.prefetch(own_.parts[own_.shards.order[place + ahead]].entry.hash);
-      open.absorb(call, own_.parts[own_.shards.order[place]], *closed_);
+      if (const Copies* const table = open.last_table(); table != nullptr && table->size() > worth_fetching) {
+        table->prefetch_slot(part_at(place + 2 * ahead).entry.hash);
+        table->prefetch_copy(part_at(place + ahead).entry.hash);
+      }
+      open.absorb(call, part_at(place), *closed_);
     }
   }
 
@@ -420,6 +452,7 @@ private:
   Time clock_ = INT64_MIN;
   /// Where the clock stands after the batch, if its items do not show that.
   Time last_clock_ = INT64_MIN;
+  Spread spread_;
   Bounds slice_{};
   Time furthest_ = INT64_MIN;
   Time last_start_ = INT64_MIN;

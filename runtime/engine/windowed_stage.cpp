@@ -1,7 +1,5 @@
 #include "engine/windowed_stage.h"
 
-#include "engine/stage_call.h"
-
 namespace skc::rt {
 
 WindowedStage::WindowedStage(const skc_stage& described, std::size_t number, bool keys_only)
@@ -20,11 +18,6 @@ WindowedStage::WindowedStage(const skc_stage& described, std::size_t number, boo
   }
   if (clause.has_sessions)
     tables.self_size = (tables.self_size + 7) / 8 * 8 + sizeof(Session);
-}
-
-void WindowedStage::lend(StageCall& call, Copies& copies) const {
-  const_cast<void**>(call.run.selves)[index - call.kernel->first_stage] = static_cast<skc_copies*>(&copies);
-  skc_enter(&call.run, index);
 }
 
 std::string WindowedStage::describe_refusal(Time time, Time clock) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/copies.h"
+#include "engine/stage_call.h"
 #include "memory/arrays_in.h"
 #include "memory/unaligned.h"
 #include "state/window_shape.h"
@@ -24,8 +25,20 @@ public:
     return has_plain_time_ ? load<Time>(item + clause.time.offset) : read_time(clause.time, item);
   }
 
+  /// Calls `visit` with a function like `time_of`, which a loop can afford for each item.
+  template <class Visit>
+  void with_time_reader(const Visit& visit) const {
+    if (has_plain_time_)
+      visit([offset = clause.time.offset](const char* item) { return load<Time>(item + offset); });
+    else
+      visit([this](const char* item) { return read_time(clause.time, item); });
+  }
+
   /// Makes the stage's code find its copies, its window and the memory for its arrays there.
-  void lend(StageCall& call, Copies& copies) const;
+  void lend(StageCall& call, Copies& copies) const {
+    const_cast<void**>(call.run.selves)[index - call.kernel->first_stage] = static_cast<skc_copies*>(&copies);
+    skc_enter(&call.run, index);
+  }
   /// For an item that no window takes, since it is behind the `clock` or overflows: runs `@late`, or fails.
   void turn_away(StageCall& call, const char* item, Time clock) const;
 

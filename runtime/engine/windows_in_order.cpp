@@ -13,15 +13,32 @@ WindowsInOrder::WindowsInOrder(const skc_stage& described, Copies& home)
 void WindowsInOrder::begin(StageCall& call) {
   stage_.lend(call, home_);
   stage_.read_shape();
+  may_go_straight_ = test_ == nullptr && !stage_.clause.has_sessions &&
+                     (stage_.shape.late == 0 || stage_.clause.ignores_order);
   open_->clear();
   waiting_.clear();
   clock_ = INT64_MIN;
   is_in_item_ = false;
 }
 
-void WindowsInOrder::arrive(StageCall& call, const char* item) {
-  const Origin origin = call.run.origin;
+inline void WindowsInOrder::arrive(StageCall& call, const char* item) {
   const Time time = stage_.time_of(item);
+  const Time clock = std::max(clock_, behind(time, stage_.shape.late));
+  // Most items go straight to the table that took the one before.
+  Copies* const table = may_go_straight_ ? open_->last_table() : nullptr;
+  if (table == nullptr || time < std::max(clock_, table->window.start) || time >= table->window.end ||
+      open_->is_due(clock))
+    return arrive_slowly(call, item, time);
+  clock_ = clock;
+  stage_.lend(call, *table);
+  is_in_item_ = true;
+  stage_.clause.take_next(&call.run, item);
+  is_in_item_ = false;
+  stage_.lend(call, home_);
+}
+
+void WindowsInOrder::arrive_slowly(StageCall& call, const char* item, Time time) {
+  const Origin origin = call.run.origin;
   if (time < clock_)
     return stage_.turn_away(call, item, clock_);
   clock_ = std::max(clock_, behind(time, stage_.shape.late));

@@ -19,6 +19,7 @@ public:
   void end(StageCall& call);
 
 private:
+  void arrive_slowly(StageCall& call, const char* item, Time time);
   bool take_last_items(StageCall& call);
   void run_until(StageCall& call, Time clock, Origin cause);
   void end_windows_until(StageCall& call, Time clock, Origin cause);
@@ -31,6 +32,8 @@ private:
   WaitingItems waiting_;
   Time clock_ = INT64_MIN;
   bool is_in_item_ = false;
+  /// No item waits, and a table has one window or slice.
+  bool may_go_straight_ = false;
 
   /// While `skc compare` tests the stage's @merge, items go here first, in short runs.
   struct MergeTest {

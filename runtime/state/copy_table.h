@@ -43,10 +43,11 @@ public:
 
   /// Null if there is none.
   char* find(std::string_view key, std::uint64_t hash) const {
-    if (key.size() <= SKC_SHORT_KEY)
-      return skc_find_short(slots_, mask_, key_offset, skc_load_short(key.data(), key.size()), key.size(),
-                            hash);
-    return find_long(key, hash);
+    return key.size() <= SKC_SHORT_KEY ? find_short(skc_load_short(key.data(), key.size()), key.size(), hash)
+                                       : find_long(key, hash);
+  }
+  char* find_short(skc_short_key key, std::size_t length, std::uint64_t hash) const {
+    return skc_find_short(slots_, mask_, key_offset, key, length, hash);
   }
   /// A zeroed copy, which `find` finds only after `index`.
   char* make(std::string_view key) {
@@ -119,6 +120,11 @@ public:
     }
   }
   void prefetch_slot(std::uint64_t hash) const { fetch(slots_ + (hash & mask_)); }
+  void prefetch_copy(std::uint64_t hash) const {
+    for (std::size_t at = hash; slots_[at & mask_] != 0; ++at)
+      if (skc_slot_may_hold(slots_[at & mask_], hash))
+        return prefetch(skc_copy_in(slots_[at & mask_]));
+  }
   void prefetch(const char* copy) const {
     fetch(copy - sizeof(std::uint32_t));
     fetch(copy + key_offset + SKC_SHORT_KEY - 1);
@@ -136,11 +142,6 @@ private:
   char* make_long(std::string_view key);
   char* make_long(std::uint64_t low, std::uint64_t high, std::size_t length);
   bool has_plain_entries() const { return !stays_put_ && lead_ == 8 && key_offset <= slack; }
-  void prefetch_copy(std::uint64_t hash) const {
-    for (std::size_t at = hash; slots_[at & mask_] != 0; ++at)
-      if (skc_slot_may_hold(slots_[at & mask_], hash))
-        return prefetch(skc_copy_in(slots_[at & mask_]));
-  }
   std::size_t entry_bytes(std::size_t key_length) const {
     return lead_ + key_offset + (key_length + 7) / 8 * 8;
   }

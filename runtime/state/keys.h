@@ -20,6 +20,7 @@ public:
     if (parts.empty() || skc_take_short_key(parts.data(), parts.size(), item, &short_, &length)) {
       bytes = {reinterpret_cast<const char*>(&short_), length};
       hash = skc_hash_short(short_, length);
+      is_short_ = true;
     } else {
       hash = hash_of(bytes = key_of_item(parts, item, room));
     }
@@ -27,11 +28,17 @@ public:
   ItemKey(const ItemKey&) = delete;
   ItemKey& operator=(const ItemKey&) = delete;
 
+  /// Null if it has no copy there.
+  [[gnu::always_inline]] char* find_in(const CopyTable& table) const {
+    return is_short_ ? table.find_short(short_, bytes.size(), hash) : table.find(bytes, hash);
+  }
+
   std::string_view bytes;
   std::uint64_t hash = 0;
 
 private:
   skc_short_key short_{};
+  bool is_short_ = false;
 };
 
 /// Sets the key's ports in a zeroed item. Its text goes in `arena`.

@@ -9,8 +9,9 @@ struct skc_window_clause {
   skc_field time;
   /* Gives the size or the gap, the step, and `late`. */
   void (*evaluate)(void* three_long_doubles);
-  /* @item on that copy; and for each of some items, on its copy in the table that the stage is lent. */
+  /* @item on that copy; and for one item or for several, on its copy in the table that the stage is lent. */
   skc_copy_routine take;
+  void (*take_next)(skc_run* run, const void* item);
   void (*take_each)(skc_run* run, const void* items, const void* origins, size_t count);
   skc_copy_routine late; /* @late, which has no copy; or null */
   bool has_sessions;
