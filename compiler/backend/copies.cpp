@@ -182,7 +182,8 @@ std::string window_table(const StageView& stage, ir::Unit& unit) {
                              std::get<Merged>(stage.program.stages[stage.index].parallelism).commutes;
   std::string text;
   std::string routines;
-  for (const ir::Function& function : {window_evaluator(stage), copy_taker(stage), item_taker(stage), tile_taker(stage)}) {
+  for (const ir::Function& function :
+       {window_evaluator(stage), copy_taker(stage), item_taker(stage), tile_taker(stage)}) {
     text += unit.define(function);
     routines += function.signature.name + ", ";
   }

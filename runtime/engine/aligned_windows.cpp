@@ -116,8 +116,9 @@ private:
     const auto [start, count] = shape.holders_of(time);
     if (count == 0)
       return nullptr;
-    return last_table_ = &pane_at(next, shape.overlaps() ? shape.slice_of(time) : Bounds{start, start + shape.size})
-                       ->second->copies;
+    return last_table_ =
+               &pane_at(next, shape.overlaps() ? shape.slice_of(time) : Bounds{start, start + shape.size})
+                    ->second->copies;
   }
 
   void run(StageCall& call, Copies& copies, const ItemSpan& items) const {

@@ -168,7 +168,8 @@ private:
         const Time time = time_of(item);
         spread.least = std::min(spread.least, time);
         spread.greatest = std::max(spread.greatest, time);
-        spread.disorder = std::max(spread.disorder, static_cast<std::uint64_t>(spread.greatest) - static_cast<std::uint64_t>(time));
+        spread.disorder = std::max(spread.disorder, static_cast<std::uint64_t>(spread.greatest) -
+                                                        static_cast<std::uint64_t>(time));
       }
       spread_ = spread;
     });
@@ -247,25 +248,27 @@ private:
     const std::size_t end = refusals_.empty() ? items_.count : refusals_.front().place - batch_.begin;
     // In a tee each move of the clock is noted, and near the least time it could overflow.
     if (skc_origin_at(0, items_.origins[0]) != 0 || slice_.start < INT64_MIN + lag_) {
-      for (; next_ < end && time_at(next_) >= std::max(clock_, slice_.start) && time_at(next_) < slice_.end; ++next_)
+      for (; next_ < end && time_at(next_) >= std::max(clock_, slice_.start) && time_at(next_) < slice_.end;
+           ++next_)
         move_clock_for(next_);
     } else if (next_ == 1 && end == items_.count && spread_.least >= std::max(clock_, slice_.start) &&
                spread_.greatest < slice_.end && spread_.disorder <= static_cast<std::uint64_t>(lag_)) {
       next_ = end;
       clock_ = std::max(clock_, spread_.greatest - lag_);
     } else {
-      stage_.with_time_reader([&, slice = slice_, lag = lag_, size = stage_.item_type.size](const auto& time_of) {
-        Time clock = clock_;
-        std::size_t at = next_;
-        for (const char* item = item_at(at); at < end; ++at, item += size) {
-          const Time time = time_of(item);
-          if (time < std::max(clock, slice.start) || time >= slice.end)
-            break;
-          clock = std::max(clock, time - lag);
-        }
-        next_ = at;
-        clock_ = clock;
-      });
+      stage_.with_time_reader(
+          [&, slice = slice_, lag = lag_, size = stage_.item_type.size](const auto& time_of) {
+            Time clock = clock_;
+            std::size_t at = next_;
+            for (const char* item = item_at(at); at < end; ++at, item += size) {
+              const Time time = time_of(item);
+              if (time < std::max(clock, slice.start) || time >= slice.end)
+                break;
+              clock = std::max(clock, time - lag);
+            }
+            next_ = at;
+            clock_ = clock;
+          });
     }
   }
 

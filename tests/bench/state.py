@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import against_mawk
 import harness
@@ -21,6 +22,7 @@ VALUE_TYPES = {"integers": ("long", "INTEGER"), "decimals": ("double", "DOUBLE")
 KEY_BYTES, STATE_BYTES = 12, 32
 
 Rows = Iterator[list[str]]
+Kind = TypeVar("Kind", bound="Bench")
 
 
 def row(work: str, own: str, against: str, other: str, figure: float, target: Target, unit: str = "x") -> list[str]:
@@ -42,9 +44,11 @@ def csv_in_sql(path: Path, **columns: str) -> str:
 
 
 class Bench:
+    programs = PROGRAMS
+
     def __init__(self, folder: Path, scale: float, repeats: int) -> None:
         self.folder, self.scale, self.repeats = folder, scale, repeats
-        self.generator = harness.build_peer(PROGRAMS / "data.c", folder / "data")
+        self.generator = harness.build_peer(self.programs / "data.c", folder / "data")
         self.rows, self.many_keys = self.scaled(20_000_000), self.scaled(3_000_000)
 
     def scaled(self, count: int) -> int:
@@ -187,20 +191,20 @@ GROUPS: Mapping[str, Callable[[Bench], Rows]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"default: all of {', '.join(GROUPS)}")
+def main(description: str, kind: type[Kind], groups: Mapping[str, Callable[[Kind], Rows]]) -> None:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"default: all of {', '.join(groups)}")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the sizes; the targets are for 1")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    if unknown := [name for name in options.groups if name not in GROUPS]:
-        parser.error(f"there is no group '{unknown[0]}'; there are {', '.join(GROUPS)}")
+    if unknown := [name for name in options.groups if name not in groups]:
+        parser.error(f"there is no group '{unknown[0]}'; there are {', '.join(groups)}")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.scale, options.repeats)
-        rows = [line for name in options.groups or GROUPS for line in GROUPS[name](bench)]
+        bench = kind(Path(folder), options.scale, options.repeats)
+        rows = [line for name in options.groups or groups for line in groups[name](bench)]
     print(harness.machine(), end="\n\n")
     print(harness.table(["Work", "skc", "Against", "Its figure", "Result", "Target", ""], rows))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, Bench, GROUPS)

@@ -2,12 +2,15 @@
 
 import collections
 import csv
+import datetime
 import io
+import json
 import math
 import os
 import random
 import re
 import shlex
+import sqlite3
 import textwrap
 import unittest
 from fractions import Fraction
@@ -100,6 +103,46 @@ class Examples(support.TestCase):
         flipped = archive[:5000] + bytes([archive[5000] ^ 1]) + archive[5001:]
         for bad, cause in ((archive[:-5], "cut short"), (data, "not a dedup archive"), (flipped, "damaged")):
             self.assert_fails(support.run(self.program("dedup/restore"), input=bad), 1, cause)
+
+    def test_web_errors(self):
+        generator = random.Random(1)
+        lines = (EXAMPLES / "access.log").read_text().splitlines()
+        start = datetime.datetime(2026, 12, 31, 23, tzinfo=datetime.UTC)
+        for number in range(20_000):
+            time = start + datetime.timedelta(seconds=number // 3 + number // 5000 * 400 - generator.randrange(60))
+            local = time.astimezone(datetime.timezone(datetime.timedelta(hours=generator.choice([0, -7, 5.5]))))
+            request = generator.choice(["GET / HTTP/1.1", 'GET /a,\\"b\\" HTTP/1.1', "-", "GET /\\\\"])
+            lines.append(f'h{number % 9} - me [{local:%d/%b/%Y:%H:%M:%S %z}] "{request}" {generator.choice([200, 404, 500, 503])} 5')
+        requests, errors, failed = collections.Counter(), collections.Counter(), [["time", "host", "request", "status"]]
+        for line in lines:
+            host, date, request, status = re.match(r'(\S+) \S+ \S+ \[(.*?)\] "((?:\\.|[^"\\])*)" (\d+)', line).groups()
+            time = datetime.datetime.strptime(date, "%d/%b/%Y:%H:%M:%S %z").astimezone(datetime.UTC)
+            requests[f"{time:%FT%H:%M:00Z}"] += 1
+            if int(status) >= 500:
+                errors[f"{time:%FT%H:%M:00Z}"] += 1
+                failed.append([f"{time:%FT%TZ}", host, request, status])
+        failures = self.folder / "failures.csv"
+        rows = self.output("web_errors", f"--failures={failures}", self.write("access.log", "\n".join(lines))).decode()
+        self.assertEqual(rows.split(), ["minute,requests,errors", *(f"{at},{requests[at]},{errors[at]}" for at in sorted(requests))])
+        self.assertEqual([*csv.reader(failures.read_text().splitlines())], failed)
+        for bad in ("", "h - - [25/Dec/2026:13:55:36 +0000] \"GET /\\", 'h - - [noon] "GET /" 200 1', lines[0].replace(" 200 ", " ok ")):
+            self.assert_fails(support.run(self.program("web_errors"), input=f"{lines[0]}\n{bad}\n"), 1, ":2", "Parse")
+
+    def test_yahoo(self):
+        generator = random.Random(1)
+        ads = [(f"{generator.getrandbits(128):032x}", f"campaign {ad % 30}") for ad in range(300)]
+        kinds = ["view", "click", "purchase"]
+        events = [(generator.choice(ads)[0], generator.choice(kinds), 10**12 + 7 * i - generator.randrange(1000)) for i in range(20_000)]
+        database = sqlite3.connect(":memory:")
+        self.addCleanup(database.close)
+        database.executescript("CREATE TABLE ads (ad, campaign); CREATE TABLE events (ad, type, time);")
+        database.executemany("INSERT INTO ads VALUES (?, ?)", ads)
+        database.executemany("INSERT INTO events VALUES (?, ?, ?)", events)
+        query = "SELECT time / 10000 * 10000, campaign, count(*) FROM events JOIN ads USING (ad) WHERE type = 'view' GROUP BY 1, 2 ORDER BY 1, 2"
+        table = self.write("campaigns.csv", "".join(f"{ad},{campaign}\n" for ad, campaign in [("ad_id", "campaign_id"), *ads]))
+        lines = (json.dumps({"user_id": "u", "ad_id": ad, "event_type": kind, "event_time": str(time)}) + "\n" for ad, kind, time in events)
+        rows = self.output("yahoo/yahoo", f"--campaigns={table}", self.write("events.jsonl", "".join(lines))).decode()
+        self.assertEqual(rows.splitlines(), ["start,campaign_id,views", *(",".join(map(str, row)) for row in database.execute(query))])
 
     def test_mandelbrot(self):
         source, reference = support.ROOT / "tests/system/mandelbrot_reference.c", self.folder / "reference"
