@@ -280,7 +280,7 @@ void undo_randomising(Bytes& text) {
     const int* gaps = library.find<int>("BZ2_rNums");
   };
   const int* const gaps = loaded<Libbz2>().gaps;
-  for (std::size_t gap = 0, at = static_cast<std::size_t>(gaps[0] - 2); at < text.size();
+  for (std::size_t gap = 0, at = static_cast<std::size_t>(gaps[0]) - 2; at < text.size();
        at += static_cast<std::size_t>(gaps[++gap % 512]))
     text.data()[at] ^= 1;
 }
