@@ -1,6 +1,6 @@
 find_package(Threads REQUIRED)
 
-file(GLOB runtime_sources CONFIGURE_DEPENDS memory/*.cpp codecs/*.cpp formats/*.cpp process/*.cpp scheduler/*.cpp state/*.cpp engine/*.cpp entry/*.cpp)
+file(GLOB runtime_sources CONFIGURE_DEPENDS memory/*.cpp codecs/*.cpp formats/*.cpp search/*.cpp process/*.cpp scheduler/*.cpp state/*.cpp engine/*.cpp entry/*.cpp)
 
 # Every compiled program links this, so it is optimised whatever skc's own build type is.
 function(skc_runtime_variant name)

@@ -6,6 +6,7 @@
 #include "engine/stage_sampler.h"
 #include "engine/state_steps.h"
 #include "engine/tee_steps.h"
+#include "formats/line_filter.h"
 #include "process/cpus.h"
 #include "process/crash.h"
 #include "process/thread_stacks.h"
@@ -325,6 +326,8 @@ Measurements Engine::measurements() {
     }
   }
   all.input.bytes = state.reader != nullptr ? state.reader->bytes_read() : 0;
+  if (const LineFilter* filter = state.reader != nullptr ? state.reader->line_filter() : nullptr)
+    all.stages.front().items_in += filter->skipped();
   all.input.items = all.stages.front().items_in;
   all.output.items = all.stages.back().items_out;
   return all;

@@ -164,6 +164,7 @@ public:
   std::size_t describe(Origin origin, std::span<char> text) const override {
     return inputs_.describe(origin, text);
   }
+  LineFilter* line_filter() const override { return &inputs_.line_filter(); }
   InputPlace locate(Origin origin) const override { return inputs_.locate(origin); }
   std::uint64_t bytes_read() const override { return inputs_.bytes_read(); }
   std::optional<std::uint64_t> total_bytes() const override { return inputs_.total_bytes(); }

@@ -15,6 +15,7 @@
 namespace skc::rt {
 
 class BadRecords;
+class LineFilter;
 
 enum class Format { lines, csv, tsv, jsonl, raw, blocks, files };
 
@@ -89,6 +90,9 @@ public:
   /// Lets `load` and `decode` work on a buffer whose `range` was named by another Reader with the same
   /// options, as on another machine. False unless this one sees the same file. Many threads call it at once.
   virtual bool adopt_file(Buffer& /*buffer*/) { return false; }
+
+  /// Null if it reads no lines of text.
+  virtual LineFilter* line_filter() const { return nullptr; }
 
   /// Writes a place such as `data.csv:12`. Safe in any thread and in a signal handler.
   virtual std::size_t describe(Origin origin, std::span<char> text) const = 0;

@@ -3,6 +3,7 @@
 #include "codecs/codec.h"
 #include "failure.h"
 #include "formats/input_place.h"
+#include "formats/line_filter.h"
 #include "memory/bytes.h"
 
 #include <algorithm>
@@ -57,6 +58,8 @@ public:
 
   PlainFiles& plain_files() const { return *plain_files_; }
 
+  LineFilter& line_filter() const { return line_filter_; }
+
   std::uint64_t bytes_read() const { return bytes_read_.load(std::memory_order_relaxed); }
   void count_read(std::uint64_t bytes) { bytes_read_.fetch_add(bytes, std::memory_order_relaxed); }
   void count_unread(std::uint64_t bytes) { bytes_read_.fetch_sub(bytes, std::memory_order_relaxed); }
@@ -81,6 +84,7 @@ private:
 
   std::vector<Entry> entries_;
   Unit unit_;
+  mutable LineFilter line_filter_;
   std::optional<struct stat> output_;
   /// Files that the run will replace.
   std::vector<struct stat> old_outputs_;

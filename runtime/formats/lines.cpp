@@ -83,6 +83,18 @@ public:
 
   void decode(Buffer& buffer) const override {
     tell_of_odd_text(setup_, buffer);
+    LineFilter& filter = setup_.inputs.line_filter();
+    const LineFinder* const finder = filter.finder_for_next_block();
+    if (std::vector<std::size_t> offsets; finder != nullptr && finder->find_lines(buffer.text, offsets)) {
+      const std::uint64_t lines = cut_lines_at(offsets, buffer);
+      filter.note_block(lines, buffer.count);
+    } else {
+      cut_all_lines(buffer);
+    }
+  }
+
+private:
+  static void cut_all_lines(Buffer& buffer) {
     std::size_t count = 0;
     std::size_t capacity = 0;
     char* items = nullptr;
@@ -112,7 +124,6 @@ public:
     publish();
   }
 
-private:
   InputSetup setup_;
 };
 

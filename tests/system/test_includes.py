@@ -19,10 +19,11 @@ MAY_INCLUDE = {
     "memory": ".",
     "codecs": ". memory",
     "formats": ". text memory codecs",
+    "search": ". text memory codecs formats",
     "process": ". text memory codecs formats",
     "scheduler": ". memory process",
     "state": ". memory scheduler",
-    "engine": "state . memory formats process scheduler",
+    "engine": "search state . memory formats process scheduler",
     "entry": ". memory formats process scheduler engine",
     "mpi": "state . memory formats process scheduler engine entry",
     # The compiler.

@@ -11,7 +11,7 @@ import support
 
 STORED = support.ROOT / "tests/system/fixtures/profiles_v1"
 # The stages of the library and the examples whose own code has changed since.
-REWRITTEN = {"Bunzip2", "DecodeImage", "Grep", "Gunzip", "GrepNot", "Matches", "Frequencies", "Quantile", "SumBy", "Unique"}
+REWRITTEN = {"Bunzip2", "Contains", "DecodeImage", "Grep", "Gunzip", "GrepNot", "Matches", "Frequencies", "Quantile", "SumBy", "Unique"}
 
 
 def source_of(profile):

@@ -55,7 +55,7 @@ CallKind Callees::kind_of(const clang::FunctionDecl& function) {
   if (name.starts_with("skc_check_") || name.starts_with("skc_sum_") || name.ends_with("_overflow") ||
       is_listed(
           name,
-          "skc_bind skc_emit skc_drop skc_stop skc_close skc_time_parse skc_input_place skc_file_number atoi "
+          "skc_bind skc_emit skc_drop skc_stop skc_close skc_time_parse skc_search_in skc_input_place skc_file_number atoi "
           "atol atoll atof strtol strtoll "
           "strtoul strtoull "
           "strtod strtof strtold sscanf vsscanf sprintf snprintf vsprintf vsnprintf qsort bsearch "

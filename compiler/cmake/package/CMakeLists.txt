@@ -61,6 +61,6 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "skc turns pipelines and farms of C stages 
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What skc runs or reads, which no scan of its executables shows: the compilers, and Clang's own headers.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "gcc, g++ (>= 4:12), libc6-dev, libclang-common-19-dev, libisal2, libdeflate0, libzstd1, liblzma5")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "zlib1g-dev, libbz2-dev, libzstd-dev, libsleef-dev")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libhyperscan5, zlib1g-dev, libbz2-dev, libzstd-dev, libsleef-dev")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake (>= 3.21), pkgconf, libopenmpi-dev, openmpi-bin")
 include(CPack)

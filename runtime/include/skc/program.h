@@ -48,6 +48,7 @@ typedef struct skc_stage {
   skc_routine end;           /* @end, or null */
   const skc_state* state;    /* null if it has one copy for each replica; else the last three are null */
   bool is_item_window;       /* window[n]: see groups.h */
+  bool may_skip_lines;       /* skc_skip_lines_without is heeded */
 } skc_stage;
 
 /* How the replicas of a kernel share the state of one of its stages. The others have none. */

@@ -5,6 +5,7 @@
 #include "array.h"
 #include "input.h"
 #include "kernel.h"
+#include "search.h"
 #include "sum.h"
 #include "times.h"
 
