@@ -28,7 +28,7 @@ ir::Variable port_variable(const PortView& port, const std::string& item_struct)
 ir::Block without_origin(const ir::Block& body) {
   const ir::Expression kept = ir::variable("skc_kept_origin");
   ir::Block block{ir::Declare{{kept.text, ir::Sort::number}, ir::call("origin in hand", {the_run})},
-                  ir::call("skc_set_origin", {the_run, ir::number(0)})};
+                  ir::call("skc_set_origin", {the_run, ir::call("no origin", {kept})})};
   append(block, body);
   block.emplace_back(ir::call("skc_set_origin", {the_run, kept}));
   return block;

@@ -53,6 +53,7 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_take_origin", {none, {run, number}}},
       {"origin at", {number, {address, number}, "((const uint64_t*){0})[{1}]"}},
       {"origin in hand", {number, {run}, "skc_origin_in_hand({0})"}},
+      {"no origin", {number, {number}, "skc_origin_at(0, {0})"}},
       {"skc_input_origins", {address, {run}}},
       {"skc_entered", {number, {run}}},
       {"skc_set_origin", {none, {run, number}}},

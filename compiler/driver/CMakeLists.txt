@@ -1,6 +1,7 @@
 add_subdirectory(system)
 add_subdirectory(launcher)
-skc_component(driver DEPENDS skc_launcher skc_syntax skc_analysis skc_cost skc_report skc_backend skc_lsp)
+add_subdirectory(new)
+skc_component(driver DEPENDS skc_launcher skc_new skc_syntax skc_analysis skc_cost skc_report skc_backend skc_lsp)
 find_package(LLVM 19.1 REQUIRED CONFIG HINTS /usr/lib/llvm-19)
 target_include_directories(skc_driver SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_link_libraries(skc_driver PRIVATE LLVM)

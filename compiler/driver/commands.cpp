@@ -4,6 +4,7 @@
 #include "driver/dependencies.h"
 #include "driver/emitted_files.h"
 #include "driver/launcher/run_cache.h"
+#include "driver/new/new_command.h"
 #include "driver/report_command.h"
 #include "driver/system/cleanup.h"
 #include "driver/system/depfile.h"
@@ -129,6 +130,11 @@ public:
     return lsp::serve({installation_.stdlib(), call_.import_folders}, check_text);
   }
 
+  int new_program() {
+    deliver({{call_.output.value_or("-"), program_for_data(call_.data_file)}}, {call_.data_file});
+    return 0;
+  }
+
   void print_new_diagnostics() {
     for (; printed_ < diagnostics_.all().size(); ++printed_)
       print(render(diagnostics_.all()[printed_], false), render(diagnostics_.all()[printed_], true));
@@ -194,6 +200,8 @@ int dispatch(Commands& commands, Command command) {
     return commands.compare();
   case Command::lsp:
     return commands.serve_editor();
+  case Command::new_program:
+    return commands.new_program();
   case Command::help:
   case Command::version:
     break;

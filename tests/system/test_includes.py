@@ -49,7 +49,8 @@ MAY_INCLUDE = {
     "driver/system": "diagnostics",
     "lsp": "diagnostics syntax report driver/system",
     "driver/launcher": "process diagnostics skeleton cost driver/system",
-    "driver": "process diagnostics analysis/checked analysis rewrite plan cost report backend lsp driver/system "
+    "driver/new": "codecs formats process syntax driver/system",
+    "driver": "driver/new process diagnostics analysis/checked analysis rewrite plan cost report backend lsp driver/system "
     "driver/launcher",
     "driver/main": "driver/system driver/launcher driver",
 }

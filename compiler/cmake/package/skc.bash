@@ -32,8 +32,10 @@ _skc() {
     *)
       if [[ $word == -* ]]; then
         choices=$("$1" --help | grep -oE '[ [|]--?[A-Za-z][A-Za-z-]*' | cut -c2- | sort -u)
+      elif ((COMP_CWORD > 1)) && [[ ${COMP_WORDS[1]} == new ]]; then
+        _skc_files -f -- "$word"
       else
-        ((COMP_CWORD == 1)) && choices="run build check emit report compare lsp"
+        ((COMP_CWORD == 1)) && choices="new run build check emit report compare lsp"
         _skc_files -d -- "$word"
         local extension
         for extension in p3l c cpp cc cxx o a so; do

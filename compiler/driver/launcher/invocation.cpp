@@ -19,7 +19,7 @@ namespace {
 
 /// In the order of `Command`.
 const Words& command_names() {
-  static const Words names{"help", "version", "run", "build", "check", "emit", "report", "compare", "lsp"};
+  static const Words names{"help", "version", "run", "build", "check", "emit", "report", "compare", "lsp", "new"};
   return names;
 }
 
@@ -79,6 +79,8 @@ std::string take_value(const Option& option, const Words& words, std::size_t& at
 }
 
 void require_command_takes(const Option& option, Command command) {
+  if (command == Command::new_program && option.name != "-o")
+    throw WrongCall(fmt::format("'skc new' takes a data file and -o, but not {}", option.name));
   if (option.commands.empty() || std::ranges::count(option.commands, command) > 0)
     return;
   Words takers;
@@ -94,6 +96,14 @@ void require_readable(const Path& path) {
     throw WrongCall(fmt::format("cannot read '{}': {}", path.string(), std::strerror(errno)));
   if (std::filesystem::is_directory(path, ignored))
     throw WrongCall(fmt::format("'{}' is a folder, not a file", path.string()));
+}
+
+void set_data_file(Invocation& call, const std::string& word) {
+  if (!call.data_file.empty())
+    throw WrongCall(fmt::format("'{}' is a second file; 'skc new' looks at one", word));
+  if (word != "-")
+    require_readable(word);
+  call.data_file = word;
 }
 
 void add_operand(Invocation& call, const std::string& word) {
@@ -156,6 +166,11 @@ std::string to_identifier(std::string text) {
 }
 
 void require_inputs(const Invocation& call) {
+  if (call.command == Command::new_program) {
+    if (call.data_file.empty())
+      throw WrongCall("'skc new' needs a data file, such as sales.csv, or - for stdin");
+    return;
+  }
   if (call.expression && !call.program.empty())
     throw WrongCall("give a program or -e, not both");
   const bool needs_program = !call.expression && call.command != Command::lsp;
@@ -232,6 +247,8 @@ Invocation parse_command_line(const Words& arguments) {
     const std::string& word = words[at];
     if (word == "--help" || word == "-h" || word == "--version") {
       call.command = word == "--version" ? Command::version : Command::help;
+    } else if (call.command == Command::new_program && (word == "-" || !word.starts_with('-'))) {
+      set_data_file(call, word);
     } else if (word.starts_with('-')) {
       if (take_compiler_flag(call, word))
         continue;

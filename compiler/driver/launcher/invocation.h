@@ -7,7 +7,7 @@
 
 namespace skc {
 
-enum class Command { help, version, run, build, check, emit, report, compare, lsp };
+enum class Command { help, version, run, build, check, emit, report, compare, lsp, new_program };
 
 /// Which of OpenMP's pragmas the C compiler heeds.
 enum class OpenMp { off, simd, all };
@@ -23,8 +23,10 @@ struct DepfileOptions {
 /// A command line, understood.
 struct Invocation {
   Command command = Command::build;
-  /// Empty only for `report -e` and `lsp`.
+  /// Empty only for `report -e`, `lsp` and `new`.
   Path program;
+  /// For `new`.
+  Path data_file;
   std::optional<Path> output;
   /// A C identifier: `--name`, or the program's stem.
   std::string name;

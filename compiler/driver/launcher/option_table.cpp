@@ -118,7 +118,7 @@ std::vector<Option> make_table() {
   using enum Option::Value;
   using enum Command;
   using Call = Invocation&;
-  const std::vector<Command> writers{build, emit, report};
+  const std::vector<Command> writers{build, emit, report, new_program};
   const auto c_flag = [](std::string_view name, Option::Value value, decltype(Option::apply) apply) {
     return Option{name, value, apply, {}, true};
   };

@@ -1,0 +1,1 @@
+skc_component(new DEPENDS skc_launcher skc_syntax)
