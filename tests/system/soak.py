@@ -16,6 +16,7 @@ from pathlib import Path
 import soak_branches
 import soak_codecs
 import soak_groups
+import soak_library
 import soak_stages
 import soak_state
 import soak_windows
@@ -25,7 +26,7 @@ from soak_model import File, Fork, Model, Outcome, Params, Stage, TooMuchWork
 PROGRAMS = Path(__file__).resolve().parent / "programs"
 STAGES: dict[str, type[Stage]] = {
     name: value
-    for module in (soak_branches, soak_groups, soak_stages, soak_state, soak_windows)
+    for module in (soak_branches, soak_groups, soak_library, soak_stages, soak_state, soak_windows)
     for name, value in vars(module).items()
     if isinstance(value, type) and value.__module__ == module.__name__ and not name.startswith("_")
 } | {"Fork": Fork, "File": File}
@@ -56,7 +57,8 @@ class Term:
 
 
 def random_stages(rng: random.Random) -> list[str]:
-    stages = ["Source"] if rng.random() < 0.35 else []
+    start = rng.random()
+    stages = ["Source"] if start < 0.35 else ["Locate"] if start < 0.45 else []
     length = len(stages) + rng.randint(1, 9)
     sent = None
     # What each open tee takes. A file takes only numbers.
@@ -121,7 +123,7 @@ class Program:
         self.seed = seed
         self.stages = stages or random_stages(rng)
         self.term = random_term(rng, operands(rng, self.stages))
-        self.source = f'import "soak_branches.p3l"\nimport "soak_groups.p3l"\nimport "soak_windows.p3l"\n{self.term}\n'
+        self.source = f'import "soak_branches.p3l"\nimport "soak_groups.p3l"\nimport "soak_library.p3l"\nimport "soak_windows.p3l"\n{self.term}\n'
         # Its stages call exit in place of skc_fail.
         self.exits = rng.random() < 0.25
         self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)

@@ -21,6 +21,7 @@ STAGES = (
     "Name Stamp Hits Name Stamp Trip Name Stamp Relay Name Stamp Burst Name Stamp Load",
     "Name Stamp Stay Name Stamp Diary Name Stamp Story Name Stamp Journal Name Stamp Spell",
     "Fan Fork Until Fork File Tag Tally File Grow Fork Reverse Fold Enough File Fold Before Tag Quota",
+    "Locate Date Draw Fan Totals",
 )
 PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 
