@@ -24,10 +24,13 @@ std::string part(std::string_view name, Blanks blanks) {
   return fill(embedded::stages_c_in, name, blanks);
 }
 
-/// Only a stage that alone takes the input can promise to drop lines. The sequential run relies on no promise.
+/// Only a stage that alone takes the input can promise to drop lines. The sequential run relies on no
+/// promise.
 bool may_skip_lines(const StageView& stage, const Plan& plan) {
-  const bool is_in_tee = std::ranges::any_of(stage.program.module.tees, [](const TeeUse& tee) { return tee.stages.first == 0; });
-  return stage.index == 0 && stage.use.depth == 0 && !is_in_tee && plan.form != Form::sequential && !stage.program.stages[0].must_keep_order;
+  const bool is_in_tee =
+      std::ranges::any_of(stage.program.module.tees, [](const TeeUse& tee) { return tee.stages.first == 0; });
+  return stage.index == 0 && stage.use.depth == 0 && !is_in_tee && plan.form != Form::sequential &&
+         !stage.program.stages[0].must_keep_order;
 }
 
 std::string stage_row(const StageView& stage, const Plan& plan, const ir::Unit& unit) {
@@ -38,14 +41,14 @@ std::string stage_row(const StageView& stage, const Plan& plan, const ir::Unit& 
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
-  return fmt::format("{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {:d}, {:d}}},\n",
-                     c_string(stage.use.label), c_string(checked.fingerprint),
-                     type_address(stage.checked.input), type_address(stage.checked.output), self,
-                     checked.estimated_seconds, stage.is_marked(), stage.counts_sent(),
-                     keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
-                     pointer(stage.has_start(), Role::start), pointer(stage.holds_items(), Role::release),
-                     pointer(stage.has_end(), Role::end),
-                     stage.has_copies() ? "&" + stage.symbol("state") : "0", stage.definition.is_item_window, may_skip_lines(stage, plan));
+  return fmt::format(
+      "{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {:d}, {:d}}},\n",
+      c_string(stage.use.label), c_string(checked.fingerprint), type_address(stage.checked.input),
+      type_address(stage.checked.output), self, checked.estimated_seconds, stage.is_marked(),
+      stage.counts_sent(), keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
+      pointer(stage.has_start(), Role::start), pointer(stage.holds_items(), Role::release),
+      pointer(stage.has_end(), Role::end), stage.has_copies() ? "&" + stage.symbol("state") : "0",
+      stage.definition.is_item_window, may_skip_lines(stage, plan));
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {

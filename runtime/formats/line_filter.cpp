@@ -60,7 +60,8 @@ private:
 };
 
 template <typename Vectors>
-[[gnu::always_inline]] inline std::uint64_t cut_lines_with(const std::vector<std::size_t>& offsets, Buffer& buffer) {
+[[gnu::always_inline]] inline std::uint64_t cut_lines_with(const std::vector<std::size_t>& offsets,
+                                                           Buffer& buffer) {
   char* const text = buffer.text.data();
   const std::size_t size = buffer.text.size();
   const bool has_open_end = size != 0 && text[size - 1] != '\n';
@@ -87,7 +88,9 @@ template <typename Vectors>
 } // namespace
 
 std::uint64_t cut_lines_at(const std::vector<std::size_t>& offsets, Buffer& buffer) {
-  return with_best_vectors([&]<typename Vectors>(Vectors) __attribute__((always_inline)) { return cut_lines_with<Vectors>(offsets, buffer); });
+  return with_best_vectors([&]<typename Vectors>(Vectors) __attribute__((always_inline)) {
+    return cut_lines_with<Vectors>(offsets, buffer);
+  });
 }
 
 } // namespace skc::rt

@@ -30,7 +30,8 @@ public:
 
   /// Null where this block is better cut whole.
   const LineFinder* finder_for_next_block() {
-    const bool is_paused = pause_.load(std::memory_order_relaxed) > 0 && pause_.fetch_sub(1, std::memory_order_relaxed) > 0;
+    const bool is_paused =
+        pause_.load(std::memory_order_relaxed) > 0 && pause_.fetch_sub(1, std::memory_order_relaxed) > 0;
     return is_paused ? nullptr : finder_.load(std::memory_order_acquire);
   }
 
@@ -52,8 +53,8 @@ private:
   std::atomic<std::uint64_t> skipped_ = 0;
 };
 
-/// Appends an item of one `char[]` for each line of the buffer's text that holds one of the offsets. Gives the
-/// number of all its lines.
+/// Appends an item of one `char[]` for each line of the buffer's text that holds one of the offsets. Gives
+/// the number of all its lines.
 std::uint64_t cut_lines_at(const std::vector<std::size_t>& offsets, Buffer& buffer);
 
 } // namespace skc::rt

@@ -62,10 +62,10 @@ struct LineScan {
 };
 
 /// True if `on_match` stopped it.
-bool scan(const hs_database* database, std::string_view text, const Automaton::Scratch& scratch, match_event_handler on_match,
-          void* context) {
-  const hs_error_t status =
-      hyperscan().hs_scan(database, text.data(), static_cast<unsigned>(text.size()), 0, scratch.get(), on_match, context);
+bool scan(const hs_database* database, std::string_view text, const Automaton::Scratch& scratch,
+          match_event_handler on_match, void* context) {
+  const hs_error_t status = hyperscan().hs_scan(database, text.data(), static_cast<unsigned>(text.size()), 0,
+                                                scratch.get(), on_match, context);
   if (status != HS_SUCCESS && status != HS_SCAN_TERMINATED)
     throw Failure("Hyperscan failed with status " + std::to_string(status));
   return status == HS_SCAN_TERMINATED;
@@ -78,8 +78,8 @@ std::unique_ptr<Automaton> Automaton::compile(const std::string& expression) {
     return nullptr;
   hs_database_t* database = nullptr;
   hs_compile_error_t* error = nullptr;
-  if (hyperscan().hs_compile(expression.c_str(), HS_FLAG_MULTILINE | HS_FLAG_ALLOWEMPTY, HS_MODE_BLOCK, nullptr, &database,
-                             &error) == HS_SUCCESS)
+  if (hyperscan().hs_compile(expression.c_str(), HS_FLAG_MULTILINE | HS_FLAG_ALLOWEMPTY, HS_MODE_BLOCK,
+                             nullptr, &database, &error) == HS_SUCCESS)
     return std::make_unique<Automaton>(database);
   hyperscan().hs_free_compile_error(error);
   return nullptr;
@@ -97,12 +97,15 @@ Automaton::Scratch Automaton::make_scratch() const {
 }
 
 bool Automaton::occurs_in(std::string_view text, const Scratch& scratch) const {
-  return scan(database_, text, scratch, [](unsigned, unsigned long long, unsigned long long, unsigned, void*) { return 1; }, nullptr);
+  return scan(
+      database_, text, scratch,
+      [](unsigned, unsigned long long, unsigned long long, unsigned, void*) { return 1; }, nullptr);
 }
 
 void Automaton::find_in_lines(std::string_view text, std::vector<std::size_t>& offsets) const {
   const Scratch scratch = make_scratch();
-  const auto on_match = [](unsigned, unsigned long long, unsigned long long end, unsigned, void* context) -> int {
+  const auto on_match = [](unsigned, unsigned long long, unsigned long long end, unsigned,
+                           void* context) -> int {
     LineScan& lines = *static_cast<LineScan*>(context);
     return lines.take(lines.start + end);
   };

@@ -51,9 +51,11 @@ template <typename Vectors>
   while (at < end && wasted <= 8 * (at + 4096)) {
     std::uint64_t candidates = 0;
     for (; candidates == 0 && at < end; at += ByteMasks::width)
-      candidates = Masks(text.data() + at + first).any_of(first_byte) & Masks(text.data() + at + second).any_of(second_byte);
+      candidates = Masks(text.data() + at + first).any_of(first_byte) &
+                   Masks(text.data() + at + second).any_of(second_byte);
     const std::size_t block = at - ByteMasks::width;
-    for (candidates &= Masks(text.data() + block + third).any_of(literal[third]); candidates != 0; candidates &= candidates - 1) {
+    for (candidates &= Masks(text.data() + block + third).any_of(literal[third]); candidates != 0;
+         candidates &= candidates - 1) {
       const std::size_t start = block + static_cast<std::size_t>(std::countr_zero(candidates));
       if (std::memcmp(text.data() + start, literal.data(), literal.size()) == 0) {
         offsets.push_back(start);
@@ -69,8 +71,9 @@ template <typename Vectors>
 } // namespace
 
 void find_literal_in_lines(std::string_view literal, const Bytes& text, std::vector<std::size_t>& offsets) {
-  std::size_t at = with_best_vectors(
-      [&]<typename Vectors>(Vectors) __attribute__((always_inline)) { return find_by_vectors<Vectors>(literal, text.view(), offsets); });
+  std::size_t at = with_best_vectors([&]<typename Vectors>(Vectors) __attribute__((always_inline)) {
+    return find_by_vectors<Vectors>(literal, text.view(), offsets);
+  });
   while (const void* found = memmem(text.data() + at, text.size() - at, literal.data(), literal.size())) {
     offsets.push_back(static_cast<std::size_t>(static_cast<const char*>(found) - text.data()));
     at = next_line(text.view(), offsets.back());

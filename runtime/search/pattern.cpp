@@ -38,7 +38,8 @@ struct Locale {
     // In other multibyte encodings an ASCII byte may be the end of a character.
     if (!is_utf8 && MB_CUR_MAX != 1)
       throw Doubt();
-    collates = static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(nl_langinfo(_NL_COLLATE_NRULES))) != 0;
+    collates =
+        static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(nl_langinfo(_NL_COLLATE_NRULES))) != 0;
   }
 
   locale_t handle;
@@ -257,7 +258,8 @@ private:
       ask_regexec(std::string(atom), wide_, 128, bytes);
       return {spelling_of(bytes)};
     }
-    const bool lists_ascii = atom.starts_with('[') && atom[1] != '^' && is_ascii(atom) && atom.find('[', 1) == std::string_view::npos;
+    const bool lists_ascii = atom.starts_with('[') && atom[1] != '^' && is_ascii(atom) &&
+                             atom.find('[', 1) == std::string_view::npos;
     pattern_.is_exact &= lists_ascii;
     return {spelling_of(lists_ascii ? bytes : bytes | ByteSet().set() << 128), {}, !lists_ascii};
   }

@@ -13,10 +13,11 @@ struct Pattern {
   /// Every text that holds that has a match.
   bool is_literal = false;
 
-  /// For Hyperscan, on bytes, or empty. It matches in each line that has a match, whether the line stands alone
-  /// or in a block with its LF or CRLF, and never across a line feed.
+  /// For Hyperscan, on bytes, or empty. It matches in each line that has a match, whether the line stands
+  /// alone or in a block with its LF or CRLF, and never across a line feed.
   std::string expression = {};
-  /// It matches no other line, among those that do not end in CR: if they are all ASCII, or whatever they hold.
+  /// It matches no other line, among those that do not end in CR: if they are all ASCII, or whatever they
+  /// hold.
   bool is_exact_on_ascii = false;
   bool is_exact = false;
 

@@ -44,7 +44,8 @@ const Automaton* Search::automaton_for(std::string_view text) const {
   if (pattern_.is_literal || pattern_.expression.empty() || text.size() > Automaton::longest_text)
     return nullptr;
   if (!is_compiled_.load(std::memory_order_acquire)) {
-    if (bytes_seen_.fetch_add(text.size(), std::memory_order_relaxed) + text.size() < bytes_worth_an_automaton)
+    if (bytes_seen_.fetch_add(text.size(), std::memory_order_relaxed) + text.size() <
+        bytes_worth_an_automaton)
       return nullptr;
     std::call_once(compilation_, [&] {
       automaton_ = Automaton::compile(pattern_.expression);
@@ -63,7 +64,8 @@ std::optional<bool> Search::occurs_in(std::string_view text, Automaton::Scratch&
       scratch = automaton->make_scratch();
     if (!automaton->occurs_in(text, scratch))
       return false;
-    if (text.back() != '\r' && (pattern_.is_exact || (pattern_.is_exact_on_ascii && !has_byte_beyond_ascii(text))))
+    if (text.back() != '\r' &&
+        (pattern_.is_exact || (pattern_.is_exact_on_ascii && !has_byte_beyond_ascii(text))))
       return true;
   }
   return holds(text, pattern_.literal) ? std::nullopt : std::optional(false);

@@ -104,7 +104,8 @@ std::optional<double> typical_seconds(std::string_view function) {
        "strncasecmp "
        "strspn strcspn strpbrk pthread_mutex_lock pthread_mutex_unlock",
        11},
-      {"skc_time_parse skc_search_in pow tan asin acos atan2 sinh cosh tanh cbrt erf erfc sincos malloc strtok strtok_r "
+      {"skc_time_parse skc_search_in pow tan asin acos atan2 sinh cosh tanh cbrt erf erfc sincos malloc "
+       "strtok strtok_r "
        "strsep strstr "
        "memmem atoi "
        "atol atoll strtol strtoul strtoll strtoull puts fputs fwrite fread fgets getline getdelim",

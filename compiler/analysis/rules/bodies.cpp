@@ -33,21 +33,27 @@ bool is_control(llvm::StringRef name) {
 constexpr const char* offered_functions[] = {"skc_emit", "skc_drop",    "skc_close",     "skc_stop",
                                              "skc_fail", "skc_sum_add", "skc_sum_merge", "skc_sum_value"};
 
-constexpr const char* library_names[] = {"skc_search", "skc_search_for_text", "skc_search_for_pattern", "skc_search_in", "skc_search_free", "skc_skip_lines_without", "skc_file_number", "skc_time",
-                                      "skc_date",
-                                      "skc_time_parse",
-                                      "skc_time_of",
-                                      "skc_time_split",
-                                      "skc_time_weekday",
-                                      "skc_time_floor",
-                                      "skc_time_floor_week",
-                                      "skc_time_floor_month",
-                                      "skc_time_floor_year"};
+constexpr const char* library_names[] = {"skc_search",
+                                         "skc_search_for_text",
+                                         "skc_search_for_pattern",
+                                         "skc_search_in",
+                                         "skc_search_free",
+                                         "skc_skip_lines_without",
+                                         "skc_file_number",
+                                         "skc_time",
+                                         "skc_date",
+                                         "skc_time_parse",
+                                         "skc_time_of",
+                                         "skc_time_split",
+                                         "skc_time_weekday",
+                                         "skc_time_floor",
+                                         "skc_time_floor_week",
+                                         "skc_time_floor_month",
+                                         "skc_time_floor_year"};
 
 bool is_offered(llvm::StringRef name) {
-  return llvm::is_contained(library_names, name) ||
-         llvm::is_contained(offered_functions, name) || name == "skc_sum" || name == "skc_later" ||
-         name == "skc_window";
+  return llvm::is_contained(library_names, name) || llvm::is_contained(offered_functions, name) ||
+         name == "skc_sum" || name == "skc_later" || name == "skc_window";
 }
 
 /// Whether running it always comes to `skc_drop()`, `skc_fail` or the like, given that it holds no jump.

@@ -53,15 +53,15 @@ CallKind Callees::kind_of(const clang::FunctionDecl& function) {
           "__errno_location strtok_r strsep strerror"))
     return CallKind::varies;
   if (name.starts_with("skc_check_") || name.starts_with("skc_sum_") || name.ends_with("_overflow") ||
-      is_listed(
-          name,
-          "skc_bind skc_emit skc_drop skc_stop skc_close skc_time_parse skc_search_in skc_input_place skc_file_number atoi "
-          "atol atoll atof strtol strtoll "
-          "strtoul strtoull "
-          "strtod strtof strtold sscanf vsscanf sprintf snprintf vsprintf vsnprintf qsort bsearch "
-          "rand_r erand48 nrand48 jrand48 regexec fnmatch gmtime_r localtime_r timegm mktime strftime "
-          "strptime inet_pton inet_ntop inet_aton inet_addr getenv alloca va_start va_end va_copy "
-          "memcpy memmove memset memcmp memchr strlen strcmp strncmp"))
+      is_listed(name,
+                "skc_bind skc_emit skc_drop skc_stop skc_close skc_time_parse skc_search_in skc_input_place "
+                "skc_file_number atoi "
+                "atol atoll atof strtol strtoll "
+                "strtoul strtoull "
+                "strtod strtof strtold sscanf vsscanf sprintf snprintf vsprintf vsnprintf qsort bsearch "
+                "rand_r erand48 nrand48 jrand48 regexec fnmatch gmtime_r localtime_r timegm mktime strftime "
+                "strptime inet_pton inet_ntop inet_aton inet_addr getenv alloca va_start va_end va_copy "
+                "memcpy memmove memset memcmp memchr strlen strcmp strncmp"))
     return CallKind::repeatable;
   const clang::ASTContext& context = function.getASTContext();
   const clang::SourceManager& sources = context.getSourceManager();

@@ -19,7 +19,8 @@ namespace {
 
 /// In the order of `Command`.
 const Words& command_names() {
-  static const Words names{"help", "version", "run", "build", "check", "emit", "report", "compare", "lsp", "new"};
+  static const Words names{"help", "version", "run",     "build", "check",
+                           "emit", "report",  "compare", "lsp",   "new"};
   return names;
 }
 

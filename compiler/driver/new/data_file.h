@@ -5,11 +5,14 @@
 
 namespace skc::drafting {
 
-/// Reads a file from its start as a program would: unpacked, and in UTF-8 if it was UTF-16. Throws rt::Failure.
+/// Reads a file from its start as a program would: unpacked, and in UTF-8 if it was UTF-16. Throws
+/// rt::Failure.
 class DataFile {
 public:
-  DataFile(const std::string& path, rt::Framing framing, std::string_view separators = {})
-      : inputs_({path}, {}, rt::InputList::Unit::line, {}), records_(inputs_, 0, framing, rt::InputOptions().max_item) {
+  DataFile(const std::string& path, rt::Framing framing, std::string_view separators = {},
+           bool may_hold_nul = false)
+      : inputs_({path}, {}, rt::InputList::Unit::line, {}),
+        records_(inputs_, 0, framing, rt::InputOptions().max_item, may_hold_nul) {
     records_.set_separators(separators);
   }
 

@@ -42,7 +42,9 @@ class JsonSurvey {
 public:
   void read(const std::string& path) {
     for (DataFile file(path, rt::Framing::lines); file.read() && !is_hopeless();)
-      rt::for_each_line(file.text, file.origin, [&](char* line, char* end, rt::Origin origin) { add_line(line, end, rt::line_of(origin)); });
+      rt::for_each_line(file.text, file.origin, [&](char* line, char* end, rt::Origin origin) {
+        add_line(line, end, rt::line_of(origin));
+      });
   }
 
   std::optional<Draft> finish() && {
@@ -63,9 +65,10 @@ public:
       add_ports(*key, key->name);
     constexpr std::size_t most_listed = 12;
     if (!left_out_.empty())
-      draft_.remarks.push_back(fmt::format("These have no port, for their mixed or nested values or their number: {}{}.",
-                                           fmt::join(std::span(left_out_).first(std::min(left_out_.size(), most_listed)), ", "),
-                                           left_out_.size() > most_listed ? ", ..." : ""));
+      draft_.remarks.push_back(
+          fmt::format("These have no port, for their mixed or nested values or their number: {}{}.",
+                      fmt::join(std::span(left_out_).first(std::min(left_out_.size(), most_listed)), ", "),
+                      left_out_.size() > most_listed ? ", ..." : ""));
     return draft_.ports.empty() ? std::nullopt : std::optional(std::move(draft_));
   }
 
@@ -188,8 +191,9 @@ private:
 
   void add_ports(const Key& key, const std::string& path) {
     const int kinds = (key.scalars != 0) + (key.arrays != 0) + (key.objects != 0);
-    const bool is_nameable = may_be_shown(key.name) && !key.name.empty() && !path.starts_with('#') &&
-                             (key.name.find('.') == std::string::npos || (key.depth == 1 && key.objects == 0));
+    const bool is_nameable =
+        may_be_shown(key.name) && !key.name.empty() && !path.starts_with('#') &&
+        (key.name.find('.') == std::string::npos || (key.depth == 1 && key.objects == 0));
     const bool serves = kinds <= 1 && !key.is_unreadable && is_nameable && draft_.ports.size() < most_ports;
     if (serves && key.objects != 0) {
       for (const Key* member : key.members)

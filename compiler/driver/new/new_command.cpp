@@ -23,8 +23,9 @@ namespace {
 
 bool is_named_as_table(const std::string& path) {
   const std::string extension = Path(rt::without_codec_extension(path)).extension();
-  return std::ranges::any_of(std::array{".csv", ".tsv", ".tab", ".psv"},
-                             [&](std::string_view known) { return rt::equal_ignoring_case(extension, known); });
+  return std::ranges::any_of(std::array{".csv", ".tsv", ".tab", ".psv"}, [&](std::string_view known) {
+    return rt::equal_ignoring_case(extension, known);
+  });
 }
 
 /// A draft that has read the file.
@@ -33,7 +34,8 @@ struct Proven {
   Rehearsal rehearsal;
 };
 
-/// `survey()` gives a draft or nothing. Whatever is wrong with the file itself shows again when it is read as text.
+/// `survey()` gives a draft or nothing. Whatever is wrong with the file itself shows again when it is read as
+/// text.
 template <typename Survey>
 std::optional<Proven> prove(const std::string& path, Survey survey) try {
   std::optional<Draft> draft = survey();
@@ -62,21 +64,32 @@ std::optional<Proven> as_table(const std::string& path, bool has_table_name) {
 Draft with_bad_records_set_aside(Proven proven, const std::string& path) {
   const auto& [records, bad_records, fault] = proven.rehearsal;
   if (bad_records != 0) {
-    const char* const file = Path(path).filename() == "bad-records.jsonl" ? "bad-records-2.jsonl" : "bad-records.jsonl";
+    const char* const file =
+        Path(path).filename() == "bad-records.jsonl" ? "bad-records-2.jsonl" : "bad-records.jsonl";
     proven.draft.flags.push_back({"--bad-records", file});
-    proven.draft.remarks.push_back(
-        fmt::format("{} of its {} records cannot be read so, and will go to {}.", bad_records, records + bad_records, file));
+    proven.draft.remarks.push_back(fmt::format("{} of its {} records cannot be read so, and will go to {}.",
+                                               bad_records, records + bad_records, file));
     if (fault.starts_with(path + ':') && may_be_shown(fault.substr(path.size())))
       proven.draft.remarks.push_back(fmt::format("The first is on line {}.", fault.substr(path.size() + 1)));
   }
   return std::move(proven.draft);
 }
 
+/// A stray NUL does not make it so, and nor does UTF-16 with no byte order mark.
+bool is_binary(std::string_view start) {
+  constexpr std::ptrdiff_t bytes_for_a_stray_nul = 1000;
+  const std::ptrdiff_t nuls = std::ranges::count(start, '\0');
+  const bool may_be_utf16 =
+      3 * nuls > std::ssize(start) && start.find(std::string_view("\0\0", 2)) == std::string_view::npos;
+  return nuls > std::ssize(start) / bytes_for_a_stray_nul + 1 && !may_be_utf16;
+}
+
 Draft as_blocks(std::string_view start) {
   Draft draft{"binary data in blocks"};
   draft.ports.push_back({.title = "", .name = "block", .type = ValueType::bytes});
   if (start.starts_with("PK\3\4") || start.starts_with("\xd0\xcf\x11\xe0"))
-    draft.remarks.emplace_back("This is a workbook or an archive. For its records, save or unpack it as CSV first.");
+    draft.remarks.emplace_back(
+        "This is a workbook or an archive. For its records, save or unpack it as CSV first.");
   return draft;
 }
 
@@ -87,21 +100,21 @@ Draft as_lines(std::string_view start, const std::string& path) {
     draft.flags.push_back({"--cr-ends-lines"});
   if (const std::size_t first = start.find_first_not_of(" \t\r\n");
       Path(rt::without_codec_extension(path)).extension() == ".json" && first != std::string_view::npos)
-    draft.remarks.push_back(fmt::format("For the records of a JSON document, turn it into JSON Lines first: jq -c '{}'",
-                                        start[first] == '[' ? ".[]" : "."));
-  draft.remarks.emplace_back("`import text` has stages that search and split lines: end with Contains(\"word\") | Records, say.");
+    draft.remarks.push_back(
+        fmt::format("For the records of a JSON document, turn it into JSON Lines first: jq -c '{}'",
+                    start[first] == '[' ? ".[]" : "."));
+  draft.remarks.emplace_back(
+      "`import text` has stages that search and split lines: end with Contains(\"word\") | Records, say.");
   rehearse(draft, path);
   return draft;
 }
 
 Draft draft_for(const std::string& path) {
   const rt::HeldNotes notes;
-  DataFile first(path, rt::Framing::lines);
+  DataFile first(path, rt::Framing::lines, {}, true);
   first.read();
   const std::string_view start = first.text.view();
-  // A stray NUL does not make text binary.
-  constexpr std::ptrdiff_t bytes_for_each_nul = 1000;
-  if (std::ranges::count(start, '\0') > std::ssize(start) / bytes_for_each_nul + 1)
+  if (is_binary(start))
     return as_blocks(start);
   std::optional<Proven> proven = prove(path, [&] { return survey_json_lines(path); });
   const std::string_view opening = start.substr(std::min(start.find_first_not_of(" \t\r\n"), start.size()));
@@ -131,7 +144,8 @@ std::string program_for_data(const Path& file) try {
   }
   if (!output.flush())
     throw ToolError(DiagnosticId::unwritable_output,
-                    fmt::format("cannot keep a copy of the input in '{}'; set TMPDIR, or give a file", folder.path().string()));
+                    fmt::format("cannot keep a copy of the input in '{}'; set TMPDIR, or give a file",
+                                folder.path().string()));
   return drafting::program_text(drafting::draft_for(copy), "-");
 } catch (const rt::Failure& failure) {
   throw ToolError(DiagnosticId::unreadable_input, failure.what());

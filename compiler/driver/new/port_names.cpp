@@ -14,9 +14,11 @@ constexpr std::size_t longest_name = 48;
 /// Lower-case words that are macros or types in every program, or that mean something to skc or to C23.
 bool is_taken_word(const std::string& name) {
   static const std::set<std::string_view> words = {
-      "alignas", "alignof", "constexpr", "nullptr", "static_assert", "thread_local", "typeof_unqual",
-      "errno",   "stdin",   "stdout",    "stderr",  "linux",         "unix",         "i386",
-      "math_errhandling",   "isnan",     "farm",    "seq",           "endseq",       "endcode",      "endinit"};
+      "alignas",      "alignof",       "constexpr", "nullptr", "static_assert",
+      "thread_local", "typeof_unqual", "errno",     "stdin",   "stdout",
+      "stderr",       "linux",         "unix",      "i386",    "math_errhandling",
+      "isnan",        "farm",          "seq",       "endseq",  "endcode",
+      "endinit"};
   return syntax::is_c_keyword(name) || words.contains(name) || name.ends_with("_t");
 }
 
@@ -41,7 +43,8 @@ std::string in_snake_case(const std::string& title) {
       continue;
     }
     parts_words |= i > 0 && std::isupper(at(i)) != 0 &&
-                   (std::islower(at(i - 1)) != 0 || (std::isupper(at(i - 1)) != 0 && std::islower(at(i + 1)) != 0 && at(i + 1) != 's'));
+                   (std::islower(at(i - 1)) != 0 ||
+                    (std::isupper(at(i - 1)) != 0 && std::islower(at(i + 1)) != 0 && at(i + 1) != 's'));
     if (parts_words && !name.empty())
       name += '_';
     parts_words = false;
@@ -82,7 +85,8 @@ bool may_be_shown(std::string_view text) {
     const std::string_view two = text.substr(at, 2);
     const std::string_view three = text.substr(at, 3);
     if (std::iscntrl(static_cast<unsigned char>(text[at])) != 0 || (two >= "\u0080" && two <= "\u009f") ||
-        (three >= "\xe2\x80\xa8" && three <= "\xe2\x80\xae") || (three >= "\xe2\x81\xa6" && three <= "\xe2\x81\xa9"))
+        (three >= "\xe2\x80\xa8" && three <= "\xe2\x80\xae") ||
+        (three >= "\xe2\x81\xa6" && three <= "\xe2\x81\xa9"))
       return false;
   }
   return rt::is_utf8(text);

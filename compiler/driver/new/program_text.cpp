@@ -20,16 +20,17 @@ struct Spelling {
 
 Spelling spelling_of(const DraftPort& port) {
   // In the order of ValueType.
-  static constexpr Spelling spellings[] = {{"char[]", "\"\""}, {"long", "0"},     {"unsigned long", "0"},  {"double", "NAN"},
-                                           {"bool", "false"},  {"skc_time", "0"}, {"unsigned char[]", ""}};
+  static constexpr Spelling spellings[] = {{"char[]", "\"\""},     {"long", "0"},     {"unsigned long", "0"},
+                                           {"double", "NAN"},      {"bool", "false"}, {"skc_time", "0"},
+                                           {"unsigned char[]", ""}};
   const Spelling& spelling = spellings[static_cast<std::size_t>(port.type)];
   return {spelling.type, port.is_array ? "{0}" : spelling.default_value};
 }
 
 std::string declaration_of(const DraftPort& port) {
   const auto [type, default_value] = spelling_of(port);
-  return fmt::format("{}{} {}{}{}", type, port.is_array ? "[]" : "", port.name, port.missing != 0 ? " = " : "",
-                     port.missing != 0 ? default_value : "");
+  return fmt::format("{}{} {}{}{}", type, port.is_array ? "[]" : "", port.name,
+                     port.missing != 0 ? " = " : "", port.missing != 0 ? default_value : "");
 }
 
 /// In quotes, so that no backslash can end a comment's line.
@@ -44,7 +45,8 @@ std::string for_comment(std::string_view text) {
 
 bool is_plain_word(std::string_view word) {
   return std::ranges::all_of(word, [](unsigned char c) {
-    return std::isalnum(c) != 0 || std::string_view("-_=./,+:").find(static_cast<char>(c)) != std::string_view::npos;
+    return std::isalnum(c) != 0 ||
+           std::string_view("-_=./,+:").find(static_cast<char>(c)) != std::string_view::npos;
   });
 }
 
@@ -104,8 +106,8 @@ std::string port_list(const Draft& draft) {
       notes.push_back(fmt::format("missing in {}", port.missing));
     if (!port.remark.empty())
       notes.push_back(port.remark);
-    text += fmt::format("    {:{}} // {}\n", declaration_of(port) + (&port == &draft.ports.back() ? "" : ","), width,
-                        fmt::join(notes, "; "));
+    text += fmt::format("    {:{}} // {}\n", declaration_of(port) + (&port == &draft.ports.back() ? "" : ","),
+                        width, fmt::join(notes, "; "));
   }
   return text + "  ";
 }
@@ -121,7 +123,7 @@ const DraftPort* best_port(const Draft& draft, Rank rank) {
 }
 
 std::string filter_advice(const DraftPort& port) {
-  const std::string test = port.type == ValueType::text    ? fmt::format("!strstr({}.data, \"word\")", port.name)
+  const std::string test = port.type == ValueType::text ? fmt::format("!strstr({}.data, \"word\")", port.name)
                            : port.type == ValueType::truth ? "!" + port.name
                            : port.type == ValueType::time  ? port.name + " < skc_time_of(2020, 1, 1)"
                            : port.type == ValueType::bytes ? port.name + ".data[0] == 0"
@@ -138,7 +140,9 @@ std::string grouping_advice(const Draft& draft, const DraftPort* group, const Dr
   const std::string total = names.add("total", "");
   const std::string seen = names.add("seen", "");
   const std::string sum = names.add("sum", "");
-  const auto when = [](const DraftPort* port, const std::string& text) { return port != nullptr ? text : ""; };
+  const auto when = [](const DraftPort* port, const std::string& text) {
+    return port != nullptr ? text : "";
+  };
   const std::string group_name = group != nullptr ? group->name : "";
   const std::string amount_name = amount != nullptr ? amount->name : "";
   const bool has_gaps = amount != nullptr && amount->type == ValueType::real && amount->missing != 0;
@@ -149,27 +153,37 @@ std::string grouping_advice(const Draft& draft, const DraftPort* group, const Dr
       "  //   @end {}{} = {};{} skc_emit();\n",
       when(amount, " and add up " + amount_name), when(group, " for each " + group_name),
       when(group, fmt::format("{} {}, ", group != nullptr ? spelling_of(*group).type : "", key)), count,
-      when(amount, ", double " + total), when(group, "key(" + group_name + ") "), seen, when(amount, "; skc_sum " + sum), seen,
-      when(amount, fmt::format(" {}skc_sum_add(&{}, {});", has_gaps ? "if (!isnan(" + amount_name + ")) " : "", sum, amount_name)),
-      when(group, key + " = " + group_name + "; "), count, seen, when(amount, fmt::format(" {} = skc_sum_value(&{});", total, sum)));
+      when(amount, ", double " + total), when(group, "key(" + group_name + ") "), seen,
+      when(amount, "; skc_sum " + sum), seen,
+      when(amount, fmt::format(" {}skc_sum_add(&{}, {});",
+                               has_gaps ? "if (!isnan(" + amount_name + ")) " : "", sum, amount_name)),
+      when(group, key + " = " + group_name + "; "), count, seen,
+      when(amount, fmt::format(" {} = skc_sum_value(&{});", total, sum)));
 }
 
 std::string advice(const Draft& draft) {
   const DraftPort* const group = best_port(draft, [&](const DraftPort& port) -> std::size_t {
     const bool has_groups = port.distinct > 1 && port.distinct < draft.records;
-    return !has_groups ? 0 : port.type == ValueType::text ? port.distinct : port.type == ValueType::truth ? SIZE_MAX : 0;
+    return !has_groups                     ? 0
+           : port.type == ValueType::text  ? port.distinct
+           : port.type == ValueType::truth ? SIZE_MAX
+                                           : 0;
   });
   const DraftPort* const amount = best_port(draft, [](const DraftPort& port) {
-    return port.type == ValueType::real ? 1 : port.type == ValueType::whole && !port.name.ends_with("id") ? 2 : 0;
+    return port.type == ValueType::real                                  ? 1
+           : port.type == ValueType::whole && !port.name.ends_with("id") ? 2
+                                                                         : 0;
   });
-  const DraftPort* const filtered = amount != nullptr ? amount : best_port(draft, [](const DraftPort&) { return 1; });
+  const DraftPort* const filtered =
+      amount != nullptr ? amount : best_port(draft, [](const DraftPort&) { return 1; });
   return (filtered != nullptr ? filter_advice(*filtered) : "") + grouping_advice(draft, group, amount);
 }
 
 } // namespace
 
 std::string program_text(const Draft& draft, const std::string& path) {
-  const std::string argument = may_be_shown(path) && path != "-" ? as_one_word(path.starts_with('-') ? "./" + path : path) : "FILE";
+  const std::string argument =
+      may_be_shown(path) && path != "-" ? as_one_word(path.starts_with('-') ? "./" + path : path) : "FILE";
   std::string text = fmt::format("// Reads {}, and writes each record again. Save it as job.p3l, and try:\n"
                                  "//   skc run job.p3l -- {} | head\n",
                                  draft.description, argument);
@@ -177,7 +191,8 @@ std::string program_text(const Draft& draft, const std::string& path) {
     text += comment(remark);
   if (!draft.flags.empty())
     text += '\n' + defaults_of(draft);
-  return text + fmt::format("\nRecords = seq inout({})\n{}endseq\n\nRecords\n", port_list(draft), advice(draft));
+  return text +
+         fmt::format("\nRecords = seq inout({})\n{}endseq\n\nRecords\n", port_list(draft), advice(draft));
 }
 
 } // namespace skc::drafting

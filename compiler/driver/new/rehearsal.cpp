@@ -5,6 +5,7 @@
 #include "process/options.h"
 
 #include <climits>
+#include <cstring>
 #include <deque>
 
 namespace skc::drafting {
@@ -24,7 +25,9 @@ public:
     }
     item_.count = fields_.size();
     item_.fields = fields_.data();
-    defaults_ = {&item_, [](void*) {}, ranges_.data(), ranges_.size()};
+    size_to_fill = item_.size;
+    defaults_ = {&item_, [](void* ports) { std::memset(ports, 0, size_to_fill); }, ranges_.data(),
+                 ranges_.size()};
   }
   DraftItem(const DraftItem&) = delete;
 
@@ -69,6 +72,9 @@ private:
     time.time_format = "";
     return &time;
   }
+
+  /// Of the latest item, since `fill` has no context.
+  static inline std::size_t size_to_fill = 0;
 
   std::deque<skc_type> types_;
   skc_type& item_ = add(SKC_STRUCTURE, "an item", 0);

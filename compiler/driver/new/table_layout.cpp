@@ -29,11 +29,13 @@ std::vector<SampleRow> first_rows(const std::string& path, rt::Dialect dialect) 
   std::vector<SampleRow> sample;
   DataFile file(path, dialect.framing(), {&dialect.separator, 1});
   while (sample.size() < sample_rows && file.read()) {
-    for (rt::RowReader rows(file.text, file.origin, dialect, most_cells); sample.size() < sample_rows && !rows.at_end();) {
+    for (rt::RowReader rows(file.text, file.origin, dialect, most_cells);
+         sample.size() < sample_rows && !rows.at_end();) {
       if (const rt::Row row = rows.next(); !row.is_blank()) {
         SampleRow& kept = sample.emplace_back(SampleRow{rt::line_of(row.origin)});
         for (const rt::Cell& cell : row.cells) {
-          const std::span<char> text = cell.has_doubled_quotes ? rt::unescape(cell) : std::span(cell.data, cell.size);
+          const std::span<char> text =
+              cell.has_doubled_quotes ? rt::unescape(cell) : std::span(cell.data, cell.size);
           kept.cells.emplace_back(rt::trimmed({text.data(), text.size()}));
         }
       }
@@ -51,7 +53,8 @@ std::size_t commonest_width(Sample rows) {
 
 /// Some programs end every row but the header with a separator.
 bool has_width(const SampleRow& row, std::size_t width) {
-  return row.cells.size() == width || (width > 1 && row.cells.size() == width + 1 && row.cells.back().empty());
+  return row.cells.size() == width ||
+         (width > 1 && row.cells.size() == width + 1 && row.cells.back().empty());
 }
 
 /// The index of the first row after any titles. A title may be padded with separators.
@@ -62,7 +65,8 @@ std::size_t first_full_row(Sample rows, std::size_t width) {
   for (std::size_t at = 0; at < rows.size() && at <= most_title_rows; ++at) {
     const std::size_t size = rows[at].cells.size();
     if (size == width ? filled(rows[at]) > 1 || width <= 2
-                      : size > 1 && at + 1 < rows.size() && has_width(rows[at + 1], size) && rows[at + 1].cells.size() == width)
+                      : size > 1 && at + 1 < rows.size() && has_width(rows[at + 1], size) &&
+                            rows[at + 1].cells.size() == width)
       return at;
   }
   return 0;
@@ -113,7 +117,8 @@ HeaderSigns signs_of_header(Sample rows, const std::vector<ValueSurvey>& columns
     alike += joined.is_typed();
     recurs |= columns[cell].has(first[cell]);
   }
-  if ((unlike > 0 && 2 * unlike >= alike) || (names_years(first) && rows.size() > 1 && !names_years(rows[1].cells)))
+  if ((unlike > 0 && 2 * unlike >= alike) ||
+      (names_years(first) && rows.size() > 1 && !names_years(rows[1].cells)))
     return HeaderSigns::clear;
   return alike > 0 || recurs ? HeaderSigns::against : HeaderSigns::none;
 }
@@ -128,7 +133,8 @@ struct Guess {
 
   /// Decimal commas can cut every row alike, but not its header; and a right cut leaves more numbers whole.
   auto rank() const {
-    return std::tuple(share >= 0.9 ? 1.0 : share, header == HeaderSigns::clear, layout.dialect.separator == '\t', rows,
+    return std::tuple(share >= 0.9 ? 1.0 : share, header == HeaderSigns::clear,
+                      layout.dialect.separator == '\t', rows,
                       static_cast<double>(typed_columns) / static_cast<double>(layout.width), layout.width);
   }
 };
@@ -138,7 +144,8 @@ Guess guess_with(Sample sample, rt::Dialect dialect) {
   const SampleRow& first = rows.front();
   const std::size_t width = first.cells.size();
   Guess guess{{dialect, width}};
-  guess.rows = static_cast<std::size_t>(std::ranges::count_if(rows, [&](const SampleRow& row) { return has_width(row, width); }));
+  guess.rows = static_cast<std::size_t>(
+      std::ranges::count_if(rows, [&](const SampleRow& row) { return has_width(row, width); }));
   guess.share = static_cast<double>(guess.rows) / static_cast<double>(rows.size());
   const std::vector<ValueSurvey> columns = survey_of(rows.subspan(1), width);
   guess.typed_columns = static_cast<std::size_t>(std::ranges::count_if(columns, &ValueSurvey::is_typed));
@@ -171,16 +178,19 @@ bool is_convincing(const Guess& guess, Sample sample, bool is_named_as_table) {
   if (doubtful_separators.find(guess.layout.dialect.separator) != std::string_view::npos)
     return guess.share == 1 && guess.rows == sample.size() && guess.rows > 1 &&
            (guess.header == HeaderSigns::clear || (has_types && guess.layout.dialect.separator == ' ') ||
-            (guess.layout.width > 3 && guess.typed_columns > 1 && guess.layout.dialect.separator == ':' && !is_prose(sample)));
+            (guess.layout.width > 3 && guess.typed_columns > 1 && guess.layout.dialect.separator == ':' &&
+             !is_prose(sample)));
   if (is_named_as_table || guess.header == HeaderSigns::clear)
     return guess.share >= 0.5;
   return guess.share >= 0.9 && guess.rows > 1 &&
-         (has_types || guess.layout.dialect.separator == '\t' || (guess.rows == sample.size() && !is_prose(sample)));
+         (has_types || guess.layout.dialect.separator == '\t' ||
+          (guess.rows == sample.size() && !is_prose(sample)));
 }
 
 /// Spreadsheets take a first line such as `sep=;` as an order.
 std::optional<char> stated_separator(std::string_view start) {
-  const bool is_stated = start.size() > 5 && rt::equal_ignoring_case(start.substr(0, 4), "sep=") && rt::is_line_end(start[5]);
+  const bool is_stated =
+      start.size() > 5 && rt::equal_ignoring_case(start.substr(0, 4), "sep=") && rt::is_line_end(start[5]);
   return is_stated ? std::optional(start[4]) : std::nullopt;
 }
 
@@ -200,8 +210,8 @@ std::optional<TableLayout> guess_layout(const std::string& path, bool is_named_a
       if (sample.empty())
         continue;
       const Guess guess = guess_with(sample, {separator, has_quotes});
-      if ((guess.layout.width == 1) == is_single && is_convincing(guess, sample, is_named_as_table || stated) &&
-          (!best || guess.rank() > best->rank()))
+      if ((guess.layout.width == 1) == is_single &&
+          is_convincing(guess, sample, is_named_as_table || stated) && (!best || guess.rank() > best->rank()))
         best = guess;
     }
     return best;

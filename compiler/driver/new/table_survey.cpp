@@ -13,7 +13,8 @@ namespace {
 
 class TableSurvey {
 public:
-  explicit TableSurvey(TableLayout layout) : layout_(std::move(layout)), columns_(std::min(layout_.width, most_ports)) {
+  explicit TableSurvey(TableLayout layout)
+      : layout_(std::move(layout)), columns_(std::min(layout_.width, most_ports)) {
     named_width_ = layout_.width;
     while (has_header() && named_width_ > 1 && layout_.titles[named_width_ - 1].empty())
       --named_width_;
@@ -36,7 +37,8 @@ public:
 
   Draft finish() && {
     const char separator = layout_.dialect.separator;
-    draft_.description = fmt::format("{} with {} header", separator == '\t' ? "TSV" : "CSV", has_header() ? "a" : "no");
+    draft_.description =
+        fmt::format("{} with {} header", separator == '\t' ? "TSV" : "CSV", has_header() ? "a" : "no");
     draft_.flags.push_back({"--in", separator == '\t' ? "tsv" : "csv"});
     if (!has_header())
       draft_.flags.push_back({"--no-header"});
@@ -48,7 +50,8 @@ public:
       draft_.flags.push_back({"--skip-repeated-headers"});
     add_ports(choose_conventions());
     if (layout_.width > most_ports)
-      draft_.remarks.push_back(fmt::format("Only the first {} of its {} columns have ports.", most_ports, layout_.width));
+      draft_.remarks.push_back(
+          fmt::format("Only the first {} of its {} columns have ports.", most_ports, layout_.width));
     return std::move(draft_);
   }
 
@@ -57,11 +60,13 @@ private:
 
   void add(const rt::Row& row) {
     const std::span<const rt::Cell> cells = row.cells.first(std::min(row.cells.size(), columns_.size()));
-    if (row.count < named_width_ || (row.has_surplus && has_header()) || std::ranges::any_of(cells, &rt::Cell::has_text_after_quote))
+    if (row.count < named_width_ || (row.has_surplus && has_header()) ||
+        std::ranges::any_of(cells, &rt::Cell::has_text_after_quote))
       return;
     const auto is_title = [](const rt::Cell& cell, const std::string& title) {
       const std::string_view text = cell.view();
-      return rt::trimmed(text.substr(text.starts_with(rt::byte_order_mark) ? rt::byte_order_mark.size() : 0)) == title;
+      return rt::trimmed(text.substr(text.starts_with(rt::byte_order_mark) ? rt::byte_order_mark.size()
+                                                                           : 0)) == title;
     };
     if (has_header() && std::ranges::equal(row.cells, layout_.titles, is_title)) {
       repeats_header_ = true;
@@ -75,14 +80,17 @@ private:
   /// Between commas, `"1,2"` is as likely a list as a number.
   char choose_decimal_mark() const {
     const auto only = [&](char mark, char other) {
-      return std::ranges::count_if(columns_, [&](const ValueSurvey& column) { return column.fits_mark(mark) && !column.fits_mark(other); });
+      return std::ranges::count_if(columns_, [&](const ValueSurvey& column) {
+        return column.fits_mark(mark) && !column.fits_mark(other);
+      });
     };
     const bool comma_is_usual = layout_.dialect.separator == ';' && has_numbers_with_commas(',');
     return layout_.dialect.separator != ',' && only(',', '.') + comma_is_usual > only('.', ',') ? ',' : '.';
   }
 
   bool has_numbers_with_commas(char mark) const {
-    return std::ranges::any_of(columns_, [&](const ValueSurvey& column) { return column.fits_mark(mark) && column.has_commas(); });
+    return std::ranges::any_of(
+        columns_, [&](const ValueSurvey& column) { return column.fits_mark(mark) && column.has_commas(); });
   }
 
   Conventions choose_conventions() {
@@ -107,13 +115,15 @@ private:
       DraftPort port{has_header() ? layout_.titles[cell] : ""};
       columns_[cell].describe(conventions, port);
       // A separator at the end of each row makes no column.
-      if (port.title.empty() && port.example.empty() && cell > 0 && (cell >= named_width_ || cell + 1 == layout_.width))
+      if (port.title.empty() && port.example.empty() && cell > 0 &&
+          (cell >= named_width_ || cell + 1 == layout_.width))
         continue;
       port.name = names.add(port.title, layout_.width == 1 ? "value" : fmt::format("column_{}", cell + 1));
       if (has_header() && !titles.leads_to(port.name, port.title)) {
         const bool serves = !port.title.empty() && !port.title.starts_with('#') && may_be_shown(port.title) &&
                             std::ranges::count(layout_.titles, port.title) == 1;
-        draft_.flags.push_back({"--column", port.name + '=' + (serves ? port.title : fmt::format("#{}", cell + 1))});
+        draft_.flags.push_back(
+            {"--column", port.name + '=' + (serves ? port.title : fmt::format("#{}", cell + 1))});
       }
       draft_.ports.push_back(std::move(port));
     }

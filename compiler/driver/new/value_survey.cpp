@@ -21,8 +21,8 @@ const std::vector<std::string>& known_time_formats() {
   static const std::vector<std::string> formats = [] {
     std::vector<std::string> all = {"", "%a, %d %b %Y %H:%M:%S %z", "%a, %d %b %Y %H:%M:%S %Z",
                                     "%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Y"};
-    for (const char* date : {"%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y",
-                             "%d %b %Y", "%b %d %Y", "%b %d, %Y", "%m/%d/%y", "%d/%m/%y"})
+    for (const char* date : {"%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y",
+                             "%d-%b-%Y", "%d %b %Y", "%b %d %Y", "%b %d, %Y", "%m/%d/%y", "%d/%m/%y"})
       for (const char* clock : {"", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"})
         all.push_back(std::string(date) + clock);
     return all;
@@ -88,7 +88,8 @@ void ValueSurvey::add(std::string_view text) {
     example_ = text.substr(0, longest_counted);
   has_only_digits_ = has_only_digits_ && is_digits(unsigned_part(text));
   std::uint64_t large = 0;
-  fits_unsigned_ = fits_unsigned_ && is_digits(text) && std::from_chars(text.begin(), text.end(), large).ec == std::errc();
+  fits_unsigned_ =
+      fits_unsigned_ && is_digits(text) && std::from_chars(text.begin(), text.end(), large).ec == std::errc();
   if (numbers_[0].is_real || numbers_[1].is_real) {
     has_digits_ = has_digits_ || std::ranges::any_of(text, rt::is_digit);
     has_commas_ |= text.find(',') != std::string_view::npos;
@@ -145,7 +146,8 @@ void ValueSurvey::describe(const Conventions& conventions, DraftPort& port) cons
   else if (format != nullptr)
     port.remark = "a time, for skc_time_parse with " + (format->empty() ? "NULL" : '"' + *format + '"');
   else if (values_ != 0 && !time_formats_.empty())
-    port.remark = "an skc_time, if you choose --time-format '" + *time_formats_[0] + "' or '" + *time_formats_[1] + "'";
+    port.remark =
+        "an skc_time, if you choose --time-format '" + *time_formats_[0] + "' or '" + *time_formats_[1] + "'";
   if (port.type != ValueType::text)
     port.missing += gaps_;
   port.distinct = distinct_.size();

@@ -25,8 +25,12 @@ public:
   /// Leaves the port's names alone.
   void describe(const Conventions& conventions, DraftPort& port) const;
   /// Numbers that must stay text, such as `007`, count too.
-  bool has_only_numbers() const { return values_ != 0 && (has_only_digits_ || fits_mark('.') || fits_mark(',')); }
-  bool is_typed() const { return has_only_numbers() || is_truth() || (values_ != 0 && !time_formats_.empty()); }
+  bool has_only_numbers() const {
+    return values_ != 0 && (has_only_digits_ || fits_mark('.') || fits_mark(','));
+  }
+  bool is_typed() const {
+    return has_only_numbers() || is_truth() || (values_ != 0 && !time_formats_.empty());
+  }
   bool has(const std::string& text) const { return distinct_.contains(text); }
   bool fits_mark(char mark) const { return has_digits_ && numbers_[mark == ','].is_real; }
   bool fits_unsigned() const { return fits_unsigned_; }

@@ -13,8 +13,8 @@ extern "C" {
 
 skc_search* skc_search_for_text(const char* text, size_t len);
 /* For what regcomp makes of `pattern` with REG_EXTENDED alone, except that a dot matches NUL too. Texts that
- * are all ASCII are matched in the thread's locale, unless the pattern is not; others in `locale`, a locale_t or
- * null for the thread's. */
+ * are all ASCII are matched in the thread's locale, unless the pattern is not; others in `locale`, a locale_t
+ * or null for the thread's. */
 skc_search* skc_search_for_pattern(const char* pattern, void* locale);
 /* 1 if the text holds a match, 0 if not, and -1 if only regexec can tell. */
 int skc_search_in(skc_search* search, const char* text, size_t len);
