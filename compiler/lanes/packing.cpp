@@ -51,7 +51,7 @@ public:
     for (const auto& [value, ready] : region.ready)
       chain = std::max(chain, ready);
     const double overlapped_chain = chain * std::min(1.0, region.issue / window_cycles);
-    const double group = std::max(region.issue, overlapped_chain) + region.inner_loops;
+    const double group = slower_of(region.issue, overlapped_chain) + region.inner_loops;
     return group / (width_ * vectors_) + (packing_ ? tile_cycles_per_item : 0);
   }
 
@@ -65,6 +65,11 @@ private:
     std::map<Value, double> ready;
     std::set<Value> from_outside;
   };
+
+  /// Vector chains are long, so waiting and issuing never hide each other wholly.
+  double slower_of(double issue, double chain) const {
+    return packing_ ? std::hypot(issue, chain) : std::max(issue, chain);
+  }
 
   void add(Region& region, const Statements& statements, double share) const {
     for (const Statement& statement : statements) {
@@ -112,7 +117,7 @@ private:
       if (loop.diverges)
         rounds *= 1 + 0.15 * std::log2(width_ * vectors_);
     }
-    return rounds * (std::max(round.issue, carried_chain) + round.inner_loops);
+    return rounds * (slower_of(round.issue, carried_chain) + round.inner_loops);
   }
 
   Timing timing_of(const Statement& statement) const {

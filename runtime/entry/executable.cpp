@@ -1,6 +1,7 @@
 // The life of a compiled program, from its flags to its exit status.
 
 #include "entry/executable.h"
+#include "engine/joined_output.h"
 
 #include "engine/stage_call.h"
 #include "engine/stage_exits.h"
@@ -126,6 +127,7 @@ public:
     if (program_.bypasses_stdio)
       output_.stop_buffering();
     start_compression(others != nullptr);
+    output_is_joined = encoder_ != nullptr && output_format(*output_item(), options_.output) == Format::raw;
     // What `init` made must outlast the functions that a program registers with atexit.
     static Arena& made_by_init = *new Arena;
     const std::optional<Stop> init_stop = run_init(program_, made_by_init);

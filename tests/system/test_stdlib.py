@@ -11,6 +11,7 @@ import math
 import random
 import statistics
 import unittest
+import zlib
 
 import stdlib_page
 import support
@@ -149,6 +150,13 @@ class Library(support.TestCase):
         program, env = support.build("import gzip\nGunzip"), {"LD_LIBRARY_PATH": str(self.folder)}
         self.assert_same_bytes(support.run(program, input=2 * gzip.compress(text), env=env).succeeded().stdout, 2 * text)
         self.assert_fails(support.run(program, input=gzip.compress(text)[:-1], env=env), 1, "cut short")
+
+    def test_gunzip_cuts_its_blocks_where_zlib_does(self):
+        packed, unpacker = gzip.compress(random.Random(1).randbytes(9000).hex().encode()), zlib.decompressobj(31)
+        lengths = [len(unpacker.decompress(packed[at : at + 100])) for at in range(0, len(packed), 100)]
+        program = support.build("import gzip\nSize = seq in(unsigned char[] b) out(long n) n = b.len; endseq\nGunzip | Size")
+        result = support.run(program, "--block-size", 100, input=packed).succeeded()
+        self.assertEqual([int(line) for line in result.text.split()], [length for length in lengths if length])
 
     def test_zeros_may_follow_a_gzip_member(self):
         padded = (gzip.compress(b"abc") + bytes(700)) * 2

@@ -16,6 +16,9 @@ struct p3l_unpacked {
   const char* error;
 };
 
+/* Whether nothing can tell how the running stage cuts its bytes into items. */
+bool p3l_cuts_are_unseen(void);
+
 /* Null if ISA-L cannot be loaded. */
 struct p3l_isal* p3l_isal_open(void);
 /* Takes from `packed`, from `*used` on, and gives `most` bytes, or fewer where a member or `packed` ends. */
