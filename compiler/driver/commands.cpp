@@ -131,7 +131,14 @@ public:
   }
 
   int new_program() {
-    deliver({{call_.output.value_or("-"), program_for_data(call_.data_file)}}, {call_.data_file});
+    const Path output = call_.output.value_or("-");
+    // Unlike what the other commands write, it is there to be edited.
+    if (std::error_code ignored; output != "-" && std::filesystem::is_regular_file(output, ignored) &&
+                                 std::filesystem::file_size(output, ignored) != 0 &&
+                                 !output.string().starts_with("/dev/"))
+      throw WrongCall(fmt::format("'{}' exists, and may hold your edits; remove it, or name another file",
+                                  output.string()));
+    write_whole(output, program_for_data(call_.data_file, output));
     return 0;
   }
 

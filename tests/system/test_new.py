@@ -28,6 +28,7 @@ EVENTS = (
 SHAPES = {
     "decimal.csv": ("Datum;Betrag\n25.12.2026;1.234,5\n26.12.2026;1,234\n", "skc_time datum, double betrag", "--separator ';' --decimal-mark comma --time-format '%d.%m.%Y'"),
     "bare.tsv": ("1\tann\t2.5\n2\tbob\t-\n", "long column_1, char[] column_2, double column_3 = NAN", "--no-header"),
+    "genes.bed": ("# made today\nchr1\t10\nchr2\t5\n", "char[] column_1, long column_2", "--no-header"),
     "bars.txt": ("name|age\nann|31\nbob|4\n", "char[] name, long age", "--separator '|'"),
     "spaces.dat": ("x y\n1 2.5\n3 4\n", "long x, double y", "--separator ' '"),
     "words.csv": ("name,city\nann,rome\nbob,oslo\n", "char[] name, char[] city", ""),
@@ -90,6 +91,7 @@ class New(support.TestCase):
         data = self.write("late.csv", f"a,b,c,d\n{rows}0.5,,x,soon\n1,2,3,4,5\n1,2,3,4\n")
         program = self.program_for(data)
         self.assertEqual(declarations(program), "double a, long b = 0, char[] c, char[] d")
+        self.assertIn("text because of 'soon'", program)
         self.assertEqual(len(self.records(program, data)), 50_001)
         self.assertEqual(json.loads((self.folder / "bad-records.jsonl").read_text())["line"], 50_002)
 
@@ -114,9 +116,12 @@ class New(support.TestCase):
         self.assert_fails(support.skc("new", data), 1, "cut.csv.gz", "[unreadable_input]")
         self.assert_fails(support.skc("new"), 2, "needs a data file")
         self.assert_fails(support.skc("new", self.folder), 2, "is a folder")
-        data = self.write("a.csv", SALES)
-        self.assertNotEqual(support.skc("new", data, "-o", data).status, 0)
-        self.assertEqual(data.read_text(), SALES)
+        data, program = self.write("a.csv", SALES), self.folder / "mine.p3l"
+        support.skc("new", data, "-o", program).succeeded()
+        self.assertIn(f"skc run {program} -- {data}", program.read_text())
+        program.write_text("// edited\n")
+        self.assert_fails(support.skc("new", data, "-o", program), 2, "exists")
+        self.assertEqual(program.read_text(), "// edited\n")
 
 
 if __name__ == "__main__":

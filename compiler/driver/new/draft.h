@@ -21,6 +21,8 @@ struct DraftPort {
   /// As far as they were counted.
   std::size_t distinct = 0;
   std::string example = {};
+  /// The first value that was unlike the numbers, truths or times before it.
+  std::string misfit = {};
   std::string remark = {};
 };
 

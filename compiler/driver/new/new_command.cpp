@@ -90,6 +90,9 @@ Draft as_blocks(std::string_view start) {
   if (start.starts_with("PK\3\4") || start.starts_with("\xd0\xcf\x11\xe0"))
     draft.remarks.emplace_back(
         "This is a workbook or an archive. For its records, save or unpack it as CSV first.");
+  if (start.starts_with("PAR1"))
+    draft.remarks.emplace_back(
+        "This is Parquet, which skc does not read. For its records, convert it to CSV first.");
   return draft;
 }
 
@@ -114,7 +117,7 @@ Draft draft_for(const std::string& path) {
   DataFile first(path, rt::Framing::lines, {}, true);
   first.read();
   const std::string_view start = first.text.view();
-  if (is_binary(start))
+  if (is_binary(start) || start.starts_with("PAR1\x15"))
     return as_blocks(start);
   std::optional<Proven> proven = prove(path, [&] { return survey_json_lines(path); });
   const std::string_view opening = start.substr(std::min(start.find_first_not_of(" \t\r\n"), start.size()));
@@ -127,26 +130,26 @@ Draft draft_for(const std::string& path) {
 } // namespace
 } // namespace drafting
 
-std::string program_for_data(const Path& file) try {
+std::string program_for_data(const Path& file, const Path& output) try {
   std::error_code ignored;
   if (file != "-" && std::filesystem::is_regular_file(file, ignored))
-    return drafting::program_text(drafting::draft_for(file), file);
+    return drafting::program_text(drafting::draft_for(file), file, output);
   // A pipe can be read only once.
   const TemporaryPath folder = TemporaryPath::folder();
   const Path copy = folder.path() / "input";
   rt::InputList inputs({file}, {}, rt::InputList::Unit::line, {});
   rt::InputFile input(inputs, 0);
-  std::ofstream output(copy, std::ios::binary);
+  std::ofstream kept(copy, std::ios::binary);
   std::string piece(std::size_t{1} << 16, '\0');
-  for (std::size_t size = 1; output && size != 0;) {
+  for (std::size_t size = 1; kept && size != 0;) {
     size = input.read_some(piece.data(), piece.size());
-    output.write(piece.data(), static_cast<std::streamsize>(size));
+    kept.write(piece.data(), static_cast<std::streamsize>(size));
   }
-  if (!output.flush())
+  if (!kept.flush())
     throw ToolError(DiagnosticId::unwritable_output,
                     fmt::format("cannot keep a copy of the input in '{}'; set TMPDIR, or give a file",
                                 folder.path().string()));
-  return drafting::program_text(drafting::draft_for(copy), "-");
+  return drafting::program_text(drafting::draft_for(copy), "-", output);
 } catch (const rt::Failure& failure) {
   throw ToolError(DiagnosticId::unreadable_input, failure.what());
 }

@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 
 namespace skc::drafting {
@@ -104,6 +105,8 @@ std::string port_list(const Draft& draft) {
     notes.push_back(port.example.empty() ? "no value seen" : "such as " + for_comment(port.example));
     if (port.missing != 0)
       notes.push_back(fmt::format("missing in {}", port.missing));
+    if (!port.misfit.empty())
+      notes.push_back("text because of " + for_comment(port.misfit));
     if (!port.remark.empty())
       notes.push_back(port.remark);
     text += fmt::format("    {:{}} // {}\n", declaration_of(port) + (&port == &draft.ports.back() ? "" : ","),
@@ -161,6 +164,11 @@ std::string grouping_advice(const Draft& draft, const DraftPort* group, const Dr
       when(amount, fmt::format(" {} = skc_sum_value(&{});", total, sum)));
 }
 
+bool is_quantity(std::string_view name) {
+  return std::ranges::none_of(std::array{"id", "time", "timestamp", "date", "year", "code"},
+                              [&](std::string_view ending) { return name.ends_with(ending); });
+}
+
 std::string advice(const Draft& draft) {
   const DraftPort* const group = best_port(draft, [&](const DraftPort& port) -> std::size_t {
     const bool has_groups = port.distinct > 1 && port.distinct < draft.records;
@@ -170,9 +178,7 @@ std::string advice(const Draft& draft) {
                                            : 0;
   });
   const DraftPort* const amount = best_port(draft, [](const DraftPort& port) {
-    return port.type == ValueType::real                                  ? 1
-           : port.type == ValueType::whole && !port.name.ends_with("id") ? 2
-                                                                         : 0;
+    return port.type == ValueType::real ? 1 : port.type == ValueType::whole && is_quantity(port.name) ? 2 : 0;
   });
   const DraftPort* const filtered =
       amount != nullptr ? amount : best_port(draft, [](const DraftPort&) { return 1; });
@@ -181,12 +187,15 @@ std::string advice(const Draft& draft) {
 
 } // namespace
 
-std::string program_text(const Draft& draft, const std::string& path) {
-  const std::string argument =
-      may_be_shown(path) && path != "-" ? as_one_word(path.starts_with('-') ? "./" + path : path) : "FILE";
-  std::string text = fmt::format("// Reads {}, and writes each record again. Save it as job.p3l, and try:\n"
-                                 "//   skc run job.p3l -- {} | head\n",
-                                 draft.description, argument);
+std::string program_text(const Draft& draft, const std::string& path, const std::string& output) {
+  const auto argument = [](const std::string& file, const char* otherwise) {
+    return may_be_shown(file) && file != "-" ? as_one_word(file.starts_with('-') ? "./" + file : file)
+                                             : otherwise;
+  };
+  std::string text =
+      fmt::format("// Reads {}, and writes each record again. {}:\n//   skc run {} -- {} | head\n",
+                  draft.description, output == "-" ? "Save it as job.p3l, and try" : "Try",
+                  argument(output, "job.p3l"), argument(path, "FILE"));
   for (const std::string& remark : draft.remarks)
     text += comment(remark);
   if (!draft.flags.empty())

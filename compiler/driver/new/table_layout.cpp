@@ -154,8 +154,11 @@ Guess guess_with(Sample sample, rt::Dialect dialect) {
     guess.layout.header_line = first.line;
     guess.layout.titles = first.cells;
   } else if (rows.size() != sample.size()) {
-    // Only a header can follow titles, so these are records.
-    guess.share = static_cast<double>(guess.rows) / static_cast<double>(sample.size());
+    // Only a header can follow titles, so all but comments are records.
+    const auto comments =
+        std::ranges::count_if(sample.first(sample.size() - rows.size()),
+                              [](const SampleRow& row) { return row.cells.front().starts_with('#'); });
+    guess.share = static_cast<double>(guess.rows) / static_cast<double>(std::ssize(sample) - comments);
   }
   return guess;
 }

@@ -84,6 +84,7 @@ void ValueSurvey::add(std::string_view text) {
     return;
   }
   text = rt::trimmed(text);
+  const bool had_a_type = has_a_type_left();
   if (values_++ == 0)
     example_ = text.substr(0, longest_counted);
   has_only_digits_ = has_only_digits_ && is_digits(unsigned_part(text));
@@ -103,6 +104,12 @@ void ValueSurvey::add(std::string_view text) {
   if (has_only_truths_)
     add_truth(text);
   add_time(text);
+  if (had_a_type && !has_a_type_left())
+    misfit_ = text.substr(0, longest_counted);
+}
+
+bool ValueSurvey::has_a_type_left() const {
+  return fits_mark('.') || fits_mark(',') || is_truth() || (values_ != 0 && !time_formats_.empty());
 }
 
 void ValueSurvey::add_truth(std::string_view text) {
@@ -152,6 +159,7 @@ void ValueSurvey::describe(const Conventions& conventions, DraftPort& port) cons
     port.missing += gaps_;
   port.distinct = distinct_.size();
   port.example = example_;
+  port.misfit = misfit_;
 }
 
 std::string commonest_time_format(std::span<const ValueSurvey* const> columns) {

@@ -28,9 +28,7 @@ public:
   bool has_only_numbers() const {
     return values_ != 0 && (has_only_digits_ || fits_mark('.') || fits_mark(','));
   }
-  bool is_typed() const {
-    return has_only_numbers() || is_truth() || (values_ != 0 && !time_formats_.empty());
-  }
+  bool is_typed() const { return has_only_numbers() || has_a_type_left(); }
   bool has(const std::string& text) const { return distinct_.contains(text); }
   bool fits_mark(char mark) const { return has_digits_ && numbers_[mark == ','].is_real; }
   bool fits_unsigned() const { return fits_unsigned_; }
@@ -51,6 +49,7 @@ private:
     void add(std::string_view text, char mark);
   };
 
+  bool has_a_type_left() const;
   bool is_truth() const;
   void add_truth(std::string_view text);
   void add_time(std::string_view text);
@@ -68,6 +67,7 @@ private:
   std::vector<const std::string*> time_formats_;
   std::unordered_set<std::string> distinct_;
   std::string example_;
+  std::string misfit_;
 };
 
 /// The time format that serves the most columns.
