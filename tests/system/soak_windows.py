@@ -4,7 +4,8 @@ import functools
 import math
 import operator
 
-from soak_model import WORD, Refusal, Stage, mix, pick
+from soak_branches import _Stopper
+from soak_model import STOP, WORD, Refusal, Stage, mix, pick
 from soak_state import bits_of, hash_of, term_of
 from window_model import Windows
 
@@ -57,7 +58,10 @@ class _Windowed(Stage):
             else:
                 sent = self.start_copy(copy) if kind == "start" else self.take(copy, x, name) if item else self.end_copy(copy)
             for y in sent:
-                yield y, None
+                if y is STOP:
+                    self.windows.waiting.clear()
+                    yield from self.end()
+                yield y if y is STOP else (y, None)
         self.model.line = arrived
 
     def bounds(self, copy):
@@ -178,3 +182,10 @@ class Trip(_Chronicle):
 
 class Spell(_Chronicle):
     values, has_key, has_late_section = ("gap", "late"), False, False
+
+
+class Curfew(_Chronicle, _Stopper):
+    parallelism = "serial"
+
+    def take(self, copy, x, name):
+        return [STOP] if self.stops(x) else super().take(copy, x, name)

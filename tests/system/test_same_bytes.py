@@ -18,8 +18,8 @@ STAGES = (
     "Peak Name Census Place Survey Backwards Name Novel Tag Digest Totals",
     "Steer Saturate Round Truncate Escape Alias Blend Narrow Tag Balance",
     "Slide Weigh Groups Inspect Scramble Weigh Fan Grow ArraySteps Extend Flatten Steps Inspect Weigh Grow ArrayGroups Flatten Totals",
-    "Name Stamp Hits Name Stamp Trip Name Stamp Relay Name Stamp Burst Name Stamp Load",
-    "Name Stamp Stay Name Stamp Diary Name Stamp Story Name Stamp Journal Name Stamp Spell",
+    "Name Stamp Fork Load File Fork Burst File Fork Relay File Hits Name Stamp Trip Name Stamp Curfew",
+    "Name Stamp Fork Stay File Fork Diary File Fork Spell File Story Name Stamp Journal",
     "Fan Fork Until Fork File Tag Tally File Grow Fork Reverse Fold Enough File Fold Before Tag Quota",
     "Locate Date Draw Fan Totals",
 )
