@@ -89,7 +89,9 @@ SharingCost windowed_cost(const StageCost& stage, const SharedRun& run) {
                              cost.routing + (is_merged ? constants::item_timed : constants::item_assigned));
   cost.merging += in_shards + run.batches * shards * constants::shard_visited;
   cost.turns = std::max(cost.turns, run.batches * constants::turn + in_shards / std::min(shards, state.keys));
-  cost.tasks = 1;
+  // A batch of a merged stage takes a second task only if it has something to send.
+  const double windows = stage.selectivity / (stage.facts.has_key ? state.keys : 1);
+  cost.tasks = is_merged ? std::min(1.0, windows / run.batches) : 1;
   return cost;
 }
 

@@ -18,6 +18,9 @@ public:
   }
 
   char* take(StageCall& call, const ItemSpan& item, Time time) override {
+    // No sooner, so that the table is in the cache.
+    if (is_handed_over_)
+      clear();
     Copies& copies = pane_->copies;
     stage_.lend(call, copies);
     call.run.origin = item.origins[0];
@@ -66,17 +69,18 @@ public:
 
   void hand_over(StageCall& /*call*/, Time reached, Time clock, ClosedWindows& closed,
                  std::vector<PartialCopy>& parts) override {
-    if (first_ == nullptr)
-      return;
-    for (char* copy = first_; copy != nullptr; copy = session(copy).later) {
+    const std::size_t closed_before = closed.size();
+    for (char* copy = std::exchange(first_, nullptr); copy != nullptr; copy = session(copy).later) {
       const Session& each = session(copy);
       if (each.window.end <= clock && behind(each.window.start, stage_.shape.size) > reached)
         closed.add(copy, each.window.end);
       else
         parts.push_back({{each.hash, copy}, &pane_->copies});
     }
-    closed.keep(*pane_);
-    begin_table();
+    if (closed.size() != closed_before)
+      closed.keep(*std::exchange(pane_, nullptr));
+    is_handed_over_ = true;
+    due_ = INT64_MAX;
   }
 
   void absorb(StageCall& call, const PartialCopy& part, ClosedWindows& closed) override {
@@ -96,7 +100,8 @@ public:
   }
 
   void clear() override {
-    pane_->give_back();
+    if (pane_ != nullptr)
+      pane_->give_back();
     begin_table();
   }
 
@@ -108,6 +113,7 @@ private:
     last_table_ = &pane_->copies;
     pane_->copies.is_listed = is_partial_;
     first_ = last_ = nullptr;
+    is_handed_over_ = false;
     due_ = INT64_MAX;
   }
 
@@ -142,6 +148,7 @@ private:
   }
 
   const bool is_partial_;
+  bool is_handed_over_ = false;
   Pane* pane_ = nullptr;
   char* first_ = nullptr;
   char* last_ = nullptr;

@@ -54,6 +54,7 @@ struct alignas(64) Assigner {
   std::vector<PartialCopy> parts;
   ShardRuns shards;
 
+  double taking_seconds = 0;
   double shard_seconds = 0;
   double routing_seconds = 0;
   double sorting_seconds = 0;
@@ -124,7 +125,7 @@ public:
       if (is_last && !stop)
         clock_ = std::max(clock_, last_clock_);
       const double taking = timer.lap();
-      own_.routing_seconds += stage_.holds_keys_only ? taking : 0;
+      (stage_.holds_keys_only ? own_.routing_seconds : own_.taking_seconds) += taking;
       const bool is_merged = go_through_shards(reached, is_last);
       const double merging = timer.lap();
       own_.shard_seconds += merging;
@@ -499,6 +500,7 @@ public:
   }
 
   void add_to(StageMeasurement& stage) const override {
+    double taking = 0;
     double shards = 0;
     double routing = 0;
     double sorting = 0;
@@ -506,6 +508,7 @@ public:
     double parts = 0;
     std::size_t keys = 0;
     for (const Assigner& own : own_) {
+      taking += own.taking_seconds;
       shards += own.shard_seconds;
       routing += own.routing_seconds;
       sorting += own.sorting_seconds;
@@ -514,18 +517,19 @@ public:
       keys = std::max(keys, own.open->most_keys());
     }
     // These took the wall's time, in which a thread may have lost its core.
-    const double on_cpu = std::min(totals.cpu_seconds / std::max(shards + routing + sorting, 1e-9), 1.0);
+    const double on_cpu = std::min(totals.cpu_seconds / std::max(taking + shards + routing + sorting, 1e-9), 1.0);
     const double apart = on_cpu * (shards + routing + sorting);
+    const double rest = std::max(totals.cpu_seconds - apart, 0.0);
     StateMeasurement& state = *stage.state;
     state.merge_seconds += on_cpu * shards;
     state.end_seconds += on_cpu * sorting;
     state.routing_seconds += on_cpu * routing;
     if (stage_.holds_keys_only) {
-      state.routing_seconds += totals.cpu_seconds - apart;
+      state.routing_seconds += rest;
     } else {
       state.end_seconds += stage.seconds;
-      stage.seconds = totals.seconds - apart;
-      stage.cpu_seconds = totals.cpu_seconds - apart;
+      stage.seconds = std::max(totals.seconds - apart, rest);
+      stage.cpu_seconds = rest;
     }
     std::size_t in_shards = 0;
     for (const auto& shard : shared_.open)

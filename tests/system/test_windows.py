@@ -192,6 +192,7 @@ class TimeWindows(support.TestCase):
         _, count, visit = json.loads(profile.read_text())["stages"]
         self.assertEqual((count["items_in"], count["items_out"]), (len(rows), visit["items_in"]))
         self.assertEqual(visit["items_out"], result.stdout.count(b"\n") - 1)
+        self.assertGreater(count["cpu_seconds"], 0)
         self.assertTrue(20 <= count["keys"] <= 40, count)
 
         def report(*options):
