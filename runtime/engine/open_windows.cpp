@@ -13,7 +13,10 @@ void ClosedWindows::clear() {
 
 void ClosedWindows::keep(Pane& pane) {
   panes_.push_back(&pane);
-  bytes += pane.copies.bytes() + pane.copies.arrays.capacity();
+  constexpr std::size_t least_bytes = 2048;
+  constexpr std::size_t listing_bytes = 64;
+  const Copies& copies = pane.copies;
+  bytes += least_bytes + copies.bytes() + copies.arrays.capacity() + copies.listed.size() * listing_bytes;
 }
 
 void ClosedWindows::add(StageCall& call, Pane& pane) {
@@ -33,7 +36,7 @@ void ClosedWindows::add(StageCall& call, Pane& pane) {
 void ClosedWindows::move_in(StageCall& call, char* copy, Copies& from, Time end) {
   stage_.lend(call, moved_);
   add(moved_.move_in(call, copy, from), end);
-  bytes += moved_.state_size() + skc_key_length(copy);
+  bytes += moved_.state_size() + skc_key_length(copy) + 2 * sizeof(KeyOrder::Entry);
 }
 
 void ClosedWindows::sort() {

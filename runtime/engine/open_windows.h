@@ -63,6 +63,8 @@ public:
   /// Runs `@item` on items of the slice that holds `time`, in each of its windows. A session takes one item
   /// at a time, and gives its copy.
   virtual char* take(StageCall& call, const ItemSpan& items, Time time) = 0;
+  /// No window ends before this.
+  Time due() const { return due_; }
   /// Whether a window may have ended by then.
   bool is_due(Time clock) const { return due_ <= clock; }
   /// Runs `@end` for the windows that have, in order, and forgets them.
@@ -89,7 +91,6 @@ protected:
   Pane& new_pane(Bounds window);
 
   const WindowedStage& stage_;
-  /// No window ends before this.
   Time due_ = INT64_MAX;
   std::size_t most_keys_ = 0;
   Copies* last_table_ = nullptr;

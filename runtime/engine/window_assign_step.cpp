@@ -2,7 +2,8 @@
 // the shards in its turns, where it merges those windows into the lasting ones and takes out all that have
 // closed. Alone again, it sorts these, and sets them among its items by time.
 //
-// A batch that opens very many windows does this in several rounds, and keeps its turns until the last.
+// A batch that opens or closes very many windows does this in several rounds, and keeps its turns until the
+// last.
 
 #include "engine/window_assign_step.h"
 
@@ -19,6 +20,9 @@
 namespace skc::rt {
 namespace {
 
+/// A round opens or closes so many windows that their copies take about this much.
+constexpr std::size_t bytes_in_a_round = 4 << 20;
+constexpr Time fewest_windows_in_a_round = 4;
 constexpr Time most_windows_in_a_round = 4096;
 
 /// What a round has to tell, apart from closings.
@@ -74,6 +78,7 @@ struct WindowShards {
   std::vector<std::unique_ptr<OpenWindows>> open;
   /// A merge has failed, so no later task may look at them.
   std::atomic<bool> are_spoilt = false;
+  std::atomic<Time> windows_in_a_round = 64;
   NotePool<ClosedWindows> closed;
 };
 
@@ -114,16 +119,24 @@ public:
     if (!learn_clock())
       return 0;
     own_.routing_seconds += timer.lap();
+    std::optional<Stop> stop;
     for (;;) {
       timer.lap();
+      quota_ = shared_.windows_in_a_round.load(std::memory_order_relaxed);
       closed_ = &shared_.closed.take(stage_);
       closed_->clear();
       const Time reached = clock_ + std::min(lag_, INT64_MAX - std::max<Time>(clock_, 0));
-      own_.happenings.clear();
-      std::optional<Stop> stop = invoke([&](StageCall& call) { take_items(call); });
-      const bool is_last = stop || is_cancelled_ || next_ == items_.count;
-      if (is_last && !stop)
-        clock_ = std::max(clock_, last_clock_);
+      if (!is_catching_up_) {
+        own_.happenings.clear();
+        next_happening_ = 0;
+        furthest_ = std::max(furthest_, reached);
+        stop = invoke([&](StageCall& call) { take_items(call); });
+        if (next_ == items_.count && !stop)
+          clock_ = std::max(clock_, last_clock_);
+      }
+      closed_until_ = end_of_round();
+      is_catching_up_ = closed_until_ != clock_;
+      const bool is_last = is_cancelled_ || (!is_catching_up_ && (stop || next_ == items_.count));
       const double taking = timer.lap();
       (stage_.holds_keys_only ? own_.routing_seconds : own_.taking_seconds) += taking;
       const bool is_merged = go_through_shards(reached, is_last);
@@ -132,6 +145,7 @@ public:
       if (is_merged)
         closed_->sort();
       own_.sorting_seconds += timer.lap();
+      review_quota(is_last);
       const bool goes_on = is_merged && send_events();
       if (goes_on && !stage_.holds_keys_only && closed_->size() != 0)
         task_.made_note = closed_;
@@ -193,7 +207,7 @@ private:
       own = std::max({own, last_clock_, refusals_.empty() ? INT64_MIN : refusals_.back().clock});
     }
     const std::optional<Time> before = shared_.clock.pass_on(task_, own);
-    clock_ = before.value_or(0);
+    closed_until_ = clock_ = before.value_or(0);
     return before.has_value();
   }
 
@@ -204,7 +218,7 @@ private:
 
   void take_items(StageCall& call) {
     open_result();
-    for (Time windows = 0; next_ < items_.count && windows < most_windows_in_a_round && !is_output_full_;) {
+    for (Time windows = 0; next_ < items_.count && windows < quota_ && !is_output_full_;) {
       const std::size_t first = next_++;
       const Time time = time_at(first);
       const bool is_noted = !refusals_.empty() && refusals_.front().place == batch_.begin + first;
@@ -273,12 +287,30 @@ private:
     }
   }
 
+  /// Windows that share slices take memory only as they close, so a leap of the clock is taken in parts.
+  Time end_of_round() const {
+    const Time from = is_catching_up_ ? std::max(closed_until_, earliest_due_) : closed_until_;
+    const bool is_leap =
+        stage_.shares_slices() && shape_.size / shape_.step > quota_ && from < clock_ &&
+        (rank_of_time(clock_) - rank_of_time(from)) / static_cast<std::uint64_t>(shape_.step) >
+            static_cast<std::uint64_t>(quota_);
+    return is_leap ? from + quota_ * shape_.step : clock_;
+  }
+
+  void review_quota(bool is_last) {
+    if (closed_->bytes > bytes_in_a_round)
+      shared_.windows_in_a_round = std::max(quota_ / 2, fewest_windows_in_a_round);
+    else if (!is_last && closed_->size() != 0 && closed_->bytes < bytes_in_a_round / 2)
+      shared_.windows_in_a_round = std::min(quota_ * 2, most_windows_in_a_round);
+  }
+
   /// False if the windows that it has closed are of no use.
   bool go_through_shards(Time reached, bool is_last) {
     std::size_t shard = 0;
     bool is_abandoned = false;
     std::optional<Stop> stop = invoke([&](StageCall& call) {
       run_.origin = 0;
+      earliest_due_ = INT64_MAX;
       own_.parts.clear();
       own_.open->hand_over(call, reached, clock_, *closed_, own_.parts);
       ++own_.rounds;
@@ -295,8 +327,9 @@ private:
           absorb(call, open, runs.front());
           runs = runs.subspan(1);
         }
-        if (open.is_due(clock_))
-          open.close_until(call, clock_, *closed_);
+        if (open.is_due(closed_until_))
+          open.close_until(call, closed_until_, *closed_);
+        earliest_due_ = std::min(earliest_due_, open.due());
         if (is_last && !batch_.job)
           shared_.turns.pass(shard, task_.number + 1);
       }
@@ -338,7 +371,10 @@ private:
       for (; ending < closed_->size() && closed_->end_at(ending) <= clock && !is_cancelled_; ++ending)
         send_end(ending);
     };
-    for (const Happening& happening : own_.happenings) {
+    for (; next_happening_ < own_.happenings.size(); ++next_happening_) {
+      const Happening& happening = own_.happenings[next_happening_];
+      if (happening.clock > closed_until_)
+        break;
       send_ends_until(happening.clock);
       if (happening.kind == WindowEvent::Kind::take)
         send_takes(happening);
@@ -456,6 +492,13 @@ private:
   Time clock_ = INT64_MIN;
   /// Where the clock stands after the batch, if its items do not show that.
   Time last_clock_ = INT64_MIN;
+  /// Behind the clock only while the task is catching up with a leap.
+  Time closed_until_ = INT64_MIN;
+  bool is_catching_up_ = false;
+  Time earliest_due_ = INT64_MAX;
+  /// Of windows, for this round.
+  Time quota_ = 0;
+  std::size_t next_happening_ = 0;
   Spread spread_;
   Bounds slice_{};
   Time furthest_ = INT64_MIN;
@@ -517,7 +560,8 @@ public:
       keys = std::max(keys, own.open->most_keys());
     }
     // These took the wall's time, in which a thread may have lost its core.
-    const double on_cpu = std::min(totals.cpu_seconds / std::max(taking + shards + routing + sorting, 1e-9), 1.0);
+    const double on_cpu =
+        std::min(totals.cpu_seconds / std::max(taking + shards + routing + sorting, 1e-9), 1.0);
     const double apart = on_cpu * (shards + routing + sorting);
     const double rest = std::max(totals.cpu_seconds - apart, 0.0);
     StateMeasurement& state = *stage.state;

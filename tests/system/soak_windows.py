@@ -12,7 +12,7 @@ from window_model import Windows
 
 def choose_windows(rng, params):
     params.window_step = rng.choice([1, 3, 10, 1000])
-    params.window_size = max(1, params.window_step * rng.choice([1, 1, 2, 6]) + rng.choice([0, 0, 1, -2]))
+    params.window_size = max(1, params.window_step * rng.choice([1, 1, 1, 2, 2, 6, 6, 150]) + rng.choice([0, 0, 1, -2]))
     params.window_gap = rng.choice([1, 2, 20, 3000])
     params.stride, params.jump_every = rng.choice([0, 1, 16, 100]), rng.choice([7, 500, 10**9])
     params.disorder = rng.choice([0, 0, 3, 40, 2000])
