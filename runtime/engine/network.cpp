@@ -50,6 +50,10 @@ std::vector<PlacedKernel> place_kernels(const Network& network, net::Template sh
   return std::move(lister.kernels);
 }
 
+bool may_stop(const Network& network) {
+  return network.kernel != nullptr ? network.kernel->may_stop : std::ranges::any_of(network.parts, may_stop);
+}
+
 unsigned count_workers(const std::vector<PlacedKernel>& kernels, net::Template shape, unsigned workers) {
   const bool as_written = shape == net::Template::threads_as_written;
   std::size_t written = 0;

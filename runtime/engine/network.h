@@ -37,6 +37,8 @@ struct PlacedKernel {
 std::vector<PlacedKernel> place_kernels(const Network& network, net::Template shape = net::Template::tuned,
                                         unsigned workers = 1);
 
+bool may_stop(const Network& network);
+
 /// How many of this process's threads may run kernels at once. Throws Failure if that is too many.
 unsigned count_workers(const std::vector<PlacedKernel>& kernels, net::Template shape, unsigned workers);
 

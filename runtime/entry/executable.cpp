@@ -54,11 +54,6 @@ void say(const skc_program& program, const char* kind, const std::string& messag
   std::fwrite(line.data(), 1, line.size(), stderr);
 }
 
-bool may_stop(const Network& network) {
-  return std::ranges::any_of(place_kernels(network),
-                             [](const PlacedKernel& one) { return one.kernel->may_stop; });
-}
-
 /// Only the low byte of a status reaches the parent.
 bool is_success(const Stop& stop) {
   return (stop.status & 0xff) == 0;
@@ -283,6 +278,7 @@ int run_executable(const skc_program& program, net::Template shape, const Networ
     Options options = parse_options(program, arguments);
     if (shape == net::Template::sequential)
       options.input.unpacking.threads = options.codec_threads = 1;
+    options.input.hurries_first_records = may_stop(network);
     if (options.help) {
       Output output(std::nullopt);
       output.write(help_text(program, program.name));

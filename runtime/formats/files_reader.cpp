@@ -70,7 +70,9 @@ public:
       } else {
         if (!parser_)
           parser_ = open_(file_);
-        if (begin_ranges(bytes))
+        // The first reads give only what was held to find the file's kind.
+        constexpr std::size_t hurried_reads = 8;
+        if ((!options_.hurries_first_records || ++reads_ > hurried_reads) && begin_ranges(bytes))
           continue;
         if (parser_->read(buffer, bytes))
           return true;
@@ -284,6 +286,7 @@ private:
 
   // For naming and reading. A file has a parser, and later perhaps a split.
   std::size_t file_ = 0;
+  std::size_t reads_ = 0;
   std::unique_ptr<FileParser> parser_;
   std::optional<Split> split_;
   std::uint64_t next_ = 0;

@@ -42,6 +42,9 @@ struct InputOptions {
   BadRecords* bad_records = nullptr;
   /// For text in the format `lines`.
   bool cr_ends_lines = false;
+  /// For a program that may stop: they come from a stream, since a range waits for its last record, however
+  /// long.
+  bool hurries_first_records = false;
   /// What the run will write, which a folder does not stand for.
   std::vector<std::string> output_paths;
 };

@@ -8,7 +8,6 @@
 #include "process/descriptor.h"
 #include "scheduler/clock.h"
 
-#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <fcntl.h>
@@ -123,9 +122,7 @@ void serve(Link& link, const skc_program& program, const Network& network,
   const SignalStack signal_stack;
   Arena made_by_init;
   OtherRank other_rank{program, place_kernels(network), link};
-  const bool may_stop =
-      std::ranges::any_of(other_rank.kernels, [](const PlacedKernel& each) { return each.kernel->may_stop; });
-  report_crashes(program.name, describe_crash, may_stop ? await_stop : nullptr);
+  report_crashes(program.name, describe_crash, may_stop(network) ? await_stop : nullptr);
   places_without_reader = &other_rank.places;
   const auto give_up = [&](const char* cause) {
     std::fprintf(stderr, "%s: error: %s: %s\n", program.name, on_this_rank.c_str(), cause);

@@ -17,7 +17,7 @@ PROGRAMS = {"Head(10)": "Head(10)", "farmed stages, then Head(10)": "farm(Trim |
 
 
 def write_sparse_file(path: Path, size: int) -> None:
-    """Lines for the first 64 MiB, which is more than any run reads ahead, and then a hole."""
+    """Lines for the first 64 MiB, and then a hole."""
     with path.open("wb") as file:
         file.write(LINE * (min(size, 64 << 20) // len(LINE)))
         file.truncate(size)

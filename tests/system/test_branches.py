@@ -130,6 +130,13 @@ class Stopping(Case):
                 watch.feed(process, chunks)
                 self.assertEqual(watch.ending(process).succeeded().stdout, numbers(1, 5))
 
+    def test_the_first_lines_of_a_file_do_not_wait_for_a_long_one_after_them(self):
+        data = self.write("sparse", numbers(1, 20))
+        os.truncate(data, 10**10)
+        result = support.run(*self.command("sequential"), data, *at(stop="d60"), "--stats")
+        self.assertEqual(result.succeeded().stdout, numbers(1, 60))
+        self.assertRegex(result.stderr, "at most [0-9.]+ (B|KiB) in flight")
+
     def test_a_tee_that_has_stopped_needs_no_more_input(self):
         flags = ("--sums=sums", "--stop_in=bd", "--stop_at=5")
         with support.started(*self.command("auto"), *flags, cwd=self.folder) as process:
