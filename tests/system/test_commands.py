@@ -220,5 +220,13 @@ class Outputs(Case):
         self.assertIn('"lib/add.p3l"', one["p_stages.c"])
 
 
+class Notes(support.TestCase):
+    def test_an_end_that_sets_a_port_and_sends_nothing(self):
+        stage = "Sum = seq in(long n) out(long total) state(long s = 0) s += n;\n@end total = s; %s endseq\nSum\n"
+        noted = support.skc("check", self.write("p.p3l", stage % ""), "-Werror").succeeded()
+        self.assertRegex(noted.stderr, r"p.p3l:2:6: note: this sets 'total'.*\[unsent_output\]")
+        self.assertEqual(support.skc("check", self.write("p.p3l", stage % "skc_emit();")).stderr, "")
+
+
 if __name__ == "__main__":
     unittest.main()

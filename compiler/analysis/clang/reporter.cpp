@@ -10,7 +10,8 @@ Reporter::Reporter(Diagnostics& diagnostics) : diagnostics_(diagnostics) {
 
 Diagnostic& Reporter::report(DiagnosticId id, Location location, std::string message) {
   constexpr std::size_t most = 30;
-  const bool is_warning = id == DiagnosticId::c_warning || id == DiagnosticId::shadowed_variable;
+  const bool is_warning = id == DiagnosticId::unsent_output || id == DiagnosticId::c_warning ||
+                          id == DiagnosticId::shadowed_variable;
   auto& places = is_warning ? places_with_warnings_ : places_with_errors_;
   if (places.size() >= most || !places.emplace(location.file, location.offset).second)
     return dropped_ = {};

@@ -246,6 +246,28 @@ private:
     } else if (section == Section::start || section == Section::end) {
       (section == Section::start ? checked.start_emits : checked.end_emits) = emits;
     }
+    if (section == Section::end && !emits)
+      note_unsent_output(definition, body);
+  }
+
+  /// The usual first mistake in a total. It is no warning, since released programs may do it under -Werror.
+  void note_unsent_output(const StageDefinition& definition, const clang::Stmt& body) {
+    bool is_noted = false;
+    for_each_statement(&body, [&](const clang::Stmt* statement) {
+      const auto* assignment = dyn_cast<clang::BinaryOperator>(statement);
+      const auto* target = assignment && assignment->isAssignmentOp()
+                               ? dyn_cast<clang::DeclRefExpr>(assignment->getLHS()->IgnoreParens())
+                               : nullptr;
+      const auto is_target = [&](const Port& port) {
+        return port.is_output && port.name == target->getDecl()->getName();
+      };
+      if (target && std::ranges::any_of(definition.ports, is_target) && !std::exchange(is_noted, true))
+        reporter_.report(
+            DiagnosticId::unsent_output, unit_.location_of(target->getLocation()),
+            fmt::format("this sets '{}', but @end sends only what it emits; add skc_emit() after it, and "
+                        "end @item with skc_drop() if the items themselves are not to be sent",
+                        target->getDecl()->getNameAsString()));
+    });
   }
 
   /// `long n = 1;` in a body looks as if it set the port `n`.
