@@ -1,6 +1,7 @@
 #include "engine/copies.h"
 
 #include "engine/stage_arrays.h"
+#include "engine/joint_index.h"
 #include "engine/stage_call.h"
 #include "engine/windows_in_order.h"
 #include "state/keys.h"
@@ -242,19 +243,26 @@ void* skc_open_copy(skc_run* /*run*/, skc_copies* table, const void* item) {
   return on_behalf_of_stage([&](StageCall& call) {
     const std::string_view key =
         item != nullptr ? key_of_item({copies.state.key, copies.state.key_parts}, item, copies.key_room) : "";
-    return copies.open(call, key, hash_of(key));
+    const std::uint64_t hash = hash_of(key);
+    return (copies.is_joint ? static_cast<JointIndex&>(copies).shard_for(hash) : copies).open(call, key, hash);
   });
 }
 
 void* skc_open_copy_of(skc_run* /*run*/, skc_copies* table, skc_short_key key, size_t len, uint64_t hash) {
-  return on_behalf_of_stage(
-      [&](StageCall& call) { return static_cast<Copies*>(table)->open_short(call, key, len, hash); });
+  auto& copies = static_cast<Copies&>(*table);
+  return on_behalf_of_stage([&](StageCall& call) {
+    return copies.is_joint ? static_cast<JointIndex&>(copies).open_short_in_shard(call, key, len, hash)
+                           : copies.open_short(call, key, len, hash);
+  });
 }
 
 void skc_close_copy(skc_run* /*run*/, skc_copies* table, void* self) {
   on_behalf_of_stage([&](StageCall& call) {
-    auto& copies = static_cast<Copies&>(*table);
-    copies.end(call, static_cast<char*>(self));
-    copies.erase(static_cast<char*>(self));
+    auto* const copy = static_cast<char*>(self);
+    auto& lent = static_cast<Copies&>(*table);
+    Copies& copies = lent.is_joint ? static_cast<JointIndex&>(lent).forget(copy) : lent;
+    copies.end(call, copy);
+    copies.erase(copy);
+    ++copies.closed;
   });
 }

@@ -69,6 +69,10 @@ public:
   std::size_t items_left = 0;
   /// The same test, of a stage with a window.
   bool tests_merge = false;
+  /// It is a JointIndex.
+  bool is_joint = false;
+  /// How often `skc_close` has ended one.
+  std::uint64_t closed = 0;
   /// So many bytes stand before the stage's own in each key.
   std::size_t key_lead = 0;
   /// From `begin_stream` on, these hold all the copies of a stage with a window.

@@ -4,9 +4,12 @@
 // That is out of order, so an item that is slow, crashes or sends without end would hold up earlier ones. The
 // scheduler then isolates it: the items before and after it become batches of their own. Their tasks go in
 // stream order, and for each item either send the results that are there, or run it in its own turn.
+//
+// Very quick items may instead run straight through, in stream order: see OrderChoice.
 
 #include "engine/keyed_step.h"
 
+#include "engine/joint_index.h"
 #include "memory/unaligned.h"
 #include "state/keys.h"
 
@@ -52,18 +55,52 @@ public:
         items_(call.batch.input->span(group.begin, group.begin + group.hashes.size(), step.item_size)),
         begin_(call.batch.begin - group.begin), end_(begin_ + task_.run.in_count) {}
 
-  bool group_by_shard() {
+  bool take_tickets() {
     const double start = wall_seconds();
     step_.hash_items(items_, group_.hashes.data(), state_.own_copies(task_.replica).key_room);
-    group_.shards.group(items_.count, state_.shard_count(),
-                        [&](std::size_t item) { return group_.hashes[item]; });
-    group_.places.resize(items_.count);
-    for (std::uint32_t place = 0; place < items_.count; ++place)
-      group_.places[group_.shards.order[place]] = place;
+    group_.shards.find_runs(items_.count, state_.shard_count(),
+                            [&](std::size_t item) { return group_.hashes[item]; });
     group_.places_run = 0;
     group_.failed = group_.isolated = no_item;
     state_.add_routing_time(task_.replica, wall_seconds() - start);
     return state_.take_tickets(task_, group_.shards.runs);
+  }
+
+  void group_by_shard() {
+    const double start = wall_seconds();
+    group_.shards.find_order(items_.count, [&](std::size_t item) { return group_.hashes[item]; });
+    group_.places.resize(items_.count);
+    for (std::uint32_t place = 0; place < items_.count; ++place)
+      group_.places[group_.shards.order[place]] = place;
+    state_.add_routing_time(task_.replica, wall_seconds() - start);
+  }
+
+  /// Waits for all its shards, and runs the items with no claim, so that the batch cannot be divided meanwhile. If the
+  /// scheduler wants that, the rest goes by `go_in_order`.
+  void go_straight_through(OrderChoice& choice, JointIndex* joint) {
+    std::vector<Copies*> shards(state_.shard_count());
+    for (const ShardRuns::Run& shard : group_.shards.runs) {
+      if (!state_.await_turn(task_, shard.shard, shard.ticket))
+        return;
+      shards[shard.shard] = &state_.shard(shard.shard);
+    }
+    const double start = wall_seconds();
+    if (joint != nullptr)
+      joint->join(shards);
+    std::optional<std::size_t> done;
+    call_.invoke([&](StageCall& running) { done = run_until_called_off(running.run, shards, joint); });
+    if (!done)
+      return;
+    choice.note_time(*done, wall_seconds() - start);
+    if (*done != items_.count)
+      group_by_shard();
+    for (const ShardRuns::Run& shard : group_.shards.runs) {
+      const std::uint32_t* const order = group_.shards.order.data();
+      const std::size_t next = *done == items_.count ? shard.end : static_cast<std::size_t>(std::lower_bound(order + shard.begin, order + shard.end, *done) - order);
+      state_.pass_turn(shard.shard, shard.ticket_of(next));
+    }
+    if (*done != items_.count)
+      go_in_order(*done);
   }
 
   /// False if nothing is left for `go_in_order`.
@@ -95,12 +132,12 @@ public:
     return run.count != 0 || group_.failed != no_item;
   }
 
-  void go_in_order() {
+  void go_in_order(std::size_t items_done = 0) {
     bool has_failed = false;
     call_.invoke([&](StageCall& running) {
       skc_run& run = running.run;
       run.in_count = 1;
-      for (std::size_t item = begin_; item < end_; ++item) {
+      for (std::size_t item = begin_ + items_done; item < end_; ++item) {
         if (!skc_claim(&run, item - begin_, item - begin_ + 1))
           return;
         if (const std::size_t place = group_.places[item]; place < group_.places_run) {
@@ -133,6 +170,21 @@ private:
     run.in = items_.items + item * step_.item_size;
     run.in_origins = items_.origins + item;
     step_.run_item(run);
+  }
+
+  /// Gives how many it ran. With a `joint` index the kernel takes several at a time.
+  std::size_t run_until_called_off(skc_run& run, std::span<Copies* const> shards, JointIndex* joint) const {
+    const std::size_t at_once = joint != nullptr ? 32 : 1;
+    std::size_t item = 0;
+    while (item < items_.count && __atomic_load_n(&run.limit, __ATOMIC_RELAXED) != 0) {
+      Copies* const copies =
+          joint != nullptr ? joint : shards[ShardRuns::shard_of(group_.hashes[item], shards.size())];
+      call_.replica.self_of(0) = static_cast<skc_copies*>(copies);
+      const std::size_t count = run.in_count = std::min(at_once, items_.count - item);
+      run_item(run, item);
+      item += count;
+    }
+    return item;
   }
 
   /// The items of one shard lie far apart, and so does the text of their keys.
@@ -267,11 +319,14 @@ private:
 } // namespace
 
 KeyedStep::KeyedStep(const KernelSetting& shared, const PlacedKernel& placed)
-    : KernelStep(shared, placed, 1), item_size(input_type->size) {
+    : KernelStep(shared, placed, 1), item_size(input_type->size), order_choice_(static_cast<unsigned>(placed.replicas)) {
   starts_in_order = is_divisible = reorders = true;
   if (const skc_key_part* const key = state_at(0)->shard(0).state.key;
       key != nullptr && key->field.type->kind == SKC_SEQUENCE)
     text_offset = key->field.offset;
+  if (order_choice_.ever_tries() && JointIndex::suits(shared.program.stages[kernel.first_stage]))
+    while (joint_indexes_.size() < placed.replicas)
+      joint_indexes_.push_back(std::make_unique<JointIndex>(shared.program, kernel.first_stage));
 }
 
 KeyedStep::~KeyedStep() = default;
@@ -303,7 +358,12 @@ void KeyedStep::run_items(KernelCall& call) {
   group.begin = batch.begin;
   group.hashes.resize(batch.task.run.in_count);
   KeyedTask task(*this, call, group);
-  if (task.group_by_shard() && (!batch.task.may_reorder || group.hashes.size() == 1 || task.go_by_shard()))
+  if (!task.take_tickets())
+    return;
+  if (order_choice_.tries_stream_order(group.hashes.size()))
+    return task.go_straight_through(order_choice_, joint_indexes_.empty() ? nullptr : joint_indexes_[batch.task.replica].get());
+  task.group_by_shard();
+  if (!batch.task.may_reorder || group.hashes.size() == 1 || task.go_by_shard())
     task.go_in_order();
 }
 

@@ -1,10 +1,12 @@
 #pragma once
 
 #include "engine/kernel_step.h"
+#include "engine/order_choice.h"
 
 namespace skc::rt {
 
 struct GroupedBatch;
+class JointIndex;
 
 /// For a kernel of one stage with a key, whose copies do not merge.
 class KeyedStep : public KernelStep {
@@ -28,6 +30,9 @@ private:
   void run_items(KernelCall& call) override;
 
   NotePool<GroupedBatch> groups_;
+  OrderChoice order_choice_;
+  /// By replica, if the stage suits them.
+  std::vector<std::unique_ptr<JointIndex>> joint_indexes_;
 };
 
 } // namespace skc::rt

@@ -25,6 +25,13 @@ struct ShardRuns {
 
   template <class HashOf>
   void group(std::size_t count, std::size_t shards, const HashOf& hash_of_key) {
+    find_runs(count, shards, hash_of_key);
+    find_order(count, hash_of_key);
+  }
+
+  /// The two halves of `group`.
+  template <class HashOf>
+  void find_runs(std::size_t count, std::size_t shards, const HashOf& hash_of_key) {
     places_.assign(shards, 0);
     for (std::size_t key = 0; key < count; ++key)
       ++places_[shard_of(hash_of_key(key), shards)];
@@ -36,6 +43,11 @@ struct ShardRuns {
       places_[shard] = begin;
       begin = end;
     }
+  }
+
+  template <class HashOf>
+  void find_order(std::size_t count, const HashOf& hash_of_key) {
+    const std::size_t shards = places_.size();
     order.resize(count);
     for (std::size_t key = 0; key < count; ++key)
       order[places_[shard_of(hash_of_key(key), shards)]++] = static_cast<std::uint32_t>(key);

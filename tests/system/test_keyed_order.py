@@ -84,6 +84,38 @@ class KeyedOrder(support.TestCase):
             self.assert_same_bytes(support.run(probe(form), *more, *flags).succeeded().stdout, expected(1, COUNT))
 
 
+QUICK = """
+param(long slow_at = -1, long fail_at = -1)
+Split = seq inout(long n) out(char[] name)
+  long key = n / 60000 % 3 == 2 ? n % 2 : n * n % 601;
+  skc_printf(name, key % 5 == 0 ? "a key that is not short %ld" : "%ld", key);
+endseq
+Mix = seq inout(long n, char[] name) key(name) state(long seen = 1)
+  if (n == fail_at) skc_fail("no");
+  for (volatile long spin = 0; n == slow_at && spin < 30000000; spin++) {}
+  seen = (seen * 31 + n) % 1000003;
+  if (n % 9973 == 0) skc_close();
+  if (n % 500 != 0) skc_drop();
+  n = seen;
+@end
+  n = -seen;
+  skc_emit();
+endseq
+farm(Split) | farm(Mix)
+"""
+
+
+class QuickItems(support.TestCase):
+    def test_on_few_workers_they_give_the_sequential_bytes(self):
+        data = self.write("numbers", "".join(f"{n}\n" for n in range(400_000)))
+        for flags in ([], ["--slow_at=300001"], ["--fail_at=300001"]):
+            expected = support.run(support.build(QUICK, form="sequential"), data, *flags)
+            for jobs in (2, 3):
+                result = support.run(support.build(QUICK, form="normal"), data, "-j", jobs, *flags)
+                self.assertEqual((result.status, result.stderr), (expected.status, expected.stderr))
+                self.assert_same_bytes(result.stdout, expected.stdout)
+
+
 class LargeState(support.TestCase):
     def test_a_state_too_large_for_every_worker_exists_once(self):
         source = self.write(
