@@ -196,10 +196,23 @@ Problem store_time(const Scalar& scalar, std::string_view text, char* place) {
   return has_four_digit_year(*time) ? Problem::none : Problem::out_of_range;
 }
 
+/// The flags that read the text. A day and a month may fit both ways.
+std::string fitting_time_flags(std::string_view text) {
+  // strptime takes `26` for a year too.
+  constexpr skc_time year_1000 = -354285 * SKC_DAY;
+  std::string flags;
+  for (const std::string& format : common_time_formats())
+    if (parse_time(text, format.c_str()).value_or(INT64_MIN) >= year_1000)
+      flags.append(flags.empty() ? "" : " or ").append("--time-format '" + format + '\'');
+  return flags;
+}
+
 std::string time_advice(const Scalar& scalar, std::string_view text) {
   if (*scalar.type->time_format != '\0')
     return "; --time-format is " + quoted(scalar.type->time_format);
   const std::string_view whole = text.substr(0, text.find('.'));
+  if (const std::string flags = fitting_time_flags(text); !flags.empty())
+    return "; give " + flags;
   if (!all_digits(whole) || whole.size() < 9)
     return "; for another spelling give a strptime format, such as --time-format '%d/%m/%Y %H:%M'";
   const char* unit = whole.size() <= 11 ? "s" : whole.size() <= 14 ? "ms" : whole.size() <= 17 ? "us" : "ns";

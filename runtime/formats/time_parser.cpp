@@ -313,6 +313,19 @@ std::optional<skc_time> parse_time(std::string_view text, const char* format) {
   return power ? parse_count(text, *power) : parse_by_format(text, format);
 }
 
+const std::vector<std::string>& common_time_formats() {
+  static const std::vector<std::string> formats = [] {
+    std::vector<std::string> all = {"%a, %d %b %Y %H:%M:%S %z", "%a, %d %b %Y %H:%M:%S %Z",
+                                    "%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Y"};
+    for (const char* date : {"%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y",
+                             "%d-%b-%Y", "%d %b %Y", "%b %d %Y", "%b %d, %Y", "%m/%d/%y", "%d/%m/%y"})
+      for (const char* clock : {"", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"})
+        all.push_back(std::string(date) + clock);
+    return all;
+  }();
+  return formats;
+}
+
 std::string fault_of_time_format(std::string_view format) {
   constexpr std::string_view letters = "aAbBcCdDeFfgGhHIjklmMnprRsStTuUVwWxXyYzZ%";
   if (!time_unit_power(format) && next_directive(format, 0) == std::string_view::npos)

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace skc::rt {
 
@@ -17,6 +18,8 @@ constexpr bool has_four_digit_year(skc_time time) {
 
 /// `format` is empty for the usual spellings, or as for --time-format. The year is not checked.
 std::optional<skc_time> parse_time(std::string_view text, const char* format);
+/// How people often write times that are not in the usual spellings.
+const std::vector<std::string>& common_time_formats();
 /// Why `format` can read no time, or nothing.
 std::string fault_of_time_format(std::string_view format);
 /// For the formats `s`, `ms`, `us` and `ns`: the power of ten that gives microseconds.

@@ -230,3 +230,9 @@ TEST_CASE("bad records come out in the order of their buffers, up to the end of 
   CHECK(records.close(15) == 14);
   CHECK((written == expected));
 }
+
+TEST_CASE("a time in a common spelling is refused with the flag that reads it") {
+  CHECK_HAS(result(port(moment), "14.03.2026 17:05\n"), "; give --time-format '%d.%m.%Y %H:%M'");
+  CHECK_HAS(result(port(moment), "3/4/26\n"), "; give --time-format '%m/%d/%y' or --time-format '%d/%m/%y'");
+  CHECK_HAS(result(port(moment), "soon\n"), "for another spelling give a strptime format");
+}
