@@ -9,7 +9,7 @@ namespace {
 
 /// The list, the text and the items then stay in the nearest cache.
 constexpr std::size_t most_rows_at_once = NumberCells::most - 32;
-constexpr std::size_t most_ends = 2048;
+constexpr std::size_t most_ends = 1024;
 
 std::size_t ends_of(std::size_t rows, std::size_t width) {
   return std::min(std::min(rows, most_rows_at_once) * width, most_ends + 4 * width);

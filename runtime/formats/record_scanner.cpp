@@ -18,33 +18,59 @@ std::uint64_t lowest_bits(std::uint64_t mask, std::size_t count) {
 
 } // namespace
 
-/// Goes on while every record ends in a bare LF, and gives the place where it stopped.
-template <typename Vectors, Framing framing>
-[[gnu::always_inline]] inline std::size_t RecordScanner::pass_plain_text(const char* text, std::size_t from,
-                                                                         std::size_t to) {
+/// Counts lines and records in long stretches, without finding where they end. It goes on while every quote counts, or
+/// if not `is_wary`, while there is no quote or CR. Gives the start of the last stretch in which a record ends, as
+/// far as it got, and leaves the scanner as it was there.
+template <typename Vectors, Framing framing, bool is_wary>
+[[gnu::always_inline]] inline std::size_t RecordScanner::pass_stretches(const char* text, std::size_t from,
+                                                                        std::size_t to) {
   constexpr std::size_t stretch = 8 * ByteMasks::width;
-  const std::uint64_t lines_before = lines_;
-  std::size_t at = from;
-  for (; to - at >= stretch; at += stretch) {
-    std::size_t feeds = 0;
-    std::uint64_t others = 0;
+  const char separator = framing == Framing::cells ? separators_.front() : '\n';
+  std::uint64_t lines = lines_;
+  std::size_t records_left = records_left_;
+  std::uint64_t in_quotes = -static_cast<std::uint64_t>(in_quotes_);
+  std::uint64_t after_return = from > 0 && text[from - 1] == '\r';
+  std::uint64_t may_open = is_wary && framing == Framing::cells && opens_cell(text, from);
+  for (std::size_t at = from; to - at >= stretch; at += stretch) {
+    const bool starts_in_quotes = in_quotes != 0;
+    std::size_t line_count = 0;
+    std::size_t quoted_count = 0;
+    std::uint64_t odd = is_wary || framing == Framing::line_feeds ? 0 : in_quotes | after_return;
 #pragma GCC unroll 8
     for (std::size_t block = 0; block < stretch; block += ByteMasks::width) {
       const typename Vectors::Masks bytes(text + at + block);
-      feeds += Vectors::count(bytes.any_of('\n'));
-      if (framing != Framing::line_feeds)
-        others |= framing == Framing::cells ? bytes.any_of('\r', '"') : bytes.any_of('\r');
+      std::uint64_t line_ends = bytes.any_of('\n');
+      if constexpr (is_wary) {
+        const std::uint64_t returns = bytes.any_of('\r');
+        line_ends = returns | (line_ends & ~(returns << 1 | after_return));
+        after_return = returns >> 63;
+        if constexpr (framing == Framing::cells) {
+          const std::uint64_t quotes = bytes.any_of('"');
+          const std::uint64_t delimiters = quotes | bytes.any_of('\n', separator);
+          const std::uint64_t inside = Vectors::parity(quotes) ^ in_quotes;
+          odd |= quotes & inside & ~(delimiters << 1 | may_open);
+          may_open = delimiters >> 63;
+          in_quotes = -(inside >> 63);
+          quoted_count += Vectors::count(line_ends & inside);
+        }
+      } else if constexpr (framing != Framing::line_feeds) {
+        odd |= framing == Framing::cells ? bytes.any_of('\r', '"') : bytes.any_of('\r');
+      }
+      line_count += Vectors::count(line_ends);
     }
-    if (others != 0 || feeds > records_left_)
+    const std::size_t records = line_count - quoted_count;
+    if (odd != 0 || records > records_left)
       break;
-    lines_ += feeds;
-    records_left_ -= feeds;
+    if (records != 0) {
+      from = at;
+      lines_ = lines;
+      records_left_ = records_left;
+      in_quotes_ = starts_in_quotes;
+    }
+    lines += line_count;
+    records_left -= records;
   }
-  if (lines_ != lines_before) {
-    boundary_ = std::string_view(text, at).rfind('\n') + 1;
-    lines_before_boundary_ = lines_;
-  }
-  return at;
+  return from;
 }
 
 template <typename Vectors>
@@ -110,9 +136,13 @@ RecordScanner::quote_changes(const char* text, std::size_t at, std::uint64_t del
 template <typename Vectors, Framing framing>
 [[gnu::always_inline]] inline void RecordScanner::scan_as(const char* text, std::size_t from,
                                                           std::size_t to) {
+  const std::size_t start = from;
+  from = pass_stretches<Vectors, framing, false>(text, from, to);
+  if constexpr (framing != Framing::line_feeds)
+    from = pass_stretches<Vectors, framing, true>(text, from, to);
+  if (from != start && text[from - 1] == '"')
+    after_closing_quote_ = from;
   std::uint64_t after_return = from > 0 && text[from - 1] == '\r';
-  if (!in_quotes_ && after_return == 0)
-    from = pass_plain_text<Vectors, framing>(text, from, to);
   const char separator = framing == Framing::cells ? separators_.front() : '\n';
   std::uint64_t after_delimiter = 0;
   for (std::size_t at = from; at < to && records_left_ > 0; at += ByteMasks::width) {

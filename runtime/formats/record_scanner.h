@@ -56,8 +56,8 @@ public:
 private:
   template <typename Vectors, Framing framing>
   void scan_as(const char* text, std::size_t from, std::size_t to);
-  template <typename Vectors, Framing framing>
-  std::size_t pass_plain_text(const char* text, std::size_t from, std::size_t to);
+  template <typename Vectors, Framing framing, bool is_wary>
+  std::size_t pass_stretches(const char* text, std::size_t from, std::size_t to);
   template <typename Vectors>
   void take(std::size_t at, std::uint64_t line_ends, std::uint64_t record_ends);
   template <typename Vectors>

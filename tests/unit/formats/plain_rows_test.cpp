@@ -60,8 +60,9 @@ TEST_CASE("plain rows give what the general decoder gives") {
     const std::vector<char> zeros(item->size);
     if (seed % 7 < 3)
       options.defaults = defaults_of(item, zeros.data());
-    REQUIRE(
-        (convert(item, plain, options, Format::jsonl) == convert(item, with_quotes, options, Format::jsonl)));
+    const Outcome fast = convert(item, plain, options, Format::jsonl);
+    REQUIRE((fast == convert(item, with_quotes, options, Format::jsonl)));
+    REQUIRE((fast == convert(item, plain, options, Format::jsonl, 600 + seed)));
   }
 }
 

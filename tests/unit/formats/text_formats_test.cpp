@@ -360,6 +360,9 @@ TEST_CASE("long plain stretches keep their line numbers, whatever follows them")
       content += std::string(row % 300 == 7 ? 2500 : row % 9, 'x') + ",y\n" + (row % 400 == 399 ? rest : "");
     for (const skc_type* item : {line, two_texts})
       for (const std::size_t size : {1024, 1500, 5000, 100000})
-        CHECK((convert(item, content, {}, {}, size) == convert(item, content, {}, {}, 50)));
+        for (const unsigned level : {0, 1, 2}) {
+          const VectorLevelLimit limit(level);
+          CHECK((convert(item, content, {}, {}, size) == convert(item, content, {}, {}, 50)));
+        }
   }
 }
