@@ -1,7 +1,7 @@
 #include "engine/copies.h"
 
-#include "engine/stage_arrays.h"
 #include "engine/joint_index.h"
+#include "engine/stage_arrays.h"
 #include "engine/stage_call.h"
 #include "engine/windows_in_order.h"
 #include "state/keys.h"
@@ -244,7 +244,8 @@ void* skc_open_copy(skc_run* /*run*/, skc_copies* table, const void* item) {
     const std::string_view key =
         item != nullptr ? key_of_item({copies.state.key, copies.state.key_parts}, item, copies.key_room) : "";
     const std::uint64_t hash = hash_of(key);
-    return (copies.is_joint ? static_cast<JointIndex&>(copies).shard_for(hash) : copies).open(call, key, hash);
+    return (copies.is_joint ? static_cast<JointIndex&>(copies).shard_for(hash) : copies)
+        .open(call, key, hash);
   });
 }
 

@@ -5,8 +5,9 @@
 
 namespace skc::rt {
 
-/// One index of copies that lie in several shards, so that a kernel can take many items in a row. It owns no copy,
-/// and learns each key when generated code first misses it. Its user must have the turn at all those shards.
+/// One index of copies that lie in several shards, so that a kernel can take many items in a row. It owns no
+/// copy, and learns each key when generated code first misses it. Its user must have the turn at all those
+/// shards.
 class JointIndex final : public Copies {
 public:
   /// Arrays would have to grow in the memory of their own shard, and a window's items are not the kernel's.
@@ -33,7 +34,8 @@ public:
 
   char* open_short_in_shard(StageCall& call, skc_short_key key, std::size_t length, std::uint64_t hash) {
     const std::array<std::uint64_t, 2> words{key.low, key.high};
-    char* const copy = shard_for(hash).open(call, {reinterpret_cast<const char*>(words.data()), length}, hash);
+    char* const copy =
+        shard_for(hash).open(call, {reinterpret_cast<const char*>(words.data()), length}, hash);
     index({hash, copy});
     return copy;
   }

@@ -75,8 +75,8 @@ public:
     state_.add_routing_time(task_.replica, wall_seconds() - start);
   }
 
-  /// Waits for all its shards, and runs the items with no claim, so that the batch cannot be divided meanwhile. If the
-  /// scheduler wants that, the rest goes by `go_in_order`.
+  /// Waits for all its shards, and runs the items with no claim, so that the batch cannot be divided
+  /// meanwhile. If the scheduler wants that, the rest goes by `go_in_order`.
   void go_straight_through(OrderChoice& choice, JointIndex* joint) {
     std::vector<Copies*> shards(state_.shard_count());
     for (const ShardRuns::Run& shard : group_.shards.runs) {
@@ -96,7 +96,11 @@ public:
       group_by_shard();
     for (const ShardRuns::Run& shard : group_.shards.runs) {
       const std::uint32_t* const order = group_.shards.order.data();
-      const std::size_t next = *done == items_.count ? shard.end : static_cast<std::size_t>(std::lower_bound(order + shard.begin, order + shard.end, *done) - order);
+      const std::size_t next =
+          *done == items_.count
+              ? shard.end
+              : static_cast<std::size_t>(std::lower_bound(order + shard.begin, order + shard.end, *done) -
+                                         order);
       state_.pass_turn(shard.shard, shard.ticket_of(next));
     }
     if (*done != items_.count)
@@ -319,7 +323,8 @@ private:
 } // namespace
 
 KeyedStep::KeyedStep(const KernelSetting& shared, const PlacedKernel& placed)
-    : KernelStep(shared, placed, 1), item_size(input_type->size), order_choice_(static_cast<unsigned>(placed.replicas)) {
+    : KernelStep(shared, placed, 1), item_size(input_type->size),
+      order_choice_(static_cast<unsigned>(placed.replicas)) {
   starts_in_order = is_divisible = reorders = true;
   if (const skc_key_part* const key = state_at(0)->shard(0).state.key;
       key != nullptr && key->field.type->kind == SKC_SEQUENCE)
@@ -361,7 +366,8 @@ void KeyedStep::run_items(KernelCall& call) {
   if (!task.take_tickets())
     return;
   if (order_choice_.tries_stream_order(group.hashes.size()))
-    return task.go_straight_through(order_choice_, joint_indexes_.empty() ? nullptr : joint_indexes_[batch.task.replica].get());
+    return task.go_straight_through(
+        order_choice_, joint_indexes_.empty() ? nullptr : joint_indexes_[batch.task.replica].get());
   task.group_by_shard();
   if (!batch.task.may_reorder || group.hashes.size() == 1 || task.go_by_shard())
     task.go_in_order();

@@ -6,9 +6,9 @@
 
 namespace skc::rt {
 
-/// Whether a keyed task should take all its shards at once, and its items in stream order. That keeps the other
-/// workers out, but on a few workers it is faster for items that take less time than sorting them by shard would.
-/// It is tried, and after each disappointment tried again later. Many threads use it at once.
+/// Whether a keyed task should take all its shards at once, and its items in stream order. That keeps the
+/// other workers out, but on a few workers it is faster for items that take less time than sorting them by
+/// shard would. It is tried, and after each disappointment tried again later. Many threads use it at once.
 class OrderChoice {
 public:
   explicit OrderChoice(unsigned workers) : others_(std::max(workers, 2U) - 1) {}

@@ -119,7 +119,7 @@ InputDefaults::InputDefaults(const skc_type& item, const skc_port_defaults* give
 
   for (const skc_field& port : std::span(item.fields, item.count))
     for (const skc_field& own : std::span(type.fields, type.count))
-      if (std::strcmp(own.name, port.name) == 0)
+      if (std::strcmp(own.name, port.name) == 0 && sequence_depth(*own.type) <= sequence_depth(*port.type))
         ports_.push_back({port.offset,
                           port.type->size,
                           {value + own.offset, mask + own.offset,

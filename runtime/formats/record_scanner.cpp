@@ -18,9 +18,9 @@ std::uint64_t lowest_bits(std::uint64_t mask, std::size_t count) {
 
 } // namespace
 
-/// Counts lines and records in long stretches, without finding where they end. It goes on while every quote counts, or
-/// if not `is_wary`, while there is no quote or CR. Gives the start of the last stretch in which a record ends, as
-/// far as it got, and leaves the scanner as it was there.
+/// Counts lines and records in long stretches, without finding where they end. It goes on while every quote
+/// counts, or if not `is_wary`, while there is no quote or CR. Gives the start of the last stretch in which a
+/// record ends, as far as it got, and leaves the scanner as it was there.
 template <typename Vectors, Framing framing, bool is_wary>
 [[gnu::always_inline]] inline std::size_t RecordScanner::pass_stretches(const char* text, std::size_t from,
                                                                         std::size_t to) {

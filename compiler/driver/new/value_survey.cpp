@@ -17,19 +17,6 @@ namespace {
 constexpr std::size_t most_distinct = 1000;
 constexpr std::size_t longest_counted = 100;
 
-const std::vector<std::string>& known_time_formats() {
-  static const std::vector<std::string> formats = [] {
-    std::vector<std::string> all = {"", "%a, %d %b %Y %H:%M:%S %z", "%a, %d %b %Y %H:%M:%S %Z",
-                                    "%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Y"};
-    for (const char* date : {"%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y",
-                             "%d-%b-%Y", "%d %b %Y", "%b %d %Y", "%b %d, %Y", "%m/%d/%y", "%d/%m/%y"})
-      for (const char* clock : {"", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"})
-        all.push_back(std::string(date) + clock);
-    return all;
-  }();
-  return formats;
-}
-
 /// `place` has room for any number.
 bool parses_as(rt::Scalar::Kind kind, std::string_view text, char mark, void* place) {
   static constexpr skc_type any{};
@@ -56,7 +43,9 @@ bool is_code(std::string_view text) {
 } // namespace
 
 ValueSurvey::ValueSurvey() {
-  for (const std::string& format : known_time_formats())
+  static const std::string usual;
+  time_formats_.push_back(&usual);
+  for (const std::string& format : rt::common_time_formats())
     time_formats_.push_back(&format);
 }
 
