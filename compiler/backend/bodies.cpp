@@ -73,7 +73,7 @@ private:
   bool is_for_no_item() const { return role_ == Role::start || role_ == Role::merge || role_ == Role::end; }
   bool sees_inputs() const {
     return is_item() || role_ == Role::late || (role_ == Role::start && stage_.start_needs_key()) ||
-           (role_ == Role::end && stage_.has_key());
+           (role_ == Role::end && (stage_.has_key() || stage_.reads_shared_ports()));
   }
   bool has_code() const { return role_ != Role::start || stage_.definition.start; }
   bool may_close() const { return role_ == Role::take && stage_.checked.closes; }
@@ -90,6 +90,12 @@ private:
 
   bool uses_scratch() const {
     const auto has_arrays = [](const PortView& port) { return port.type.has_sequences; };
+    // An element's loop is vectorised only if it has no call at all.
+    if (is_item() && stage_.around != nullptr && !stage_.checked.may_allocate &&
+        std::ranges::none_of(stage_.outputs, has_arrays) &&
+        std::ranges::none_of(stage_.inputs,
+                             [&](const PortView& port) { return has_arrays(port) && !port.is_shared; }))
+      return false;
     return !is_item() || stage_.checked.may_fault || std::ranges::any_of(stage_.inputs, has_arrays) ||
            std::ranges::any_of(stage_.outputs, has_arrays);
   }
@@ -141,6 +147,8 @@ private:
     // A stage that cannot fault follows no pointer, and so sees no padding.
     if ((stage_.checked.may_fault || !is_item()) && has_padding(stage_.program, input.type_id))
       block_.emplace_back(ir::call(padding_clearer(input.type_id).name, {address}));
+    if (input.is_shared)
+      return;
     // A body may change a key's text, which the runtime still needs.
     if (!is_item() && input.is_array()) {
       block_.emplace_back(ir::call("skc_copy_array", {ir::call("skc_scratch", {the_run}), address,
@@ -150,7 +158,7 @@ private:
     }
     // The runtime knows which arrays are temporary by their addresses, so those within arrays move to the
     // scratch arena.
-    if (input.type.has_sequences && (stage_.position == 0 || !is_item()))
+    if (input.type.has_sequences && (stage_.follows_no_stage() || !is_item()))
       block_.emplace_back(
           ir::call(!is_item() || (has_arrays_in_arrays(stage_.program, input.type) && !takes_views(stage_))
                        ? "skc_deep_copy"

@@ -1,5 +1,6 @@
 #include "backend/convention.h"
 
+#include "backend/bracket_view.h"
 #include "backend/type_tables.h"
 
 #include <fmt/core.h>
@@ -66,11 +67,35 @@ ir::Type untyped(ir::Type record) {
   return record;
 }
 
-ir::Declare selves_of_run() {
-  return {selves_variable, ir::call("skc_selves_of", {the_run})};
+/// It follows the selves.
+bool takes_place(const StageView& stage, Role role) {
+  return (role == Role::item || role == Role::take || role == Role::send) && stage.takes_place();
+}
+
+/// What the initializers, `@start` and `@end` see: the key, or else the index 0, and the shared ports.
+ir::Block input_with_shared_ports(const StageView& stage) {
+  const ir::Expression made = ir::variable("skc_early_input");
+  const ir::Expression outer = ir::variable("skc_outer");
+  const ir::Expression size = ir::number(stage.program.types[*stage.input_type].size);
+  const StageView bracket = stage.bracket_around().as_stage();
+  ir::Block block{ir::Declare{{made.text, record_of(stage.in_struct(), stage.inputs)}},
+                  stage.has_key() ? ir::call("copy bytes", {made, given_key, size})
+                                  : ir::call("clear bytes", {made, size}),
+                  ir::Declare{{outer.text, input_record(bracket)},
+                              ir::call("skc_frame_item", {frame_of(stage.bracket_around())})}};
+  for (std::size_t port = 0; port < bracket.inputs.size(); ++port)
+    block.emplace_back(ir::call("copy bytes", {address_of(member(made, stage.inputs[port + 1].port.name)),
+                                               address_of(member(outer, bracket.inputs[port].port.name)),
+                                               ir::number(bracket.inputs[port].type.size)}));
+  block.emplace_back(ir::Declare{{the_input.text, input_record(stage)}, made});
+  return block;
 }
 
 } // namespace
+
+ir::Declare selves_of_run() {
+  return {selves_variable, ir::call("skc_selves_of", {the_run})};
+}
 
 ir::Signature routine(std::string name) {
   return {std::move(name), {{the_run.text, ir::Sort::run}}};
@@ -81,6 +106,8 @@ ir::Signature signature_of(const StageView& stage, Role role) {
   ir::Signature signature = routine(stage.symbol(convention.name));
   if (convention.takes_selves)
     signature.parameters.push_back(selves_variable);
+  if (takes_place(stage, role))
+    signature.parameters.push_back({the_place.text, ir::Sort::address});
   if (convention.takes_copy)
     signature.parameters.push_back({the_copy.text, ir::Sort::address});
   if (convention.takes_key)
@@ -98,11 +125,13 @@ ir::Signature signature_of(const StageView& stage, Role role) {
 }
 
 ir::Expression call_of(const StageView& stage, Role role, const ir::Expression& input,
-                       const std::vector<OutputPlace>& outputs) {
+                       const std::vector<OutputPlace>& outputs, const ir::Expression& place) {
   const Convention convention = convention_of(stage, role);
   std::vector arguments{the_run};
   if (convention.takes_selves)
     arguments.push_back(ir::variable(selves_variable.name));
+  if (takes_place(stage, role))
+    arguments.push_back(place);
   if (convention.takes_copy)
     arguments.push_back(the_copy);
   if (convention.takes_input)
@@ -123,7 +152,11 @@ ir::Block context_of(const StageView& stage, Role role) {
   ir::Block block;
   if (!convention.takes_selves)
     block.emplace_back(selves_of_run());
-  if (convention.takes_key && (stage.has_key() || role == Role::late))
+  if (stage.takes_place() && !takes_place(stage, role))
+    block.emplace_back(ir::Declare{{the_place.text, ir::Sort::address}, ir::null()});
+  if (convention.takes_key && stage.reads_shared_ports() && role != Role::late)
+    append(block, input_with_shared_ports(stage));
+  else if (convention.takes_key && (stage.has_key() || role == Role::late))
     block.emplace_back(ir::Declare{{the_input.text, input_record(stage)}, given_key});
   if (stage.definition.window)
     block.emplace_back(ir::Declare{{"skc_window", {ir::Sort::object, "const skc_window_bounds"}},
@@ -131,7 +164,10 @@ ir::Block context_of(const StageView& stage, Role role) {
   if (!stage.has_self() || role == Role::late)
     return block;
   const ir::Type self = self_record(stage);
-  block.emplace_back(ir::Declare{{the_self.text, self}, convention.takes_copy ? the_copy : entry_of(stage)});
+  block.emplace_back(ir::Declare{{the_self.text, self},
+                                 convention.takes_copy ? the_copy
+                                 : stage.has_copies()  ? only_copy_of(stage)
+                                                       : entry_of(stage)});
   if (convention.takes_others) {
     block.emplace_back(ir::Declare{{the_later.text, self}, given_later});
     block.emplace_back(ir::Declare{{the_fresh.text, self}, ir::call("untyped", {given_fresh})});
@@ -141,6 +177,14 @@ ir::Block context_of(const StageView& stage, Role role) {
 
 ir::Expression entry_of(const StageView& stage) {
   return ir::call("self at", {ir::variable(selves_variable.name), ir::number(stage.position)});
+}
+
+ir::Expression only_copy_of(const StageView& stage) {
+  return ir::call("skc_inner_copy", {entry_of(stage)});
+}
+
+ir::Expression frame_of(const BracketView& bracket) {
+  return ir::call("skc_frame_at", {the_run, ir::number(stage_count_of(bracket.kernel) + bracket.number)});
 }
 
 ir::Block kernel_context(std::size_t stage_count) {
@@ -174,6 +218,10 @@ ir::Type self_record(const StageView& stage) {
 
 ir::Expression descriptor_of(TypeId type) {
   return ir::constant(ir::Sort::descriptor, type_address(type));
+}
+
+ir::Expression size_in_column(const Type& type) {
+  return ir::number(std::max<std::size_t>(type.size, 1));
 }
 
 ir::Block with_scratch_rewound(const ir::Block& block) {

@@ -39,6 +39,9 @@ inline const ir::Expression the_copy = ir::variable("skc_this");
 inline const ir::Expression the_later = ir::variable("skc_later_self");
 inline const ir::Expression the_fresh = ir::variable("skc_fresh_self");
 
+/// See `Place`.
+inline const ir::Expression the_place = ir::variable("skc_place");
+
 /// The member of `*skc_self` in which items are held.
 inline constexpr const char* held_items = "skc_held";
 
@@ -50,6 +53,10 @@ ir::Signature signature_of(const StageView& stage, Role role);
 ir::Block context_of(const StageView& stage, Role role);
 /// The stage's entry in `skc_selves`: the address of its variables, or of its `skc_copies`.
 ir::Expression entry_of(const StageView& stage);
+/// Of a stage within a bracket that has no key.
+ir::Expression only_copy_of(const StageView& stage);
+ir::Expression frame_of(const BracketView& bracket);
+ir::Declare selves_of_run();
 /// Declares what a kernel's loop needs to call its first stage.
 ir::Block kernel_context(std::size_t stage_count);
 
@@ -59,9 +66,9 @@ struct OutputPlace {
   ir::Expression owner = ir::null();
 };
 
-/// A call that passes whichever of `input`, `outputs` and `the_copy` the role takes.
+/// A call that passes whichever of `input`, `outputs`, `place` and `the_copy` the role takes.
 ir::Expression call_of(const StageView& stage, Role role, const ir::Expression& input,
-                       const std::vector<OutputPlace>& outputs = {});
+                       const std::vector<OutputPlace>& outputs = {}, const ir::Expression& place = the_place);
 /// The callee's side of an output: a view of a `T[]`, and the address of anything else.
 ir::Expression output_parameter(std::size_t index);
 
@@ -72,6 +79,8 @@ ir::Type output_record(const StageView& stage);
 ir::Type self_record(const StageView& stage);
 
 ir::Expression descriptor_of(TypeId type);
+/// See `skc_column`.
+ir::Expression size_in_column(const Type& type);
 
 /// `block`, after which the scratch arena takes back all that it gave.
 ir::Block with_scratch_rewound(const ir::Block& block);

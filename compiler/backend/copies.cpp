@@ -1,5 +1,6 @@
 #include "backend/copies.h"
 
+#include "backend/bracket_view.h"
 #include "backend/found_merge.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
@@ -19,6 +20,11 @@ ir::Expression entering(const StageView& stage) {
 }
 
 ir::Expression finding_copy(const StageView& stage, const ir::Expression& item = ir::null()) {
+  if (stage.takes_place() && stage.bracket_around().place() == Place::state &&
+      stage.place_in_chain + 1 == stage.bracket_around().parts_with_place())
+    return the_place;
+  if (!stage.has_key() && !stage.has_window() && stage.around != nullptr)
+    return only_copy_of(stage);
   if (!stage.has_key())
     return ir::call("skc_only_copy", {the_run, entry_of(stage)});
   return ir::call("skc_copy_for", {the_run, entry_of(stage),
@@ -29,6 +35,8 @@ ir::Block taking(const StageView& stage, const ir::Expression& item) {
   ir::Block block;
   if (stage.enters_for_items())
     block.emplace_back(entering(stage));
+  if (stage.around != nullptr && stage.definition.merge && !stage.has_key() && !stage.has_window())
+    block.emplace_back(ir::call("skc_note_item", {entry_of(stage)}));
   block.emplace_back(ir::Declare{{the_copy.text, ir::Sort::address}, finding_copy(stage, item)});
   block.emplace_back(call_of(stage, Role::take, item));
   return block;
@@ -39,29 +47,6 @@ ir::Function item_function(const StageView& stage) {
           stage.definition.window ? ir::Block{ir::call("skc_arrive", {the_run, entry_of(stage), the_input})}
                                   : taking(stage, the_input),
           ir::Inlining::wanted};
-}
-
-/// Whether a loop may work on the variables in another place.
-bool may_borrow_copy(const StageView& stage) {
-  std::size_t bytes = 0;
-  for (const KeptVariable& variable : stage.checked.kept) {
-    const Type& type = stage.program.types[variable.type];
-    if (type.has_sequences || type.has_pointers)
-      return false;
-    bytes += type.size;
-  }
-  return bytes <= most_borrowed_bytes;
-}
-
-/// One by one: after a copy of the whole struct, gcc keeps neighbours packed in one register.
-ir::Block copying_variables(const StageView& stage, const ir::Expression& to, const ir::Expression& from) {
-  ir::Block block;
-  for (const Variable* variable : stage.kept) {
-    const ir::Expression place = member(to, variable->name);
-    block.emplace_back(ir::call("copy bytes", {address_of(place), address_of(member(from, variable->name)),
-                                               ir::call("size of", {place})}));
-  }
-  return block;
 }
 
 ir::Block loop_over(const StageView& stage, Role role, const ir::Expression& given,
@@ -200,8 +185,30 @@ std::string window_table(const StageView& stage, ir::Unit& unit) {
 
 } // namespace
 
+bool may_borrow_copy(const StageView& stage) {
+  std::size_t bytes = 0;
+  for (const KeptVariable& variable : stage.checked.kept) {
+    const Type& type = stage.program.types[variable.type];
+    if (type.has_sequences || type.has_pointers)
+      return false;
+    bytes += type.size;
+  }
+  return bytes <= most_borrowed_bytes;
+}
+
+/// One by one: after a copy of the whole struct, gcc keeps neighbours packed in one register.
+ir::Block copying_variables(const StageView& stage, const ir::Expression& to, const ir::Expression& from) {
+  ir::Block block;
+  for (const Variable* variable : stage.kept) {
+    const ir::Expression place = member(to, variable->name);
+    block.emplace_back(ir::call("copy bytes", {address_of(place), address_of(member(from, variable->name)),
+                                               ir::call("size of", {place})}));
+  }
+  return block;
+}
+
 std::string copies_code(const StageView& stage, ir::Unit& unit) {
-  std::string text = (stage.has_self() ? self_type(stage) : "") + (stage.has_key() ? key_table(stage) : "");
+  std::string text = (stage.kept.empty() ? "" : self_type(stage)) + (stage.has_key() ? key_table(stage) : "");
   const FoundMerge* found = stage.found_merge();
   if (found)
     text += unit.define(found_merge_function(stage));
@@ -221,7 +228,7 @@ std::string copies_code(const StageView& stage, ir::Unit& unit) {
   text += fill(
       embedded::stages_c_in, "state",
       {{"stage", std::to_string(stage.index)},
-       {"type", stage.has_self() ? "&" + stage.symbol("self_type") : "0"},
+       {"type", stage.kept.empty() ? "0" : "&" + stage.symbol("self_type")},
        {"key", fmt::format("{}, {}", stage.has_key() ? stage.symbol("key") : "0", stage.checked.key.size())},
        {"routines",
         fmt::format("{}, {}, {}, {}", pointer(stage.has_start(), Role::start),

@@ -8,6 +8,10 @@ namespace skc {
 /// What follows the stage's bodies: its `skc_state`, and its function in the role `item`.
 std::string copies_code(const StageView& stage, ir::Unit& unit);
 
+/// Whether a loop may work on the variables in another place.
+bool may_borrow_copy(const StageView& stage);
+ir::Block copying_variables(const StageView& stage, const ir::Expression& to, const ir::Expression& from);
+
 /// Gives the whole batch to the kernel's first stage, in the role `take` or `count`.
 ir::Block batch_loop(const StageView& stage, Role role);
 

@@ -112,6 +112,12 @@ struct Loop {
   Block body;
 };
 
+struct If {
+  Expression condition;
+  Block then;
+  Block otherwise;
+};
+
 /// C that the user wrote, and the variables that skc has made it name.
 struct UserCode {
   std::string text;
@@ -139,7 +145,7 @@ struct Body {
 };
 
 /// An expression stands for its effect.
-struct Statement : std::variant<Expression, Declare, Loop, UserCode, Body> {
+struct Statement : std::variant<Expression, Declare, Loop, If, UserCode, Body> {
   using variant::variant;
   const variant& kind() const { return *this; }
 };
@@ -150,11 +156,12 @@ inline void append(Block& block, const Block& more) {
 
 enum class Inlining { unasked, wanted, never };
 
-/// None gives a result.
 struct Function {
   Signature signature;
   Block body;
   Inlining inlining = Inlining::unasked;
+  /// A number. Only the runtime, and its inline functions, call one that has it.
+  std::optional<Expression> result = {};
 };
 
 /// An operation of <skc/kernel.h> or of C itself.

@@ -33,7 +33,10 @@ public:
   void run() {
     if (callable_.contains(function_.signature.name))
       refuse("it is defined twice");
-    check_block(function_.body, function_.signature.parameters);
+    Block body = function_.body;
+    if (function_.result)
+      body.emplace_back(Declare{{"the result", Sort::number}, function_.result});
+    check_block(body, function_.signature.parameters);
   }
 
   void operator()(const Expression& expression) {
@@ -62,6 +65,12 @@ public:
       expect(*loop.condition, Sort::flag, "a loop's condition");
     check_block(loop.body);
     scope_.pop_back();
+  }
+
+  void operator()(const If& choice) {
+    expect(choice.condition, Sort::flag, "a condition");
+    check_block(choice.then);
+    check_block(choice.otherwise);
   }
 
   void operator()(const UserCode& code) {

@@ -90,6 +90,12 @@ struct StatementPrinter {
                        indented(lines_of(loop.body)));
   }
 
+  std::string operator()(const If& choice) const {
+    return fmt::format("if ({}) {{\n{}}}{}\n", text_of(choice.condition), indented(lines_of(choice.then)),
+                       choice.otherwise.empty() ? ""
+                                                : " else {\n" + indented(lines_of(choice.otherwise)) + "}");
+  }
+
   std::string operator()(const UserCode& code) const { return code.text; }
 
   /// The user's code, and the user's macros, reach the rest of the function through macros of skc's.
@@ -135,8 +141,10 @@ std::string print(const Function& function) {
   const char* inlining = function.inlining == Inlining::wanted  ? "inline "
                          : function.inlining == Inlining::never ? "__attribute__((noinline)) "
                                                                 : "";
-  return fmt::format("static {}SKC_UNUSED void {}({}) {{\n{}}}\n\n", inlining, function.signature.name,
-                     fmt::join(parameters, ", "), indented(lines_of(function.body)));
+  const std::string last = function.result ? fmt::format("return {};\n", text_of(*function.result)) : "";
+  return fmt::format("static {}SKC_UNUSED {} {}({}) {{\n{}}}\n\n", inlining,
+                     function.result ? "size_t" : "void", function.signature.name,
+                     fmt::join(parameters, ", "), indented(lines_of(function.body) + last));
 }
 
 } // namespace skc::ir

@@ -1,6 +1,7 @@
 #include "backend/kernel_code.h"
 
 #include "backend/bodies.h"
+#include "backend/brackets.h"
 #include "backend/copies.h"
 #include "backend/item_windows.h"
 #include "backend/kept_variables.h"
@@ -10,6 +11,8 @@
 #include "generated/skc_backend_files.h"
 
 #include <fmt/core.h>
+
+#include <ranges>
 
 namespace skc {
 namespace {
@@ -36,6 +39,27 @@ std::string stage_code(const StageView& stage, ir::Unit& unit) {
   return stage.has_copies() ? text + copies_code(stage, unit) : text;
 }
 
+/// Last to first, so that each part is defined before the one that calls it.
+std::string chain_code(const Program& program, const Kernel& kernel, std::span<const Part> chain,
+                       ir::Unit& unit) {
+  std::string text;
+  for (const Part& part : std::views::reverse(chain)) {
+    const StageView stage(program, kernel, part);
+    if (!stage.is_bracket()) {
+      text += stage_code(stage, unit);
+      continue;
+    }
+    const BracketView bracket(program, kernel, part);
+    text += bracket_declarations(bracket);
+    for (const ir::Function& function : sending_functions(stage))
+      text += unit.define(function);
+    text += chain_code(program, kernel, bracket.bracket.body, unit);
+    for (const ir::Function& function : bracket_functions(bracket))
+      text += unit.define(function);
+  }
+  return text;
+}
+
 /// Gives the batch's items from `first` to before `end` to the kernel's first stage.
 ir::Block item_loop(const StageView& stage, ir::Expression first, ir::Expression end) {
   const ir::Expression items = ir::variable("skc_items");
@@ -52,15 +76,13 @@ ir::Block item_loop(const StageView& stage, ir::Expression first, ir::Expression
 } // namespace
 
 std::string kernel_code(const Program& program, const Kernel& kernel, std::size_t number, ir::Unit& unit) {
-  std::string text;
-  // Last to first, so that each stage is defined before the one that calls it.
-  for (std::size_t index = kernel.stages.last + 1; index-- > kernel.stages.first;)
-    text += stage_code(StageView(program, kernel, index), unit);
+  std::string text = chain_code(program, kernel, kernel.parts, unit);
+  text += bracket_table(program, kernel, number, unit);
 
-  const StageView first(program, kernel, kernel.stages.first);
+  const StageView first(program, kernel, kernel.parts.front());
   const std::string name = fmt::format("skc_kernel_{}", number);
   ir::Function function{routine(kernel.in_lanes ? fmt::format("skc_scalar_{}", number) : name),
-                        kernel_context(kernel.stages.last - kernel.stages.first + 1)};
+                        kernel_context(stage_count_of(kernel))};
   const ir::Expression end = ir::variable("skc_end");
   if (kernel.in_lanes) {
     function.signature.parameters.push_back({"skc_first", ir::Sort::number});

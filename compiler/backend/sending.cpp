@@ -2,6 +2,8 @@
 
 #include "backend/item_windows.h"
 
+#include "backend/results.h"
+
 #include <algorithm>
 #include <span>
 
@@ -24,7 +26,8 @@ bool has_unshared_elements(const StageView& stage, const PortView& output) {
   const Type& element = stage.program.types[output.type.element];
   const auto so_far = std::span(stage.program.stages).subspan(stage.kernel.stages.first, stage.position + 1);
   return element.kind == Type::Kind::sequence && !stage.program.types[element.element].has_sequences &&
-         stage.kept.empty() && std::ranges::all_of(so_far, &CheckedStage::has_traceable_arrays) &&
+         stage.kept.empty() && std::ranges::none_of(stage.inputs, &PortView::is_shared) &&
+         std::ranges::all_of(so_far, &CheckedStage::has_traceable_arrays) &&
          std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
              1;
 }
@@ -43,13 +46,17 @@ ir::Block copies(const StageView& stage, Destination destination) {
     const ir::Expression to = address_of(port);
     const ir::Expression from = output_parameter(i);
     const ir::Expression type = descriptor_of(output.type_id);
+    // What a bracket sends is its own, or shared, and lasts until it takes its next item.
+    const bool stays = stage.is_bracket() && destination == Destination::next_stage;
     if (!output.is_array()) {
       block.emplace_back(ir::call("copy bytes", {to, from, ir::number(output.type.size)}));
       if (destination == Destination::next_stage && output.type.size != 0)
         block.emplace_back(ir::call(way_to_hide(output.type), {port}));
-      if (output.type.has_sequences)
+      if (output.type.has_sequences && !stays)
         block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
-    } else if (is_sent_as_view(stage, output)) {
+    } else if (stays) {
+      append(block, {ir::call("skc_set_view", {to, from}), ir::call("skc_hide_array", {to})});
+    } else if (!stage.is_bracket() && is_sent_as_view(stage, output)) {
       block.emplace_back(destination == Destination::next_stage
                              ? ir::call("skc_pass_view", {the_run, to, from, type})
                              : ir::call("skc_store_view", {the_run, entry_of(stage), to, from, type}));
@@ -59,9 +66,12 @@ ir::Block copies(const StageView& stage, Destination destination) {
       block.emplace_back(
           ir::call("skc_hand_over_nested", {the_run, to, from, ir::call("is given", {the_input}), type}));
     } else {
+      const bool may_be_own = std::ranges::any_of(stage.inputs, [&](const PortView& input) {
+        return &input.port == &output.port && !input.is_shared;
+      });
       const ir::Expression received =
-          output.port.is_input ? ir::call("if given", {the_input, address_of(member(the_input, port.text))})
-                               : ir::null();
+          may_be_own ? ir::call("if given", {the_input, address_of(member(the_input, port.text))})
+                     : ir::null();
       block.emplace_back(ir::call(output.form_of("skc_hand_over"),
                                   {the_run, to, from, ir::call("is given", {the_input}), received, type}));
       block.emplace_back(ir::call("skc_hide_array", {to}));
@@ -92,7 +102,9 @@ ir::Block passing(const StageView& stage) {
   ir::Block block{ir::Declare{{sent_item.text, output_record(stage)}}};
   append(block, copies(stage, Destination::next_stage));
   block.emplace_back(call_of(stage.next(), Role::item, ir::call("recast", {sent_item})));
-  return stage.program.types[*stage.checked.output].has_sequences ? with_scratch_rewound(block) : block;
+  return stage.program.types[*stage.checked.output].has_sequences && !stage.is_bracket()
+             ? with_scratch_rewound(block)
+             : block;
 }
 
 ir::Block holding(const StageView& stage) {
@@ -125,9 +137,13 @@ ir::Block releasing(const StageView& stage) {
 
 std::vector<ir::Function> sending_functions(const StageView& stage) {
   std::vector<ir::Function> functions;
-  if (!stage.outputs.empty())
-    functions.push_back({signature_of(stage, Role::send),
-                         stage.is_last_in_kernel() ? storing(stage) : passing(stage), ir::Inlining::wanted});
+  if (!stage.outputs.empty()) {
+    const ir::Block sending = !stage.is_last_in_chain() ? passing(stage)
+                              : stage.around != nullptr ? giving_to_bracket(stage)
+                                                        : storing(stage);
+    functions.push_back(
+        {signature_of(stage, Role::send), unless_waiting(stage, sending), ir::Inlining::wanted});
+  }
   if (stage.holds_items()) {
     functions.push_back({signature_of(stage, Role::hold), holding(stage)});
     functions.push_back({signature_of(stage, Role::release), releasing(stage)});

@@ -1,5 +1,6 @@
 #include "backend/stages_file.h"
 
+#include "backend/bracket_view.h"
 #include "backend/exact_arithmetic.h"
 #include "backend/exits.h"
 #include "backend/input_defaults.h"
@@ -38,28 +39,38 @@ std::string stage_row(const StageView& stage, const Plan& plan, const ir::Unit& 
   const auto pointer = [&](bool exists, Role role) {
     return exists && !stage.has_copies() ? unit.pointer_to(routine(signature_of(stage, role).name)) : "0";
   };
+  // At the ends of a bracket, the runtime sees what the stream holds.
+  const Part& outermost = *std::ranges::find_if(
+      stage.kernel.parts, [&](const Part& part) { return part.stages.last >= stage.index; });
+  const StageView outer(stage.program, stage.kernel, outermost);
+  const bool opens = outer.is_bracket() && outermost.stages.first == stage.index;
   const std::string self = stage.has_self()
                                ? fmt::format("sizeof(struct {0}), _Alignof(struct {0})", stage.symbol("self"))
                                : "0, 1";
   return fmt::format(
-      "{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {:d}, {:d}}},\n",
-      c_string(stage.use.label), c_string(checked.fingerprint), type_address(stage.checked.input),
-      type_address(stage.checked.output), self, checked.estimated_seconds, stage.is_marked(),
-      stage.counts_sent(), keeps_nested_arrays(stage), checked.keeps_own_arrays, checked.has_traceable_arrays,
-      pointer(stage.has_start(), Role::start), pointer(stage.holds_items(), Role::release),
-      pointer(stage.has_end(), Role::end), stage.has_copies() ? "&" + stage.symbol("state") : "0",
-      stage.definition.is_item_window, may_skip_lines(stage, plan));
+      "{{{}, {}, {}, {}, {}, {:.3g}, {:d}, {:d}, {:d}, {:d}, {:d}, {}, {}, {}, {}, {:d}, {:d}, {}}},\n",
+      c_string(stage.use.label), c_string(checked.fingerprint),
+      type_address((opens ? outer : stage).input_type),
+      type_address((outermost.stages.last == stage.index ? outer : stage).checked.output), self,
+      checked.estimated_seconds, stage.is_marked(), stage.counts_sent(), keeps_nested_arrays(stage),
+      checked.keeps_own_arrays, checked.has_traceable_arrays, pointer(stage.has_start(), Role::start),
+      pointer(stage.holds_items(), Role::release),
+      pointer(stage.has_end() && !stage.is_restarted(), Role::end),
+      stage.has_copies() ? "&" + stage.symbol("state") : "0", stage.definition.is_item_window,
+      may_skip_lines(stage, plan), opens ? type_address(stage.input_type) : "0");
 }
 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
+  const std::size_t brackets = bracket_parts_of(kernel.parts).size();
   constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN", "SKC_WINDOWED"};
   return fmt::format(
-      "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}, {:d}, {}}},\n", number, kernel.stages.first,
-      kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel), kernel.multiplies,
-      kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout,
+      "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}, {:d}, {}, {}, {}}},\n", number,
+      kernel.stages.first, kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel),
+      kernel.multiplies, kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout,
       kernel.starts_with_window ? "SKC_GROUPED"
                                 : sharing_names.at(static_cast<std::size_t>(kernel.shared_state())),
-      kernel.may_stop, kernel.tied_until);
+      kernel.may_stop, kernel.tied_until, brackets == 0 ? "0" : fmt::format("skc_brackets_{}", number),
+      brackets);
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {
@@ -158,6 +169,7 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
             {"macro check", lanes.empty() ? "" : macro_check(program)},
             {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
             {"state header", has_copies ? "#include <skc/window.h>" : ""},
+            {"bracket header", module.brackets.empty() ? "" : "#include <skc/bracket.h>"},
             {"groups header", std::ranges::any_of(module.definitions, &StageDefinition::is_item_window)
                                   ? "#include <skc/groups.h>"
                                   : ""},

@@ -91,7 +91,9 @@ std::size_t scan_copies(ChunkMarks& marks, const Copies& copies) {
 }
 
 [[gnu::noinline]] void collect(StageCall& call) {
-  std::vector<Arena*> arenas{&call.scratch, &call.replica_arrays};
+  std::vector<Arena*> arenas{&call.scratch};
+  if (!call.is_guest)
+    arenas.push_back(&call.replica_arrays);
   for (std::size_t position = 0; position < call.kernel->stage_count; ++position)
     if (Copies* const copies = call.copies_at(position))
       arenas.push_back(&copies->arrays);
@@ -132,7 +134,8 @@ std::size_t scan_copies(ChunkMarks& marks, const Copies& copies) {
     return arena.capacity() >
            arena.settled_bytes * 2 + least_growth / std::min<std::size_t>(arena.shares_in_garbage, 32);
   };
-  if (!is_due(call.scratch) && !is_due(call.lasting()))
+  if (!is_due(call.scratch) &&
+      (!is_due(call.lasting()) || (call.is_guest && &call.lasting() == &call.replica_arrays)))
     return;
   if (call.kernel == nullptr || call.program.guards_arrays ||
       !std::ranges::all_of(

@@ -27,7 +27,7 @@ std::size_t length_of_tested_run(std::size_t run) {
 
 Copies::Copies(const skc_stage& described, std::size_t index)
     : CopyTable(described.self_size, described.self_alignment, must_stay_put(*described.state)), stage(index),
-      state(*described.state), described_(described), item_(*described.input),
+      state(*described.state), described_(described), item_(*skc_own_input(&described)),
       has_arrays_(state.type != nullptr && state.type->has_sequences),
       has_nested_arrays_(described.keeps_nested_arrays) {}
 

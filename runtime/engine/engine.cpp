@@ -69,6 +69,8 @@ struct Engine::State {
   Outlet& outlet;
   StageSampler sampler;
   TeeSteps tees;
+  /// Absent unless the elements of an item may be shared.
+  std::optional<IdleWorkers> helpers;
   Staff staff;
   /// The steps from `first_output_step` on format and write, and those before `input_steps` read and parse.
   std::size_t input_steps = 0;
@@ -83,12 +85,14 @@ Engine::State::~State() {
     options.remote->stop();
   if (scheduler)
     scheduler->dismiss_workers();
+  count_tick();
   abandon_steps();
   for (const auto& worker : staff.workers) {
     if (!scheduler && !worker->is_remote())
       worker->wake();
     worker->join();
   }
+  helpers.reset();
 }
 
 void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
@@ -97,12 +101,17 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
   if (reader != nullptr)
     add_input_steps(steps, *reader, format_width);
   input_steps = steps.size();
+  if (!program.needs_one_thread && options.workers > 1 &&
+      std::ranges::any_of(placed,
+                          [](const PlacedKernel& kernel) { return kernel.kernel->bracket_count != 0; }))
+    helpers.emplace(options.workers, available_cpus(), options.measure, stack_bytes_for(program));
   for (const PlacedKernel& kernel : placed) {
     if (!tees.add_steps_before(*kernel.kernel, steps, format_width)) {
       kernel_steps.push_back(steps.size() - 1);
       continue;
     }
-    std::unique_ptr<KernelStep> step = make_kernel_step({program, reader, &outlet}, kernel);
+    std::unique_ptr<KernelStep> step =
+        make_kernel_step({program, reader, &outlet, false, helpers ? &*helpers : nullptr}, kernel);
     step->add_steps_before(steps);
     kernel_steps.push_back(steps.size());
     std::unique_ptr<Step> after = make_step_after(*step);
@@ -151,7 +160,7 @@ std::optional<Stop> Engine::State::start_threads(unsigned concurrency) {
     worker.thread_number = started;
     const int error = started == most_threads ? ENOMEM : worker.start(stack_bytes, [this, &worker] {
       worker.wait(false);
-      if (worker.assignment == nullptr)
+      if (worker.assignment == nullptr && !worker.is_lent)
         return;
       const SignalStack signal_stack;
       scheduler->work(worker);
@@ -187,6 +196,11 @@ void Engine::State::make_scheduler() {
   } else {
     for (const auto& step : staff.steps)
       limits.assured = std::max(limits.assured, step->width + step->remote_width);
+  }
+
+  if (helpers && staff.pool) {
+    settings.helpers = &*helpers;
+    helpers->borrow_from([this](unsigned wanted) { scheduler->lend_workers(wanted); });
   }
 
   std::vector<Job> jobs;
@@ -269,6 +283,7 @@ std::optional<Stop> Engine::run(const std::function<void(std::uint64_t)>& on_tic
       continue;
     last_tick = now;
     state.watchdog->tick();
+    count_tick();
     state.poll_outlet();
     state.watchdog->release_crashed_thread();
     if (on_tick)
@@ -276,6 +291,7 @@ std::optional<Stop> Engine::run(const std::function<void(std::uint64_t)>& on_tic
   }
   if (remote != nullptr)
     remote->stop();
+  count_tick();
   state.abandon_steps();
   try {
     state.outlet.write_held();
@@ -328,8 +344,8 @@ Measurements Engine::measurements() {
   all.input.bytes = state.reader != nullptr ? state.reader->bytes_read() : 0;
   if (const LineFilter* filter = state.reader != nullptr ? state.reader->line_filter() : nullptr)
     all.stages.front().items_in += filter->skipped();
-  all.input.items = all.stages.front().items_in;
-  all.output.items = all.stages.back().items_out;
+  all.input.items = all.stages.front().outer_items.value_or(all.stages.front().items_in);
+  all.output.items = all.stages.back().items_after;
   return all;
 }
 

@@ -112,12 +112,31 @@ void KernelCall::keep_with_output(const std::shared_ptr<const void>& memory, std
   buffer.borrowed_bytes += bytes;
 }
 
-void await_tasks_before(Task& task) {
+void KernelCall::await_earlier_items() {
+  if (!setting_.is_remote)
+    await_tasks_before(batch.task);
+}
+
+void KernelCall::note_ending(const Ending& ending) {
+  if (!ending.crash) {
+    batch.task.early_stop = ending.stop;
+    return __atomic_store_n(&batch.task.has_failed_early, true, __ATOMIC_RELEASE);
+  }
+  if (!setting_.is_remote)
+    await_tasks_before(batch.task, this);
+  if (is_wanted())
+    die_of(*ending.crash);
+  __atomic_store_n(&batch.task.has_crashed, false, __ATOMIC_RELEASE);
+}
+
+void await_tasks_before(Task& task, KernelHost* unless_unwanted) {
   // The crashed thread may hold a lock that the others need.
   constexpr int most_milliseconds = 3000;
-  task.crash_origin = StageCall::current()->run.origin;
+  task.crash_origin = (unless_unwanted != nullptr ? task.run : StageCall::current()->run).origin;
   __atomic_store_n(&task.has_crashed, true, __ATOMIC_RELEASE);
-  for (int waited = 0; waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE);
+  for (int waited = 0;
+       waited < most_milliseconds && !__atomic_load_n(&task.is_first_crash, __ATOMIC_ACQUIRE) &&
+       (unless_unwanted == nullptr || unless_unwanted->is_wanted());
        waited += __atomic_load_n(&task.is_excused, __ATOMIC_RELAXED) ? 0 : 1)
     poll(nullptr, 0, 1);
 }

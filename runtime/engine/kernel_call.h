@@ -7,6 +7,8 @@
 
 namespace skc::rt {
 
+class IdleWorkers;
+
 /// What all the kernels of one run share.
 struct KernelSetting {
   const skc_program& program;
@@ -14,10 +16,13 @@ struct KernelSetting {
   Outlet* outlet;
   /// On another rank than the first, where the input's names are not known and copies are always handed on.
   bool is_remote = false;
+  /// Null where the elements of an item are never shared.
+  IdleWorkers* helpers = nullptr;
 };
 
-/// After a crash in the task: see KernelHost::await_earlier_items.
-void await_tasks_before(Task& task);
+/// After a crash in the task: see KernelHost::await_earlier_items. A thread that has left its signal handler
+/// can go on if the item is cancelled, and names the host to ask.
+void await_tasks_before(Task& task, KernelHost* unless_unwanted = nullptr);
 
 /// One task's use of a kernel. It gives the kernel its items, and somewhere to store those that it sends.
 class KernelCall : public KernelHost {
@@ -45,7 +50,9 @@ public:
   bool may_continue(std::size_t item) override { return starter_.may_continue(batch, item); }
   void output_memory_grew() override;
   void keep_with_output(const std::shared_ptr<const void>& memory, std::size_t bytes) override;
-  void await_earlier_items() override { await_tasks_before(batch.task); }
+  void await_earlier_items() override;
+  bool is_wanted() override { return !starter_.is_cancelled(batch); }
+  void note_ending(const Ending& ending) override;
 
   Replica& replica;
   Batch& batch;

@@ -32,17 +32,18 @@ KernelStep::KernelStep(const KernelSetting& shared, const PlacedKernel& placed, 
                ? Output::none
                : Output::new_buffer),
       setting(shared), kernel(*placed.kernel), input_type(input_type_of(shared.program, kernel)),
-      output_type(output_type_of(shared.program, kernel)), states_(kernel.stage_count),
-      sent_elsewhere_(kernel.stage_count) {
+      output_type(output_type_of(shared.program, kernel)), brackets(shared.program, kernel, shared.helpers),
+      states_(kernel.stage_count), sent_elsewhere_(counters_of(kernel)) {
   remote_width = static_cast<unsigned>(placed.remote_replicas);
   channels = static_cast<unsigned>(placed.channels);
   is_divisible = kernel.is_divisible && width + remote_width > 1;
   shows_early_items = output == Output::new_buffer;
   grain = std::max<std::size_t>(kernel.grain, 1);
   for (unsigned replica = 0; replica < width; ++replica)
-    replicas_.emplace_back(setting.program, kernel);
+    replicas_.emplace_back(brackets);
   for (std::size_t position = 0; position < kernel.stage_count; ++position)
-    if (setting.program.stages[kernel.first_stage + position].state != nullptr)
+    if (setting.program.stages[kernel.first_stage + position].state != nullptr &&
+        !is_in_bracket(kernel, kernel.first_stage + position))
       states_[position] = std::make_unique<StageState>(setting.program, kernel.first_stage + position, width,
                                                        static_cast<unsigned>(placed.replicas));
   prepare_merge_test();
@@ -136,10 +137,12 @@ void KernelStep::run(Batch& batch, TaskHost& host) {
           static_cast<skc_copies*>(is_own ? &state->own_copies(batch.task.replica) : &state->shard(0));
     }
   }
+  brackets.note_task(1);
   if (batch.job)
     run_job(call);
   else
     run_items(call);
+  brackets.note_task(-1);
   const bool may_have_printed = kernel.writes_stdout || (batch.job && batch.job->section == Section::init);
   if (may_have_printed && setting.outlet != nullptr && !batch.task.stop)
     setting.outlet->flush();
@@ -153,8 +156,12 @@ void KernelStep::run_job(KernelCall& call) {
   const Job& job = *call.batch.job;
   const std::size_t position = job.stage - kernel.first_stage;
   call.invoke([&](StageCall& running) {
-    if (const skc_routine routine = routine_of(job))
-      return routine(&running.run);
+    if (const skc_routine routine = routine_of(job)) {
+      routine(&running.run);
+      if (job.section == Section::end && call.batch.task.replica == 0)
+        brackets.end_stage(running, job.stage);
+      return;
+    }
     skc_enter(&running.run, job.stage);
     if (job.section == Section::combine)
       hand_on_copies(call, state_at(position)->own_copies(call.batch.task.replica));
@@ -175,7 +182,7 @@ std::optional<double> KernelStep::lane_speedup() const {
 }
 
 std::uint64_t KernelStep::sent_by(std::size_t position) const {
-  std::uint64_t sent = sent_elsewhere_[position];
+  std::uint64_t sent = sent_elsewhere_[position] + brackets.count_at(position);
   for (const Replica& replica : replicas_)
     sent += replica.sent[position];
   return sent;

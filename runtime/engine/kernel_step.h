@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/kernel_brackets.h"
 #include "engine/kernel_call.h"
 #include "engine/network.h"
 #include "engine/stage_state.h"
@@ -19,11 +20,11 @@ public:
   std::size_t parts_of(const Job& job) const override;
   void abandon() override;
 
-  /// How many items the kernel's stage at `position` has counted as sent. Only when no task runs.
+  /// That counter of `skc_run.sent`, over all replicas. Only when no task runs.
   std::uint64_t sent_by(std::size_t position) const;
   /// The same since the last call, and its counterpart in the process that adds them up.
   std::uint64_t take_count_of_sent(std::size_t position) {
-    return std::exchange(replicas_[0].sent[position], 0);
+    return std::exchange(replicas_[0].sent[position], 0) + brackets.take_count_at(position);
   }
   void count_sent_elsewhere(std::size_t position, std::uint64_t items) { sent_elsewhere_[position] += items; }
   /// How many times as fast as the scalar code it ran, if it had trials. Likewise only when no task runs.
@@ -41,6 +42,7 @@ public:
   /// Null for a source, and for a sink.
   const skc_type* const input_type;
   const skc_type* const output_type;
+  KernelBrackets brackets;
 
 protected:
   virtual void run_items(KernelCall& call);

@@ -62,6 +62,14 @@ StageCall* StageCall::endable() {
   return is_forked_child ? nullptr : current_call;
 }
 
+StageCall StageCall::another(skc_run& its_run, KernelHost& its_host, Arena& its_scratch,
+                             Arena& its_arrays) const {
+  StageCall call{program, its_run, &its_host, reader, its_scratch, its_arrays};
+  call.kernel = kernel;
+  call.names_origin = names_origin;
+  return call;
+}
+
 std::optional<Stop> StageCall::invoke(void (*function)(const void*), const void* argument) {
   // Generated C rewinds to marks, which must lie in a chunk.
   char* const mark = scratch.allocate(0, 1);

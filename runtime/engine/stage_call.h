@@ -1,6 +1,7 @@
 #pragma once
 
 #include "formats/format.h"
+#include "process/crash.h"
 #include "scheduler/stop.h"
 
 #include <skc/kernel.h>
@@ -11,6 +12,22 @@
 namespace skc::rt {
 
 class Copies;
+class SharedWork;
+
+/// How a call on some of an item's elements has ended.
+struct Ending {
+  bool is_failure() const { return crash || (stop && !stop->stopped_stage); }
+  void clear() {
+    is_early = false;
+    stop.reset();
+    crash.reset();
+  }
+
+  /// With no stop and no crash, it was no longer wanted.
+  bool is_early = false;
+  std::optional<Stop> stop;
+  std::optional<Crash> crash;
+};
 
 /// What a running kernel asks of whoever started it.
 class KernelHost {
@@ -26,6 +43,15 @@ public:
   virtual void keep_with_output(const std::shared_ptr<const void>& /*memory*/, std::size_t /*bytes*/) {}
   /// After a crash, in its signal handler: lets earlier items finish, since one of them may fail first.
   virtual void await_earlier_items() {}
+
+  // For brackets. These are safe in any thread that works on the item.
+
+  /// False once the item's results would be thrown away.
+  virtual bool is_wanted() { return true; }
+  /// The fork of whose elements the item is one, or null.
+  virtual SharedWork* shared_work() { return nullptr; }
+  /// The item has failed, though the call may be in a later element for long yet.
+  virtual void note_ending(const Ending& /*ending*/) {}
 };
 
 /// One call into generated C: the context that `skc_fail` and growing arrays find through their thread.
@@ -41,6 +67,9 @@ struct StageCall {
   Arena& replica_arrays;
   /// In `init` and `@start`, whose local arrays may be assigned to what stays.
   bool all_arrays_last = false;
+
+  /// For a part of the same item, which may run elsewhere.
+  StageCall another(skc_run& its_run, KernelHost& its_host, Arena& its_scratch, Arena& its_arrays) const;
 
   /// Runs the work to its end, or to the first `leave`.
   template <class Work>
@@ -69,6 +98,9 @@ struct StageCall {
   const skc_kernel* kernel = nullptr;
   /// False where the input's names are not known.
   bool names_origin = true;
+  /// It works on a replica whose own call is under way, so it does not see all that points to
+  /// `replica_arrays`.
+  bool is_guest = false;
   /// The stage of which a further copy is being started.
   std::size_t starting_stage = SIZE_MAX;
   std::optional<Stop> stop{};

@@ -36,6 +36,34 @@ std::optional<double> mean_item_bytes(std::uint64_t bytes, std::uint64_t items) 
   return std::max(static_cast<double>(bytes) / static_cast<double>(items) - sizeof(Origin), 1.0);
 }
 
+/// A stage within a bracket takes elements, or a loop's rounds.
+void count_items(const KernelStep& step, std::uint64_t items, std::vector<StageMeasurement>& stages) {
+  const skc_kernel& kernel = step.kernel;
+  struct Open {
+    std::size_t number;
+    std::uint64_t items;
+  };
+  std::vector<Open> open;
+  for (std::size_t i = 0, next = 0; i < stages.size(); ++i) {
+    const std::size_t index = kernel.first_stage + i;
+    for (; next < kernel.bracket_count && kernel.brackets[next].first_stage == index; ++next)
+      open.push_back({next, std::exchange(items, step.sent_by(kernel.stage_count + 2 * next))});
+    if (!open.empty())
+      stages[i].outer_items = open.front().items;
+    stages[i].items_in = items;
+    const skc_stage& stage = step.setting.program.stages[index];
+    stages[i].items_out = items = stage.output == nullptr ? 0 : stage.counts_sent ? step.sent_by(i) : items;
+    for (; !open.empty(); open.pop_back()) {
+      const skc_bracket& bracket = kernel.brackets[open.back().number];
+      if (bracket.first_stage + bracket.stage_count != index + 1)
+        break;
+      items =
+          bracket.is_loop ? step.sent_by(kernel.stage_count + 2 * open.back().number + 1) : open.back().items;
+    }
+    stages[i].items_after = items;
+  }
+}
+
 } // namespace
 
 bool StageSampler::sample(const Watchdog::Sighting& task, double interval) {
@@ -56,16 +84,13 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
   std::vector<double> wall_samples;
   std::vector<double> cpu_samples;
   const StepTotals& entrance = step.totals_at_entrance();
-  std::uint64_t items = entrance.items_in;
+  count_items(step, entrance.items_in, measured);
   for (std::size_t i = 0; i < stages.size(); ++i) {
     measured[i].label = stages[i].label;
     measured[i].fingerprint = stages[i].fingerprint;
     measured[i].in_lanes = step.kernel.in_lanes && !stages[i].is_item_window;
     measured[i].lane_speedup = step.lane_speedup();
-    measured[i].items_in = items;
-    items = stages[i].output == nullptr ? 0 : stages[i].counts_sent ? step.sent_by(i) : items;
-    measured[i].items_out = items;
-    const std::uint64_t runs = stages[i].input == nullptr ? items : measured[i].items_in;
+    const std::uint64_t runs = stages[i].input == nullptr ? measured[i].items_out : measured[i].items_in;
     estimates.push_back(stages[i].estimated_seconds * static_cast<double>(runs));
     wall_samples.push_back(samples_[step.kernel.first_stage + i].wall);
     cpu_samples.push_back(samples_[step.kernel.first_stage + i].cpu);
@@ -78,10 +103,11 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
     apart = totals.end_seconds + shared.routing_seconds;
     apart_cpu = totals.end_cpu_seconds + shared.routing_seconds;
   }
-  const std::vector<double> wall =
-      share_out(std::max(totals.seconds - apart, 0.0), wall_samples, estimates, stages);
+  const std::vector<double> wall = share_out(std::max(totals.seconds + step.brackets.seconds - apart, 0.0),
+                                             wall_samples, estimates, stages);
   const std::vector<double> cpu =
-      share_out(std::max(totals.cpu_seconds - apart_cpu, 0.0), cpu_samples, estimates, stages);
+      share_out(std::max(totals.cpu_seconds + step.brackets.cpu_seconds - apart_cpu, 0.0), cpu_samples,
+                estimates, stages);
   for (std::size_t i = 0; i < stages.size(); ++i) {
     measured[i].seconds = wall[i];
     measured[i].cpu_seconds = std::min(cpu[i], wall[i]);

@@ -7,6 +7,8 @@
 
 #include "engine/window_assign_step.h"
 
+#include "engine/kernel_brackets.h"
+
 #include "engine/open_windows.h"
 #include "engine/window_clock.h"
 #include "scheduler/clock.h"
@@ -46,9 +48,10 @@ struct Spread {
 /// What a replica keeps from task to task.
 struct alignas(64) Assigner {
   Assigner(const KernelSetting& setting, const skc_kernel& kernel, const WindowedStage& stage)
-      : replica(setting.program, kernel), idle(stage.tables, stage.index),
+      : brackets(setting.program, kernel, nullptr), replica(brackets), idle(stage.tables, stage.index),
         open(OpenWindows::make(stage, true)) {}
 
+  KernelBrackets brackets;
   Replica replica;
   /// The stage's entry in `selves` while no window is in hand.
   Copies idle;

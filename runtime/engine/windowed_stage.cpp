@@ -3,7 +3,7 @@
 namespace skc::rt {
 
 WindowedStage::WindowedStage(const skc_stage& described, std::size_t number, bool keys_only)
-    : index(number), clause(*described.state->window), item_type(*described.input),
+    : index(number), clause(*described.state->window), item_type(*skc_own_input(&described)),
       holds_keys_only(keys_only), tables(described), state_(*described.state),
       has_plain_time_(clause.time.type->size == sizeof(Time) && clause.time.bit_width == 0 &&
                       skc_is_signed(clause.time.type)) {

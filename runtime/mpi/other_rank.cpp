@@ -6,7 +6,7 @@
 #include "mpi/slot_runner.h"
 #include "process/crash.h"
 #include "process/descriptor.h"
-#include "scheduler/clock.h"
+#include "scheduler/watchdog.h"
 
 #include <array>
 #include <cstdio>
@@ -86,13 +86,17 @@ void run_tasks(OtherRank& other_rank) {
   Link& link = other_rank.link;
   // Never freed, since a runner may be deep in an item when the rank is dismissed.
   static auto& runners = *new std::map<std::uint64_t, SlotRunner>;
-  for (double awake_until = 0;;) {
+  for (double awake_until = 0, last_tick = 0;;) {
     std::optional<Message> message = link.poll();
     const double now = wall_seconds();
     if (!message) {
       for (auto& [slot, runner] : runners)
         runner.watch(now);
       other_rank.cores.admit_overdue(now);
+      if (now - last_tick > Watchdog::tick_seconds) {
+        last_tick = now;
+        count_tick();
+      }
       link.pause(now < awake_until                  ? Link::Pace::racing
                  : other_rank.cores.are_all_taken() ? Link::Pace::relaxed
                                                     : Link::Pace::prompt);

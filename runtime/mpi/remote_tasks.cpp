@@ -241,7 +241,7 @@ void RemoteTasks::deliver(std::size_t slot) {
   batch.task.made_note = reader.take_copies(step.shared_state());
   reader.take_items_into(*batch.task.output, step.output_type);
   if (head.is_last) {
-    for (std::size_t position = 0; position < step.kernel.stage_count; ++position)
+    for (std::size_t position = 0; position < counters_of(step.kernel); ++position)
       step.count_sent_elsewhere(position, reader.take<std::uint64_t>());
     ranks_[piece.rank].items += head.items_taken;
     if (const std::optional<StepTotals> parsed = std::exchange(state.parsed, std::nullopt))

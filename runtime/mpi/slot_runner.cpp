@@ -150,7 +150,7 @@ void SlotRunner::run_task() {
   MessageWriter piece =
       write_piece({slot_, true, items_taken_, task.stretch.seconds, task.stretch.cpu_seconds},
                   std::exchange(task.made_note, nullptr));
-  for (std::size_t position = 0; position < step_->kernel.stage_count; ++position)
+  for (std::size_t position = 0; position < counters_of(step_->kernel); ++position)
     piece.put(step_->take_count_of_sent(position));
   rank_.link.post(piece.finish());
   if (head_.cores != 0)

@@ -30,6 +30,8 @@ void (*waiter)() = nullptr;
 struct sigaction earlier_actions[NSIG];
 std::atomic<pid_t> reporting_thread = 0;
 [[gnu::tls_model("initial-exec")]] thread_local std::uintptr_t stack_top = 0;
+[[gnu::tls_model("initial-exec")]] thread_local int signal_in_hand = 0;
+[[gnu::tls_model("initial-exec")]] thread_local std::string_view cause_in_hand;
 
 [[gnu::tls_model("initial-exec")]] thread_local sigjmp_buf* way_back = nullptr;
 
@@ -70,10 +72,10 @@ std::string_view cause_of(int number, const siginfo_t& info, const ucontext_t& c
 /// The crashed thread may hold a lock that packing needs.
 constexpr int milliseconds_to_pack = 4000;
 
-void report(std::string_view cause) {
-  char message[2048];
-  std::size_t length = 0;
-  const auto room = [&] { return sizeof message - 1 - length; };
+void write_message(std::string_view cause, Crash& crash) {
+  char* const message = crash.message.data();
+  std::size_t& length = crash.length = 0;
+  const auto room = [&] { return crash.message.size() - 1 - length; };
   const auto add = [&](std::string_view text) { length += text.copy(message + length, room()); };
   // Keeps the progress line, which shows how far the run came.
   add(status_line_is_showing() ? "\n" : "");
@@ -84,7 +86,12 @@ void report(std::string_view cause) {
   const std::size_t described = describer ? std::min(describer({message + length, room()}), room()) : 0;
   length = described > 0 ? length + described : length - 1;
   message[length++] = '\n';
-  write_fully(STDERR_FILENO, {message, length});
+}
+
+void report(std::string_view cause) {
+  Crash crash;
+  write_message(cause, crash);
+  write_fully(STDERR_FILENO, {crash.message.data(), crash.length});
 }
 
 void on_crash(int number, siginfo_t* info, void* context) {
@@ -93,12 +100,14 @@ void on_crash(int number, siginfo_t* info, void* context) {
     pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
     siglongjmp(*way_back, 1);
   }
+  signal_in_hand = number;
+  cause_in_hand = cause_of(number, *info, *static_cast<ucontext_t*>(context));
   if (waiter != nullptr && reporting_thread == 0)
     waiter();
   pid_t first = 0;
   if (reporting_thread.compare_exchange_strong(first, gettid())) {
     TemporaryName::remove_all();
-    report(cause_of(number, *info, *static_cast<ucontext_t*>(context)));
+    report(cause_in_hand);
     PackedOutput::finish(milliseconds_to_pack);
     const struct sigaction& earlier = earlier_actions[number];
     if (earlier.sa_handler != SIG_DFL && earlier.sa_handler != SIG_IGN) {
@@ -169,6 +178,26 @@ bool runs_without_fault(void (*read)(void*), void* context) {
   read(context);
   way_back = nullptr;
   return true;
+}
+
+void postpone_crash(Crash& crash) {
+  crash.signal = signal_in_hand;
+  write_message(cause_in_hand, crash);
+  sigset_t handled;
+  sigemptyset(&handled);
+  sigaddset(&handled, crash.signal);
+  pthread_sigmask(SIG_UNBLOCK, &handled, nullptr);
+}
+
+void die_of(const Crash& crash) {
+  if (pid_t first = 0; reporting_thread.compare_exchange_strong(first, gettid())) {
+    TemporaryName::remove_all();
+    write_fully(STDERR_FILENO, {crash.message.data(), crash.length});
+    PackedOutput::finish(milliseconds_to_pack);
+  } else {
+    sleep(5);
+  }
+  die_by_signal(crash.signal);
 }
 
 SignalStack::SignalStack() {

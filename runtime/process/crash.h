@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <span>
 
@@ -19,6 +20,17 @@ bool can_catch_faults();
 /// False if `read` touched memory that is not there. It is left at that point, so it must hold no lock or
 /// resource.
 bool runs_without_fault(void (*read)(void*), void* context);
+
+/// A crash that is yet to be reported.
+struct Crash {
+  int signal = 0;
+  std::size_t length = 0;
+  std::array<char, 2048> message;
+};
+
+/// For a `wait_first` that will jump out of the handler, since the crash may turn out not to count.
+void postpone_crash(Crash& crash);
+[[noreturn]] void die_of(const Crash& crash);
 
 /// While it lives, the thread that made it can report a stack overflow.
 class SignalStack {

@@ -41,6 +41,10 @@ struct StageMeasurement {
   bool in_lanes = false;
   std::optional<double> lane_speedup{};
   std::optional<StateMeasurement> state{};
+  /// Within a bracket: the items of the stream that reached the outermost.
+  std::optional<std::uint64_t> outer_items{};
+  /// `items_out`, but where brackets end with this stage, what the outermost of them sent.
+  std::uint64_t items_after = 0;
 };
 
 /// Reading or writing: its serial part, and the parsing or formatting that workers share.

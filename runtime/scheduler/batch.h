@@ -102,6 +102,9 @@ struct alignas(64) Task {
   Origin crash_origin = 0;
   /// It ran ahead of a `skc_stop`, so not even a crash counts. Used atomically.
   bool is_excused = false;
+  /// One of its item's elements has failed, while its thread may still be in a later one. Used atomically.
+  bool has_failed_early = false;
+  std::optional<Stop> early_stop;
   Stretch stretch;
 
   // The scheduler's lock guards the rest.
@@ -115,6 +118,7 @@ struct alignas(64) Task {
   /// It has been told to claim no more items, and the rest of its batch is still to be taken from it.
   bool is_being_divided = false;
   bool was_preempted = false;
+  unsigned ticks_since_failing = 0;
   double busy_seconds = 0;
   std::size_t output_bytes = 0;
   std::uint64_t started_tick = 0;

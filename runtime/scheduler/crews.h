@@ -32,6 +32,14 @@ public:
   bool has_idle_worker() const override;
   void rest(Worker& worker) override { idle_.push_back(&worker); }
 
+  /// For the elements of a running task's item.
+  bool can_lend() const { return !idle_.empty() && working() < concurrency_; }
+  Worker& lend() {
+    Worker& worker = *idle_.back();
+    idle_.pop_back();
+    return worker;
+  }
+
   /// Whether the worker of a paused batch is free to help.
   void set_helper(Batch& paused, bool is_free);
   /// The workers that have a task, running or paused, but for one that waits for input and the `cancelled`.

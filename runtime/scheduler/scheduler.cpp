@@ -34,6 +34,8 @@ void Scheduler::Lock::release() {
     constexpr double longest_hold = 50e-6;
     scheduler_.costs_.locked_seconds += std::min(wall_seconds() - acquired_at_, longest_hold);
   }
+  if (scheduler_.options_.helpers != nullptr)
+    scheduler_.review_lending();
   Worker* worker = std::exchange(scheduler_.to_wake_, nullptr);
   const bool wakes_owner = std::exchange(scheduler_.must_wake_owner_, false);
   SharedBuffer* const surplus = scheduler_.buffers_.take_surplus();

@@ -3,6 +3,7 @@
 #include "process/measurements.h"
 #include "scheduler/budget.h"
 #include "scheduler/crews.h"
+#include "scheduler/idle_workers.h"
 #include "scheduler/stretch_timer.h"
 
 #include <mutex>
@@ -18,6 +19,8 @@ struct SchedulerOptions {
   /// Take CPU times; and an event for each task too.
   bool measure = false;
   bool trace = false;
+  /// Unless null, the pool lends them its idle workers.
+  IdleWorkers* helpers = nullptr;
 };
 
 /// Moves batches through the steps. It joins the parts of this folder under one lock, which is taken once for
@@ -53,6 +56,9 @@ public:
   void work(Worker& worker);
   bool flush(Batch& batch) override;
   bool may_continue(Batch& batch, std::size_t item) override;
+  bool is_cancelled(const Batch& batch) override;
+  /// See IdleWorkers::Lender.
+  void lend_workers(unsigned wanted);
 
   /// For whoever stands in for a remote worker, and has filled in its task's output, count and stretch. Never
   /// waits. With `items_taken` the task is over; else its worker is woken again when it may hand on more.
@@ -67,6 +73,9 @@ private:
   class Lock;
 
   void serve(Worker& worker, Batch* paused, Lock& lock);
+  void do_assignment(Worker& worker, Lock& lock);
+  void lend_worker();
+  void review_lending();
   void execute(Batch& batch);
   void rest(Worker& worker);
   void pause(Batch& batch);
@@ -161,6 +170,7 @@ private:
 class Scheduler::Lock {
 public:
   explicit Lock(Scheduler& scheduler) : scheduler_(scheduler) { acquire(); }
+  Lock(Scheduler& scheduler, std::defer_lock_t /*tag*/) : scheduler_(scheduler) {}
   Lock(const Lock&) = delete;
   Lock& operator=(const Lock&) = delete;
   ~Lock() {

@@ -6,9 +6,8 @@ namespace skc::rt {
 
 void Scheduler::work(Worker& worker) {
   try {
-    execute(*worker.assignment);
-    Lock lock(*this);
-    finish(*worker.batch);
+    Lock lock(*this, std::defer_lock);
+    do_assignment(worker, lock);
     serve(worker, nullptr, lock);
   } catch (const std::bad_alloc&) {
     // Not even the scheduler's own records could be had, so the stream cannot be ended in order.
@@ -29,13 +28,49 @@ void Scheduler::serve(Worker& worker, Batch* paused, Lock& lock) {
                           (has_narrow_limits_ && (paused != nullptr || pool_->working() < options_.cpus));
     lock.release();
     worker.wait(may_spin);
-    Batch* const batch = worker.assignment;
-    if (batch == paused)
+    if (worker.assignment == paused && !worker.is_lent)
       return;
-    execute(*batch);
-    lock.acquire();
-    finish(*batch);
+    do_assignment(worker, lock);
   }
+}
+
+/// Ends with the lock held.
+void Scheduler::do_assignment(Worker& worker, Lock& lock) {
+  Batch* const batch = worker.assignment;
+  if (std::exchange(worker.is_lent, false)) {
+    options_.helpers->serve(worker);
+    return lock.acquire();
+  }
+  execute(*batch);
+  lock.acquire();
+  finish(*batch);
+}
+
+void Scheduler::lend_workers(unsigned wanted) {
+  const Lock lock(*this);
+  for (; wanted > 0 && !is_over_ && pool_->can_lend(); --wanted)
+    lend_worker();
+}
+
+void Scheduler::lend_worker() {
+  Worker& worker = pool_->lend();
+  worker.is_lent = true;
+  options_.helpers->note_lent();
+  assign(worker, nullptr);
+}
+
+/// Whenever the lock is given up, and so after every dispatch.
+void Scheduler::review_lending() {
+  const Post* const post = pool_->open_posts.top();
+  const bool has_waiting_batch = post != nullptr && has_room(*post->offer);
+  if (!is_over_ && !has_waiting_batch && pool_->can_lend() && options_.helpers->is_worker_missing())
+    lend_worker();
+  options_.helpers->note_pool(pool_->can_lend(), has_waiting_batch);
+}
+
+bool Scheduler::is_cancelled(const Batch& batch) {
+  const Lock lock(*this);
+  return batch.is_cancelled;
 }
 
 void Scheduler::execute(Batch& batch) {

@@ -17,6 +17,8 @@ public:
   virtual bool flush(Batch& batch) = 0;
   /// For an item at or past `run.limit`.
   virtual bool may_continue(Batch& batch, std::size_t item) = 0;
+  /// Safe in any thread, while the task runs.
+  virtual bool is_cancelled(const Batch& /*batch*/) { return false; }
 };
 
 /// What a step has done so far.

@@ -69,6 +69,9 @@ void Watchdog::look_after(Batch& batch, bool has_idle_worker) {
   const Step& step = *scheduler_.steps_[batch.step];
   if (__atomic_load_n(&task.has_crashed, __ATOMIC_ACQUIRE))
     return stop_at_crash(batch);
+  if (__atomic_load_n(&task.has_failed_early, __ATOMIC_ACQUIRE) &&
+      ++task.ticks_since_failing > ticks_before_dozing)
+    return stop_at_early_failure(batch);
   if (const std::uint64_t age = scheduler_.tick_ - task.resumed_tick;
       batch.state == Batch::State::running && age >= overdue_ticks) {
     // With very many workers a batch is meant to take some ticks, and only the first holds up any result.
@@ -103,6 +106,12 @@ void Watchdog::stop_at_crash(Batch& batch) {
     scheduler_.cancel_from(batch.next);
   if (batch.previous == nullptr && !scheduler_.pass_items_before(batch, batch.task.crash_origin))
     first_crash_ = &batch.task;
+}
+
+void Watchdog::stop_at_early_failure(Batch& batch) {
+  take_early_items(batch);
+  if (batch.previous == nullptr && !scheduler_.pass_items_before(batch, batch.task.early_stop->origin))
+    scheduler_.conclude(batch.task.early_stop);
 }
 
 /// Its replica will never be free to run `@end`.

@@ -36,6 +36,7 @@ private:
   void look_after(Batch& batch, bool has_idle_worker);
   void take_early_items(Batch& batch);
   void stop_at_crash(Batch& batch);
+  void stop_at_early_failure(Batch& batch);
   void skip_jobs_of(const Batch& crashed);
   void look_after_waiting();
 

@@ -50,6 +50,8 @@ public:
   Batch* assignment = nullptr;
   bool is_idle = false;
   Worker* next_to_wake = nullptr;
+  /// Set with a null `assignment`: it is to serve the helpers, and then come back.
+  bool is_lent = false;
   /// Its track in a trace.
   unsigned thread_number = 0;
   /// At the last profile sample.

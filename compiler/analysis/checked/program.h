@@ -94,6 +94,10 @@ struct CheckedDefinition {
   /// False only if `@item` and its helpers call no library, follow no pointer, index nothing and divide by
   /// constants only.
   bool may_fault = true;
+  /// False only if `@item` and its helpers grow no array, and call nothing that might.
+  bool may_allocate = true;
+  /// Its initializers, `@start` or `@end` name an input.
+  bool reads_inputs_early = false;
 };
 
 struct ItemWindow {

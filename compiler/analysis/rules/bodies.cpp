@@ -242,6 +242,7 @@ private:
     if (section == Section::item) {
       checked.item_emits = emits;
       checked.may_fault = unit_.has_errors() || faults_.may_fault(body);
+      checked.may_allocate = unit_.has_errors() || faults_.may_allocate(body) || depends_on_compiler(unit_);
       checked.item_sends = emits || may_complete(body) || depends_on_compiler(unit_);
     } else if (section == Section::start || section == Section::end) {
       (section == Section::start ? checked.start_emits : checked.end_emits) = emits;

@@ -53,6 +53,8 @@ public:
     for (std::size_t stage = 0; stage < module_.stages.size(); ++stage) {
       const StageUse& use = module_.stages[stage];
       program_.stages[stage].shared_ports = use.takes_index ? use.passed_ports : 0;
+      if (use.takes_index)
+        program_.definitions[use.definition].reads_inputs_early = !early_reads(use).empty();
       if (use.passed_ports > 0)
         refuse_writes(use);
       if (const StageDefinition& definition = module_.definitions[use.definition];
@@ -171,9 +173,10 @@ private:
     }
   }
 
-  /// Another use of the stage is first in a `map[n]`, so Clang has let these pass.
-  void refuse_early_reads(const StageUse& use) {
+  /// Where its initializers, `@start` and `@end` name its inputs.
+  std::vector<const clang::DeclRefExpr*> early_reads(const StageUse& use) const {
     const StageDefinition& definition = module_.definitions[use.definition];
+    std::vector<const clang::DeclRefExpr*> reads;
     for (const Section section : {Section::setup, Section::start, Section::end}) {
       const clang::FunctionDecl* function = unit_.function(function_name(section, use.definition));
       if (!function)
@@ -184,13 +187,19 @@ private:
             (section == Section::setup ||
              !std::ranges::find(definition.ports, name->getDecl()->getNameAsString(), &Port::name)
                   ->is_output))
-          reporter_
-              .report(
-                  DiagnosticId::bad_index, use.location,
-                  fmt::format("'{}' reads '{}' outside @item, so it must be first in a map[n] or reduce[n]",
-                              definition.name, name->getDecl()->getNameAsString()))
-              .note(unit_.location_of(name->getLocation()), "it reads it here");
+          reads.push_back(name);
     }
+    return reads;
+  }
+
+  /// Another use of the stage is first in a `map[n]`, so Clang has let these pass.
+  void refuse_early_reads(const StageUse& use) {
+    for (const clang::DeclRefExpr* name : early_reads(use))
+      reporter_
+          .report(DiagnosticId::bad_index, use.location,
+                  fmt::format("'{}' reads '{}' outside @item, so it must be first in a map[n] or reduce[n]",
+                              module_.definitions[use.definition].name, name->getDecl()->getNameAsString()))
+          .note(unit_.location_of(name->getLocation()), "it reads it here");
   }
 
   const ParsedUnit& unit_;

@@ -33,6 +33,35 @@ bool FaultFinder::call_may_fault(const clang::FunctionDecl& callee) {
   return known->second;
 }
 
+bool FaultFinder::may_allocate(const clang::Stmt* body) {
+  bool allocates = false;
+  for_each_statement(body, [&](const clang::Stmt* statement) {
+    if (const auto* call = dyn_cast<clang::CallExpr>(statement))
+      allocates = allocates || call_may_allocate(call->getDirectCallee());
+  });
+  return allocates;
+}
+
+bool FaultFinder::call_may_allocate(const clang::FunctionDecl* callee) {
+  constexpr unsigned deepest = 32;
+  if (!callee || depth_ == deepest)
+    return true;
+  // What a later stage takes, it gives back itself.
+  if (callee->getBuiltinID() != 0 ||
+      llvm::is_contained({"skc_emit", "skc_drop", "skc_fail", "skc_stop"}, callee->getName()))
+    return false;
+  const clang::FunctionDecl* definition = callee->getDefinition();
+  if (!definition || !definition->hasBody())
+    return true;
+  const auto [known, is_new] = allocators_.try_emplace(definition, true);
+  if (is_new) {
+    ++depth_;
+    known->second = may_allocate(definition->getBody());
+    --depth_;
+  }
+  return known->second;
+}
+
 bool FaultFinder::faults_itself(const clang::Stmt* statement) {
   if (const auto* call = dyn_cast<clang::CallExpr>(statement)) {
     const clang::FunctionDecl* callee = call->getDirectCallee();

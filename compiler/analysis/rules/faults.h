@@ -16,13 +16,17 @@ public:
   explicit FaultFinder(const clang::ASTContext& context) : context_(context) {}
 
   bool may_fault(const clang::Stmt* body);
+  /// Whether it may grow an array.
+  bool may_allocate(const clang::Stmt* body);
 
 private:
   bool faults_itself(const clang::Stmt* statement);
   bool call_may_fault(const clang::FunctionDecl& callee);
+  bool call_may_allocate(const clang::FunctionDecl* callee);
 
   const clang::ASTContext& context_;
   std::map<const clang::FunctionDecl*, bool> functions_;
+  std::map<const clang::FunctionDecl*, bool> allocators_;
   unsigned depth_ = 0;
 };
 

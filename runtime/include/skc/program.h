@@ -6,6 +6,7 @@
 
 typedef struct skc_run skc_run;
 typedef struct skc_state skc_state;
+typedef struct skc_bracket skc_bracket;
 typedef void (*skc_routine)(skc_run*);
 
 typedef struct skc_param {
@@ -49,7 +50,13 @@ typedef struct skc_stage {
   const skc_state* state;    /* null if it has one copy for each replica; else the last three are null */
   bool is_item_window;       /* window[n]: see groups.h */
   bool may_skip_lines;       /* skc_skip_lines_without is heeded */
+  /* Where `input` is that of a bracket that opens at this stage: its own. Otherwise null. */
+  const skc_type* inner_input;
 } skc_stage;
+
+static inline __attribute__((unused)) const skc_type* skc_own_input(const skc_stage* stage) {
+  return stage->inner_input ? stage->inner_input : stage->input;
+}
 
 /* How the replicas of a kernel share the state of one of its stages. The others have none. */
 typedef enum skc_sharing {
@@ -73,7 +80,9 @@ typedef struct skc_kernel {
   bool writes_stdout;
   skc_sharing sharing;
   bool may_stop;
-  size_t tied_until; /* the last stage of its serial group, if a tee parts it from that; else 0 */
+  size_t tied_until;           /* the last stage of its serial group, if a tee parts it from that; else 0 */
+  const skc_bracket* brackets; /* outer before inner */
+  size_t bracket_count;
 } skc_kernel;
 
 /* The stages from `first_stage` to before `writer` are its branch. That one stands for the items going on. */

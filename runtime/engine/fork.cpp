@@ -1,0 +1,415 @@
+#include "engine/fork.h"
+
+#include "engine/kernel_brackets.h"
+#include "scheduler/stretch_timer.h"
+
+namespace skc::rt {
+namespace {
+
+/// Lends a run to another replica's variables for a while.
+class BorrowedRun {
+public:
+  BorrowedRun(skc_run& run, void* const* selves, std::uint64_t* counts)
+      : run_(run), selves_(std::exchange(run.selves, selves)), counts_(std::exchange(run.sent, counts)),
+        stage_(run.stage), origin_(run.origin) {}
+  BorrowedRun(const BorrowedRun&) = delete;
+  BorrowedRun& operator=(const BorrowedRun&) = delete;
+  ~BorrowedRun() {
+    run_.selves = selves_;
+    run_.sent = counts_;
+    run_.origin = origin_;
+    skc_enter(&run_, stage_);
+  }
+
+private:
+  skc_run& run_;
+  void* const* const selves_;
+  std::uint64_t* const counts_;
+  const std::size_t stage_;
+  const Origin origin_;
+};
+
+} // namespace
+
+/// A bracket's body stores nothing in a batch. A crash leaves the call, since its turn may never come.
+class ElementHost : public KernelHost {
+public:
+  bool flush() override { return false; }
+  bool may_continue(std::size_t /*item*/) override { return true; }
+  void output_memory_grew() override {}
+  void await_earlier_items() override {
+    postpone_crash(ending.crash.emplace());
+    StageCall::current()->leave();
+  }
+
+protected:
+  template <class Work>
+  void invoke(StageCall& call, const Work& work) {
+    ending.clear();
+    ending.is_early = true;
+    ending.stop = call.invoke([&] {
+      work();
+      ending.is_early = false;
+    });
+  }
+
+  Ending ending;
+};
+
+/// Takes one piece in.
+class Fork::Intake final : public ElementHost {
+public:
+  explicit Intake(Fork& fork) : fork_(fork) {}
+
+  const Ending& take(Piece& piece, bool is_finished, skc_run& run, Arena& scratch) {
+    const BorrowedRun borrowed(run, fork_.owners_selves_.data(), fork_.owners_counts_);
+    run.origin = fork_.origin_;
+    StageCall call = fork_.owner_->another(run, *this, scratch, fork_.owner_->replica_arrays);
+    call.is_guest = true;
+    invoke(call, [&] {
+      skc_column& waiting = piece.waiting();
+      if (const std::size_t bytes = size_of(waiting); bytes != 0) {
+        waiting.top = waiting.begin;
+        fork_.bracket_.feed(&run, waiting.begin,
+                            bytes / std::max<std::size_t>(fork_.bracket_.waiting->size, 1));
+      }
+      if (piece.copies == nullptr || !is_finished || piece.ending.is_failure())
+        return;
+      const double start = wall_seconds();
+      inner_copies_of(run.selves[piece.copies->stage - call.kernel->first_stage])
+          .absorb_all(call, *piece.copies);
+      merge_seconds = wall_seconds() - start;
+    });
+    return ending;
+  }
+
+  bool is_wanted() override { return fork_.owner_->host->is_wanted(); }
+  SharedWork* shared_work() override { return &fork_; }
+  void note_ending(const Ending& inner) override {
+    Lock lock(fork_.lock_);
+    fork_.end_early(lock, inner);
+  }
+
+  double merge_seconds = 0;
+
+private:
+  Fork& fork_;
+};
+
+/// One worker's stay in the fork.
+class Fork::Member final : public ElementHost {
+public:
+  Member(Fork& fork, skc_run& run, Arena& scratch) : fork_(fork), run_(run), scratch_(scratch) {}
+
+  void work(bool is_owner) try {
+    while (is_owner || !fork_.idle_workers_.are_wanted_back()) {
+      if ((piece_ = fork_.deal()) == nullptr)
+        break;
+      take_piece();
+      fork_.finish(*piece_, ending, run_, scratch_);
+      if (ending.is_early)
+        break;
+    }
+    leave_replica();
+  } catch (const std::bad_alloc&) {
+    Lock lock(fork_.lock_);
+    fork_.end_early(lock, {true, Stop{1, "out of memory"}, {}});
+  }
+
+  /// What a piece has stored must not wait for an element that may never end.
+  bool is_wanted() override {
+    StageCall& call = *StageCall::current();
+    Lock lock(fork_.lock_);
+    if (fork_.bracket_.feed != nullptr)
+      fork_.take_in(lock, call.run, call.scratch, piece_);
+    const bool is_wanted_here = !fork_.has_ended_early_ && fork_.pieces_.is_wanted(*piece_);
+    lock.unlock();
+    return is_wanted_here && fork_.owner_->host->is_wanted();
+  }
+  SharedWork* shared_work() override { return &fork_; }
+  void note_ending(const Ending& inner) override {
+    skc_run run{};
+    Arena scratch;
+    fork_.finish(*piece_, inner, run, scratch);
+  }
+
+private:
+  template <class Work>
+  void on_replica(const Work& work) {
+    const BorrowedRun borrowed(run_, &replica_->self_of(0), replica_->sent);
+    run_.origin = fork_.origin_;
+    skc_enter(&run_, fork_.bracket_.first_stage);
+    StageCall call = fork_.owner_->another(run_, *this, scratch_, replica_->lasting);
+    invoke(call, [&] { work(call); });
+  }
+
+  InnerCopies& copies_of_first_stage() const {
+    return inner_copies_of(
+        replica_->self_of(fork_.bracket_.first_stage - fork_.frame_.brackets.kernel.first_stage));
+  }
+
+  void take_piece() {
+    KernelBrackets& brackets = fork_.frame_.brackets;
+    const bool is_first = replica_ == nullptr;
+    bool is_new = false;
+    if (is_first)
+      replica_ = &brackets.borrow_replica(fork_.frame_.number, is_new);
+    Piece& piece = *piece_;
+    piece.columns.clear();
+    piece.memory.clear();
+    Frame& frame = frame_of(replica_->self_of(brackets.kernel.stage_count + fork_.frame_.number));
+    frame.item = fork_.frame_.item;
+    frame.columns = piece.columns.data();
+    frame.waiting = &piece.waiting();
+    frame.memory = &piece.memory;
+    if (piece.copies != nullptr)
+      replica_->self_of(piece.copies->stage - brackets.kernel.first_stage) =
+          static_cast<skc_copies*>(piece.copies.get());
+
+    const StretchTimer timer(false, fork_.idle_workers_.workers > fork_.idle_workers_.cpus);
+    Stretch stretch;
+    timer.start(stretch);
+    on_replica([&](StageCall& call) {
+      if (is_new)
+        brackets.start_stages(call, fork_.frame_.number);
+      if (is_first && fork_.bracket_.restarts_first)
+        copies_of_first_stage().restart(call);
+      if (piece.copies != nullptr)
+        piece.copies->restart(call);
+      take_slices(frame);
+    });
+    if (fork_.idle_workers_.workers <= fork_.idle_workers_.cpus)
+      return;
+    timer.stop(stretch);
+    const Lock lock(fork_.lock_);
+    fork_.has_slept_ |= stretch.switches.sleeps > 0;
+  }
+
+  void take_slices(Frame& frame) {
+    double now = wall_seconds();
+    for (std::size_t from = piece_->first, to = claim(from, 0, 0); from < to;) {
+      const std::size_t reached = fork_.bracket_.elements(&run_, from, to);
+      skc_check_wanted(&frame);
+      const double start = std::exchange(now, wall_seconds());
+      to = claim(reached, reached - from, now - start);
+      from = reached;
+    }
+  }
+
+  /// The last slice, of `count` elements, has ended at `from`. Gives the end of the next.
+  std::size_t claim(std::size_t from, std::size_t count, double seconds) {
+    // With many workers, the lock would be in demand.
+    const double longest = ElementPace::longest_slice_seconds * (1 + fork_.most_workers_ / 8.0);
+    Piece& piece = *piece_;
+    Lock lock(fork_.lock_);
+    const bool has_slowed = from < piece.next;
+    piece.next = from;
+    if (fork_.has_ended_early_ || !fork_.pieces_.is_wanted(piece))
+      return piece.end = from;
+    if (count != 0)
+      fork_.pace_.note(count, seconds);
+    if (count != 0 && fork_.gathers_ && !fork_.gathering_.has_learnt())
+      fork_.gathering_.learn_from(piece);
+    const std::size_t to = piece.next += has_slowed ? 1 : fork_.pace_.slice_of(piece.unclaimed(), longest);
+    const bool has_places = fork_.gathers_ && fork_.gathering_.has_learnt();
+    if (from < to)
+      fork_.call_for_help(lock);
+    else
+      lock.unlock();
+    if (has_places)
+      fork_.gathering_.place(piece, from, to);
+    return to;
+  }
+
+  /// A failure in this @end is one in the owner's too, which comes in its turn.
+  void leave_replica() {
+    if (replica_ == nullptr)
+      return;
+    if (fork_.bracket_.restarts_first && !ending.is_early)
+      on_replica([&](StageCall& call) { copies_of_first_stage().end_stream(call); });
+    fork_.frame_.brackets.give_back(fork_.frame_.number, *replica_);
+  }
+
+  Fork& fork_;
+  skc_run& run_;
+  Arena& scratch_;
+  Replica* replica_ = nullptr;
+  Piece* piece_ = nullptr;
+};
+
+Fork::Fork(Frame& frame)
+    : frame_(frame), bracket_(frame.bracket), idle_workers_(*frame.brackets.helpers),
+      gathers_(bracket_.shared_stages == bracket_.stage_count && bracket_.feed == nullptr),
+      pieces_(frame.brackets.program, bracket_), gathering_(frame) {}
+
+/// Workers may fall idle during a slow element.
+bool Fork::is_worth_making(const StageCall& call, const Frame& frame, std::size_t count) {
+  const IdleWorkers* const idle_workers = frame.brackets.helpers;
+  const ElementPace& pace = frame.pace;
+  return frame.bracket.shared_stages != 0 && idle_workers != nullptr && pace.ranges_for(count) > 1 &&
+         (pace.may_sleep || idle_workers->cpus > 1) &&
+         (frame.bracket.feed == nullptr || pace.is_worth_storing()) &&
+         (!pace.is_known() || pace.seconds > ElementPace::longest_slice_seconds ||
+          idle_workers->are_idle(call.host->shared_work()));
+}
+
+void Fork::begin(StageCall& call, std::size_t first) {
+  const skc_kernel& kernel = *call.kernel;
+  owner_ = &call;
+  around = call.host->shared_work();
+  owners_counts_ = call.run.sent;
+  origin_ = call.run.origin;
+  // The other stages' variables are in use on the owner's stack, where a guest's collector would not look.
+  owners_selves_.assign(call.run.selves, call.run.selves + kernel.stage_count + kernel.bracket_count);
+  for (std::size_t position = 0; position < kernel.stage_count; ++position)
+    if (kernel.first_stage + position - bracket_.first_stage >= bracket_.stage_count)
+      owners_selves_[position] = nullptr;
+
+  pace_ = frame_.pace;
+  const std::size_t count = frame_.count - first;
+  most_workers_ = static_cast<unsigned>(std::min<std::size_t>(
+      pace_.may_sleep ? idle_workers_.workers : std::min(idle_workers_.workers, idle_workers_.cpus),
+      pace_.ranges_for(count)));
+  piece_size_ = (count + most_workers_ - 1) / most_workers_;
+  pieces_.reset(first, frame_.count, bracket_.feed != nullptr ? std::size_t{4} * most_workers_ : SIZE_MAX);
+  if (gathers_)
+    gathering_.begin(first, frame_.count);
+  has_ended_early_ = has_slept_ = false;
+  ending_.clear();
+}
+
+bool Fork::run(StageCall& call, std::size_t& next) {
+  begin(call, next);
+  idle_workers_.post(*this);
+  for (bool has_ended = false; !has_ended;) {
+    Member(*this, call.run, call.scratch).work(true);
+    await([&] {
+      const Lock lock(lock_);
+      has_ended = is_over();
+      if (has_ended)
+        idle_workers_.set_wants_help(*this, false);
+      return has_ended || wants_help();
+    });
+  }
+  idle_workers_.withdraw(*this);
+  await([&] { return helpers == 0; });
+
+  pace_.may_sleep = has_slept_;
+  pace_.stored_seconds = pace_.seconds;
+  frame_.pace = pace_;
+  next = pieces_.end();
+  if (gathers_ && !ending_.is_failure())
+    gathering_.finish(pieces_.kept());
+  call.stop = ending_.stop;
+  return !has_ended_early_;
+}
+
+void Fork::await(const std::function<bool()>& is_ready) {
+  const StretchTimer timer(true, false);
+  Stretch stretch;
+  if (idle_workers_.measures)
+    timer.start(stretch);
+  idle_workers_.await(*this, owner_->scratch, is_ready);
+  if (!idle_workers_.measures)
+    return;
+  timer.stop(stretch);
+  frame_.brackets.add_time(-stretch.seconds, -stretch.cpu_seconds);
+}
+
+void Fork::help(Arena& scratch) {
+  const StretchTimer timer(true, false);
+  Stretch stretch;
+  if (idle_workers_.measures)
+    timer.start(stretch);
+  skc_run run{};
+  Member(*this, run, scratch).work(false);
+  if (!idle_workers_.measures)
+    return;
+  timer.stop(stretch);
+  frame_.brackets.add_time(stretch.seconds, stretch.cpu_seconds);
+}
+
+/// Items that wait take memory, so their pieces are short, and only so many are under way.
+Piece* Fork::deal() {
+  const Lock lock(lock_);
+  const std::size_t short_size =
+      std::max<std::size_t>(pace_.elements_in(2 * ElementPace::longest_slice_seconds), 1);
+  const std::size_t size = bracket_.feed != nullptr ? std::min(piece_size_, short_size) : piece_size_;
+  Piece* const piece = has_ended_early_ ? nullptr : pieces_.deal(size, pace_);
+  if (piece == nullptr)
+    idle_workers_.set_wants_help(*this, false);
+  return piece;
+}
+
+/// Gives up the lock.
+void Fork::call_for_help(Lock& lock) {
+  const unsigned present = helpers + (is_owner_waiting() ? 0 : 1);
+  const std::size_t wanted =
+      present < most_workers_ ? std::min<std::size_t>(most_workers_ - present, pieces_.offers(pace_)) : 0;
+  idle_workers_.set_wants_help(*this, wanted != 0);
+  lock.unlock();
+  if (wanted != 0 && idle_workers_.are_idle(this))
+    idle_workers_.call(*this, static_cast<unsigned>(wanted));
+}
+
+/// A piece whose inner fork has failed is finished at once, and again when its worker returns.
+void Fork::finish(Piece& piece, const Ending& ending, skc_run& run, Arena& scratch) {
+  Lock lock(lock_);
+  if (piece.is_finished)
+    return;
+  piece.is_finished = true;
+  if (ending.is_early) {
+    piece.ending = ending;
+    pieces_.cut_after(piece);
+  } else if (bracket_.feed != nullptr && pace_.seconds < ElementPace::seconds_to_store) {
+    pieces_.deal_no_more();
+  }
+  take_in(lock, run, scratch);
+}
+
+void Fork::take_in(Lock& lock, skc_run& run, Arena& scratch, const Piece* unfinished) {
+  while (!is_taking_in_ && !has_ended_early_) {
+    Piece* const piece = pieces_.front();
+    if (piece == nullptr || (!piece->is_finished && piece != std::exchange(unfinished, nullptr)))
+      break;
+    const bool is_finished = piece->is_finished;
+    if (size_of(piece->waiting()) != 0 || piece->copies != nullptr) {
+      is_taking_in_ = true;
+      lock.unlock();
+      Intake intake(*this);
+      const Ending& ending = intake.take(*piece, is_finished, run, scratch);
+      lock.lock();
+      is_taking_in_ = false;
+      if (ending.is_early)
+        return end_early(lock, ending);
+      if (is_finished)
+        pace_.range_seconds = 2 * intake.merge_seconds;
+    }
+    if (!is_finished)
+      continue;
+    if (!piece->ending.is_early || gathers_)
+      pieces_.pop_front(gathers_);
+    if (piece->ending.is_early)
+      return end_early(lock, piece->ending);
+  }
+  // The owner may have gone to sleep while too many pieces were under way.
+  if (!has_ended_early_ && pieces_.may_deal())
+    idle_workers_.set_wants_help(*this, true);
+  if (is_over() || wants_help())
+    note_change();
+}
+
+/// The owner's host hears of a failure now, since the owner may be in an element that never ends.
+void Fork::end_early(Lock& lock, const Ending& ending) {
+  if (std::exchange(has_ended_early_, true))
+    return;
+  ending_ = ending;
+  idle_workers_.set_wants_help(*this, false);
+  lock.unlock();
+  if (ending_.is_failure())
+    owner_->host->note_ending(ending_);
+  note_change();
+  lock.lock();
+}
+
+} // namespace skc::rt

@@ -1,0 +1,235 @@
+"""map, reduce and loop: against a model of the sequential run, on one worker and with their elements shared."""
+
+import collections
+import itertools
+import json
+import signal
+import unittest
+from pathlib import Path
+
+import support
+
+STAGES = f'import "{Path(__file__).parent / "programs/brackets.p3l"}"\n'
+
+
+def hash_of(xs, h=7):
+    for x in xs:
+        h = (h * 31 + x) % 1000003
+    return h
+
+
+def until(xs):
+    return list(itertools.takewhile(lambda x: x % 1000 != 777, xs))
+
+
+def sum_by_tag(xs):
+    return [tag + sum(x for x in xs if x % 11 == tag) for tag in sorted({x % 11 for x in xs}, reverse=True)]
+
+
+def hash_by_tag(xs):
+    live, sent = collections.defaultdict(int), []
+    for x in xs:
+        live[x % 11] = hash_of([x], live[x % 11])
+        if x % 100 == 0:
+            sent.append(live.pop(x % 11))
+    return sent + [live[tag] for tag in sorted(live)]
+
+
+def per_ten(xs):
+    """The item that stops has opened its window."""
+    taken = until(xs)
+    return [sum(taken[t : t + 10]) + t for t in range(0, min(len(taken) + 1, len(xs)), 10)]
+
+
+def halved(x):
+    while x != 3:
+        if (x := x // 2) < 2:
+            return [x]
+    return []
+
+
+def stepped(xs):
+    ys = []
+    for count in range(5):
+        zs = [(x + xs[(i + 1) % len(xs)] + (ys[i] if ys else 0)) % 1009 for i, x in enumerate(xs)]
+        xs, ys = zs, zs if count % 2 else xs
+    return [*xs, *ys, 1234]
+
+
+def digits(x):
+    return [int(digit) for digit in str(x)[::-1]] if x else []
+
+
+# Each takes and sends a long[].
+CASES = {
+    "map(Triple)": lambda xs: [3 * x + 1 for x in xs],
+    "map(Slow | farm(Triple))": lambda xs: [3 * x + 4 for x in xs],
+    "map(Odd)": lambda xs: [x for x in xs if x % 2],
+    "map(Repeat) ; map(Slow)": lambda xs: [x + 1 for x in xs for _ in range(x % 3)],
+    "reduce(Sum) | One": lambda xs: [10 + sum(xs)],
+    "map(Slow) | reduce(Hash) | One": lambda xs: [hash_of(x + 1 for x in xs)],
+    "map(Slow | Running | Slow)": lambda xs: [x + 1 for x in itertools.accumulate(x + 1 for x in xs)],
+    "map(Odd | Framed | Framed)": lambda xs: [5, 5, *(odd := [x for x in xs if x % 2]), len(odd), len(odd) + 2],
+    "map(Rare | Last)": lambda xs: [78 if 78 in xs else -1],
+    "map(Last)": lambda xs: xs[-1:] or [-1],
+    "map(Kept | Running)": lambda xs: list(itertools.accumulate([x for k in (7, 5) for x in xs if x % k == 0])),
+    "map(Tag | SumByTag)": sum_by_tag,
+    "map(Tag | HashByTag)": hash_by_tag,
+    "map(Until)": until,
+    "map(Until | Sum)": lambda xs: [10 + sum(until(xs))],
+    "map(Slow | Framed | Two | Sum)": lambda xs: [10 + 5 + (xs[0] + 1 if xs else 0) - 1],
+    "map(Spell | Name) | Keep | map(Unname)": lambda xs: [int(f"{x}1") + len(str(x)) for x in xs],
+    "map(Spell | Name | Unname | Running)": lambda xs: list(itertools.accumulate(int(f"{x}1") + len(str(x)) for x in xs)),
+    "map(Digits | map(Slow) | reduce(Sum))": lambda xs: [10 + sum(d + 1 for d in digits(x)) for x in xs],
+    "map(Slow | window[3] | Total)": lambda xs: [sum(x + 1 for x in xs[i : i + 3]) for i in range(0, len(xs), 3)],
+    "map(Odd | Clock | PerTen)": lambda xs: per_ten([x for x in xs if x % 2]),
+    "map(loop(Halve) until(n < 2))": lambda xs: [y for x in xs for y in halved(x)],
+    "map[xs.len](Mirror) | Results": lambda xs: [x + i for i, x in enumerate(reversed(xs))],
+    "map[xs.len](Pair) | Results": lambda xs: [y for i, x in enumerate(xs) for y in (x, i)],
+    "map[xs.len](Ragged) | Results": lambda xs: [
+        i + j for i, x in enumerate(xs) for j in range(2 if i < 100 else x % 6, 0, -1)
+    ],
+    "map[xs.len](map[3](Cell)) | Results": lambda xs: [x * 10 + j for x in xs for j in range(3)],
+    "map[xs.len > 2 ? 3 : 0](map[xs.len * i](Cell)) | Results": lambda xs: [
+        xs[i] * 10 + j for i in range(3 if len(xs) > 2 else 0) for j in range(len(xs) * i)
+    ],
+    "map[xs.len](reduce[2](Cell | Sum) | Finish) | Results": lambda xs: [20 * x + 11 + xs[0] for x in xs],
+    "map[2](Whole | Spoil) | Both": lambda xs: xs + [x + 1 for x in xs] * 2,
+    "map[xs.len](Scaled) | Results": lambda xs: [x + xs[0] + len(xs) for x in xs],
+    "reduce[xs.len](Spread) | Result": lambda xs: [sum(xs) + 2 * len(xs)],
+    "Begin | loop(map[xs.len](Step) | Swap) until(round == 5) | End": stepped,
+}
+
+# One program holds them all: a map over one index or none runs the case that the item asks for.
+SELECTING = """
+Keep = seq inout(named[] v) endseq
+Both = seq in(long[] xs, long[] ys) out(long[] zs) zs = xs; skc_append(zs, ys.data, ys.len); endseq
+Make = seq inout(long which) in(long count) out(long[] xs)
+  for (long i = 0; i < count; i++) skc_push(xs, (i * 7919 + count) % 5003);
+endseq
+Take = seq in(long i, long which, long[] given) out(long[] xs) xs = given; endseq
+Rename = seq in(long[] any) out(long[] made) made = any; endseq
+Choose(long mine) = seq inout(long which, long[] xs) in(long[] made) if (which == mine) xs = made; endseq
+Make | """ + " | ".join(f"map[which == {k}](Take | {case} | Rename) | Choose({k})" for k, case in enumerate(CASES))
+
+FAULTS = """
+code
+  #include <unistd.h>
+  // Each of an item's two faults is a kind and the index at which it strikes.
+  static inline void strike(char kind, long i) {
+    if (kind == 'f') skc_fail("at %ld", i);
+    if (kind == 'e') exit(7);
+    if (kind == 'c') *(volatile long*)(i * 0) = 1;
+    if (kind == 'h') for (;;) usleep(1000);
+  }
+endcode
+Check = seq in(long i, long n, char first, long at, char second, long then) out(long k, char kind)
+  usleep(i == at ? 30000 : 100);
+  k = i;
+  kind = i == at ? first : i == then ? second : '-';
+  strike(kind, i);
+  if (kind == 's') skc_stop();
+endseq
+Spin = seq inout(long k, char kind) endseq
+Serial = seq in(long k, char kind) out(long sum) state(long h = 0)
+  if (kind == 'F' || kind == 'C') strike(kind - 'A' + 'a', k);
+  h = (h * 31 + k) % 1000003;
+  if (kind == '2') skc_emit();
+  if (kind == '0') h = -1;
+  skc_drop();
+@end
+  sum = h;
+  if (h >= 0) skc_emit();
+endseq
+Show = seq in(long n, char first, long at, char second, long then) inout(long sum) endseq
+reduce[n](Check | loop(Spin) until(kind != 'l') | Serial) | Show
+"""
+
+SHARING = """
+code
+  #include <pthread.h>
+  #include <unistd.h>
+  static pthread_barrier_t all;
+endcode
+param(int workers = 1)
+init pthread_barrier_init(&all, NULL, workers); endinit
+// Each waits for the others, so the program ends only if that many elements run at once.
+Meet = seq in(long i, long rounds) out(long k) threadsafe local(long started)
+@start
+  fputs("start\\n", stderr);
+@item
+  pthread_barrier_wait(&all);
+  k = i;
+@end
+  fputs("end\\n", stderr);
+endseq
+Count = seq inout(long rounds) in(long[] k) rounds--; endseq
+loop(map[workers](Meet) | Count) until(rounds == 0)
+"""
+
+
+class Brackets(support.TestCase):
+    def check_cases(self, command, sizes):
+        rows = [(which, size) for which in range(len(CASES)) for size in sizes]
+        result = support.run(*command, input="which,count\n" + "".join(f"{which},{size}\n" for which, size in rows))
+        lines = result.succeeded().text.splitlines()
+        self.assertEqual(len(lines), len(rows))
+        for (which, size), line in zip(rows, lines):
+            expression, model = list(CASES.items())[which]
+            expected = model([(i * 7919 + size) % 5003 for i in range(size)])
+            self.assertTrue(json.loads(line)["xs"] == expected, f"{expression} on {size} elements, {command[1:]}")
+
+    def test_each_case_in_one_kernel_and_in_many(self):
+        for form in ("sequential", "normal"):
+            program = support.build(STAGES + SELECTING, "-O1", "-Wall", "-Wextra", "-Werror", form=form)
+            self.check_cases([program, "-j", 1], [0, 1, 8, 0, 3000])
+            if form == "normal":
+                self.check_cases([program, "-j", 64, "--spin=300"], [3000, 2, 3000, 1500])
+
+    def faults(self, form, *rows):
+        text = "n,first,at,second,then\n3,-,0,-,0\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+        return support.run(support.build(FAULTS, form=form), "-j", 4, input=text)
+
+    def test_the_first_fault_is_that_of_the_sequential_run(self):
+        endings = {
+            "f": (1, ":3: stage Check: at 5\n"),
+            "F": (1, ":3: stage Serial: at 5\n"),
+            "e": (7, ""),
+            "c": (-signal.SIGSEGV, "(null pointer) in stdin:3: stage Check\n"),
+            "C": (-signal.SIGSEGV, "(null pointer) in stdin:3: stage Serial\n"),
+        }
+        for form, (first, (status, message)), second in itertools.product(("normal", "as-written"), endings.items(), "fechl"):
+            with self.subTest(form=form, first=first, second=second):
+                result = self.faults(form, (40, first, 5, second, 9), (9, "f", 0, "-", 0))
+                self.assertEqual((result.status, result.text), (status, "33\n"))
+                self.assertTrue(result.stderr.endswith(message), result.stderr)
+
+    def test_a_stop_drops_the_faults_of_later_elements(self):
+        for second in "fecl":
+            result = self.faults("normal", (40, "s", 5, second, 9), (2, "-", 0, "-", 0)).succeeded()
+            self.assertEqual(result.text, f"33\n{hash_of(range(5), 0)}\n1\n")
+
+    def test_an_endless_loop_hides_no_earlier_failure(self):
+        result = self.faults("normal", (2, "F", 0, "-", 0), (1, "l", 0, "-", 0))
+        self.assert_fails(result, 1, ":3: stage Serial: at 0")
+
+    def test_messages_name_the_place(self):
+        for row, phrase in {
+            (-1, "-", 0, "-", 0): "stage Check: n is -1 in the reduce at program.p3l:",
+            (10**18, "-", 0, "-", 0): "n is 1000000000000000000 in the reduce at",
+            (3, "2", 1, "-", 0): "must send exactly one item, but it sent 2",
+            (3, "0", 2, "-", 0): "must send exactly one item, but it sent none",
+        }.items():
+            self.assert_fails(self.faults("normal", row), 1, ":3: ", phrase)
+
+    def test_idle_workers_share_one_item_in_every_form_but_sequential(self):
+        for form in ("auto", "as-written"):
+            result = support.run(support.build(SHARING, form=form), "-j", 8, "--workers=8", input="3\n").succeeded()
+            self.assertEqual(result.text, "0\n")
+            self.assertEqual(result.stderr.count("start"), result.stderr.count("end"))
+        result = support.run(support.build(SHARING, form="sequential"), "-j", 8, input="3\n4\n").succeeded()
+        self.assertEqual(result.stderr, "start\nend\n")
+
+
+if __name__ == "__main__":
+    unittest.main()
