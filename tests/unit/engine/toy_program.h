@@ -32,8 +32,8 @@ public:
     stage.label = stage.fingerprint = "Toy";
     stage.input = index == 0 ? nullptr : &item_type;
     stage.output = &item_type;
-    return skc::rt::Network(skc::net::seq(kernels_.emplace_back(
-        skc_kernel{run_kernel, index, 1, 1, true, index != 0, false, false, SKC_UNSHARED, false, 0})));
+    return skc::rt::Network(skc::net::seq(kernels_.emplace_back(skc_kernel{
+        run_kernel, index, 1, 1, true, index != 0, false, false, SKC_UNSHARED, false, 0, nullptr, 0})));
   }
 
   static skc::rt::Network pipe(std::vector<skc::rt::Network> parts) {
