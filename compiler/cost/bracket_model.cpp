@@ -60,6 +60,12 @@ Prediction BracketModel::predict(const Plan& plan, const Resources& resources) c
     prediction.service_time = std::min(prediction.service_time, prediction.latency);
     prediction.ideal_service_time = std::min(prediction.ideal_service_time, prediction.service_time);
   }
+  // Those that share elements count too.
+  if (const double busy = std::min(replicas_for(prediction.work, prediction.service_time), pes);
+      prediction.service_time > 0 && busy > static_cast<double>(prediction.pes)) {
+    prediction.efficiency *= static_cast<double>(prediction.pes) / busy;
+    prediction.pes = to_count(busy);
+  }
   auto width = prediction.widths.begin();
   widen_inner_farms(plan.term, std::nullopt, runs, pes, width);
   return prediction;

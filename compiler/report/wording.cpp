@@ -199,8 +199,13 @@ void add_remarks_on_ranks(const Report& report, const Cluster& cluster, std::vec
                                   counted(cluster.pes_per_rank, "PE"), duration_text(cluster.latency),
                                   cluster.bandwidth / 1e6));
   const std::vector<bool>& travels = report.chosen.travels;
+  const auto sends_elements = [&](std::size_t stage) {
+    return std::ranges::any_of(report.chosen.brackets, [&](const BracketReport& bracket) {
+      return bracket.elements_travel && bracket.stages.first <= stage && stage <= bracket.stages.last;
+    });
+  };
   for (std::size_t stage = 0; stage < travels.size(); ++stage)
-    if (!travels[stage] && !report.stages[stage].holds_stream_up())
+    if (!travels[stage] && !report.stages[stage].holds_stream_up() && !sends_elements(stage))
       sentences.push_back(
           fmt::format("{} stays on rank 0: {}.", name_of(report, stage), why_on_first_rank(report, stage)));
 }
