@@ -57,7 +57,8 @@ Plan soonest_done(const Model& model, const Term& written, const Resources& reso
   const Term one_node = composition_of(units_of(best.term), range_of(best.term));
   Prediction ours = model.predict(best, resources);
   for (const Term& term : {normal_form(written, model.constraints()), Term::farm(one_node), one_node}) {
-    if (!obeys(term, model.constraints()))
+    // No node holds a tee.
+    if (!obeys(term, model.constraints()) || (model.constraints().has_tees() && !term.is<Term::Pipeline>()))
       continue;
     Plan plan = lower_with_lanes(model, term, Form::automatic);
     Prediction theirs = model.predict(plan, resources);

@@ -13,10 +13,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import soak_brackets
 import soak_branches
 import soak_codecs
 import soak_groups
 import soak_library
+import soak_nesting
 import soak_stages
 import soak_state
 import soak_windows
@@ -26,23 +28,26 @@ from soak_model import File, Fork, Model, Outcome, Params, Stage, TooMuchWork
 PROGRAMS = Path(__file__).resolve().parent / "programs"
 STAGES: dict[str, type[Stage]] = {
     name: value
-    for module in (soak_branches, soak_groups, soak_library, soak_stages, soak_state, soak_windows)
+    for module in (soak_brackets, soak_branches, soak_groups, soak_library, soak_stages, soak_state, soak_windows)
     for name, value in vars(module).items()
-    if isinstance(value, type) and value.__module__ == module.__name__ and not name.startswith("_")
-} | {"Fork": Fork, "File": File}
+    if isinstance(value, type) and value.__module__ == module.__name__ and not name.startswith("_") and issubclass(value, Stage)
+} | {"Fork": Fork, "File": File, **soak_nesting.MARKS}
+IMPORTS = ("brackets", "branches", "groups", "library", "windows")
 MOST_THREADS = 300
 MANY_KEYS = 100_000
 
 
 @dataclass(frozen=True)
 class Term:
-    kind: str  # a stage's call, `;`, `|`, `farm`, or `> file` for a tee
+    kind: str  # a stage's call, `;`, `|`, `farm`, `> file` for a tee, or a bracket with `{}` for its body
     parts: tuple["Term", ...] = ()
     width: int | None = None
 
     def __str__(self) -> str:
         if self.kind == "farm":
             return f"farm[{self.width}]({self.parts[0]})" if self.width else f"farm({self.parts[0]})"
+        if "{}" in self.kind:
+            return self.kind.format(self.parts[0])
         if self.kind.startswith(">"):
             return f"tee({' '.join([*map(str, self.parts), self.kind])})"
         return "(" + f" {self.kind} ".join(map(str, self.parts)) + ")" if self.parts else self.kind
@@ -64,7 +69,13 @@ def random_stages(rng: random.Random) -> list[str]:
     # What each open tee takes. A file takes only numbers.
     forks: list[str | None] = []
     tee_rate = rng.choice([0, 0.15, 0.3])
+    brackets = soak_nesting.Drawer(rng, STAGES, stages)
     while len(stages) < length or sent or forks:
+        if (len(stages) < length or stages[-1] == "SpreadArrays") and brackets.wants_bracket(sent):
+            before = len(stages)
+            sent = brackets.bracket(sent)
+            length += len(stages) - before - 1
+            continue
         if forks and not sent and (len(stages) >= length or rng.random() < 0.35):
             stages.append("File")
             sent = forks.pop()
@@ -81,11 +92,18 @@ def random_stages(rng: random.Random) -> list[str]:
 
 
 def operands(rng: random.Random, stages: Sequence[str]) -> list[Term]:
-    """A term for each stage or tee that no tee holds."""
+    """A term for each stage, tee or bracket that no other holds."""
     streams: list[list[Term]] = [[]]
+    brackets: list[str] = []
     for k, name in enumerate(stages):
         if name == "Fork":
             streams.append([])
+        elif name == "Close":
+            body = streams.pop()
+            streams[-1].append(Term(brackets.pop(), (random_term(rng, body, 1),)))
+        elif name in soak_nesting.MARKS:
+            streams.append([])
+            brackets.append(str(STAGES[name].call))
         elif name == "File":
             branch = streams.pop()
             streams[-1].append(Term(f"> file{stages[:k].count(name)}", (random_term(rng, branch),) if branch else ()))
@@ -123,7 +141,7 @@ class Program:
         self.seed = seed
         self.stages = stages or random_stages(rng)
         self.term = random_term(rng, operands(rng, self.stages))
-        self.source = f'import "soak_branches.p3l"\nimport "soak_groups.p3l"\nimport "soak_library.p3l"\nimport "soak_windows.p3l"\n{self.term}\n'
+        self.source = "".join(f'import "soak_{name}.p3l"\n' for name in IMPORTS) + f"{self.term}\n"
         # Its stages call exit in place of skc_fail.
         self.exits = rng.random() < 0.25
         self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)
@@ -165,6 +183,7 @@ class Program:
         if fault < 0.08 and count and self.stages[0] != "Source":
             case.bad_line = rng.randint(1, count)
         soak_windows.choose_windows(rng, params)
+        soak_nesting.choose_lengths(rng, params)
         soak_branches.choose_stops_and_files(rng, params, len(self.stages))
         return case
 
@@ -180,9 +199,10 @@ class Program:
         """Shortens the case's input until the model is quick."""
         while True:
             try:
-                model = Model([STAGES[name] for name in self.stages], case.params, case.budget)
+                model = Model(soak_nesting.fold_brackets([STAGES[name] for name in self.stages]), case.params, case.budget)
                 return model.run(self.stages[0] != "Source", case.bad_line)
             except TooMuchWork:
+                soak_nesting.shorten(case.params)
                 case.params.count //= 3
                 case.params.fan = max(2, case.params.fan * 2 // 3)
 

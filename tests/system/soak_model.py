@@ -61,6 +61,8 @@ class Params:
     stride: int = 16
     disorder: int = 4
     jump_every: int = 500
+    elements: int = 4
+    rounds: int = 2
     stopping: int = 0
     stop_every: int = 1
     file0: str = ""
@@ -97,7 +99,7 @@ class Outcome:
 class Stage:
     """The model of the stage that has the class's name. Sections are generators, so an item passes on before they resume."""
 
-    # What goes with the number: None, "array", "id", "name", "place", "timed", "group" or "group of arrays".
+    # What goes with the number, such as None, "array", "id", "name", "timed", "group" or "list".
     takes: str | None = None
     sends: str | None = None
     # How an expression spells it, if not by the class's name.

@@ -215,5 +215,5 @@ def choose_lengths(rng: random.Random, params: Params) -> None:
 
 def shorten(params: Params) -> None:
     """Once the stream is short, since a few long items are worth having."""
-    if params.count < 3:
+    if params.count < 9:
         params.elements = max(1, params.elements // 3)

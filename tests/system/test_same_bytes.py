@@ -6,6 +6,7 @@ import re
 import unittest
 
 import soak
+import soak_nesting
 import support
 from soak_model import Params
 
@@ -22,6 +23,11 @@ STAGES = (
     "Name Stamp Fork Stay File Fork Diary File Fork Spell File Story Name Stamp Journal",
     "Fan Fork Until Fork File Tag Tally File Grow Fork Reverse Fold Enough File Fold Before Tag Quota",
     "Locate Date Draw Fan Totals",
+    "Spread Map Stir Until Close Map Fan Tag Tally Close Reduce Groups Weigh Tale Close SpreadArrays Map Slice Close CollapseArrays "
+    "SpreadRows Map Map Spin Close Close CollapseRows Loop Spread Reduce Frame Knead Close Again Close Spread Collapse",
+    "Grow Loop MapIndex View Repeat Fold Close Advance AgainArray Close MapIndex MapIndex Pixel Close Close Unite Grow ReduceIndex Sweep "
+    "Close Settle Grow MapIndex MapIndex Pixel Close UniteRow Close Unite Grow ReduceIndex Cell Total Close Settle Grow MapIndex Point "
+    "Close Unite Grow MapIndex Sort Close Unite",
 )
 PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 
@@ -77,7 +83,7 @@ class SameBytes(support.TestCase):
     def test_the_slice_has_every_stage_and_skeleton(self):
         text = " ".join(str(program.term) for program in PROGRAMS)
         for part in (*(stage.call or f"{name}(" for name, stage in soak.STAGES.items()), "farm(", "farm[", ";", "|"):
-            self.assertIn(part, text)
+            self.assertIn(part.partition("{}")[0], text)
         self.assertEqual({program.exits for program in PROGRAMS}, {False, True})
 
     def test_each_stage_is_as_parallel_as_the_soak_means_it_to_be(self):
@@ -86,7 +92,7 @@ class SameBytes(support.TestCase):
             if "Share" not in program.stages:
                 report = support.skc("report", self.write("p.p3l", program.source), "--json", *program.options)
                 found = [stage["parallelism"] for stage in json.loads(report.succeeded().text)["stages"]]
-                stages = [name for name in program.stages if name not in ("Fork", "File")]
+                stages = [name for name in program.stages if name not in ("Fork", "File", *soak_nesting.MARKS)]
                 self.assertEqual([*zip(stages, found)], [(name, soak.STAGES[name].parallelism) for name in stages])
 
 
