@@ -23,7 +23,8 @@ bool is_inner(const Program& program, std::size_t stage) {
 std::vector<std::size_t> promised_merges(const Program& program) {
   std::vector<std::size_t> stages;
   for (std::size_t stage = 0; stage < program.stages.size(); ++stage)
-    if (definition_of(program, stage).merge && why_merge_never_runs(program, stage) == nullptr && !is_inner(program, stage))
+    if (definition_of(program, stage).merge && why_merge_never_runs(program, stage) == nullptr &&
+        !is_inner(program, stage))
       stages.push_back(stage);
   return stages;
 }
@@ -43,10 +44,12 @@ std::string describe_suspects(const Program& program, const Plan& plan) {
   for (const Kernel& kernel : plan.kernels)
     for (std::size_t stage = kernel.stages.first; stage <= kernel.stages.last; ++stage)
       if (definition_of(program, stage).merge &&
-          (is_inner(program, stage) ? std::holds_alternative<Merged>(program.stages[stage].parallelism)
-                                    : kernel.shared_state() == SharedState::merged && stage == kernel.stages.last))
-        text += fmt::format("The {} may be false for the runs that this form merges. Remove it to find out.\n",
-                            merge_of(program, stage));
+          (is_inner(program, stage)
+               ? std::holds_alternative<Merged>(program.stages[stage].parallelism)
+               : kernel.shared_state() == SharedState::merged && stage == kernel.stages.last))
+        text +=
+            fmt::format("The {} may be false for the runs that this form merges. Remove it to find out.\n",
+                        merge_of(program, stage));
   return text;
 }
 
@@ -58,8 +61,9 @@ std::string describe_tested_merges(const Program& program, std::span<const doubl
     if (const char* reason = why_merge_never_runs(program, stage))
       text += fmt::format("The {} is never used: {}.\n", merge_of(program, stage), reason);
     else if (is_inner(program, stage))
-      text += fmt::format("The {} is inside a bracket, so it was tested only where workers shared elements.\n",
-                          merge_of(program, stage));
+      text +=
+          fmt::format("The {} is inside a bracket, so it was tested only where workers shared elements.\n",
+                      merge_of(program, stage));
     else if (stage < items_taken.size() && items_taken[stage] < 2)
       text += fmt::format("The {} was not tested: the stage needs two items or more.\n",
                           merge_of(program, stage));

@@ -74,7 +74,8 @@ private:
         const bool reduces = is_reduce(at(composition).parts()[place.back() + 1]);
         step(reduces ? rules::rf : rules::mf, composition, place.back(), 2);
         // A long run of maps would otherwise nest as deep.
-        if (const Path body = child(path_to_unit(path, range.first), 0); at(body).parts().front().is<Term::Pipeline>())
+        if (const Path body = child(path_to_unit(path, range.first), 0);
+            at(body).parts().front().is<Term::Pipeline>())
           step(rules::pas2, body, 0, 1);
       }
       if (!unit->is<Term::Stage>())

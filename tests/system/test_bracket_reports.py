@@ -56,12 +56,12 @@ class CompletionTime(support.TestCase):
         self.assert_fails(support.skc("report", *costs, "--items=-1"), 2, "--items")
 
     def test_one_item_gains_nothing_from_a_farm(self):
-        arguments = self.profiled("farm(Nap)", "0 0 0\n")
+        arguments = self.profiled("farm(Nap)", "i,n,left\n0,0,0\n")
         self.assertRegex(support.skc("report", *arguments).succeeded().text, r"only 1 item, .* 1\.00 times as fast as one thread")
         self.assertEqual(report(*arguments, "--items=7")["items"], 7)
 
     def test_a_profile_gives_the_rounds_and_the_elements(self):
-        result = report(*self.profiled("loop(map[n](Nap) | Next) until(left == 0)", "48 3\n"))
+        result = report(*self.profiled("loop(map[n](Nap) | Next) until(left == 0)", "n,left\n48,3\n"))
         chosen = result["forms"]["chosen"]
         self.assertEqual([(each["kind"], each["runs"]) for each in chosen["brackets"]], [("loop", 3), ("map", 48)])
         self.assertEqual((result["items"], result["stages"][0]["frequency"]), (1, 144))
