@@ -248,7 +248,7 @@ private:
       (section == Section::start ? checked.start_emits : checked.end_emits) = emits;
     }
     if (section == Section::end && !emits)
-      note_unsent_output(definition, body);
+      note_unsent_output(definition, *body);
   }
 
   /// The usual first mistake in a total. It is no warning, since released programs may do it under -Werror.
