@@ -54,7 +54,7 @@ struct OutputOptions {
   std::optional<std::string> path;
   std::optional<Format> format;
   /// With one, a last `.gz` or `.zst` is no part of the extension.
-  std::optional<Codec> compression;
+  std::optional<Codec> compression = std::nullopt;
   bool formula_guard = true;
   /// TSV has no quoted cells.
   bool plain_tsv = false;

@@ -65,7 +65,7 @@ struct Outcome {
   /// The first file's name is cut from its front, and the advice to skip the record from its end.
   std::string error;
   /// What --bad-records wrote, less the file's name.
-  std::string skipped;
+  std::string skipped = {};
 
   bool operator==(const Outcome&) const = default;
 };
