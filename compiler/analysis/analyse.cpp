@@ -125,6 +125,11 @@ void find_lanes(std::span<const std::unique_ptr<ParsedUnit>> units, const Varian
       stage.lanes = lanes::vectorise(item, fmt::format("skc_lanes_of_groups_{}", i));
       continue;
     }
+    if (program.module.stages[i].takes_index) {
+      item.shares_ports = true;
+      stage.lanes = lanes::vectorise(item, fmt::format("skc_lanes_of_indices_{}", i));
+      continue;
+    }
     if (!found[variant])
       found[variant] = lanes::vectorise(item, fmt::format("skc_lanes_{}", variant));
     stage.lanes = *found[variant];

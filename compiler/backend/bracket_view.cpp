@@ -121,6 +121,21 @@ bool BracketView::fills_columns_around() const {
          });
 }
 
+std::optional<StageRange> BracketView::lane_stages() const {
+  if (!bracket.in_lanes)
+    return std::nullopt;
+  return StageRange{part.stages.first, bracket.body[bracket.parallel_parts - 1].stages.last};
+}
+
+/// Each waiting item would bring its own copy of a shared array back.
+bool BracketView::elements_travel() const {
+  return bracket.elements_travel &&
+         (!has_waiting_items() ||
+          std::ranges::none_of(body(shared_parts() - 1).outputs, [](const PortView& output) {
+            return output.is_shared && output.type.has_sequences;
+          }));
+}
+
 double BracketView::bounded_seconds() const {
   double seconds = 0;
   for (const Part& inner : bracket.body) {

@@ -53,6 +53,9 @@ struct BracketView {
   std::size_t parts_with_place() const;
   /// It is the last part of a map that joins all its results, so it adds them there itself.
   bool fills_columns_around() const;
+  /// The first stages of its body, if they run in lanes.
+  std::optional<StageRange> lane_stages() const;
+  bool elements_travel() const;
   /// For an element; or 0.
   double bounded_seconds() const;
   /// Such as `the map at blur.p3l:9:1`, for the bracket that takes the item or the one that sends the result.

@@ -1,6 +1,7 @@
 #include "backend/brackets.h"
 
 #include "backend/copies.h"
+#include "backend/lane_kernel.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
 #include "generated/skc_backend_files.h"
@@ -15,6 +16,8 @@ const ir::Expression first_element = ir::variable("skc_first");
 const ir::Expression end_of_elements = ir::variable("skc_end");
 const ir::Expression element_number = ir::variable("skc_i");
 const ir::Expression elements_taken = ir::variable("skc_taken");
+const ir::Expression element_count = ir::variable("skc_count");
+const ir::Expression stored_items = ir::variable("skc_stored_items");
 const ir::Expression body_input = ir::variable("skc_element");
 
 ir::Expression c_name(std::string text) {
@@ -41,7 +44,7 @@ public:
       : view_(view), self_(view.as_stage()), first_(view.body(0)), last_(view.last()) {}
 
   ir::Signature elements_signature() const {
-    ir::Signature signature = routine(self_.symbol("elements"));
+    ir::Signature signature = routine(self_.symbol(view_.bracket.in_lanes ? "scalar" : "elements"));
     signature.parameters.push_back({first_element.text, ir::Sort::number});
     signature.parameters.push_back({end_of_elements.text, ir::Sort::number});
     return signature;
@@ -49,62 +52,56 @@ public:
 
   ir::Signature feed_signature() const {
     ir::Signature signature = routine(self_.symbol("feed"));
-    signature.parameters.push_back({"skc_waiting_items", {ir::Sort::record, "const void"}});
-    signature.parameters.push_back({end_of_elements.text, ir::Sort::number});
+    signature.parameters.push_back({stored_items.text, {ir::Sort::record, "const void"}});
+    signature.parameters.push_back({element_count.text, ir::Sort::number});
     return signature;
   }
 
   ir::Function elements() const {
-    const ir::Expression count = ir::variable("skc_count");
     const ir::Expression ticks = ir::variable("skc_first_tick");
-    const ir::Expression index = ir::call("plus", {first_element, element_number});
-    ir::Block before = context();
-    ir::Block after;
-    ir::Loop loop{element_number.text, ir::number(0), count, {}, {}};
-    append(before,
-           {ir::Declare{{count.text, ir::Sort::number}, ir::call("minus", {end_of_elements, first_element})},
-            ir::Declare{{elements_taken.text, ir::Sort::number}, ir::number(0)}, entering(first_)});
+    ir::Block block = context();
+    ir::Loop loop{element_number.text, ir::number(0), element_count, {}, {}};
+    append(block, {ir::Declare{{element_count.text, ir::Sort::number},
+                               ir::call("minus", {end_of_elements, first_element})},
+                   entering(first_)});
     if (view_.bounded_seconds() == 0) {
-      before.emplace_back(ir::Declare{{ticks.text, ir::Sort::number}, ir::call("skc_ticks_now")});
+      block.emplace_back(ir::Declare{{ticks.text, ir::Sort::number}, ir::call("skc_ticks_now")});
       loop.condition = ir::call("is first or same", {element_number, ticks, ir::call("skc_ticks_now")});
     }
-    take_element(index, before, loop.body);
-    ir::Block storing;
-    if (view_.place() == Place::result)
-      store_in_place(count, before, storing, after);
-    else if (view_.place() == Place::state)
-      borrow_state(before, after);
+    take_element(ir::call("plus", {first_element, element_number}), block, loop.body);
     loop.body.emplace_back(call_of(first_, Role::item, body_input));
-    append(loop.body, storing);
-    loop.body.emplace_back(ir::call("increment", {elements_taken}));
-    before.emplace_back(loop);
-    append(before, after);
-    before.emplace_back(counting(0, elements_taken));
-    return {elements_signature(), before, ir::Inlining::wanted,
+    append(block, with_place(first_, loop));
+    block.emplace_back(counting(0, elements_taken));
+    return {elements_signature(), block, ir::Inlining::wanted,
             ir::call("plus", {first_element, elements_taken})};
   }
 
-  ir::Function feed() const {
-    const StageView sender = view_.body(view_.shared_parts() - 1);
+  /// Takes stored items, which `sender` has made, through the rest of the body.
+  ir::Function resuming(ir::Signature signature, const StageView& sender) const {
     const ir::Expression item = ir::variable("skc_item");
-    ir::Block block = context();
-    if (sender.takes_place())
-      block.emplace_back(ir::Declare{{the_place.text, ir::Sort::address}, only_copy_of(borrower())});
     std::vector<OutputPlace> outputs;
     outputs.reserve(sender.outputs.size());
     for (const PortView& output : sender.outputs)
       outputs.push_back({port_at(item, output)});
-    const ir::Expression items = ir::call("untyped", {ir::variable("skc_waiting_items")});
-    const ir::Expression size =
-        ir::number(std::max<std::size_t>(view_.program.types[*sender.checked.output].size, 1));
-    block.emplace_back(ir::Loop{
-        element_number.text,
-        ir::number(0),
-        end_of_elements,
-        {},
-        {ir::Declare{{item.text, output_record(sender)}, ir::call("element", {items, element_number, size})},
-         call_of(sender, Role::send, ir::null(), outputs)}});
-    return {feed_signature(), block};
+    const ir::Expression place =
+        ir::call("element", {ir::call("untyped", {stored_items}), element_number,
+                             size_in_column(view_.program.types[*sender.checked.output])});
+    ir::Block block = context();
+    append(block, with_place(sender, {element_number.text,
+                                      ir::number(0),
+                                      element_count,
+                                      {},
+                                      {ir::Declare{{item.text, output_record(sender)}, place},
+                                       call_of(sender, Role::send, ir::null(), outputs)}}));
+    return {std::move(signature), block};
+  }
+
+  ir::Signature tile_signature() const {
+    ir::Signature signature = feed_signature();
+    signature.name = self_.symbol("take_tile");
+    signature.parameters.insert(signature.parameters.end() - 1,
+                                {"skc_origins", {ir::Sort::record, "const void"}});
+    return signature;
   }
 
   /// The elements as a stream of their own. After a stop, only the @end of the stages from `skc_from` - 1 on.
@@ -247,8 +244,21 @@ private:
       each.emplace_back(ir::call("set index", {port_at(body_input, first_.inputs.front()), index}));
   }
 
-  void store_in_place(const ir::Expression& count, ir::Block& before, ir::Block& each,
-                      ir::Block& after) const {
+  /// The loop, which calls `callee`, with what its place needs before, in and after it.
+  ir::Block with_place(const StageView& callee, ir::Loop loop) const {
+    ir::Block before{ir::Declare{{elements_taken.text, ir::Sort::number}, ir::number(0)}};
+    ir::Block after;
+    if (callee.takes_place() && view_.place() == Place::result)
+      store_in_place(before, loop.body, after);
+    else if (callee.takes_place())
+      borrow_state(before, after);
+    loop.body.emplace_back(ir::call("increment", {elements_taken}));
+    before.emplace_back(std::move(loop));
+    append(before, after);
+    return before;
+  }
+
+  void store_in_place(ir::Block& before, ir::Block& each, ir::Block& after) const {
     const ir::Expression result = ir::variable("skc_result");
     append(before, {ir::Declare{{result.text, output_record(last_)}},
                     ir::Declare{{the_place.text, ir::Sort::address}, result}});
@@ -258,7 +268,7 @@ private:
       const ir::Expression room = ir::variable(fmt::format("skc_room_{}", column));
       const ir::Expression size = size_in_column(output.type);
       before.emplace_back(ir::Declare{{room.text, ir::Sort::address},
-                                      ir::call("skc_column_room", {column_at(column), count, size})});
+                                      ir::call("skc_column_room", {column_at(column), element_count, size})});
       each.emplace_back(
           copying_port(ir::call("element", {room, element_number, size}), port_at(result, output), output));
       after.emplace_back(ir::call("skc_fill_column",
@@ -355,14 +365,15 @@ std::string bracket_row(const BracketView& view, const ir::Unit& unit) {
   const std::size_t columns = elements_of_columns(view).size();
   const bool waits = view.has_waiting_items();
   return fmt::format(
-      "{{{}, {}, {}, {}, {}, {:d}, {}, {:.3g}, {}, {:d}, {:d}, {}, {}, {:d}, {}, {}, {:d}}},\n",
+      "{{{}, {}, {}, {}, {}, {:d}, {:d}, {}, {}, {:.3g}, {}, {:d}, {:d}, {}, {}, {:d}, {}, {}, {:d}}},\n",
       c_string(view.name(view.bracket.opens)), stages.first, stages.last - stages.first + 1,
       view.program.module.brackets[view.bracket.opens].depth, type_address(view.as_stage().input_type),
-      view.is_loop(), view.is_loop() ? "0" : unit.pointer_to(writer.elements_signature()),
-      view.bounded_seconds(), shared == 0 ? 0 : view.bracket.body[shared - 1].stages.last - stages.first + 1,
-      view.merges(), shared != 0 && view.bracket.parallel_parts != 0 && view.body(0).is_restarted(),
+      view.is_loop(), view.has_index(), view.is_loop() ? "0" : view.as_stage().symbol("elements"),
+      grain_of(view.program, view.lane_stages()), view.bounded_seconds(),
+      shared == 0 ? 0 : view.bracket.body[shared - 1].stages.last - stages.first + 1, view.merges(),
+      shared != 0 && view.bracket.parallel_parts != 0 && view.body(0).is_restarted(),
       type_address(waits ? view.body(shared - 1).checked.output : std::nullopt),
-      waits ? unit.pointer_to(writer.feed_signature()) : "0", view.bracket.elements_travel,
+      waits ? unit.pointer_to(writer.feed_signature()) : "0", view.elements_travel(),
       columns == 0 ? "0" : view.as_stage().symbol("columns"), columns, view.place() == Place::result);
 }
 
@@ -382,15 +393,21 @@ std::string bracket_declarations(const BracketView& view) {
                      {{"type", "skc_type* const"}, {"name", self.symbol("columns")}, {"rows", rows}}));
 }
 
-std::vector<ir::Function> bracket_functions(const BracketView& view) {
+std::string bracket_code(const BracketView& view, ir::Unit& unit) {
   const BracketWriter writer(view);
   if (view.is_loop())
-    return {writer.loop()};
-  std::vector functions{writer.elements(), writer.stream()};
+    return unit.define(writer.loop());
+  std::string text = unit.define(writer.elements());
+  if (view.bracket.in_lanes) {
+    text += unit.define(writer.resuming(writer.tile_signature(), view.body(view.bracket.parallel_parts - 1)));
+    text += elements_in_lanes(view, view.as_stage().symbol("elements"),
+                              unit.pointer_to(writer.elements_signature()),
+                              unit.pointer_to(writer.tile_signature()));
+  }
   if (view.has_waiting_items())
-    functions.push_back(writer.feed());
-  functions.push_back(writer.map_or_reduce());
-  return functions;
+    text += unit.define(writer.resuming(writer.feed_signature(), view.body(view.shared_parts() - 1)));
+  text += unit.define(writer.stream());
+  return text + unit.define(writer.map_or_reduce());
 }
 
 std::string bracket_table(const Program& program, const Kernel& kernel, std::size_t number,

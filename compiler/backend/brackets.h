@@ -8,7 +8,7 @@ namespace skc {
 
 /// What follows the functions of its body: those that take an item through it. The last is in the role
 /// `item`.
-std::vector<ir::Function> bracket_functions(const BracketView& view);
+std::string bracket_code(const BracketView& view, ir::Unit& unit);
 
 /// What comes before them.
 std::string bracket_declarations(const BracketView& view);

@@ -54,8 +54,7 @@ std::string chain_code(const Program& program, const Kernel& kernel, std::span<c
     for (const ir::Function& function : sending_functions(stage))
       text += unit.define(function);
     text += chain_code(program, kernel, bracket.bracket.body, unit);
-    for (const ir::Function& function : bracket_functions(bracket))
-      text += unit.define(function);
+    text += bracket_code(bracket, unit);
   }
   return text;
 }

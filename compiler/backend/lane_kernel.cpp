@@ -1,6 +1,5 @@
 #include "backend/lane_kernel.h"
 
-#include "backend/stage_view.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
 #include "generated/skc_backend_files.h"
@@ -10,22 +9,15 @@
 #include <set>
 
 namespace skc {
+namespace {
 
-std::string lane_functions(const Program& program, const Plan& plan) {
-  std::string text;
-  std::set<std::string_view> defined;
-  for (const Kernel& kernel : plan.kernels)
-    for (std::size_t stage = kernel.lane_stages().first;
-         kernel.in_lanes && stage <= kernel.lane_stages().last; ++stage)
-      if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
-        text += fill(embedded::lanes_c_in, "function",
-                     {{"label", c_comment(program.module.stages[stage].label)}, {"source", lanes.source}});
-  return text;
-}
+struct LaneTable {
+  std::string rows;
+  std::string mode_check;
+  std::string speedup;
+};
 
-std::string lane_kernel(const Program& program, const Kernel& kernel, std::string_view name,
-                        std::string_view scalar, std::string_view taker) {
-  const StageRange stages = kernel.lane_stages();
+LaneTable lane_table(const Program& program, const Kernel& kernel, StageRange stages) {
   std::string rows;
   double scalar_seconds = 0;
   double lane_seconds = 0;
@@ -42,6 +34,35 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
     scalar_seconds += checked.estimated_seconds;
     lane_seconds += checked.estimated_seconds / checked.lanes.speedup;
   }
+  return {rows, uses_reals ? " && skc_has_default_fp_mode()" : "",
+          fmt::format("{:.3g}", scalar_seconds / lane_seconds)};
+}
+
+} // namespace
+
+std::string lane_functions(const Program& program, const Plan& plan) {
+  std::vector<StageRange> in_lanes;
+  for (const Kernel& kernel : plan.kernels) {
+    if (kernel.in_lanes)
+      in_lanes.push_back(kernel.lane_stages());
+    for (const Part* part : bracket_parts_of(kernel.parts))
+      if (const std::optional<StageRange> stages = BracketView(program, kernel, *part).lane_stages())
+        in_lanes.push_back(*stages);
+  }
+  std::string text;
+  std::set<std::string_view> defined;
+  for (const StageRange stages : in_lanes)
+    for (std::size_t stage = stages.first; stage <= stages.last; ++stage)
+      if (const LaneCode& lanes = program.stages[stage].lanes; defined.insert(lanes.function).second)
+        text += fill(embedded::lanes_c_in, "function",
+                     {{"label", c_comment(program.module.stages[stage].label)}, {"source", lanes.source}});
+  return text;
+}
+
+std::string lane_kernel(const Program& program, const Kernel& kernel, std::string_view name,
+                        std::string_view scalar, std::string_view taker) {
+  const StageRange stages = kernel.lane_stages();
+  const LaneTable table = lane_table(program, kernel, stages);
   return fill(embedded::lanes_c_in, "kernel",
               {{"name", name},
                {"stage", std::to_string(stages.first)},
@@ -53,9 +74,26 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
                                                  : std::nullopt)},
                {"count of items",
                 kernel.starts_with_window ? "skc_claim_all_groups(skc_r)" : "skc_input_count(skc_r)"},
-               {"rows", rows},
-               {"mode check", uses_reals ? " && skc_has_default_fp_mode()" : ""},
-               {"speedup", fmt::format("{:.3g}", scalar_seconds / lane_seconds)}});
+               {"rows", table.rows},
+               {"mode check", table.mode_check},
+               {"speedup", table.speedup}});
+}
+
+std::string elements_in_lanes(const BracketView& view, std::string_view name, std::string_view scalar,
+                              std::string_view taker) {
+  const StageRange stages = view.lane_stages().value();
+  const LaneTable table = lane_table(view.program, view.kernel, stages);
+  return fill(embedded::lanes_c_in, "elements",
+              {{"name", name},
+               {"stage", std::to_string(stages.first)},
+               {"count", std::to_string(stages.last - stages.first + 1)},
+               {"scalar", scalar},
+               {"taker", taker},
+               {"frame", std::to_string(stage_count_of(view.kernel) + view.number)},
+               {"grain", grain_of(view.program, stages)},
+               {"rows", table.rows},
+               {"mode check", table.mode_check},
+               {"speedup", table.speedup}});
 }
 
 std::string note_taker(const Program& program, const Kernel& kernel, std::string_view name) {
@@ -80,11 +118,11 @@ std::string macro_check(const Program& program) {
   return fill(embedded::lanes_c_in, "macro check", {{"tests", tests}});
 }
 
-std::string grain_of(const Program& program, const Kernel& kernel) {
-  if (!kernel.in_lanes)
+std::string grain_of(const Program& program, std::optional<StageRange> in_lanes) {
+  if (!in_lanes)
     return "1";
-  const LaneCode* widest = &program.stages[kernel.lane_stages().first].lanes;
-  for (std::size_t stage = kernel.lane_stages().first; stage <= kernel.lane_stages().last; ++stage)
+  const LaneCode* widest = &program.stages[in_lanes->first].lanes;
+  for (std::size_t stage = in_lanes->first; stage <= in_lanes->last; ++stage)
     if (program.stages[stage].lanes.lanes > widest->lanes)
       widest = &program.stages[stage].lanes;
   return widest->function + "_group";

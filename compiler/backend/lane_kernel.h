@@ -1,6 +1,6 @@
 #pragma once
 
-#include "backend/backend.h"
+#include "backend/bracket_view.h"
 
 namespace skc {
 
@@ -13,7 +13,12 @@ std::string lane_kernel(const Program& program, const Kernel& kernel, std::strin
                         std::string_view scalar, std::string_view taker);
 
 /// A C constant: the number of items on whose multiples the kernel is fastest.
-std::string grain_of(const Program& program, const Kernel& kernel);
+std::string grain_of(const Program& program, std::optional<StageRange> in_lanes);
+
+/// Defines `name`, the `elements` of a bracket whose first stages run in lanes. `scalar` does the same
+/// without, and `taker` takes a tile of their results through the rest of the body.
+std::string elements_in_lanes(const BracketView& view, std::string_view name, std::string_view scalar,
+                              std::string_view taker);
 
 /// Defines the function by which lane kernels learn whether they may run. It goes after all the user's code.
 std::string macro_check(const Program& program);

@@ -63,14 +63,15 @@ std::string stage_row(const StageView& stage, const Plan& plan, const ir::Unit& 
 std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t number) {
   const std::size_t brackets = bracket_parts_of(kernel.parts).size();
   constexpr std::array sharing_names{"SKC_UNSHARED", "SKC_MERGED", "SKC_KEYED", "SKC_SCAN", "SKC_WINDOWED"};
-  return fmt::format(
-      "{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}, {:d}, {}, {}, {}}},\n", number,
-      kernel.stages.first, kernel.stages.last - kernel.stages.first + 1, grain_of(program, kernel),
-      kernel.multiplies, kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout,
-      kernel.starts_with_window ? "SKC_GROUPED"
-                                : sharing_names.at(static_cast<std::size_t>(kernel.shared_state())),
-      kernel.may_stop, kernel.tied_until, brackets == 0 ? "0" : fmt::format("skc_brackets_{}", number),
-      brackets);
+  return fmt::format("{{skc_kernel_{}, {}, {}, {}, {:d}, {:d}, {:d}, {:d}, {}, {:d}, {}, {}, {}}},\n", number,
+                     kernel.stages.first, kernel.stages.last - kernel.stages.first + 1,
+                     grain_of(program, kernel.in_lanes ? std::optional(kernel.lane_stages()) : std::nullopt),
+                     kernel.multiplies, kernel.is_divisible(), kernel.in_lanes, kernel.writes_stdout,
+                     kernel.starts_with_window
+                         ? "SKC_GROUPED"
+                         : sharing_names.at(static_cast<std::size_t>(kernel.shared_state())),
+                     kernel.may_stop, kernel.tied_until,
+                     brackets == 0 ? "0" : fmt::format("skc_brackets_{}", number), brackets);
 }
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {

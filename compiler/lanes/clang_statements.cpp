@@ -141,8 +141,9 @@ Function Lowering::lower(const CheckedItem& stage) {
   // An input that holds arrays is read where it lies.
   std::map<std::string, Place> ports;
   for (std::size_t i = 0; i < input.shape->members.size(); ++i)
-    if (const Member& port = input.shape->members[i];
-        port.shape->has_sequences && !output.shape->has_sequences)
+    if (const Member& port = input.shape->members[i]; stage.shares_ports && i > 0)
+      ports[port.name] = {.shape = port.shape, .access = Op::read_table, .path = "skc_in->" + port.name};
+    else if (port.shape->has_sequences && !output.shape->has_sequences)
       ports[port.name] = objects_.member(input, i);
   for (const clang::Stmt* each : item->body())
     if (const auto* group = dyn_cast<clang::DeclStmt>(each))
@@ -161,7 +162,8 @@ Function Lowering::lower(const CheckedItem& stage) {
   for (const Member& port : output.shape->members)
     objects_.clear(ports.at(port.name));
   for (std::size_t i = 0; i < input.shape->members.size(); ++i)
-    if (const Member& port = input.shape->members[i]; !port.shape->has_sequences)
+    if (const Member& port = input.shape->members[i];
+        !port.shape->has_sequences && (!stage.shares_ports || i == 0))
       objects_.copy(ports.at(port.name), objects_.member(input, i));
 
   start_notes(stage);

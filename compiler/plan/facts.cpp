@@ -12,6 +12,9 @@ namespace {
 /// Of the memory that a message arrives in.
 constexpr std::size_t message_alignment = 64;
 
+/// A plain loop takes elements where they lie, but lanes need them stored as items.
+constexpr double least_gain_of_elements = 1.5;
+
 /// `seen` ends the walk through a type that holds arrays of itself.
 std::string find_obstacle(const Program& program, TypeId id, const std::string& path,
                           std::set<TypeId>& seen) {
@@ -113,8 +116,8 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
           .tie_of_elements = use.depth > 0 ? tie_of_replicas(program, stage) : "",
           .keeps_order = checked.must_keep_order,
           .can_fail = checked.can_fail || written.window,
-          .gains_by_lanes =
-              checked.lanes.usable() && checked.lanes.speedup > 1 && !checked.lanes.takes_groups,
+          .gains_by_lanes = checked.lanes.usable() && checked.lanes.speedup > least_gain_of_elements &&
+                            !checked.lanes.takes_groups,
           .opens = use.opens,
           .closes = use.closes};
 }

@@ -29,7 +29,7 @@ void take_elements(StageCall& call, Frame& frame, std::size_t next) {
   ElementPace& pace = frame.pace;
   // The first few have taken far longer than elements used to.
   if (next != 0)
-    pace = {};
+    pace = {.grain = pace.grain};
   reserve_results(frame, frame.count - next);
   while (next < frame.count) {
     skc_check_wanted(&frame);
@@ -40,7 +40,7 @@ void take_elements(StageCall& call, Frame& frame, std::size_t next) {
         call.leave();
       continue;
     }
-    const std::size_t slice = std::max<std::size_t>(pace.elements_in(ElementPace::longest_slice_seconds), 1);
+    const std::size_t slice = pace.whole(pace.elements_in(ElementPace::longest_slice_seconds));
     const double start = wall_seconds();
     const std::size_t reached = frame.bracket.elements(&call.run, next, std::min(frame.count, next + slice));
     pace.note(reached - next, wall_seconds() - start);
@@ -81,6 +81,7 @@ Frame::Frame(KernelBrackets& of_kernel, Replica& its_replica, std::size_t its_nu
   for (std::size_t column = 0; column < bracket.column_count; ++column)
     reserve(columns[column], 1, bracket.elements_of_columns[column]->size);
   pace.seconds = bracket.bounded_seconds;
+  pace.grain = bracket.grain;
   pace.may_sleep = !pace.is_known();
   few = pace.few();
 }

@@ -2,6 +2,7 @@
 
 #include "engine/columns.h"
 #include "engine/element_pace.h"
+#include "engine/lane_trials.h"
 #include "memory/arena.h"
 
 #include <array>
@@ -28,6 +29,7 @@ struct Frame : skc_frame {
   Columns own_columns;
   Arena own_memory;
   ElementPace pace;
+  skc_lane_trials lane_trials;
   /// Made when it is first needed.
   std::unique_ptr<Fork> fork;
 

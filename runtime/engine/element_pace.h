@@ -38,13 +38,19 @@ struct ElementPace {
   }
   /// How many of `left` to claim, so that others can still take some.
   std::size_t slice_of(std::size_t left, double longest_seconds = longest_slice_seconds) const {
-    // Whole vectors.
-    constexpr std::size_t grain = 32;
     const std::size_t wanted =
         std::clamp(left / 2, elements_in(shortest_slice_seconds), elements_in(longest_seconds));
-    return std::min(left, std::max<std::size_t>(wanted > 4 * grain ? wanted / grain * grain : wanted, 1));
+    return std::min(left, whole(wanted));
+  }
+  /// About `count`, but at least one, and whole vectors where there are many or they run in lanes.
+  std::size_t whole(std::size_t count) const {
+    constexpr std::size_t widest_vector = 32;
+    const std::size_t unit = count > 4 * widest_vector ? std::max(widest_vector, grain) : grain;
+    return std::max(count / unit * unit, unit);
   }
 
+  /// See skc_bracket.
+  std::size_t grain = 1;
   /// For an element; or 0.
   double seconds = 0;
   /// The same in the shared stages alone, when they were last shared.

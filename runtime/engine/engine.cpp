@@ -101,7 +101,7 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
   if (reader != nullptr)
     add_input_steps(steps, *reader, format_width);
   input_steps = steps.size();
-  if (!program.needs_one_thread && options.workers > 1 &&
+  if (!program.needs_one_thread && (options.workers > 1 || options.remote != nullptr) &&
       std::ranges::any_of(placed,
                           [](const PlacedKernel& kernel) { return kernel.kernel->bracket_count != 0; }))
     helpers.emplace(options.workers, available_cpus(), options.measure, stack_bytes_for(program));
@@ -112,6 +112,8 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
     }
     std::unique_ptr<KernelStep> step =
         make_kernel_step({program, reader, &outlet, false, helpers ? &*helpers : nullptr}, kernel);
+    if (options.remote != nullptr)
+      step->brackets.far_workers = &options.remote->far_workers();
     step->add_steps_before(steps);
     kernel_steps.push_back(steps.size());
     std::unique_ptr<Step> after = make_step_after(*step);

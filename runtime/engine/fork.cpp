@@ -1,69 +1,24 @@
 #include "engine/fork.h"
 
-#include "engine/kernel_brackets.h"
 #include "scheduler/stretch_timer.h"
+
+#include <unistd.h>
 
 namespace skc::rt {
 namespace {
 
-/// Lends a run to another replica's variables for a while.
-class BorrowedRun {
-public:
-  BorrowedRun(skc_run& run, void* const* selves, std::uint64_t* counts)
-      : run_(run), selves_(std::exchange(run.selves, selves)), counts_(std::exchange(run.sent, counts)),
-        stage_(run.stage), origin_(run.origin) {}
-  BorrowedRun(const BorrowedRun&) = delete;
-  BorrowedRun& operator=(const BorrowedRun&) = delete;
-  ~BorrowedRun() {
-    run_.selves = selves_;
-    run_.sent = counts_;
-    run_.origin = origin_;
-    skc_enter(&run_, stage_);
-  }
-
-private:
-  skc_run& run_;
-  void* const* const selves_;
-  std::uint64_t* const counts_;
-  const std::size_t stage_;
-  const Origin origin_;
-};
+/// A few round trips to a rank that polls.
+constexpr double least_far_seconds = 1e-3;
 
 } // namespace
-
-/// A bracket's body stores nothing in a batch. A crash leaves the call, since its turn may never come.
-class ElementHost : public KernelHost {
-public:
-  bool flush() override { return false; }
-  bool may_continue(std::size_t /*item*/) override { return true; }
-  void output_memory_grew() override {}
-  void await_earlier_items() override {
-    postpone_crash(ending.crash.emplace());
-    StageCall::current()->leave();
-  }
-
-protected:
-  template <class Work>
-  void invoke(StageCall& call, const Work& work) {
-    ending.clear();
-    ending.is_early = true;
-    ending.stop = call.invoke([&] {
-      work();
-      ending.is_early = false;
-    });
-  }
-
-  Ending ending;
-};
 
 /// Takes one piece in.
 class Fork::Intake final : public ElementHost {
 public:
   explicit Intake(Fork& fork) : fork_(fork) {}
 
-  const Ending& take(Piece& piece, bool is_finished, skc_run& run, Arena& scratch) {
-    const BorrowedRun borrowed(run, fork_.owners_selves_.data(), fork_.owners_counts_);
-    run.origin = fork_.origin_;
+  void take(Piece& piece, bool is_finished, skc_run& run, Arena& scratch) {
+    const BorrowedRun borrowed(run, fork_.owners_selves_.data(), fork_.owners_counts_, fork_.origin_);
     StageCall call = fork_.owner_->another(run, *this, scratch, fork_.owner_->replica_arrays);
     call.is_guest = true;
     invoke(call, [&] {
@@ -80,7 +35,6 @@ public:
           .absorb_all(call, *piece.copies);
       merge_seconds = wall_seconds() - start;
     });
-    return ending;
   }
 
   bool is_wanted() override { return fork_.owner_->host->is_wanted(); }
@@ -97,20 +51,21 @@ private:
 };
 
 /// One worker's stay in the fork.
-class Fork::Member final : public ElementHost {
+class Fork::Member final : public PieceWorker {
 public:
-  Member(Fork& fork, skc_run& run, Arena& scratch) : fork_(fork), run_(run), scratch_(scratch) {}
+  Member(Fork& fork, skc_run& its_run, Arena& its_scratch)
+      : PieceWorker(fork.item(), its_run, its_scratch), fork_(fork) {}
 
   void work(bool is_owner) try {
     while (is_owner || !fork_.idle_workers_.are_wanted_back()) {
-      if ((piece_ = fork_.deal()) == nullptr)
+      if ((piece_ = fork_.deal(0)) == nullptr)
         break;
       take_piece();
-      fork_.finish(*piece_, ending, run_, scratch_);
+      fork_.finish(*piece_, ending, run, scratch);
       if (ending.is_early)
         break;
     }
-    leave_replica();
+    give_replica_back();
   } catch (const std::bad_alloc&) {
     Lock lock(fork_.lock_);
     fork_.end_early(lock, {true, Stop{1, "out of memory"}, {}});
@@ -128,67 +83,28 @@ public:
   }
   SharedWork* shared_work() override { return &fork_; }
   void note_ending(const Ending& inner) override {
-    skc_run run{};
-    Arena scratch;
-    fork_.finish(*piece_, inner, run, scratch);
+    skc_run spare_run{};
+    Arena spare_scratch;
+    fork_.finish(*piece_, inner, spare_run, spare_scratch);
   }
 
 private:
-  template <class Work>
-  void on_replica(const Work& work) {
-    const BorrowedRun borrowed(run_, &replica_->self_of(0), replica_->sent);
-    run_.origin = fork_.origin_;
-    skc_enter(&run_, fork_.bracket_.first_stage);
-    StageCall call = fork_.owner_->another(run_, *this, scratch_, replica_->lasting);
-    invoke(call, [&] { work(call); });
-  }
-
-  InnerCopies& copies_of_first_stage() const {
-    return inner_copies_of(
-        replica_->self_of(fork_.bracket_.first_stage - fork_.frame_.brackets.kernel.first_stage));
-  }
-
   void take_piece() {
-    KernelBrackets& brackets = fork_.frame_.brackets;
-    const bool is_first = replica_ == nullptr;
-    bool is_new = false;
-    if (is_first)
-      replica_ = &brackets.borrow_replica(fork_.frame_.number, is_new);
-    Piece& piece = *piece_;
-    piece.columns.clear();
-    piece.memory.clear();
-    Frame& frame = frame_of(replica_->self_of(brackets.kernel.stage_count + fork_.frame_.number));
-    frame.item = fork_.frame_.item;
-    frame.columns = piece.columns.data();
-    frame.waiting = &piece.waiting();
-    frame.memory = &piece.memory;
-    if (piece.copies != nullptr)
-      replica_->self_of(piece.copies->stage - brackets.kernel.first_stage) =
-          static_cast<skc_copies*>(piece.copies.get());
-
-    const StretchTimer timer(false, fork_.idle_workers_.workers > fork_.idle_workers_.cpus);
+    if (fork_.idle_workers_.workers <= fork_.idle_workers_.cpus)
+      return take(*piece_);
+    const StretchTimer timer(false, true);
     Stretch stretch;
     timer.start(stretch);
-    on_replica([&](StageCall& call) {
-      if (is_new)
-        brackets.start_stages(call, fork_.frame_.number);
-      if (is_first && fork_.bracket_.restarts_first)
-        copies_of_first_stage().restart(call);
-      if (piece.copies != nullptr)
-        piece.copies->restart(call);
-      take_slices(frame);
-    });
-    if (fork_.idle_workers_.workers <= fork_.idle_workers_.cpus)
-      return;
+    take(*piece_);
     timer.stop(stretch);
     const Lock lock(fork_.lock_);
     fork_.has_slept_ |= stretch.switches.sleeps > 0;
   }
 
-  void take_slices(Frame& frame) {
+  void take_elements(Piece& piece, Frame& frame) override {
     double now = wall_seconds();
-    for (std::size_t from = piece_->first, to = claim(from, 0, 0); from < to;) {
-      const std::size_t reached = fork_.bracket_.elements(&run_, from, to);
+    for (std::size_t from = piece.first, to = claim(from, 0, 0); from < to;) {
+      const std::size_t reached = fork_.bracket_.elements(&run, from, to);
       skc_check_wanted(&frame);
       const double start = std::exchange(now, wall_seconds());
       to = claim(reached, reached - from, now - start);
@@ -221,19 +137,7 @@ private:
     return to;
   }
 
-  /// A failure in this @end is one in the owner's too, which comes in its turn.
-  void leave_replica() {
-    if (replica_ == nullptr)
-      return;
-    if (fork_.bracket_.restarts_first && !ending.is_early)
-      on_replica([&](StageCall& call) { copies_of_first_stage().end_stream(call); });
-    fork_.frame_.brackets.give_back(fork_.frame_.number, *replica_);
-  }
-
   Fork& fork_;
-  skc_run& run_;
-  Arena& scratch_;
-  Replica* replica_ = nullptr;
   Piece* piece_ = nullptr;
 };
 
@@ -242,15 +146,26 @@ Fork::Fork(Frame& frame)
       gathers_(bracket_.shared_stages == bracket_.stage_count && bracket_.feed == nullptr),
       pieces_(frame.brackets.program, bracket_), gathering_(frame) {}
 
+bool Fork::is_worth_sending(const Frame& frame, std::size_t count) {
+  return frame.bracket.may_travel && frame.brackets.far_workers != nullptr && count > 1 &&
+         (!frame.pace.is_known() || frame.pace.seconds * static_cast<double>(count) > 2 * least_far_seconds);
+}
+
 /// Workers may fall idle during a slow element.
 bool Fork::is_worth_making(const StageCall& call, const Frame& frame, std::size_t count) {
   const IdleWorkers* const idle_workers = frame.brackets.helpers;
   const ElementPace& pace = frame.pace;
-  return frame.bracket.shared_stages != 0 && idle_workers != nullptr && pace.ranges_for(count) > 1 &&
-         (pace.may_sleep || idle_workers->cpus > 1) &&
-         (frame.bracket.feed == nullptr || pace.is_worth_storing()) &&
-         (!pace.is_known() || pace.seconds > ElementPace::longest_slice_seconds ||
-          idle_workers->are_idle(call.host->shared_work()));
+  if (frame.bracket.shared_stages == 0 || idle_workers == nullptr || pace.ranges_for(count) < 2 ||
+      (frame.bracket.feed != nullptr && !pace.is_worth_storing()))
+    return false;
+  return is_worth_sending(frame, count) ||
+         (idle_workers->workers > 1 && (pace.may_sleep || idle_workers->cpus > 1) &&
+          (!pace.is_known() || pace.seconds > ElementPace::longest_slice_seconds ||
+           idle_workers->are_idle(call.host->shared_work())));
+}
+
+BracketItem Fork::item() const {
+  return {frame_.brackets, frame_.number, frame_.item, origin_, *owner_};
 }
 
 void Fork::begin(StageCall& call, std::size_t first) {
@@ -270,8 +185,11 @@ void Fork::begin(StageCall& call, std::size_t first) {
   most_workers_ = static_cast<unsigned>(std::min<std::size_t>(
       pace_.may_sleep ? idle_workers_.workers : std::min(idle_workers_.workers, idle_workers_.cpus),
       pace_.ranges_for(count)));
-  piece_size_ = (count + most_workers_ - 1) / most_workers_;
-  pieces_.reset(first, frame_.count, bracket_.feed != nullptr ? std::size_t{4} * most_workers_ : SIZE_MAX);
+  // Nobody can take over a part of a piece that has left the rank, so there are several for each worker.
+  const std::size_t far = is_worth_sending(frame_, count) ? frame_.brackets.far_workers->count() : 0;
+  const std::size_t pieces = (most_workers_ + far) * (far != 0 ? 4 : 1);
+  piece_size_ = (count + pieces - 1) / pieces;
+  pieces_.reset(first, frame_.count, bracket_.feed != nullptr ? 4 * (most_workers_ + far) : SIZE_MAX);
   if (gathers_)
     gathering_.begin(first, frame_.count);
   has_ended_early_ = has_slept_ = false;
@@ -281,6 +199,8 @@ void Fork::begin(StageCall& call, std::size_t first) {
 bool Fork::run(StageCall& call, std::size_t& next) {
   begin(call, next);
   idle_workers_.post(*this);
+  if (is_worth_sending(frame_, frame_.count - next))
+    frame_.brackets.far_workers->join(*this);
   for (bool has_ended = false; !has_ended;) {
     Member(*this, call.run, call.scratch).work(true);
     await([&] {
@@ -292,7 +212,7 @@ bool Fork::run(StageCall& call, std::size_t& next) {
     });
   }
   idle_workers_.withdraw(*this);
-  await([&] { return helpers == 0; });
+  await([&] { return helpers == 0 && far_helpers_ == 0; });
 
   pace_.may_sleep = has_slept_;
   pace_.stored_seconds = pace_.seconds;
@@ -329,14 +249,49 @@ void Fork::help(Arena& scratch) {
   frame_.brackets.add_time(stretch.seconds, stretch.cpu_seconds);
 }
 
-/// Items that wait take memory, so their pieces are short, and only so many are under way.
-Piece* Fork::deal() {
+void Fork::help_from_afar(FarWorker& worker, Arena& scratch) try {
+  constexpr useconds_t microseconds_between_tries = 500;
+  for (bool goes_on = true; goes_on;) {
+    Piece* const piece = deal(least_far_seconds);
+    Lock lock(lock_);
+    if (piece == nullptr) {
+      goes_on = !has_ended_early_ && !pieces_.are_all_dealt();
+      lock.unlock();
+      usleep(goes_on ? microseconds_between_tries : 0);
+      continue;
+    }
+    piece->next = piece->end;
+    lock.unlock();
+    piece->clear_output();
+    const Ending ending = worker.take(*piece, [&] {
+      const Lock again(lock_);
+      return !has_ended_early_ && pieces_.is_wanted(*piece);
+    });
+    skc_run run{};
+    finish(*piece, ending, run, scratch);
+    goes_on = !ending.is_early;
+  }
+} catch (const std::bad_alloc&) {
+  Lock lock(lock_);
+  end_early(lock, {true, Stop{1, "out of memory"}, {}});
+}
+
+void Fork::note_far_helpers(int change) {
+  if ((far_helpers_ += change) == 0)
+    note_change();
+}
+
+/// It takes at least `trip_seconds`, if it can. Items that wait take memory, so their pieces are short, and
+/// only so many are under way.
+Piece* Fork::deal(double trip_seconds) {
   const Lock lock(lock_);
-  const std::size_t short_size =
-      std::max<std::size_t>(pace_.elements_in(2 * ElementPace::longest_slice_seconds), 1);
+  const std::size_t short_size = pace_.whole(pace_.elements_in(2 * ElementPace::longest_slice_seconds));
   const std::size_t size = bracket_.feed != nullptr ? std::min(piece_size_, short_size) : piece_size_;
-  Piece* const piece = has_ended_early_ ? nullptr : pieces_.deal(size, pace_);
-  if (piece == nullptr)
+  ElementPace pace = pace_;
+  pace.range_seconds += trip_seconds;
+  Piece* const piece =
+      has_ended_early_ ? nullptr : pieces_.deal(std::max(size, pace.elements_in(trip_seconds)), pace);
+  if (piece == nullptr && trip_seconds == 0)
     idle_workers_.set_wants_help(*this, false);
   return piece;
 }
@@ -377,11 +332,11 @@ void Fork::take_in(Lock& lock, skc_run& run, Arena& scratch, const Piece* unfini
       is_taking_in_ = true;
       lock.unlock();
       Intake intake(*this);
-      const Ending& ending = intake.take(*piece, is_finished, run, scratch);
+      intake.take(*piece, is_finished, run, scratch);
       lock.lock();
       is_taking_in_ = false;
-      if (ending.is_early)
-        return end_early(lock, ending);
+      if (intake.ending.is_early)
+        return end_early(lock, intake.ending);
       if (is_finished)
         pace_.range_seconds = 2 * intake.merge_seconds;
     }

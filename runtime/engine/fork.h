@@ -1,9 +1,25 @@
 #pragma once
 
 #include "engine/gathering.h"
-#include "scheduler/idle_workers.h"
+#include "engine/piece_worker.h"
 
 namespace skc::rt {
+
+/// A worker of another rank, and the thread that stands for it.
+class FarWorker {
+public:
+  virtual ~FarWorker() = default;
+  /// Fills the piece as a PieceWorker would. Meanwhile it asks now and then whether that `is_wanted`.
+  virtual Ending take(Piece& piece, const std::function<bool()>& is_wanted) = 0;
+};
+
+class FarWorkers {
+public:
+  virtual ~FarWorkers() = default;
+  virtual std::size_t count() const = 0;
+  /// Has the workers of each rank that helps no other fork call `help_from_afar`, between `note_far_helpers`.
+  virtual void join(Fork& fork) = 0;
+};
 
 /// Shares the elements of one item among its own worker, the *owner*, and any that are idle.
 ///
@@ -22,14 +38,20 @@ public:
   bool run(StageCall& call, std::size_t& next);
   void help(Arena& scratch) override;
 
+  /// While it runs.
+  BracketItem item() const;
+  void help_from_afar(FarWorker& worker, Arena& scratch);
+  void note_far_helpers(int change);
+
 private:
   class Member;
   class Intake;
   using Lock = std::unique_lock<SpinLock>;
 
+  static bool is_worth_sending(const Frame& frame, std::size_t count);
   void begin(StageCall& call, std::size_t first);
   void await(const std::function<bool()>& is_ready);
-  Piece* deal();
+  Piece* deal(double trip_seconds);
   void call_for_help(Lock& lock);
   void finish(Piece& piece, const Ending& ending, skc_run& run, Arena& scratch);
   void take_in(Lock& lock, skc_run& run, Arena& scratch, const Piece* unfinished = nullptr);
@@ -48,6 +70,7 @@ private:
   std::uint64_t* owners_counts_ = nullptr;
   Origin origin_ = 0;
   unsigned most_workers_ = 1;
+  std::atomic<int> far_helpers_ = 0;
 
   alignas(64) SpinLock lock_;
   Pieces pieces_;

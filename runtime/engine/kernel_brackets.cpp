@@ -53,7 +53,7 @@ void KernelBrackets::end_stage(StageCall& call, std::size_t stage) {
 }
 
 std::uint64_t KernelBrackets::count_at(std::size_t position) const {
-  std::uint64_t count = 0;
+  std::uint64_t count = counted_elsewhere_[position];
   for (const Replica& replica : replicas_)
     count += replica.sent[position];
   return count;

@@ -13,6 +13,10 @@ struct Piece {
   Piece(const skc_program& program, const skc_bracket& bracket);
 
   std::size_t unclaimed() const { return end - next; }
+  void clear_output() {
+    columns.clear();
+    memory.clear();
+  }
   skc_column& waiting() { return columns[waiting_column]; }
 
   std::size_t first = 0;
@@ -41,6 +45,7 @@ public:
   /// finds those worth it. Null if there are neither. Throws std::bad_alloc.
   Piece* deal(std::size_t size, const ElementPace& pace);
   bool may_deal() const { return dealt_ < end_ && order_.size() - taken_ < most_open_; }
+  bool are_all_dealt() const { return dealt_ >= end_; }
   /// How many more workers would get a piece.
   std::size_t offers(const ElementPace& pace) const;
   /// No elements after this piece's are wanted.
@@ -54,7 +59,7 @@ public:
   }
   /// Unless it `is_kept`, its memory serves a later piece.
   void pop_front(bool is_kept);
-  bool are_all_taken() const { return dealt_ >= end_ && front() == nullptr; }
+  bool are_all_taken() const { return are_all_dealt() && front() == nullptr; }
   std::span<Piece* const> kept() const { return std::span(order_).first(taken_); }
   std::size_t end() const { return end_; }
 

@@ -24,6 +24,8 @@ public:
 
   /// The program's kernels, with their replicas here and elsewhere.
   virtual const std::vector<PlacedKernel>& kernels() const = 0;
+  /// For the elements of an item.
+  virtual FarWorkers& far_workers() = 0;
   /// Adds its workers, and a crew for each of the `kernel_steps` that has remote replicas.
   virtual void join(Staff& staff, std::span<const std::size_t> kernel_steps) = 0;
   virtual void start(Scheduler& scheduler, const Reader* reader) = 0;

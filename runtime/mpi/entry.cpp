@@ -27,7 +27,11 @@ public:
     Placing placing = settings.shape == net::Template::threads_as_written
                           ? place_as_written(network, settings, std::move(workers))
                           : place_tuned(network, settings, std::move(workers));
-    if (!placing.slots.empty())
+    const bool sends_elements =
+        placing.workers.size() > 1 && std::ranges::any_of(placing.kernels, [](const PlacedKernel& each) {
+          return has_travelling_elements(*each.kernel);
+        });
+    if (!placing.slots.empty() || sends_elements)
       settings.remote = &remote_tasks_.emplace(*link_, std::move(placing), options.input);
   }
 

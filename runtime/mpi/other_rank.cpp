@@ -2,6 +2,7 @@
 
 #include "engine/input_places.h"
 #include "engine/stage_call.h"
+#include "mpi/element_runners.h"
 #include "mpi/handshake.h"
 #include "mpi/slot_runner.h"
 #include "process/crash.h"
@@ -57,12 +58,22 @@ std::size_t describe_crash(std::span<char> text) {
     add(", in the batch that begins at ");
     add(place);
   }
+  if (const std::string_view place = ElementRunners::place_of_current_item(); !place.empty()) {
+    add(", at ");
+    add(place);
+  }
   return length;
 }
 
-/// The crash does not count if an earlier item stops the stream, and rank 0 then dismisses this rank.
-void await_stop() {
-  sleep(3);
+bool stream_may_stop = false;
+
+/// The crash does not count if an earlier element fails; or if an earlier item stops the stream, and rank 0
+/// then dismisses this rank.
+void await_earlier_work() {
+  if (const StageCall* call = StageCall::current(); call != nullptr && call->host != nullptr)
+    call->host->await_earlier_items();
+  if (stream_may_stop)
+    sleep(3);
 }
 
 /// Rank 0 does all the printing for `init`, and for a wrong call.
@@ -86,6 +97,7 @@ void run_tasks(OtherRank& other_rank) {
   Link& link = other_rank.link;
   // Never freed, since a runner may be deep in an item when the rank is dismissed.
   static auto& runners = *new std::map<std::uint64_t, SlotRunner>;
+  static auto& element_runners = *new ElementRunners(other_rank);
   for (double awake_until = 0, last_tick = 0;;) {
     std::optional<Message> message = link.poll();
     const double now = wall_seconds();
@@ -109,6 +121,11 @@ void run_tasks(OtherRank& other_rank) {
     } else if (reader.subject == Subject::credit) {
       SlotRunner& runner = runners.at(reader.take<std::uint64_t>());
       runner.take_credit(reader.take<bool>());
+    } else if (reader.subject == Subject::cancel) {
+      runners.at(reader.take<std::uint64_t>()).cancel();
+    } else if (reader.subject == Subject::shared_port || reader.subject == Subject::elements ||
+               reader.subject == Subject::cancel_elements) {
+      element_runners.take(std::move(*message));
     } else if (reader.subject == Subject::echo) {
       link.post(MessageWriter(0, Subject::echo).finish());
       awake_until = now + seconds_awake_after_echo;
@@ -126,7 +143,8 @@ void serve(Link& link, const skc_program& program, const Network& network,
   const SignalStack signal_stack;
   Arena made_by_init;
   OtherRank other_rank{program, place_kernels(network), link};
-  report_crashes(program.name, describe_crash, may_stop(network) ? await_stop : nullptr);
+  stream_may_stop = may_stop(network);
+  report_crashes(program.name, describe_crash, await_earlier_work);
   places_without_reader = &other_rank.places;
   const auto give_up = [&](const char* cause) {
     std::fprintf(stderr, "%s: error: %s: %s\n", program.name, on_this_rank.c_str(), cause);

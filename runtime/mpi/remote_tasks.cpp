@@ -20,8 +20,8 @@ std::size_t most_items_in_range(const Task& task) {
 } // namespace
 
 RemoteTasks::RemoteTasks(Link& link, Placing placing, const InputOptions& input)
-    : link_(link), placing_(std::move(placing)), hash_of_options_(digest_of(input)),
-      slots_(placing_.slots.size()), ranks_(placing_.workers.size()) {
+    : link_(link), placing_(std::move(placing)), elements_(link, placing_.workers),
+      hash_of_options_(digest_of(input)), slots_(placing_.slots.size()), ranks_(placing_.workers.size()) {
   // So that `notify` cannot fail.
   assigned_.reserve(slots_.size());
 }
@@ -69,6 +69,7 @@ void RemoteTasks::add_to(Measurements& measurements) const {
   measurements.ranks[0].bytes_read = measurements.input.bytes;
   for (const RankMeasurement& rank : ranks_)
     measurements.ranks[0].bytes_read -= rank.bytes_read;
+  elements_.add_to(measurements);
 }
 
 void RemoteTasks::start(Scheduler& scheduler, const Reader* reader) {
@@ -102,12 +103,15 @@ void RemoteTasks::stop() {
   link_.ring();
   if (thread_.joinable())
     thread_.join();
+  elements_.stop();
 }
 
 void RemoteTasks::run() {
   std::vector<Batch*> batches;
   batches.reserve(slots_.size());
-  while (!is_stopping_) {
+  for (unsigned ticks = 0; !is_stopping_;) {
+    if (const unsigned now = skc_ticks_now(); std::exchange(ticks, now) != now)
+      pass_on_cancellings();
     {
       const std::lock_guard lock(mutex_);
       batches.swap(assigned_);
@@ -122,10 +126,26 @@ void RemoteTasks::run() {
   }
 }
 
+/// A loop may never end, and would then keep its slot.
+void RemoteTasks::pass_on_cancellings() {
+  for (std::size_t slot = 0; slot < slots_.size(); ++slot) {
+    SlotState& state = slots_[slot];
+    const auto* const step = state.batch != nullptr
+                                 ? dynamic_cast<const KernelStep*>((*steps_)[state.batch->step].get())
+                                 : nullptr;
+    if (step == nullptr || step->kernel.bracket_count == 0 || state.is_told_to_cancel ||
+        !scheduler_->is_cancelled(*state.batch))
+      continue;
+    state.is_told_to_cancel = true;
+    link_.post(MessageWriter(placing_.slots[slot].rank, Subject::cancel).put<std::uint64_t>(slot).finish());
+  }
+}
+
 /// With every slot taken, each rank has a batch in its queue, and none waits for this thread.
 Link::Pace RemoteTasks::pace() const {
-  return busy_slots_ == slots_.size() && placing_.slots.back().is_shared ? Link::Pace::relaxed
-                                                                         : Link::Pace::prompt;
+  return busy_slots_ != 0 && busy_slots_ == slots_.size() && placing_.slots.back().is_shared
+             ? Link::Pace::relaxed
+             : Link::Pace::prompt;
 }
 
 KernelStep& RemoteTasks::step_of(const Batch& batch) const {
@@ -137,6 +157,7 @@ void RemoteTasks::take_assignment(Batch& batch) {
   SlotState& state = slots_[slot];
   if (state.batch == nullptr) {
     state.batch = &batch;
+    state.is_told_to_cancel = false;
     ++busy_slots_;
     send_task(batch, slot);
   } else {
@@ -185,6 +206,8 @@ void RemoteTasks::send_task(const Batch& batch, std::size_t slot) {
 void RemoteTasks::take_message(Message message) {
   bytes_moved_ += message.bytes->size();
   MessageReader reader(message);
+  if (reader.subject == Subject::element_results)
+    return elements_.take_results(std::move(message));
   if (reader.subject == Subject::loaded)
     return take_loaded(reader.take<LoadedRange>());
   if (reader.subject == Subject::parsed)

@@ -3,6 +3,7 @@
 #include "engine/remote_workers.h"
 #include "mpi/link.h"
 #include "mpi/range_crews.h"
+#include "mpi/remote_elements.h"
 
 #include <atomic>
 #include <deque>
@@ -19,6 +20,7 @@ public:
   ~RemoteTasks() override { stop(); }
 
   const std::vector<PlacedKernel>& kernels() const override { return placing_.kernels; }
+  FarWorkers& far_workers() override { return elements_; }
   void join(Staff& staff, std::span<const std::size_t> kernel_steps) override;
   void start(Scheduler& scheduler, const Reader* reader) override;
   void stop() override;
@@ -32,6 +34,7 @@ private:
     Batch* batch = nullptr;
     /// The scheduler has room for the next piece.
     bool may_deliver = false;
+    bool is_told_to_cancel = false;
     std::deque<Message> pieces;
     /// Of the task's range, until the last piece is delivered.
     std::optional<StepTotals> parsed;
@@ -40,6 +43,7 @@ private:
   void share_ranges(Staff& staff, std::size_t first_kernel);
   void notify(Worker& worker);
   void run();
+  void pass_on_cancellings();
   void take_assignment(Batch& batch);
   Work work_on(const Batch& batch) const;
   void send_task(const Batch& batch, std::size_t slot);
@@ -53,6 +57,7 @@ private:
 
   Link& link_;
   const Placing placing_;
+  RemoteElements elements_;
   const Steps* steps_ = nullptr;
   /// For each step that is a kernel, its number.
   std::vector<std::size_t> kernel_numbers_;

@@ -1,5 +1,7 @@
 #include "mpi/shared_slots.h"
 
+#include "engine/kernel_step.h"
+
 namespace skc::rt::mpi {
 namespace {
 
@@ -22,9 +24,13 @@ SharedSlots::SharedSlots(const Placing& placing, const Steps& steps)
 Crew::Will SharedSlots::will_take(const Batch& batch) const {
   if (batch.job)
     return Will::eager;
+  // An item that no other follows stays, so that all ranks can share its elements.
+  const auto* const step = dynamic_cast<const KernelStep*>(steps_[batch.step].get());
+  const bool is_alone = step != nullptr && has_travelling_elements(step->kernel) && batch.size() == 1 &&
+                        (batch.next == nullptr || batch.next->step < batch.step);
   // What rank 0 has loaded as its own share leaves it only while its workers are busy.
   return std::min(will_run(*steps_[batch.step]),
-                  batch.input->tally != nullptr ? Will::if_nobody_else : Will::eager);
+                  is_alone || batch.input->tally != nullptr ? Will::if_nobody_else : Will::eager);
 }
 
 Crew::Will SharedSlots::will_run(const Step& kernel) const {

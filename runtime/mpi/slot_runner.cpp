@@ -2,6 +2,7 @@
 
 #include "engine/engine.h"
 #include "engine/state_steps.h"
+#include "process/cpus.h"
 #include "process/crash.h"
 
 #include <system_error>
@@ -50,8 +51,13 @@ void SlotRunner::take(Message task) {
   place_ = reader.take_text();
   rank_.places.take(reader);
   std::unique_ptr<KernelStep>& step = steps_[head_.kernel];
+  if (!rank_.helpers && head_.cores > 1)
+    rank_.helpers.emplace(static_cast<unsigned>(head_.cores), available_cpus(), false,
+                          stack_bytes_for(rank_.program));
   if (step == nullptr)
-    step = make_kernel_step({rank_.program, nullptr, nullptr, true}, {rank_.kernels[head_.kernel].kernel});
+    step =
+        make_kernel_step({rank_.program, nullptr, nullptr, true, rank_.helpers ? &*rank_.helpers : nullptr},
+                         {rank_.kernels[head_.kernel].kernel});
   step_ = step.get();
   if (head_.work != Work::parse_and_run)
     input_.clear();
@@ -82,6 +88,16 @@ void SlotRunner::take_credit(bool is_cancelled) {
   batch_.is_cancelled |= is_cancelled;
   --pieces_on_their_way_;
   credited_.notify_one();
+}
+
+void SlotRunner::cancel() {
+  const std::lock_guard lock(mutex_);
+  batch_.is_cancelled = true;
+}
+
+bool SlotRunner::is_cancelled(const Batch& batch) {
+  const std::lock_guard lock(mutex_);
+  return batch.is_cancelled;
 }
 
 void SlotRunner::watch(double now) {

@@ -18,6 +18,8 @@ struct OtherRank {
   std::vector<PlacedKernel> kernels;
   Link& link;
   Cores cores{};
+  /// For the elements of the slots' items, once it is known that the rank has several workers.
+  std::optional<IdleWorkers> helpers{};
   SharedInput input{program.stages[0].input};
   KnownPlaces places{};
 };
@@ -33,6 +35,8 @@ public:
 
   void take(Message task);
   void take_credit(bool is_cancelled);
+  /// Ends its loops, and its long maps.
+  void cancel();
   /// If the task takes much longer than a batch should: sends what it has stored, and ends it after the item
   /// in hand, so that rank 0 can deal out the rest.
   void watch(double now);
@@ -50,6 +54,7 @@ private:
 
   bool flush(Batch& batch) override;
   bool may_continue(Batch& batch, std::size_t item) override;
+  bool is_cancelled(const Batch& batch) override;
 
   OtherRank& rank_;
   const std::uint64_t slot_;

@@ -13,7 +13,8 @@ std::size_t gap_before(std::size_t position, std::size_t alignment) {
 
 char* MessageWriter::extend_aligned(std::size_t size, std::size_t alignment) {
   const std::size_t gap = gap_before(message_.bytes->size(), alignment);
-  return message_.bytes->extend(gap + size) + gap;
+  // Zeros, so that equal values give equal messages.
+  return static_cast<char*>(std::memset(message_.bytes->extend(gap + size), 0, gap)) + gap;
 }
 
 MessageWriter& MessageWriter::put_text(std::string_view text) {
@@ -41,6 +42,14 @@ MessageWriter& MessageWriter::put_items(ItemSpan items, const skc_type* type) {
   std::memcpy(extend_aligned(origin_bytes, alignof(Origin)), items.origins, origin_bytes);
   std::memcpy(extend_aligned(item_bytes, Bytes::alignment), items.items, item_bytes);
   put_arrays_in(items.items, items.count, *type);
+  return *this;
+}
+
+MessageWriter& MessageWriter::put_values(const char* values, std::size_t count, const skc_type& type) {
+  const std::size_t bytes = count * std::max<std::size_t>(type.size, 1);
+  put(count);
+  std::memcpy(extend_aligned(bytes, Bytes::alignment), values, bytes);
+  put_arrays_in(values, count, type);
   return *this;
 }
 
@@ -102,11 +111,17 @@ void MessageReader::take_items_into(Buffer& buffer, const skc_type* type) {
 }
 
 HandedCopies* MessageReader::take_copies(StageState* state) {
-  auto count = take<std::size_t>();
+  const auto count = take<std::size_t>();
   if (count == 0)
     return nullptr;
   HandedCopies& handed = state->new_handed_copies();
-  for (Copies& copies = handed.copies; count > 0; --count) {
+  take_copies_into(handed.copies, count);
+  handed.count_bytes();
+  return &handed;
+}
+
+void MessageReader::take_copies_into(Copies& copies, std::size_t count) {
+  for (; count > 0; --count) {
     const std::string_view key = take_text();
     char* const copy = copies.make(key);
     std::memcpy(copy, advance(copies.state_size(), 1), copies.state_size());
@@ -114,8 +129,14 @@ HandedCopies* MessageReader::take_copies(StageState* state) {
       point_arrays_in(copy, 1, *copies.state.type, &copies.arrays);
     copies.listed.push_back({hash_of(key), copy});
   }
-  handed.count_bytes();
-  return &handed;
+}
+
+std::string_view MessageReader::take_values(const skc_type& type, Arena& arena) {
+  const auto count = take<std::size_t>();
+  const std::size_t bytes = count * std::max<std::size_t>(type.size, 1);
+  char* const values = advance(bytes, Bytes::alignment);
+  point_arrays_in(values, count, type, &arena);
+  return {values, bytes};
 }
 
 void MessageReader::point_arrays_in(char* values, std::size_t count, const skc_type& type, Arena* arena) {

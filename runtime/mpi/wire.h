@@ -29,6 +29,17 @@ enum class Subject : std::uint64_t {
   /// so it may
   /// send another.
   credit,
+  /// From rank 0: a slot's number. Its task's results are no longer wanted.
+  cancel,
+  /// From rank 0: a PortHead, and the port as one item. It stands until the next of that head.
+  shared_port,
+  /// From rank 0: an ElementsHead, the item's place, and with no index an item that holds just those
+  /// elements.
+  elements,
+  /// To rank 0: the worker's number, and what `put_piece` puts.
+  element_results,
+  /// From rank 0: the number of a worker whose elements are no longer wanted.
+  cancel_elements,
   /// From rank 0, to time the link. The answer is empty.
   echo,
   /// From rank 0, and then back as a rank's last message.
@@ -100,6 +111,9 @@ public:
   /// The listed ones, with their keys and arrays. Null is none.
   MessageWriter& put_copies(const Copies* copies);
 
+  /// Like items, but with no origins.
+  MessageWriter& put_values(const char* values, std::size_t count, const skc_type& type);
+
   Message finish() { return std::move(message_); }
 
 private:
@@ -131,9 +145,15 @@ public:
   /// Null if there are none. They are moved out of the message.
   HandedCopies* take_copies(StageState* state);
 
+  /// The same into their list, not their index.
+  void take_copies_into(Copies& copies) { take_copies_into(copies, take<std::size_t>()); }
+  /// Their arrays are copied to `arena`. They last as long as the message.
+  std::string_view take_values(const skc_type& type, Arena& arena);
+
   Subject subject;
 
 private:
+  void take_copies_into(Copies& copies, std::size_t count);
   char* advance(std::size_t size, std::size_t alignment);
   /// With an arena, the arrays are copied there.
   void point_arrays_in(char* values, std::size_t count, const skc_type& type, Arena* arena = nullptr);

@@ -12,7 +12,7 @@ endforeach()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS project/*.c project/*.cpp ${embedding}/host.c ../system/*.c ../programs/*.c
      ../bench/state_programs/*.c ../bench/lane_programs/*.c ../bench/tables_programs/*.c
-     ../bench/window_programs/*.c)
+     ../bench/window_programs/*.c ../bench/skeleton_programs/*.c)
 file(GLOB peers CONFIGURE_DEPENDS ../bench/speed_peers/*.cpp)
 list(FILTER peers EXCLUDE REGEX "taskflow.cpp$")
 add_library(test_companions OBJECT ${sources} ${peers} ${headers})
@@ -20,7 +20,7 @@ target_include_directories(test_companions SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY
 target_include_directories(test_companions PRIVATE project/arithmetic/include)
 target_compile_options(test_companions PRIVATE -O0)
 set_source_files_properties(${peers} PROPERTIES COMPILE_OPTIONS -fopenmp COMPILE_DEFINITIONS ROUNDS=1)
-file(GLOB openmp_peers CONFIGURE_DEPENDS ../bench/lane_programs/*.c)
-set_source_files_properties(${openmp_peers} PROPERTIES COMPILE_OPTIONS -fopenmp)
+file(GLOB openmp_peers CONFIGURE_DEPENDS ../bench/lane_programs/*.c ../bench/skeleton_programs/*.c)
+set_source_files_properties(${openmp_peers} PROPERTIES COMPILE_OPTIONS -fopenmp COMPILE_DEFINITIONS SCHEDULE=static)
 set_source_files_properties(project/offset.c PROPERTIES COMPILE_DEFINITIONS OFFSET=1)
 target_link_libraries(test_companions PRIVATE skc_warnings)

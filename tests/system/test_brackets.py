@@ -3,11 +3,15 @@
 import collections
 import itertools
 import json
+import os
+import re
+import shlex
 import signal
 import unittest
 from pathlib import Path
 
 import support
+import test_mpi
 
 STAGES = f'import "{Path(__file__).parent / "programs/brackets.p3l"}"\n'
 
@@ -167,6 +171,82 @@ Count = seq inout(long rounds) in(long[] k) rounds--; endseq
 loop(map[workers](Meet) | Count) until(rounds == 0)
 """
 
+LANES = """
+Make = seq in(long count, long bad) out(long[] as, int[] bs)
+  for (long i = 0; i < count; i++) skc_push(as, i == bad ? 0 : i + 1), skc_push(bs, i % 7);
+  if (bad == -2) skc_push(bs, 1);
+endseq
+Steps = seq in(long n, int extra) out(int steps)
+  if (n == 0) skc_fail("zero beside %d", extra);
+  if (extra == 3) skc_drop();
+  for (unsigned m = n; m != 1; steps++) m = m % 2 ? 3 * m + 1 : m / 2;
+endseq
+Orbit = seq in(long i, int[] steps) out(double x)
+  x = 0.25 + steps.data[i] / 1024.0;
+  for (int round = 0; round < 40 + steps.data[0]; round++) x = 3.9 * x * (1 - x);
+endseq
+Make | map(Steps) | map[steps.len](Orbit)
+"""
+
+SPREAD = """
+code
+  #include <unistd.h>
+  typedef struct { long n; SKC_ARRAY(char) text; } named;
+endcode
+param(long bad = -1)
+param(long crash = -1)
+Make = seq in(long count) out(long[] table, long[] xs, int round)
+  skc_resize(table, 500000);
+  for (long i = 0; i < count; i++) skc_push(xs, i), table.data[1000 * i] = i * i;
+endseq
+Look = seq in(long i, long[] table, long[] xs, int round) out(long y) cost(20ms)
+  usleep(2000);
+  if (i == bad) skc_fail("at %ld", i);
+  if (i == crash) abort();
+  y = xs.data[i] + table.data[1000 * i];
+endseq
+Next = seq inout(long[] table) in(long[] old) out(long[] xs) inout(int round) in(long[] ys) xs = ys, round++; endseq
+Keep = seq in(long[] table) inout(long[] xs) in(int round) endseq
+Name = seq in(long n) out(named v) cost(20ms) usleep(2000); v.n = n; skc_printf(v.text, "%ld", n); endseq
+Join = seq in(named v) out(char[] all) state(char[] kept) cost(20ms)
+  usleep(2000);
+  skc_printf(kept, "%s,", v.text.data);
+  skc_drop();
+@merge
+  skc_append(kept, skc_later.kept.data, skc_later.kept.len);
+@end
+  all = kept;
+  skc_emit();
+endseq
+Hold = seq inout(named[] v) endseq
+Rest = seq inout(named v) state(long h = 0) h = v.n = (h * 31 + v.n) % 1000003; endseq
+Make | loop(map[xs.len](Look) | Next) until(round == 3) | Keep | map(Name | Rest) | Hold | reduce(Join)
+"""
+
+SUMS = """
+Index = seq in(long i, long n) out(long k) k = i; endseq
+Add = seq in(long k) out(long sum) state(long s = 0) s += k % 7; skc_drop(); @end sum = s; skc_emit(); endseq
+reduce[n](Index | Add)
+"""
+
+HOST = r"""
+#include "sums.h"
+#include <stdio.h>
+
+int main(void) {
+  sums_in items[] = {{4}, {7000000}, {-1}};
+  for (size_t count = 2; count <= 3; count++) {
+    sums_options options = sums_default_options();
+    sums_results results;
+    skc_error error;
+    const skc_status status = sums_run(&options, items, count, &results, &error);
+    for (size_t i = 0; status == SKC_OK && i < results.count; i++) printf("%ld ", (long)results.items[i].sum);
+    puts(status == SKC_OK ? "ok" : error.message);
+    sums_free_results(&results);
+  }
+}
+"""
+
 
 class Brackets(support.TestCase):
     def check_cases(self, command, sizes):
@@ -229,6 +309,53 @@ class Brackets(support.TestCase):
             self.assertEqual(result.stderr.count("start"), result.stderr.count("end"))
         result = support.run(support.build(SHARING, form="sequential"), "-j", 8, input="3\n4\n").succeeded()
         self.assertEqual(result.stderr, "start\nend\n")
+
+    def test_elements_in_lanes_give_the_sequential_bits(self):
+        report = support.skc("report", self.write("lanes.p3l", LANES), "--form", "normal").succeeded().text
+        if "avx2" in Path("/proc/cpuinfo").read_text():
+            self.assertRegex(report, "map.*Orbit.*in lanes")
+        rows = "count,bad\n0,-1\n5,-1\n100,-1\n20001,-1\n9000,8000\n"
+        in_lanes, scalar = (support.run(support.build(LANES, form=form), "-j", 3, input=rows) for form in ("normal", "sequential"))
+        self.assert_fails(in_lanes, 1, ":6: stage Steps: zero beside 6")
+        self.assertEqual(len(json.loads(scalar.text.splitlines()[-1])["x"]), 20001 - 2857)
+        self.assert_same_bytes(in_lanes.stdout, scalar.stdout)
+        unequal = support.run(support.build(LANES, form="normal"), input="count,bad\n4,-2\n")
+        self.assert_fails(unequal, 1, ":2: stage Steps: the map at program.p3l:", "'n' has 4 elements and 'extra' has 5")
+
+    def test_a_profile_counts_elements(self):
+        profile = self.folder / "profile.json"
+        support.run(support.build(LANES, form="normal"), "--profile", profile, input="count,bad\n7000,-1\n7,-1\n").succeeded()
+        counts = [(stage["items_in"], stage["items_out"]) for stage in json.loads(profile.read_text())["stages"]]
+        self.assertEqual(counts, [(2, 2), (7007, 6006), (6006, 6006)])
+
+    def test_in_a_library(self):
+        support.skc("emit", self.write("sums.p3l", SUMS), "--library", "--for-build", "-o", self.folder).succeeded()
+        include = f"-I{support.ROOT}/runtime/include"
+        c, cxx = (shlex.split(os.environ.get(name, default)) for name, default in (("CC", "cc"), ("CXX", "c++")))
+        self.write("host.c", HOST)
+        support.run(*c, include, "@sums.cflags", "-c", "sums_stages.c", "host.c", cwd=self.folder).succeeded()
+        parts = ("sums_network.cpp", "sums_stages.o", "host.o", support.BUILD / "lib/skc/libskc_runtime.a")
+        support.run(*cxx, "-std=c++20", include, *parts, "-pthread", "-o", "host", cwd=self.folder).succeeded()
+        self.assertRegex(support.run(self.folder / "host").succeeded().text, "^6 21000000 ok\nitem 3: .*n is -1 in the reduce")
+
+
+class Ranks(test_mpi.Case):
+    def spread(self, *flags):
+        return support.run(*test_mpi.mpirun(3), test_mpi.on_ranks(SPREAD), "-j", 2, self.write("count", "120\n"), *flags)
+
+    def test_one_item_goes_to_other_ranks_and_a_shared_port_once(self):
+        result = self.spread("--stats").succeeded()
+        self.assertEqual(result.text, "".join(f"{i + 3 * i * i}," for i in range(120)) + "\n")
+        self.assertRegex(result.stderr, r"Look +360 +360 ")
+        # The table takes 4 MB, and there are two other ranks and three rounds.
+        self.assertIn(int(re.search(r"bytes between ranks: (\d+)", result.stderr)[1]) // 10**6, (4, 8))
+
+    def test_the_first_fault_counts_on_whichever_rank(self):
+        self.assert_fails(self.spread("--bad=20", "--crash=35"), 1, "count:1: stage Look: at 20")
+        crashed = self.spread("--bad=35", "--crash=20")
+        self.assertNotEqual(crashed.status, 0)
+        self.assertRegex(crashed.stderr, "aborted .*stage Look")
+        self.assertNotIn("at 35", crashed.stderr)
 
 
 if __name__ == "__main__":

@@ -150,6 +150,53 @@ class Examples(support.TestCase):
         picture = self.output("mandelbrot", "--width=301", "--height=203", "--limit=300")
         self.assert_same_bytes(picture, support.run(reference, 301, 203, 300).succeeded().stdout)
 
+    def test_jacobi(self):
+        size, rounds, change = 70, 0, 1.0
+        u = [[1.0] * (size + 2)] + [[0.0] * (size + 2) for _ in range(size + 1)]
+        while change >= 0.004:
+            inner = [[(a + b + c + d) / 4 for a, b, c, d in zip(up[1:], down[1:], row, row[2:])] for up, row, down in zip(u, u[1:], u[2:])]
+            change = max(abs(new - old) for news, olds in zip(inner, u[1:]) for new, old in zip(news, olds[1:]))
+            u[1:-1] = [[0.0, *row, 0.0] for row in inner]
+            rounds += 1
+        row = self.output("jacobi", f"--size={size}", "--tolerance=0.004").decode().splitlines()[1].split(",")
+        self.assertEqual((int(row[0]), float(row[1])), (rounds, u[size // 2 + 1][size // 2 + 1]))
+
+    def test_matrix_product(self):
+        generator = random.Random(1)
+        items = [{"n": n, **{m: [generator.randint(-99, 99) for _ in range(n * n)] for m in "ab"}} for n in (3, 0, 70, 1)]
+        lines = self.output("matrix_product", input="".join(json.dumps(item) + "\n" for item in items)).splitlines()
+        for item, line in zip(items, lines, strict=True):
+            n, a, b = item.values()
+            c = [sum(x * y for x, y in zip(a[i * n : i * n + n], b[j::n])) for i in range(n) for j in range(n)]
+            self.assertEqual(json.loads(line), {"n": n, "c": c})
+        self.assert_fails(support.run(self.program("matrix_product"), input='{"n":2,"a":[1],"b":[1]}\n'), 1, "n * n")
+
+    def test_blur(self):
+        width, height, box = 61, 90, range(-2, 3)
+        pixels = random.Random(1).randbytes(3 * width * height)
+        header = b"P6\n%d %d\n255\n" % (width, height)
+
+        def at(x, y, channel):
+            return pixels[3 * (min(max(y, 0), height - 1) * width + min(max(x, 0), width - 1)) + channel]
+
+        places = ((x, y, channel) for y in range(height) for x in range(width) for channel in range(3))
+        blurred = bytes(round(sum(at(x + i, y + j, channel) for i in box for j in box) / 25) for x, y, channel in places)
+        self.assert_same_bytes(self.output("blur", self.write("noise.ppm", header + pixels)), header + blurred)
+
+    def test_kmeans(self):
+        generator = random.Random(1)
+        points = [(generator.gauss(n % 3 * 4, 1), generator.gauss(n % 2 * 5, 1)) for n in range(5000)]
+        centres = points[:6]
+        for _ in range(12):
+            clusters = [[] for _ in centres]
+            for x, y in points:
+                distances = [(x - cx) * (x - cx) + (y - cy) * (y - cy) for cx, cy in centres]
+                clusters[distances.index(min(distances))].append((x, y))
+            centres = [tuple(math.fsum(axis) / len(members) for axis in zip(*members)) for members in clusters]
+        text = "x,y\n" + "".join(f"{x!r},{y!r}\n" for x, y in points)
+        rows = self.output("kmeans", "--clusters=6", "--most-rounds=12", input=text).decode().splitlines()[1:]
+        self.assertEqual([tuple(map(float, row.split(","))) for row in rows], centres)
+
     def test_digits(self):
         numbers = [str(number) for number in range(10_000_000, 100_000_000, 450_011)]
         pages = self.output("digits/render", f"--font={EXAMPLES}/digits/sans.pgm", input="\n".join(numbers))

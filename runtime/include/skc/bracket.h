@@ -3,6 +3,7 @@
 #ifndef SKC_BRACKET_H
 #define SKC_BRACKET_H
 
+#include "lane_kernel.h"
 #include "state.h"
 
 /* Growing bytes: one array of results, or the items that wait for a serial stage. A value of no size takes
@@ -21,9 +22,11 @@ struct skc_bracket {
   size_t depth;
   const skc_type* item; /* that it takes */
   bool is_loop;
+  bool has_index;
   /* Takes the elements from `first` to before `end` through the body. Gives the first that it did not take:
    * unless an element's time is bounded, it returns after the one in hand when `skc_ticks` changes. */
   size_t (*elements)(skc_run* run, size_t first, size_t end);
+  size_t grain;           /* it is fastest on multiples of this many */
   double bounded_seconds; /* for an element; or 0 */
 
   /* The body's first `shared_stages` may take any range of elements. The last of them may be merged. */
@@ -62,6 +65,10 @@ extern unsigned skc_ticks;
 
 /* Takes the elements from `first` on, with the help of any idle workers. */
 void skc_take_elements(skc_run* run, skc_frame* frame, size_t first);
+/* Takes the elements from `first` to before `end` through the body's first stages in `lanes`, or else by
+ * `scalar`. */
+void skc_take_elements_in_lanes(skc_run* run, skc_frame* frame, const skc_lane_kernel* lanes,
+                                size_t (*scalar)(skc_run*, size_t, size_t), size_t first, size_t end);
 /* Calls `stream` with 0. Whenever a stage stops it, calls it again with that stage's number plus 1. */
 void skc_catch_stops(skc_run* run, void (*stream)(skc_run* run, size_t from));
 /* Does not return if the item is no longer wanted. */
