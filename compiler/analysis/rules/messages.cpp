@@ -143,6 +143,21 @@ void explain_hidden_port(const Module& module, const std::string& name, Diagnost
   }
 }
 
+/// For an array or an exact sum that is used as if it were a pointer or a number.
+void explain_use_of_type(const ClangMessage& message, Diagnostic& diagnostic) {
+  using namespace clang::diag;
+  const bool is_mismatch =
+      message.id == err_typecheck_invalid_operands || message.id == err_typecheck_convert_incompatible;
+  const auto names = [&](const char* type) { return llvm::StringRef(diagnostic.message).contains(type); };
+  if (message.id == err_typecheck_subscript_value)
+    diagnostic.note({}, "if this is a T[], its elements are in .data, as in a.data[i]");
+  else if (is_mismatch && names("'skc_sum'"))
+    diagnostic.note({}, "add to an skc_sum with skc_sum_add(&s, x), and read it with skc_sum_value(&s)");
+  else if (is_mismatch && names("'char[]'"))
+    diagnostic.note({}, "a char[] has its text in .data: compare it with strcmp(a.data, \"x\"), and add to "
+                        "it with skc_printf(a, ...)");
+}
+
 /// A flag such as -Wconversion is meant for the user's own code.
 bool is_fuss_over_skcs_code(const ParsedUnit& unit, const ClangMessage& message, const Module& module) {
   if (!clang::DiagnosticIDs::isBuiltinWarningOrExtension(message.id) ||
@@ -195,6 +210,7 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
       if (place.file && !is_skcs && note.id != note_var_fixit_add_initialization)
         diagnostic.note(place, name_arrays(note.text, adjustments));
     }
+    explain_use_of_type(message, diagnostic);
     if (is_undeclared)
       explain_hidden_port(module, unit.word_at(message.location), diagnostic);
     if (message.id == err_typecheck_assign_const && !message.notes.empty() &&
