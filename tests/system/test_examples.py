@@ -128,6 +128,20 @@ class Examples(support.TestCase):
         for bad in ("", "h - - [25/Dec/2026:13:55:36 +0000] \"GET /\\", 'h - - [noon] "GET /" 200 1', lines[0].replace(" 200 ", " ok ")):
             self.assert_fails(support.run(self.program("web_errors"), input=f"{lines[0]}\n{bad}\n"), 1, ":2", "Parse")
 
+    def test_traffic(self):
+        log = self.output("traffic/make_log", "--requests=100000")
+        minutes = collections.defaultdict(list)
+        for row in csv.DictReader(log.decode().splitlines()):
+            minutes[row["time"][:16] + ":00Z", row["service"]].append((int(row["ms"]), row["status"] == "503"))
+        expected = ["minute,service,requests,errors,p99_ms"]
+        for (minute, service), requests in sorted(minutes.items()):
+            errors = sum(failed for _, failed in requests)
+            p99 = sorted(requests)[math.ceil(Fraction(99, 100) * len(requests)) - 1][0]
+            if errors * 100 >= 5 * len(requests):
+                expected.append(f"{minute},{service},{len(requests)},{errors},{min(p99 // 10, 255) * 10 + 10}")
+        self.assertIn("T14:02:00Z,checkout", "".join(expected))
+        self.assertEqual(self.output("traffic/traffic", input=log).decode().splitlines(), expected)
+
     def test_yahoo(self):
         generator = random.Random(1)
         ads = [(f"{generator.getrandbits(128):032x}", f"campaign {ad % 30}") for ad in range(300)]
