@@ -7,7 +7,6 @@
 #include <array>
 
 namespace skc::rt {
-namespace {
 
 /// Bytes for C, and the fault that no exception may carry there.
 class StageDecoder {
@@ -44,6 +43,8 @@ public:
 private:
   std::array<char, 512> error_{};
 };
+
+namespace {
 
 std::string_view as_text(const unsigned char* bytes, std::size_t size) {
   return {reinterpret_cast<const char*>(bytes), size};
