@@ -74,5 +74,10 @@ void reserve(skc_column& column, std::size_t count, std::size_t size) {
 
 void skc_grow_column(skc_column* column, size_t count, size_t size) {
   using namespace skc::rt;
-  on_behalf_of_stage([&](StageCall&) { move_to_own_storage(*column, bytes_of_values(count, size)); });
+  on_behalf_of_stage([&](StageCall& call) {
+    // One element may emit without end, until a stop elsewhere.
+    if (size_of(*column) >= large_column && call.host->shared_work() != nullptr && !call.host->flush())
+      call.leave();
+    move_to_own_storage(*column, bytes_of_values(count, size));
+  });
 }

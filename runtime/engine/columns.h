@@ -25,6 +25,9 @@ private:
   std::vector<Bytes> storage_;
 };
 
+/// Beyond this, the items that wait in a piece are taken in before it makes more.
+inline constexpr std::size_t large_column = 256 << 10;
+
 inline std::size_t size_of(const skc_column& column) {
   return static_cast<std::size_t>(column.top - column.begin);
 }

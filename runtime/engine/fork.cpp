@@ -9,6 +9,7 @@ namespace {
 
 /// A few round trips to a rank that polls.
 constexpr double least_far_seconds = 1e-3;
+constexpr useconds_t microseconds_between_tries = 500;
 
 } // namespace
 
@@ -28,6 +29,8 @@ public:
         fork_.bracket_.feed(&run, waiting.begin,
                             bytes / std::max<std::size_t>(fork_.bracket_.waiting->size, 1));
       }
+      if (fork_.bracket_.feed != nullptr)
+        piece.memory.clear();
       if (piece.copies == nullptr || !is_finished || piece.ending.is_failure())
         return;
       const double start = wall_seconds();
@@ -80,6 +83,12 @@ public:
     const bool is_wanted_here = !fork_.has_ended_early_ && fork_.pieces_.is_wanted(*piece_);
     lock.unlock();
     return is_wanted_here && fork_.owner_->host->is_wanted();
+  }
+  bool flush() override {
+    for (; is_wanted(); usleep(microseconds_between_tries))
+      if (size_of(piece_->waiting()) < large_column)
+        return true;
+    return false;
   }
   SharedWork* shared_work() override { return &fork_; }
   void note_ending(const Ending& inner) override {
@@ -250,7 +259,6 @@ void Fork::help(Arena& scratch) {
 }
 
 void Fork::help_from_afar(FarWorker& worker, Arena& scratch) try {
-  constexpr useconds_t microseconds_between_tries = 500;
   for (bool goes_on = true; goes_on;) {
     Piece* const piece = deal(least_far_seconds);
     Lock lock(lock_);

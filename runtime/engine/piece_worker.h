@@ -31,7 +31,8 @@ private:
 /// A bracket's body stores nothing in a batch. A crash leaves the call, since its turn may never come.
 class ElementHost : public KernelHost {
 public:
-  bool flush() override { return false; }
+  /// When a column has grown large.
+  bool flush() override { return true; }
   bool may_continue(std::size_t /*item*/) override { return true; }
   void output_memory_grew() override {}
   void await_earlier_items() override {

@@ -13,15 +13,7 @@ std::size_t expected_batches(const SchedulerOptions& options) {
 } // namespace
 
 void Scheduler::Lock::acquire() {
-  // It is held for well under a microsecond, far less than a sleep would take.
-  constexpr int attempts = 100;
-  bool has_it = scheduler_.mutex_.try_lock();
-  for (int attempt = 0; !has_it && attempt < attempts; ++attempt) {
-    relax();
-    has_it = scheduler_.mutex_.try_lock();
-  }
-  if (!has_it)
-    scheduler_.mutex_.lock();
+  scheduler_.mutex_.lock();
   is_held_ = true;
   if (scheduler_.options_.measure)
     acquired_at_ = wall_seconds();

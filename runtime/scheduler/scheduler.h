@@ -134,7 +134,7 @@ private:
   Worker owner_{0, nullptr};
   std::atomic<bool> is_over_ = false;
 
-  alignas(64) std::mutex mutex_;
+  alignas(64) SpinLock mutex_;
   Worker* to_wake_ = nullptr;
   StreamOrder stream_;
   Budget budget_{stream_};

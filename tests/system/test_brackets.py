@@ -82,6 +82,7 @@ CASES = {
     "map(Until)": until,
     "map(Until | Sum)": lambda xs: [10 + sum(until(xs))],
     "map(Slow | Framed | Two | Sum)": lambda xs: [10 + 5 + (xs[0] + 1 if xs else 0) - 1],
+    "map(Endless | Two)": lambda xs: xs[:1] * 2 + [-1],
     "map(Spell | Name) | Keep | map(Unname)": lambda xs: [int(f"{x}1") + len(str(x)) for x in xs],
     "map(Spell | Name | Unname | Running)": lambda xs: list(itertools.accumulate(int(f"{x}1") + len(str(x)) for x in xs)),
     "map(Digits | map(Slow) | reduce(Sum))": lambda xs: [10 + sum(d + 1 for d in digits(x)) for x in xs],
