@@ -12,6 +12,7 @@
 #include "backend/text.h"
 #include "backend/type_tables.h"
 #include "generated/skc_backend_files.h"
+#include "plan/remedies.h"
 
 #include <fmt/core.h>
 
@@ -76,6 +77,14 @@ std::string kernel_row(const Program& program, const Kernel& kernel, std::size_t
 
 std::string table(std::string_view type, std::string_view name, const std::string& rows) {
   return rows.empty() ? "" : part("table", {{"type", type}, {"name", name}, {"rows", rows}});
+}
+
+std::string remedy_rows(const Program& program) {
+  std::string rows;
+  for (const Remedy& remedy : remedies_of(program))
+    rows += fmt::format("{{(skc_limit){}, {}, {}, {}}},\n", static_cast<int>(remedy.limit),
+                        remedy.stages.first, remedy.stages.last, c_string(remedy.text));
+  return rows;
 }
 
 std::string params_and_init(const Program& program) {
@@ -154,42 +163,46 @@ GeneratedFile stages_file(const Program& program, const Plan& plan, const Backen
   const std::string name = options.name + "_stages.c";
   const std::string prelude = program.prelude + "\n" + back_to_generated();
   const std::string defaults = input_defaults(program);
-  const std::string text =
-      part("file",
-           {{"name", c_comment(options.name)},
-            {"exactness", exactness_lines(program)},
-            {"guard begin", program.libc_guard_begin},
-            {"guard end", program.libc_guard_end},
-            {"exits", exit_stand_ins(program, options)},
-            {"prelude", with_private_names(prelude, program, options)},
-            {"types", types},
-            {"params and init", params_and_init(program)},
-            {"input defaults", defaults},
-            {"defaults address", defaults.empty() ? "0" : "&skc_input_defaults"},
-            {"kernels", kernels},
-            {"macro check", lanes.empty() ? "" : macro_check(program)},
-            {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
-            {"state header", has_copies ? "#include <skc/window.h>" : ""},
-            {"bracket header", module.brackets.empty() ? "" : "#include <skc/bracket.h>"},
-            {"groups header", std::ranges::any_of(module.definitions, &StageDefinition::is_item_window)
-                                  ? "#include <skc/groups.h>"
-                                  : ""},
-            {"startup", options.library ? library_cpu_needs(options)
-                                        : part("cpu check", {{"name", c_string(options.name)}})},
-            {"stage table", table("skc_stage", "skc_stages", stage_rows)},
-            {"tee table", tee_table(program)},
-            {"tees", module.tees.empty() ? "0, 0" : fmt::format("skc_tees, {}", module.tees.size())},
-            {"flag table", table("char* const", "skc_default_flags", flag_rows)},
-            {"prefix", symbol_prefix(options)},
-            {"kernel rows", kernel_rows},
-            {"quoted name", c_string(options.name)},
-            {"stages", std::to_string(module.stages.size())},
-            {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
-            {"flags",
-             flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
-            {"traits",
-             fmt::format("{:d}, {:d}, {:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
-                         program.uses_unlocked_stdio, program.bypasses_stdio, program.init_reads_stdin)}});
+  // Only --stats prints them.
+  const std::string remedies = options.library ? "" : remedy_rows(program);
+  const std::string text = part(
+      "file",
+      {{"name", c_comment(options.name)},
+       {"exactness", exactness_lines(program)},
+       {"guard begin", program.libc_guard_begin},
+       {"guard end", program.libc_guard_end},
+       {"exits", exit_stand_ins(program, options)},
+       {"prelude", with_private_names(prelude, program, options)},
+       {"types", types},
+       {"params and init", params_and_init(program)},
+       {"input defaults", defaults},
+       {"defaults address", defaults.empty() ? "0" : "&skc_input_defaults"},
+       {"kernels", kernels},
+       {"macro check", lanes.empty() ? "" : macro_check(program)},
+       {"lanes header", lanes.empty() ? "" : "#include <skc/lanes.h>"},
+       {"state header", has_copies ? "#include <skc/window.h>" : ""},
+       {"bracket header", module.brackets.empty() ? "" : "#include <skc/bracket.h>"},
+       {"groups header", std::ranges::any_of(module.definitions, &StageDefinition::is_item_window)
+                             ? "#include <skc/groups.h>"
+                             : ""},
+       {"startup",
+        options.library ? library_cpu_needs(options) : part("cpu check", {{"name", c_string(options.name)}})},
+       {"stage table", table("skc_stage", "skc_stages", stage_rows)},
+       {"tee table", tee_table(program)},
+       {"remedy table", table("skc_remedy", "skc_remedies", remedies)},
+       {"remedies", remedies.empty() ? "0, 0" : "skc_remedies, sizeof skc_remedies / sizeof *skc_remedies"},
+       {"tees", module.tees.empty() ? "0, 0" : fmt::format("skc_tees, {}", module.tees.size())},
+       {"flag table", table("char* const", "skc_default_flags", flag_rows)},
+       {"prefix", symbol_prefix(options)},
+       {"kernel rows", kernel_rows},
+       {"quoted name", c_string(options.name)},
+       {"stages", std::to_string(module.stages.size())},
+       {"params", module.params.empty() ? "0, 0" : fmt::format("skc_params, {}", module.params.size())},
+       {"flags",
+        flag_rows.empty() ? "0, 0" : fmt::format("skc_default_flags, {}", module.default_flags.size())},
+       {"traits",
+        fmt::format("{:d}, {:d}, {:d}, {:d}, {:d}", program.has_hidden_state, program.needs_one_thread,
+                    program.uses_unlocked_stdio, program.bypasses_stdio, program.init_reads_stdin)}});
   return {name, number_lines(text, name)};
 }
 

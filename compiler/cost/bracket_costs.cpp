@@ -100,6 +100,8 @@ StageCost outer_cost_of(const StageCost& own, double runs, const ElementRun& run
   outer.facts.is_parallel_unasked = outer.facts.multiplies = false;
   outer.t_wait = runs * own.t_wait;
   outer.t_seq = runs * computing + outer.t_wait;
+  outer.t_start = own.t_start;
+  outer.t_end_once = own.t_end_once;
   outer.source = own.source;
   outer.is_guess = own.is_guess || is_guess;
   outer.element_width = run.width;

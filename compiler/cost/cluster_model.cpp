@@ -276,6 +276,8 @@ Prediction ClusterModel::predict(const Plan& plan, const Resources& resources) c
     if (kernel.may_travel && pace.pes > cluster_.pes_per_rank)
       prediction.latency += 2 * cluster_.latency + shipping.around(kernel).wire;
 
+  add_fixed_time(prediction);
+
   std::vector<double> widths;
   for (const PlanNode* node : plan.nodes())
     match(

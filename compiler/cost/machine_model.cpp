@@ -407,6 +407,7 @@ Prediction MachineModel::predict(const Plan& plan, const Resources& resources) c
     prediction.efficiency = sequential / (prediction.service_time * run.pes(threads));
   prediction.widths = widths_of_term(plan, threads.widths);
   prediction.bottleneck = run.pace().bottleneck;
+  add_fixed_time(prediction);
   return prediction;
 }
 

@@ -85,6 +85,14 @@ Plan Model::lower(Term term, const Choices& choices) const {
                     constraints_, sends_elements_);
 }
 
+void Model::add_fixed_time(Prediction& prediction) const {
+  prediction.fixed_time = workload_.fixed_time();
+  const auto slowest = std::ranges::max_element(workload_.stages, {}, &StageCost::t_end_once);
+  const auto stage = static_cast<std::size_t>(slowest - workload_.stages.begin());
+  if (workload_.items && 2 * slowest->t_end_once > prediction.completion_time(*workload_.items))
+    prediction.bottleneck = {Bottleneck::Kind::ending, {stage, stage}};
+}
+
 std::unique_ptr<Model> make_model(ModelKind kind, Workload workload) {
   return workload.brackets.empty() ? make_stream_model(kind, std::move(workload))
                                    : std::make_unique<BracketModel>(kind, workload);

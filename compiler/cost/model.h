@@ -60,8 +60,12 @@ struct Prediction {
   /// For each farm of the term, in the order of `farms_of`.
   std::vector<std::uint64_t> widths;
   Bottleneck bottleneck;
+  /// Of the whole run, before and after its stream.
+  double fixed_time = 0;
 
-  double completion_time(double items) const { return items > 0 ? latency + (items - 1) * service_time : 0; }
+  double completion_time(double items) const {
+    return items > 0 ? fixed_time + latency + (items - 1) * service_time : 0;
+  }
 };
 
 /// T_i and T_o.
@@ -87,6 +91,8 @@ public:
   virtual Plan search(const Term& written, const Resources& resources) const = 0;
 
 protected:
+  /// An `@end` that outlasts the stream becomes the bottleneck.
+  void add_fixed_time(Prediction& prediction) const;
   const std::vector<bool>& sends_elements() const { return sends_elements_; }
 
 private:

@@ -99,7 +99,8 @@ StageProfile read_stage(const Record& stage) {
           .routing_seconds = or_zero("routing_seconds"),
           .merge_seconds = or_zero("merge_seconds"),
           .serial_seconds = or_zero("serial_seconds"),
-          .end_seconds = or_zero("end_seconds")};
+          .end_seconds = or_zero("end_seconds"),
+          .start_seconds = or_zero("start_seconds")};
 }
 
 Profile read_profile(const Json& json) {
@@ -134,7 +135,13 @@ void apply_to_state(const StageProfile& measured, double items, double workers, 
   state.items = items;
   // A stage that closes its copies may have none left at the end.
   state.keys = std::min(measured.keys >= 1 ? measured.keys : state.keys, items);
-  state.ending = on_cpu * measured.end_seconds / items;
+  const bool may_grow =
+      measured.keys >= 1 || stage.facts.has_key || stage.facts.has_window || state.has_arrays;
+  stage.t_start = measured.start_seconds;
+  stage.t_end_once = may_grow ? 0 : measured.end_seconds;
+  stage.t_end_spread = may_grow ? on_cpu * measured.end_seconds / items : 0;
+  // A serial stage's @end overlaps with nothing of its own, so the models need not tell it apart.
+  state.ending = stage.can_share_state() ? stage.t_end_spread : 0;
   state.profiled_workers = workers;
   state.busiest_share = measured.busiest_share;
   state.routing = on_cpu * measured.routing_seconds / items;
@@ -169,7 +176,7 @@ void apply_to_stage(const StageProfile& measured, bool is_source, const Profile&
   if (measured.in_lanes && stage.lane_speedup > 1)
     stage.lane_speedup = speedup;
   apply_to_state(measured, items, profile.workers, stage);
-  stage.t_seq = std::max(computing * speedup, shortest) + stage.t_wait + stage.state.ending;
+  stage.t_seq = std::max(computing * speedup, shortest) + stage.t_wait + stage.t_end_spread;
   stage.source = CostSource::profile;
   stage.is_guess = false;
 }

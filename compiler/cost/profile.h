@@ -26,6 +26,7 @@ struct StageProfile {
   double merge_seconds = 0;
   double serial_seconds = 0;
   double end_seconds = 0;
+  double start_seconds = 0;
 };
 
 struct EndProfile {

@@ -164,6 +164,7 @@ void declare_cost(const DeclaredCost& declared, StageCost& stage) {
   stage.t_wait = stage.t_seq > 0 ? declared.t_seq * (stage.t_wait / stage.t_seq) : 0;
   stage.state.ending = stage.t_seq > 0 ? declared.t_seq * (stage.state.ending / stage.t_seq) : 0;
   stage.t_seq = declared.t_seq;
+  stage.t_end_spread = 0;
   if (declared.t_in)
     stage.t_in = declared.t_in;
   if (declared.t_out)

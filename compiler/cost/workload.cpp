@@ -74,6 +74,21 @@ void Workload::note_brackets(const Term& written) {
   }
 }
 
+double Workload::fixed_time() const {
+  double seconds = 0;
+  for (const StageCost& stage : stages)
+    seconds += stage.t_start + stage.t_end_once;
+  return seconds;
+}
+
+bool Workload::rests_on_guess() const {
+  const std::vector<double> frequency = frequencies();
+  for (std::size_t stage = 0; stage < stages.size(); ++stage)
+    if (stages[stage].is_guess && frequency[stage] > 0)
+      return true;
+  return std::ranges::any_of(brackets, &BracketCost::is_guess);
+}
+
 Constraints Workload::constraints() const {
   std::vector<bool> serial;
   std::vector<bool> unasked;

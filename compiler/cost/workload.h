@@ -59,6 +59,14 @@ struct StageCost {
   StateCost state;
   /// Of a stage inside a bracket, seen from outside: how many workers can share its time for one item.
   double element_width = 1;
+  /// From a profile, for the whole run: `@start`, and an `@end` whose state cannot grow with the stream.
+  double t_start = 0;
+  double t_end_once = 0;
+  /// Any other `@end` is a part of `t_seq`.
+  double t_end_spread = 0;
+
+  double t_of_item() const { return t_seq - t_end_spread; }
+  double t_end_in_all() const { return t_end_once + t_end_spread * state.items; }
 
   /// It has state, and is keyed, merged or a scan.
   bool can_share_state() const {
@@ -119,6 +127,9 @@ struct Workload {
   std::optional<double> items;
   bool are_items_given = false;
 
+  /// The time of a run that does not depend on the length of its stream.
+  double fixed_time() const;
+  bool rests_on_guess() const;
   bool has_source() const { return stages.front().facts.is_source; }
   bool has_sink() const { return stages.back().facts.is_sink; }
   /// Sets `tees`, and `brackets` with guesses for their lengths.

@@ -5,6 +5,7 @@
 #include "driver/emitted_files.h"
 #include "driver/launcher/run_cache.h"
 #include "driver/new/new_command.h"
+#include "driver/profiled_run.h"
 #include "driver/report_command.h"
 #include "driver/system/cleanup.h"
 #include "driver/system/depfile.h"
@@ -88,8 +89,14 @@ public:
       text = report_on_expression(*call_.expression, options, diagnostics_);
       inputs.push_back(call_.plan.profile.value_or(""));
     } else if (const std::optional<Program> program = check_program(call_, installation_, diagnostics_)) {
-      text = report_on_program(*program, options, diagnostics_);
       inputs = files_read(call_, *program, nullptr);
+      std::optional<ProfiledRun> run;
+      if (call_.profiles_first) {
+        run.emplace(*program, call_.program_arguments);
+        inputs.insert(inputs.end(), run->input_paths().begin(), run->input_paths().end());
+        options.plan.profile = take_profile(*program, *run);
+      }
+      text = report_on_program(*program, options, diagnostics_);
     }
     if (!text || diagnostics_.has_errors())
       return status_error;
@@ -97,6 +104,8 @@ public:
     return 0;
   } catch (const std::invalid_argument& error) {
     throw WrongCall(error.what());
+  } catch (const RunFailed& failure) {
+    return failure.status;
   }
 
   int compare() {
@@ -144,7 +153,8 @@ public:
 
   void print_new_diagnostics() {
     for (; printed_ < diagnostics_.all().size(); ++printed_)
-      print(render(diagnostics_.all()[printed_], false), render(diagnostics_.all()[printed_], true));
+      if (!call_.quiet || diagnostics_.all()[printed_].severity != Severity::note)
+        print(render(diagnostics_.all()[printed_], false), render(diagnostics_.all()[printed_], true));
   }
 
 private:
@@ -160,6 +170,24 @@ private:
     Executable executable = build_executable(call_, installation_, program, sources, folder);
     print(executable.warnings, executable.warnings);
     return executable;
+  }
+
+  /// What a stage costs does not depend on the form or the target, so this runs the usual ones.
+  std::optional<Path> take_profile(const Program& program, ProfiledRun& run) {
+    Invocation call = call_;
+    call.plan = {};
+    const std::optional<Plan> plan = make_plan(program, call.plan, diagnostics_);
+    print_new_diagnostics();
+    if (!plan)
+      throw RunFailed{status_error};
+    const TemporaryPath scratch = TemporaryPath::folder();
+    const Executable executable = build_executable(
+        call, installation_, program, generate(program, *plan, {call.name, false}), scratch.path());
+    print(executable.warnings, executable.warnings);
+    std::optional<Path> profile = run.run(executable.path);
+    if (!profile && !call_.quiet)
+      fmt::print(stderr, "skc: note: the run measured no items, so the costs are not from it\n");
+    return profile;
   }
 
   void deliver(std::vector<Output> outputs, const std::vector<Path>& inputs) {

@@ -3,6 +3,7 @@
 #include "cost/profile.h"
 #include "driver/compare_merges.h"
 #include "driver/compare_runner.h"
+#include "driver/profiled_run.h"
 #include "driver/program_flags.h"
 #include "driver/system/errors.h"
 #include "process/cpus.h"
@@ -32,20 +33,10 @@ struct Contestant {
   double seconds = HUGE_VAL;
 };
 
-/// A run went wrong, and the user has been told.
-struct RunFailed {
-  int status;
-};
-
 /// One line on a terminal, rewritten in place.
 void show_progress(const std::string& text) {
   if (isatty(STDERR_FILENO) != 0)
     fmt::print(stderr, "\r\033[K{}", text);
-}
-
-std::string describe_failure(int wait_status) {
-  return WIFSIGNALED(wait_status) ? fmt::format("was ended by a signal: {}", strsignal(WTERMSIG(wait_status)))
-                                  : fmt::format("ended with status {}", WEXITSTATUS(wait_status));
 }
 
 class Comparison {
@@ -175,10 +166,8 @@ private:
     if (status == 0)
       return seconds;
     show_progress("");
-    fmt::print(stderr, "{}skc: error: nothing to compare: the {} form {}\n{}", read_file(runner.errors()),
-               contestant.name, describe_failure(status), describe_suspects(program_, contestant.plan));
-    throw RunFailed{WIFEXITED(status) && WEXITSTATUS(status) == status_wrong_call ? status_wrong_call
-                                                                                  : status_error};
+    report_failed_run(runner, status, fmt::format("nothing to compare: the {} form", contestant.name),
+                      describe_suspects(program_, contestant.plan));
   }
 
   /// Before any other form runs, since a false promise may make those fail or differ.

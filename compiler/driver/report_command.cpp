@@ -93,6 +93,7 @@ std::optional<std::string> report_on_program(const Program& program, const Repor
   ReportSubject subject;
   subject.title = program.module.files.front()->path();
   subject.written = *program.module.expression;
+  subject.remedies = remedies_of(program);
   for (std::size_t stage = 0; stage < program.stages.size(); ++stage)
     subject.notes.push_back(notes_on(program, stage));
   return render_report(std::move(subject), std::move(*workload), options);

@@ -34,9 +34,10 @@ public:
             "  node [fontname=Helvetica, shape=box, style=\"rounded,filled\"];\n";
     // Graphviz stacks clusters from the bottom.
     for (const FormReport* form : {&report_.chosen, &report_.normal, &report_.as_written}) {
-      text_ += fmt::format("  subgraph cluster_{} {{\n    label={};\n", form->key,
-                           quoted({form->title + ": " + shortened(form->expression, 100),
-                                   "service time " + duration_text(form->prediction.service_time)}));
+      text_ += fmt::format(
+          "  subgraph cluster_{} {{\n    label={};\n", form->key,
+          quoted({form->title + ": " + shortened(form->expression, 100),
+                  "service time " + duration_text(form->prediction.service_time) + guess_mark(report_)}));
       const std::size_t input = add_node("label=in, shape=plaintext, style=\"\"");
       const std::size_t last = draw(network_of(report_, *form), input);
       connect(last, add_node("label=out, shape=plaintext, style=\"\""));

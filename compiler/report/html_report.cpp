@@ -1,4 +1,5 @@
 #include "generated/skc_report_files.h"
+#include "report/advice.h"
 #include "report/brackets.h"
 #include "report/svg.h"
 #include "report/wording.h"
@@ -59,6 +60,13 @@ std::string derivation_html(const Report& report, const FormReport& form) {
   return table_html(table);
 }
 
+std::string advice_html(const Report& report) {
+  std::string html;
+  for (const std::string& sentence : advice_sentences(report))
+    html += R"(<p class="summary">)" + escape_markup(sentence) + "</p>\n";
+  return html;
+}
+
 std::string remarks_html(const Report& report) {
   std::string html;
   for (const std::string& sentence : remarks(report))
@@ -72,6 +80,8 @@ std::string to_html(const Report& report) {
   return fill(embedded::page_html,
               {{"title", escape_markup(shortened(report.title, 100))},
                {"setting", describe_setting(report)},
+               {"advice", advice_html(report)},
+               {"guess", std::string(guess_mark(report))},
                {"gain", describe_gain(report)},
                {"limit", escape_markup(report.chosen.limit)},
                {"forms", table_html(form_table(report))},

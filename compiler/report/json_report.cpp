@@ -54,7 +54,9 @@ Json stage_json(const StageReport& stage) {
   return {{"name", stage.cost.name},
           {"stateless", stage.is_stateless()},
           {"parallelism", name_of(stage.cost.facts.parallelism)},
-          {"t_seq", stage.cost.t_seq},
+          {"t_seq", stage.cost.t_of_item()},
+          {"t_start", stage.cost.t_start},
+          {"t_end", stage.cost.t_end_in_all()},
           {"t_in", stage.communication.in},
           {"t_out", stage.communication.out},
           {"cost_source", name_of(stage.cost.source)},
@@ -114,6 +116,7 @@ Json form_json(const Report& report, const FormReport& form) {
           {"pes", prediction.pes},
           {"efficiency", prediction.efficiency},
           {"latency", prediction.latency},
+          {"is_guess", report.rests_on_guess},
           {"completion_time", report.items ? Json(prediction.completion_time(*report.items)) : Json()},
           {"bottleneck",
            {{"kind", name_of(bottleneck.kind)},
@@ -142,6 +145,12 @@ std::string to_json(const Report& report) {
             {"model", name_of(report.model)},
             {"target", name_of(report.target)},
             {"pe_limit", report.pes ? Json(*report.pes) : Json()}};
+  json["advice"] = Json::array();
+  for (const Advice& advice : report.advice)
+    json["advice"].push_back({{"stage", report.stages[advice.stage].cost.name},
+                              {"text", advice.text},
+                              {"gain", advice.gain ? Json(*advice.gain) : Json()},
+                              {"is_guess", advice.is_guess}});
   json["fringe"] = Json::array();
   json["stages"] = Json::array();
   for (const StageReport& stage : report.stages) {

@@ -1,5 +1,6 @@
 #include "report/report.h"
 
+#include "report/advice.h"
 #include "report/brackets.h"
 #include "report/wording.h"
 
@@ -76,6 +77,8 @@ Report make_report(const Model& model, const ReportSubject& subject) {
   report.pes = subject.resources.pes;
   report.cluster = workload.cluster;
   report.serial_groups = workload.serial_groups;
+  report.rests_on_guess = workload.rests_on_guess();
+  report.advice = advise(model, subject);
   report.tees = workload.tees;
 
   const std::vector<double> frequencies = workload.frequencies();

@@ -2,6 +2,7 @@
 
 #include "cost/bracket_costs.h"
 #include "cost/model.h"
+#include "plan/remedies.h"
 #include "rewrite/derivation.h"
 
 #include <string>
@@ -36,6 +37,15 @@ struct ReportSubject {
   Resources resources;
   /// What a build with the same options compiles.
   Plan chosen;
+  std::vector<Remedy> remedies;
+};
+
+struct Advice {
+  std::size_t stage = 0;
+  std::string text;
+  /// The service time now over that after the edit, where the model can tell.
+  std::optional<double> gain = {};
+  bool is_guess = false;
 };
 
 struct StageReport {
@@ -117,6 +127,9 @@ struct Report {
   FormReport as_written;
   FormReport normal;
   FormReport chosen;
+  std::vector<Advice> advice;
+  /// All its predictions do.
+  bool rests_on_guess = false;
 
   std::array<const FormReport*, 3> forms() const { return {&as_written, &normal, &chosen}; }
 };

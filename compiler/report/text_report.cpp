@@ -1,3 +1,4 @@
+#include "report/advice.h"
 #include "report/brackets.h"
 #include "report/report.h"
 #include "report/wording.h"
@@ -20,9 +21,11 @@ std::string derivation_text(const Report& report, const FormReport& form, std::s
 } // namespace
 
 std::string to_text(const Report& report) {
-  std::string text = fmt::format("{} ({})\n\n{}\n{}\n{}\nBottleneck: {}\n", shortened(report.title, 200),
-                                 describe_setting(report), to_text(stage_table(report)),
-                                 to_text(form_table(report)), describe_gain(report), report.chosen.limit);
+  std::string text = fmt::format("{} ({})\n", shortened(report.title, 200), describe_setting(report));
+  for (const std::string& sentence : advice_sentences(report))
+    text += sentence + '\n';
+  text += fmt::format("\n{}\n{}\n{}\nBottleneck: {}\n", to_text(stage_table(report)),
+                      to_text(form_table(report)), describe_gain(report), report.chosen.limit);
   if (report.normal.plan.term == report.chosen.plan.term) {
     text += derivation_text(report, report.chosen, "the normal form, which is the chosen one");
   } else {

@@ -252,6 +252,10 @@ std::string describe_setting(const Report& report) {
                      report.pes ? counted(*report.pes, "PE") : "no limit on PEs");
 }
 
+const char* guess_mark(const Report& report) {
+  return report.rests_on_guess ? " (a guess)" : "";
+}
+
 std::string describe_stages(const Report& report, StageRange stages) {
   if (stages.first == stages.last)
     return name_of(report, stages.first);
@@ -312,20 +316,28 @@ std::string describe_gain(const Report& report) {
   const double items = report.items.value_or(0);
   const double completion = report.chosen.prediction.completion_time(items);
   const std::string stream = counted(to_count(items), "item");
-  // The service time is reached only once the network has filled.
-  if (completion > 1.05 * items * time)
+  if (const double fixed = report.chosen.prediction.fixed_time; items > 0 && fixed > 0.1 * completion)
     return fmt::format(
-        "The stream has only {}, which the chosen form is predicted to finish in {}: {} times as "
+        "The chosen form is predicted to finish {} in {}{}, of which @start and @end take {}: {} "
+        "times as fast as one thread. A long stream would take {} an item on {}.",
+        stream, duration_text(completion), guess_mark(report), duration_text(fixed),
+        times(report.sequential_completion_time / completion), duration_text(time),
+        counted(report.chosen.prediction.pes, "PE"));
+  // The service time is reached only once the network has filled.
+  if (completion - report.chosen.prediction.fixed_time > 1.05 * items * time)
+    return fmt::format(
+        "The stream has only {}, which the chosen form is predicted to finish in {}{}: {} times as "
         "fast as one thread, {} times as fast as written. A long stream would take {} an item on {}.",
-        stream, duration_text(completion), times(report.sequential_completion_time / completion),
+        stream, duration_text(completion), guess_mark(report),
+        times(report.sequential_completion_time / completion),
         times(report.as_written.prediction.completion_time(items) / completion), duration_text(time),
         counted(report.chosen.prediction.pes, "PE"));
-  return fmt::format("The chosen form is predicted to take {} an item on {}: {} times as fast as one thread, "
-                     "{} times as fast as written.{}",
-                     duration_text(time), counted(report.chosen.prediction.pes, "PE"),
-                     times(report.sequential_service_time / time),
-                     times(report.as_written.prediction.service_time / time),
-                     items > 0 ? fmt::format(" That is {} for {}.", duration_text(completion), stream) : "");
+  return fmt::format(
+      "The chosen form is predicted to take {} an item on {}{}: {} times as fast as one thread, "
+      "{} times as fast as written.{}",
+      duration_text(time), counted(report.chosen.prediction.pes, "PE"), guess_mark(report),
+      times(report.sequential_service_time / time), times(report.as_written.prediction.service_time / time),
+      items > 0 ? fmt::format(" That is {} for {}.", duration_text(completion), stream) : "");
 }
 
 std::string describe_step(const Report& report, const StepReport& step) {
@@ -346,7 +358,7 @@ Table stage_table(const Report& report) {
   for (std::size_t index = 0; index < report.stages.size(); ++index) {
     const StageReport& stage = report.stages[index];
     table.rows.push_back(
-        {name_of(report, index), name_of(stage.cost.facts.parallelism), duration_text(stage.cost.t_seq),
+        {name_of(report, index), name_of(stage.cost.facts.parallelism), duration_text(stage.cost.t_of_item()),
          duration_text(stage.communication.in), duration_text(stage.communication.out),
          fmt::format("{:.4g}", stage.frequency), describe_source(stage),
          stage.in_lanes ? fmt::format("yes, about {:.1f} times as fast", stage.cost.lane_speedup)
@@ -366,7 +378,7 @@ Table kernel_table(const Report& report) {
 
 Table form_table(const Report& report) {
   Table table{{{"Form"},
-               {"T_s", true},
+               {std::string("T_s") + guess_mark(report), true},
                {"Ideal T_s", true},
                {"PEs", true},
                {"Efficiency", true},
@@ -385,7 +397,7 @@ Table form_table(const Report& report) {
                                duration_text(prediction.completion_time(*report.items)));
   }
   if (report.items)
-    table.columns.insert(table.columns.begin() + 3, {"Completion", true});
+    table.columns.insert(table.columns.begin() + 3, {std::string("Completion") + guess_mark(report), true});
   return table;
 }
 
@@ -399,6 +411,12 @@ std::vector<std::string> remarks(const Report& report) {
                                       printable(serial_reason(stage)), describe_merge_obstacle(stage)));
     else if (stage.cost.can_share_state())
       sentences.push_back(describe_shared_state(report, index));
+    constexpr double shortest_section_shown = 1e-3;
+    for (const auto& [section, seconds] :
+         {std::pair("@start", stage.cost.t_start), std::pair("@end", stage.cost.t_end_in_all())})
+      if (seconds >= shortest_section_shown)
+        sentences.push_back(fmt::format("The {} of {} took {} in all, which is no part of its T_seq.",
+                                        section, name_of(report, index), duration_text(seconds)));
     if (!stage.notes.assumed_threadsafe.empty())
       sentences.push_back(
           printable(fmt::format("{} calls functions that skc cannot see and takes as thread-safe: {}.",
@@ -414,10 +432,10 @@ std::vector<std::string> remarks(const Report& report) {
         form->prediction.pes > *report.pes)
       sentences.push_back(fmt::format("The form \"{}\" does not fit in {}: it needs at least {}.",
                                       form->title, counted(*report.pes, "PE"), form->prediction.pes));
-  if (std::ranges::any_of(report.stages, [](const StageReport& stage) { return stage.cost.is_guess; }))
+  if (report.rests_on_guess)
     sentences.emplace_back(
-        "Some costs are guesses, and so are the predictions. Give them with --cost, or run the "
-        "program with --profile FILE and hand that file to skc --profile.");
+        "Some costs are guesses, and so are the predictions. Give them with --cost, or measure them with "
+        "'skc report FILE -- INPUT' or --profile.");
   return sentences;
 }
 

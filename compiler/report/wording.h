@@ -17,6 +17,8 @@ const char* name_of(SharedState state);
 std::string serial_reason(const StageReport& stage);
 /// `machine model, threads, 8 PEs`.
 std::string describe_setting(const Report& report);
+/// ` (a guess)` to follow a prediction that rests on one, or nothing.
+const char* guess_mark(const Report& report);
 /// `A`, `A to C`.
 std::string describe_stages(const Report& report, StageRange stages);
 std::string describe_limit(const Report& report, const FormReport& form);

@@ -33,7 +33,7 @@ KernelStep::KernelStep(const KernelSetting& shared, const PlacedKernel& placed, 
                : Output::new_buffer),
       setting(shared), kernel(*placed.kernel), input_type(input_type_of(shared.program, kernel)),
       output_type(output_type_of(shared.program, kernel)), brackets(shared.program, kernel, shared.helpers),
-      states_(kernel.stage_count), sent_elsewhere_(counters_of(kernel)) {
+      states_(kernel.stage_count), sent_elsewhere_(counters_of(kernel)), job_times_(kernel.stage_count) {
   remote_width = static_cast<unsigned>(placed.remote_replicas);
   channels = static_cast<unsigned>(placed.channels);
   is_divisible = kernel.is_divisible && width + remote_width > 1;
@@ -125,6 +125,15 @@ std::size_t KernelStep::parts_of(const Job& job) const {
 void KernelStep::abandon() {
   if (StageState* const state = shared_state())
     state->abandon();
+}
+
+void KernelStep::note_job_time(const Job& job, const Stretch& stretch) noexcept {
+  if (job.section == Section::start) {
+    job_times_[job.stage - kernel.first_stage].start += stretch.seconds;
+  } else if (job.section > Section::items) {
+    job_times_[job.stage - kernel.first_stage].end += stretch.seconds;
+    job_times_[job.stage - kernel.first_stage].end_cpu += stretch.cpu_seconds;
+  }
 }
 
 void KernelStep::run(Batch& batch, TaskHost& host) {

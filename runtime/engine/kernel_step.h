@@ -19,6 +19,15 @@ public:
   void list_jobs(Job job, std::vector<Job>& jobs) const override;
   std::size_t parts_of(const Job& job) const override;
   void abandon() override;
+  void note_job_time(const Job& job, const Stretch& stretch) noexcept override;
+
+  /// Of a stage's jobs before and after its items. They may be read while a task runs on past a stop.
+  struct JobTimes {
+    std::atomic<double> start = 0;
+    std::atomic<double> end = 0;
+    std::atomic<double> end_cpu = 0;
+  };
+  const JobTimes& job_times(std::size_t position) const { return job_times_[position]; }
 
   /// That counter of `skc_run.sent`, over all replicas. Only when no task runs.
   std::uint64_t sent_by(std::size_t position) const;
@@ -63,6 +72,7 @@ private:
   /// For each stage; null unless it has copies.
   std::vector<std::unique_ptr<StageState>> states_;
   std::vector<std::uint64_t> sent_elsewhere_;
+  std::vector<JobTimes> job_times_;
   /// The stage whose @merge `skc compare` tests, and how many runs of its items there have been.
   std::optional<std::size_t> tested_stage_;
   std::size_t tested_runs_ = 0;

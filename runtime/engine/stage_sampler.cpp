@@ -70,7 +70,13 @@ bool StageSampler::sample(const Watchdog::Sighting& task, double interval) {
   Worker& worker = *task.worker;
   const double cpu_seconds = worker.cpu_seconds();
   const double busy_seconds = cpu_seconds - std::exchange(worker.sampled_cpu_seconds, cpu_seconds);
-  if (task.stage < samples_.size() && program_.stages[task.stage].is_marked && !task.is_apart) {
+  const bool is_in_item = task.stage < samples_.size() && program_.stages[task.stage].is_marked &&
+                          (task.ended_stage ? task.stage > *task.ended_stage : !task.is_apart);
+  if (task.ended_stage && *task.ended_stage < samples_.size()) {
+    samples_[*task.ended_stage].ending += interval;
+    samples_[*task.ended_stage].ending_in_later_stages += is_in_item ? interval : 0;
+  }
+  if (is_in_item) {
     samples_[task.stage].wall += interval;
     samples_[task.stage].cpu += std::min(busy_seconds, interval);
   }
@@ -97,11 +103,18 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
   }
   double apart = 0;
   double apart_cpu = 0;
+  for (std::size_t i = 0; i < stages.size(); ++i) {
+    const Samples& samples = samples_[step.kernel.first_stage + i];
+    const double own_share = samples.ending > 0 ? 1 - samples.ending_in_later_stages / samples.ending : 1;
+    measured[i].start_seconds = step.job_times(i).start;
+    measured[i].end_seconds = own_share * step.job_times(i).end;
+    apart += measured[i].end_seconds;
+    apart_cpu += own_share * step.job_times(i).end_cpu;
+  }
   if (const StageState* state = step.shared_state()) {
     StateMeasurement& shared = measured[step.shared_position()].state.emplace(state->measure());
-    shared.end_seconds = totals.end_seconds;
-    apart = totals.end_seconds + shared.routing_seconds;
-    apart_cpu = totals.end_cpu_seconds + shared.routing_seconds;
+    apart += shared.routing_seconds;
+    apart_cpu += shared.routing_seconds;
   }
   const std::vector<double> wall = share_out(std::max(totals.seconds + step.brackets.seconds - apart, 0.0),
                                              wall_samples, estimates, stages);

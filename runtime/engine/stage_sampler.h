@@ -20,6 +20,9 @@ private:
   struct Samples {
     double wall = 0;
     double cpu = 0;
+    /// While the stage ends: in all, and in the later stages that take what it sends.
+    double ending = 0;
+    double ending_in_later_stages = 0;
   };
 
   const skc_program& program_;

@@ -569,12 +569,12 @@ public:
     const double rest = std::max(totals.cpu_seconds - apart, 0.0);
     StateMeasurement& state = *stage.state;
     state.merge_seconds += on_cpu * shards;
-    state.end_seconds += on_cpu * sorting;
+    stage.end_seconds += on_cpu * sorting;
     state.routing_seconds += on_cpu * routing;
     if (stage_.holds_keys_only) {
       state.routing_seconds += rest;
     } else {
-      state.end_seconds += stage.seconds;
+      stage.end_seconds += stage.seconds;
       stage.seconds = std::max(totals.seconds - apart, rest);
       stage.cpu_seconds = rest;
     }

@@ -8,7 +8,9 @@
 #include "entry/bad_records_file.h"
 #include "entry/file_outlet.h"
 #include "entry/tee_files.h"
+#include "formats/notes.h"
 #include "process/crash.h"
+#include "process/next_step.h"
 #include "process/progress.h"
 #include "process/whole_file.h"
 #include "scheduler/clock.h"
@@ -52,6 +54,20 @@ void spare_address_space() {
 void say(const skc_program& program, const char* kind, const std::string& message) {
   const std::string line = std::string(program.name) + ": " + kind + ": " + message + "\n";
   std::fwrite(line.data(), 1, line.size(), stderr);
+}
+
+void note(const skc_program& program, const std::string& message) {
+  print_note(std::string(program.name) + ": note: " + message + "\n");
+}
+
+/// skc speaks to the programs that it starts through the environment, since a param may hide any flag.
+void heed_environment(Options& options) {
+  limit_notes(options.quiet || std::getenv("SKC_QUIET") != nullptr);
+  if (const char* folder = std::getenv("SKC_TRIAL_FOLDER")) {
+    options.profile_path = std::string(folder) + "/profile.json";
+    WholeFile::divert_all_to(folder);
+    unsetenv("SKC_TRIAL_FOLDER");
+  }
 }
 
 /// Only the low byte of a status reaches the parent.
@@ -194,8 +210,8 @@ private:
     const std::optional<Codec> codec = codec_of_path(output.path.value_or(""));
     if ((codec == Codec::gzip || codec == Codec::zstd) && encoder_ != nullptr &&
         output_format(*output_item(), output) != Format::raw)
-      say(program_, "note",
-          *output.path + " is written as plain text; give --compress " + name_of(*codec) + " to compress it");
+      note(program_, *output.path + " is written as plain text; give --compress " + name_of(*codec) +
+                         " to compress it");
   }
 
   std::optional<Stop> run_with_progress(Engine& engine) {
@@ -224,14 +240,14 @@ private:
     tees_.commit();
     if (bad_records_)
       bad_records_->commit();
-    for (const std::string& note : tees_.closing_notes())
-      say(program_, "note", note);
+    for (const std::string& text : tees_.closing_notes())
+      note(program_, text);
     if (bad_records_ && !bad_records_->closing_note().empty())
-      say(program_, "note", bad_records_->closing_note());
+      note(program_, bad_records_->closing_note());
     if (encoder_ != nullptr && !encoder_->closing_note().empty())
-      say(program_, "note", encoder_->closing_note());
+      note(program_, encoder_->closing_note());
     if (options_.stats && measurements)
-      std::fputs(stats_text(*measurements).c_str(), stderr);
+      std::fputs((stats_text(*measurements) + next_step_text(program_, *measurements)).c_str(), stderr);
   }
 
   /// Gives the status.
@@ -285,6 +301,7 @@ int run_executable(const skc_program& program, net::Template shape, const Networ
       return 0;
     }
     refuse_same_outputs(program, options);
+    heed_environment(options);
     const SignalStack signal_stack;
     report_crashes(program.name, describe_crash, await_earlier_items);
     spare_address_space();

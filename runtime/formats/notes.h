@@ -6,6 +6,11 @@
 
 namespace skc::rt {
 
+/// From now on each note is printed once, whatever its place; or never. Call it before any thread starts.
+void limit_notes(bool is_quiet);
+/// `line` is such as `data.csv:12: note: text`, with its line end.
+void print_note(const std::string& line);
+
 /// While one lives, its thread's notes on the input are not printed.
 class HeldNotes {
 public:
@@ -20,7 +25,7 @@ public:
     if (innermost_ != nullptr)
       innermost_->has_any_ = true;
     else
-      std::fputs(line.c_str(), stderr);
+      print_note(line);
   }
 
 private:

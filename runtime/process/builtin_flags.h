@@ -14,6 +14,6 @@ inline constexpr std::array<std::string_view, 13> builtin_flags = {
 /// program's `defaults`. So adding one changes no program.
 inline constexpr auto yielding_flags = std::to_array<std::string_view>(
     {"compress", "no-decompress", "time-format", "cr-ends-lines", "skip-repeated-headers", "plain-tsv",
-     "column", "no-header", "separator", "bad-records"});
+     "column", "no-header", "separator", "bad-records", "quiet"});
 
 } // namespace skc::rt

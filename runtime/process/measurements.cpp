@@ -90,7 +90,20 @@ std::string table(const std::vector<Row>& rows) {
 }
 
 double seconds_of(const StageMeasurement& stage) {
-  return stage.seconds + (stage.state ? stage.state->seconds() : 0);
+  return stage.seconds + (stage.state ? stage.state->seconds() : 0) + stage.start_seconds + stage.end_seconds;
+}
+
+/// A line for each section that took long enough to notice.
+std::string sections_text(const Measurements& measurements) {
+  constexpr double shortest_shown = 0.02;
+  std::string text;
+  for (const StageMeasurement& stage : measurements.stages)
+    for (const auto& [section, seconds] :
+         {std::pair("@start", stage.start_seconds), std::pair("@end", stage.end_seconds)})
+      if (seconds >= shortest_shown)
+        text += std::string("the ") + section + " of " + stage.label + " took " + seconds_text(seconds) +
+                ", which is in its time but not in that per item\n";
+  return text;
 }
 
 double seconds_of(const EndMeasurement& end) {
@@ -130,11 +143,11 @@ std::string stats_text(const Measurements& measurements) {
 
   std::vector<Row> rows = {{"stage", "items in", "items out", "time", "per item", "share"}};
   const auto add_row = [&](const std::string& label, std::optional<std::uint64_t> in,
-                           std::optional<std::uint64_t> out, double seconds) {
+                           std::optional<std::uint64_t> out, double seconds, double of_no_item = 0) {
     const std::uint64_t items = in.value_or(0) > 0 ? *in : out.value_or(0);
     rows.push_back(
         {label, in ? std::to_string(*in) : "-", out ? std::to_string(*out) : "-", seconds_text(seconds),
-         items > 0 ? seconds_text(seconds / static_cast<double>(items)) : "-",
+         items > 0 ? seconds_text(std::max(seconds - of_no_item, 0.0) / static_cast<double>(items)) : "-",
          std::to_string(total_seconds > 0 ? std::lround(100 * seconds / total_seconds) : 0) + "%"});
   };
   if (input.codec_seconds > 0)
@@ -143,7 +156,7 @@ std::string stats_text(const Measurements& measurements) {
     add_row("(input)", std::nullopt, input.items, seconds_of(input) - input.codec_seconds);
   for (const StageMeasurement& stage : measurements.stages)
     add_row(stage.label + (stage.in_lanes ? " (lanes)" : ""), stage.items_in, stage.items_out,
-            seconds_of(stage));
+            seconds_of(stage), stage.start_seconds + stage.end_seconds);
   if (output.items > 0 || output.bytes > 0)
     add_row("(output)", output.items, std::nullopt, seconds_of(output) - output.codec_seconds);
   if (output.codec_seconds > 0)
@@ -154,7 +167,7 @@ std::string stats_text(const Measurements& measurements) {
          "); read " + bytes_text(static_cast<double>(input.bytes)) + ", wrote " +
          bytes_text(static_cast<double>(output.bytes)) + ", at most " +
          bytes_text(static_cast<double>(measurements.peak_bytes_in_flight)) + " in flight\n" +
-         ranks_text(measurements);
+         sections_text(measurements) + ranks_text(measurements);
 }
 
 std::string profile_json(const Measurements& measurements) {
@@ -177,9 +190,12 @@ std::string profile_json(const Measurements& measurements) {
       members.number("busiest_share", state->busiest_share)
           .number("routing_seconds", state->routing_seconds)
           .number("merge_seconds", state->merge_seconds)
-          .number("serial_seconds", state->serial_seconds)
-          .number("end_seconds", state->end_seconds);
+          .number("serial_seconds", state->serial_seconds);
     }
+    if (stage.start_seconds > 0)
+      members.number("start_seconds", stage.start_seconds);
+    if (stage.state || stage.end_seconds > 0)
+      members.number("end_seconds", stage.end_seconds);
     stages.add(members);
   }
   const std::optional<LinkMeasurement>& link = measurements.link;

@@ -21,10 +21,8 @@ struct StateMeasurement {
   double merge_seconds = 0;
   /// What one task at a time does.
   double serial_seconds = 0;
-  /// Sorting the keys, and @end.
-  double end_seconds = 0;
 
-  double seconds() const { return routing_seconds + merge_seconds + serial_seconds + end_seconds; }
+  double seconds() const { return routing_seconds + merge_seconds + serial_seconds; }
 };
 
 struct StageMeasurement {
@@ -45,6 +43,9 @@ struct StageMeasurement {
   std::optional<std::uint64_t> outer_items{};
   /// `items_out`, but where brackets end with this stage, what the outermost of them sent.
   std::uint64_t items_after = 0;
+  /// No part of `seconds`: initializers and @start; and @end, with the sorting of keys for it.
+  double start_seconds = 0;
+  double end_seconds = 0;
 };
 
 /// Reading or writing: its serial part, and the parsing or formatting that workers share.

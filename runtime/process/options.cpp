@@ -202,6 +202,8 @@ private:
       options_.trace_path = path();
     else if (name == "unordered")
       options_.unordered = truth();
+    else if (name == "quiet")
+      options_.quiet = truth();
     else if (name == "stats")
       options_.stats = truth();
     else if (name == "no-formula-guard")

@@ -19,6 +19,7 @@ struct Options {
   std::size_t max_memory = std::size_t{64} << 20;
   bool unordered = false;
   bool stats = false;
+  bool quiet = false;
   bool help = false;
   std::optional<std::string> bad_records_path;
   std::optional<std::string> profile_path;

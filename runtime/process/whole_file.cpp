@@ -77,9 +77,26 @@ void copy_permissions(const struct stat& from, int to) {
   fchmod(to, mode);
 }
 
+/// Empty, or with a last slash.
+std::string& diverting_folder() {
+  static std::string folder;
+  return folder;
+}
+
 } // namespace
 
+void WholeFile::divert_all_to(const std::string& folder) {
+  diverting_folder() = folder + "/";
+}
+
 WholeFile::WholeFile(const std::string& path, Staging staging) : path_(path) {
+  if (const std::string& folder = diverting_folder(); !path.starts_with(folder) && path != "/dev/null") {
+    path_ = folder + "XXXXXX";
+    const int number = mkostemp(path_.data(), O_CLOEXEC);
+    check(error_if(number < 0));
+    file_ = Descriptor(number);
+    return;
+  }
   struct stat old;
   const bool exists = stat(path.c_str(), &old) == 0;
   check(error_if(!exists && errno != ENOENT));

@@ -18,6 +18,9 @@ class WholeFile {
 public:
   explicit WholeFile(const std::string& path, Staging staging = Staging::unnamed_if_possible);
 
+  /// From now on, what is meant for any file outside `folder` goes to a new one inside it.
+  static void divert_all_to(const std::string& folder);
+
   int descriptor() const { return file_.get(); }
   bool is_staged() const { return static_cast<bool>(folder_); }
   /// Does all of `commit` that a full disk could fail, and replaces nothing.

@@ -209,10 +209,8 @@ void Scheduler::account_for_stretch(Batch& batch, bool is_last) {
     for (Branch* branch = step.forks != nullptr ? step.forks : step.within; branch != nullptr;
          branch = branch->outer)
       branch->seconds += stretch.seconds;
-  if (batch.job && batch.job->section > Section::items) {
-    step.totals.end_seconds += stretch.seconds;
-    step.totals.end_cpu_seconds += stretch.cpu_seconds;
-  }
+  if (batch.job)
+    step.note_job_time(*batch.job, stretch);
   if (costs_.trace.size() < costs_.trace.capacity())
     costs_.trace.push_back({static_cast<std::uint32_t>(batch.step), task.worker->thread_number,
                             batch.input == nullptr ? task.run.count

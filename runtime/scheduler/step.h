@@ -29,9 +29,6 @@ struct StepTotals {
   std::uint64_t bytes_out = 0;
   double seconds = 0;
   double cpu_seconds = 0;
-  /// The part of both that came after the last item.
-  double end_seconds = 0;
-  double end_cpu_seconds = 0;
 };
 
 /// One of the things that happen to every batch, in turn: reading, parsing, a kernel, formatting, writing.
@@ -75,6 +72,8 @@ public:
   virtual std::size_t isolate(const Batch& /*batch*/, std::size_t /*claimed*/) noexcept { return 0; }
   /// Under the lock: one of its stages has called `skc_stop`, and the jobs that end it come next.
   virtual void note_stop(std::size_t /*stage*/) noexcept {}
+  /// Under the lock: one of its jobs has run for so long.
+  virtual void note_job_time(const Job& /*job*/, const Stretch& /*stretch*/) noexcept {}
   /// The run is over, or its part in it. Tasks that wait for each other must end.
   virtual void abandon() {}
 

@@ -150,7 +150,9 @@ const std::vector<Watchdog::Sighting>& Watchdog::running_tasks() {
     if (batch.state == Batch::State::running && !is_parked)
       sightings_.push_back({batch.task.worker, batch.step,
                             __atomic_load_n(&batch.task.run.stage, __ATOMIC_RELAXED),
-                            batch.job && (batch.job->is_setup() || !batch.job->has_own_replica())});
+                            batch.job && (batch.job->is_setup() || !batch.job->has_own_replica()),
+                            batch.job && batch.job->section > Section::items ? std::optional(batch.job->stage)
+                                                                             : std::nullopt});
   });
   return sightings_;
 }

@@ -28,6 +28,8 @@ public:
     std::size_t stage;
     /// Its time is no part of any item's.
     bool is_apart;
+    /// The stage that its job ends, if any. What that sends may run later stages.
+    std::optional<std::size_t> ended_stage;
   };
   /// The tasks that are running in this process.
   const std::vector<Sighting>& running_tasks();

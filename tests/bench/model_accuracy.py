@@ -3,7 +3,7 @@
 
 import json
 import random
-import re
+import shutil
 import statistics
 import sys
 import tempfile
@@ -12,14 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import groups
 import harness
 
-PREDICTION_ERROR = harness.Target(0.20, at_most=True)
-AUTO_LOSS = harness.Target(0.05, at_most=True)
+PREDICTION_ERROR = harness.Target(0.10, at_most=True)
+ESTIMATE_FACTOR = harness.Target(2, at_most=True)
 REPORT_SECONDS = harness.Target(2, at_most=True)
 # The measured time of a lesser stage is mostly that of moving its items.
 LEAST_SHARE = 0.01
-UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+RUNS = 3
 
 
 def write_text(path: Path, megabytes: int) -> None:
@@ -36,19 +37,54 @@ def write_sales(path: Path, copies: int = 50) -> None:
     path.write_text(header + "".join(random.Random(1).choices(rows, k=100_000)) * copies)
 
 
+def write_temperatures(path: Path) -> None:
+    rng = random.Random(1)
+    rows = (f"station{rng.randrange(400)};{rng.randrange(-300, 400) / 10}\n" for _ in range(100_000))
+    path.write_text("".join(rows) * 100)
+
+
+def write_fasta(path: Path) -> None:
+    rng = random.Random(1)
+    lines = "".join("".join(rng.choices("ACGT", k=70)) + "\n" for _ in range(3000))
+    path.write_text((">read\n" + lines) * 25)
+
+
+def write_numbers(path: Path, count: int) -> None:
+    path.write_text("".join(f"{10_000_000 + 45_001 * index}\n" for index in range(count)))
+
+
+def copy_of(name: str) -> Callable[[Path], object]:
+    """The output of an earlier case."""
+    return lambda path: shutil.copy(path.with_name(f"{name}.out"), path)
+
+
 @dataclass(frozen=True)
 class Case:
-    example: str
+    source: str
     arguments: Sequence[str] = ()
-    write_input: Callable[[Path], None] | None = None
+    write_input: Callable[[Path], object] | None = None
+
+    @property
+    def name(self) -> str:
+        return Path(self.source).name
 
 
 CASES = (
-    Case("mandelbrot", ["--width=2400", "--height=1800"]),
-    Case("bzip2", write_input=lambda path: write_text(path, 18)),
-    Case("gzip", write_input=lambda path: write_text(path, 18)),
-    Case("word_frequencies", write_input=lambda path: write_text(path, 80)),
-    Case("sales", write_input=write_sales),
+    Case("examples/mandelbrot", ["--width=2400", "--height=1800"]),
+    Case("examples/bzip2", write_input=lambda path: write_text(path, 9)),
+    Case("examples/gzip", write_input=lambda path: write_text(path, 12)),
+    Case("tests/bench/gunzip", write_input=lambda path: path.write_bytes(path.with_name("gzip.out").read_bytes() * 12)),
+    Case("examples/word_frequencies", write_input=lambda path: write_text(path, 60)),
+    Case("examples/sales", write_input=write_sales),
+    Case("examples/temperatures", write_input=write_temperatures),
+    Case("examples/kmers", write_input=write_fasta),
+    Case("examples/trim_fastq", write_input=lambda path: path.write_bytes(groups.fastq_piece(random.Random(1)) * 50)),
+    Case("examples/fm_radio", write_input=lambda path: path.write_bytes(random.Random(1).randbytes(40_000_000))),
+    Case("examples/dedup/dedup", write_input=lambda path: write_text(path, 100)),
+    Case("examples/dedup/restore", write_input=copy_of("dedup")),
+    Case("examples/digits/render", [f"--font={harness.ROOT}/examples/digits/sans.pgm"], lambda path: write_numbers(path, 1000)),
+    Case("examples/digits/recognize", write_input=copy_of("render")),
+    Case("examples/paper_experiment", write_input=lambda path: write_numbers(path, 8)),
 )
 
 
@@ -56,50 +92,55 @@ def report(*arguments: str | Path) -> Any:
     return json.loads(harness.run([harness.SKC, "report", "--json", *arguments]).stdout)
 
 
-def compared_service_times(source: Path, profile: Path, arguments: harness.Command) -> dict[str, tuple[float, float]]:
-    """Predicted and measured, for each form."""
-    text = harness.run([harness.SKC, "compare", source, "--profile", profile, "--", *arguments]).stdout
-    rows = re.findall(r"^([a-z-]+) +([\d.]+) ([num]?s) +([\d.]+) ([num]?s) ", text, re.MULTILINE)
-    return {form: (float(a) * UNITS[a_unit], float(b) * UNITS[b_unit]) for form, a, a_unit, b, b_unit in rows}
+def profiles_of(command: harness.Command, folder: Path) -> list[tuple[float, Path]]:
+    """Each run's own wall time, which leaves out starting the process, and its profile. The fastest is first."""
+    paths = [folder / f"profile{run}.json" for run in range(RUNS)]
+    for path in paths:
+        harness.seconds([*command, "--profile", path])
+    return sorted((json.loads(path.read_text())["wall_seconds"], path) for path in paths)
 
 
-def measure(case: Case, folder: Path) -> tuple[list[str], list[tuple[list[str], float, bool]]]:
-    """The example's row; and for each stage a row, the estimate over the measured cost, and if it is a guess."""
-    source = harness.ROOT / f"examples/{case.example}.p3l"
-    arguments: list[str | Path] = [*case.arguments]
+def measure(case: Case, folder: Path) -> tuple[list[str], float, float, list[tuple[list[str], float, bool]]]:
+    """The example's row, its error with a profile, and its factor without; and for each stage a row, the estimate over
+    the measured cost, and if it is a guess."""
+    source = harness.ROOT / f"{case.source}.p3l"
+    command: list[str | Path] = [harness.build_program(source, folder / "program"), *case.arguments]
     if case.write_input:
         case.write_input(folder / "input")
-        arguments.append(folder / "input")
-    program = harness.build_program(source, folder / "program")
-    # The best run, as `skc compare` takes for each form.
-    attempts = [folder / f"profile{attempt}.json" for attempt in range(4)]
-    profile = min(attempts, key=lambda path: harness.seconds([program, *arguments, "--profile", path]))
-
-    times = compared_service_times(source, profile, arguments)
-    errors = {form: predicted / measured - 1 for form, (predicted, measured) in times.items()}
-    predicted, measured = times["auto"]
-    best = min(times, key=lambda form: (times[form][1], form != "auto"))
-    loss = measured / times[best][1] - 1
+        command.append(folder / "input")
+    harness.seconds([*command, "-o", folder / f"{case.name}.out"])
+    # The profile is of one set of runs, and the time to predict of another.
+    measured_report = report(source, "--profile", profiles_of(command, folder)[RUNS // 2][1])
+    measured = statistics.median(harness.seconds(command) for _ in range(RUNS))
+    static_report = report(source, f"--items={measured_report['items']}")
+    predicted, estimated = (each["forms"]["chosen"]["completion_time"] for each in (measured_report, static_report))
+    error = predicted / measured - 1
     row = [
-        case.example,
-        harness.duration(predicted),
+        case.name,
         harness.duration(measured),
-        f"{errors['auto']:+.0%} {PREDICTION_ERROR.verdict(abs(errors['auto']))}",
-        f"{errors['sequential']:+.0%}",
-        f"{errors['as-written']:+.0%}",
-        best,
-        f"{loss:.0%} {AUTO_LOSS.verdict(loss)}",
+        harness.duration(predicted),
+        f"{error:+.0%} {PREDICTION_ERROR.verdict(abs(error))}",
+        harness.duration(estimated),
+        f"{estimated / measured:.2g}",
     ]
 
     stages = []
-    measured_report = report(source, "--profile", profile)
-    for static, profiled in zip(report(source)["stages"], measured_report["stages"], strict=True):
+    for static, profiled in zip(static_report["stages"], measured_report["stages"], strict=True):
         if profiled["t_seq"] * profiled["frequency"] >= LEAST_SHARE * measured_report["sequential_service_time"]:
             ratio = static["t_seq"] / profiled["t_seq"]
             costs = [harness.duration(stage["t_seq"]) for stage in (static, profiled)]
             kind = "guess" if static["cost_is_guess"] else "bounded"
-            stages.append(([case.example, static["name"], kind, *costs, f"{ratio:.2g}"], ratio, static["cost_is_guess"]))
-    return row, stages
+            stages.append(([case.name, static["name"], kind, *costs, f"{ratio:.2g}"], ratio, static["cost_is_guess"]))
+    return row, error, estimated / measured, stages
+
+
+def print_factors(what: str, ratios: Sequence[float]) -> None:
+    if factors := [max(ratio, 1 / ratio) for ratio in ratios]:
+        median = statistics.median(factors)
+        print(
+            f"{what} are off by a factor of {harness.significant(median)} in the median"
+            f" (2: {ESTIMATE_FACTOR.verdict(median)}), and {harness.significant(max(factors))} at worst."
+        )
 
 
 def long_reports(folder: Path) -> dict[str, harness.Command]:
@@ -128,22 +169,23 @@ def print_report_times(folder: Path) -> None:
 
 
 def main() -> None:
-    """Arguments, if any, name the examples to measure."""
+    """Arguments, if any, name the examples to measure. gunzip, restore and recognize need gzip, dedup and render."""
     print(harness.machine(), end="\n\n")
     with tempfile.TemporaryDirectory() as folder:
-        results = [measure(case, Path(folder)) for case in CASES if case.example in sys.argv or len(sys.argv) == 1]
-        header = ["Example", "T_s predicted", "T_s measured", "Error (20%)", "Error, sequential", "Error, as written"]
-        print(harness.table([*header, "Best form", "auto loses (5%)"], [row for row, _ in results]), end="\n\n")
+        results = [measure(case, Path(folder)) for case in CASES if case.name in sys.argv or len(sys.argv) == 1]
+        header = ["Example", "Measured", "With a profile", "Error (10%)", "Without", "Ratio"]
+        print(harness.table(header, [row for row, _, _, _ in results]), end="\n\n")
+        print(f"With a profile the median error is {statistics.median(abs(error) for _, error, _, _ in results):.0%}.")
+        print_factors("Without one, predictions", [ratio for _, _, ratio, _ in results])
 
-        stages = [stage for _, rows in results for stage in rows]
+        stages = [stage for _, _, _, rows in results for stage in rows]
         header = ["Example", "Stage", "Estimate is", "Estimated", "Measured", "Ratio"]
-        print(harness.table(header, [row for row, _, _ in stages]), end="\n\n")
+        print("", harness.table(header, [row for row, _, _ in stages]), sep="\n", end="\n\n")
         for kind, is_guess in (("Bounded estimates", False), ("Guesses", True)):
-            if factors := [max(ratio, 1 / ratio) for _, ratio, guess in stages if guess == is_guess]:
-                median, worst = map(harness.significant, (statistics.median(factors), max(factors)))
-                print(f"{kind} are off by a factor of {median} in the median, and {worst} at worst.")
-        print()
-        print_report_times(Path(folder))
+            print_factors(kind, [ratio for _, ratio, guess in stages if guess == is_guess])
+        if len(sys.argv) == 1:
+            print()
+            print_report_times(Path(folder))
 
 
 if __name__ == "__main__":

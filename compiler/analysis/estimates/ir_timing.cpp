@@ -1,6 +1,7 @@
 #include "analysis/estimates/ir_timing.h"
 
 #include "analysis/effects/libc.h"
+#include "analysis/effects/name_table.h"
 
 #include <llvm/Analysis/BlockFrequencyInfo.h>
 #include <llvm/Analysis/CFG.h>
@@ -69,6 +70,29 @@ llvm::StringRef intrinsic_name(const llvm::Function& intrinsic) {
   return intrinsic.getName().split('.').second.split('.').first;
 }
 
+/// For each byte that a codec or a hash takes in, with text at its usual level.
+std::optional<double> seconds_for_a_byte(std::string_view function) {
+  static const NameTable<double> nanoseconds = {
+      {"crc32 crc32_z adler32 XXH32 XXH64 XXH3_64bits LZ4_decompress_safe p3l_bunzip2_cut p3l_bunzip2_join",
+       0.5},
+      {"SHA1 SHA256 SHA512 MD5 SHA1_Update SHA256_Update MD5_Update EVP_Digest EVP_DigestUpdate", 1},
+      {"LZ4_compress_default ZSTD_decompress ZSTD_decompressDCtx ZSTD_decompressStream p3l_isal_next", 3},
+      {"ZSTD_compress ZSTD_compress2 ZSTD_compressCCtx ZSTD_compressStream2", 5},
+      {"inflate uncompress uncompress2", 7},
+      {"deflate compress compress2", 45},
+      {"BZ2_bzBuffToBuffCompress BZ2_bzCompress", 50},
+      {"BZ2_bzBuffToBuffDecompress BZ2_bzDecompress p3l_bunzip2_guess", 80},
+  };
+  const std::optional<double> found = nanoseconds.find(function);
+  return found ? std::optional(*found * 1e-9) : std::nullopt;
+}
+
+/// These stand beside such a call, and take next to nothing.
+bool only_prepares_codec(llvm::StringRef name) {
+  return name.ends_with("Bound") || name == "ZSTD_isError" || name == "deflateReset" ||
+         name == "inflateReset";
+}
+
 /// Nothing if the function does not sleep.
 std::optional<Timing> time_sleep(const llvm::CallBase& call, llvm::StringRef name) {
   const auto scaled = [&](unsigned index, double unit) -> std::optional<double> {
@@ -101,6 +125,7 @@ void Timing::add(const Timing& part, double times) {
   wait_seconds = std::min(wait_seconds + part.wait_seconds * times, longest);
   emits = std::min(emits + part.emits * times, longest / cycle);
   is_guess |= part.is_guess;
+  takes_whole_item |= part.takes_whole_item;
 }
 
 class IrTimer::FunctionTimer {
@@ -150,7 +175,9 @@ private:
         trips = std::clamp(trips, most / 4, most);
     }
     Timing timing;
-    timing.add(time_once(&loop, is_in_guessed_loop || is_guess), trips);
+    const Timing trip = time_once(&loop, is_in_guessed_loop || is_guess);
+    // Such a loop only feeds the data to the library in pieces.
+    timing.add(trip, is_guess && trip.takes_whole_item ? 1 : trips);
     timing.is_guess |= is_guess && !(by_emits_ && timing.emits > 0);
     return timing;
   }
@@ -250,6 +277,10 @@ Timing IrTimer::time_call(const llvm::CallBase& call) {
       return {.seconds = *bytes / bytes_per_cycle * cycle};
   if (const std::optional<Timing> sleep = time_sleep(call, name))
     return *sleep;
+  if (const std::optional<double> seconds = seconds_for_a_byte(name))
+    return {.seconds = *seconds * usual_trips, .is_guess = true, .takes_whole_item = true};
+  if (only_prepares_codec(name))
+    return {.seconds = 10 * cycle, .is_guess = true};
   const std::optional<double> typical = typical_seconds(plain_name(name));
   if (!typical)
     return unseen_call;

@@ -16,6 +16,8 @@ struct Timing {
   double wait_seconds = 0;
   double emits = 0;
   bool is_guess = false;
+  /// It calls a library function whose time is that for all of an item's data.
+  bool takes_whole_item = false;
 
   void add(const Timing& part, double times);
 };

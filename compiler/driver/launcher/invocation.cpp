@@ -33,7 +33,9 @@ bool runs_the_program(Command command) {
 }
 
 std::string hint_on_program_arguments(Command command) {
-  return runs_the_program(command) ? "; the program's own flags and files go after '--'" : "";
+  return runs_the_program(command) || command == Command::report
+             ? "; the program's own flags and files go after '--'"
+             : "";
 }
 
 bool is_long(const Option& option) {
@@ -199,8 +201,11 @@ void complete(Invocation& call) {
     throw WrongCall("name the executable with -o, or use 'skc run' to run the program now");
   if (!call.output && call.command == Command::emit)
     throw WrongCall("name the folder for the generated sources with -o");
-  if (!call.program_arguments.empty() && !runs_the_program(call.command))
-    throw WrongCall("only 'skc run' and 'skc compare' take arguments after '--'");
+  if (!call.program_arguments.empty() && call.command == Command::report && !call.profiles_first)
+    throw WrongCall(call.expression ? "-e gives no program to run with the arguments after '--'"
+                                    : "give --profile, or arguments after '--' to take a new one, not both");
+  if (!call.program_arguments.empty() && !runs_the_program(call.command) && !call.profiles_first)
+    throw WrongCall("only 'skc run', 'skc report' and 'skc compare' take arguments after '--'");
 
   if (call.plan.target != Target::mpi && (call.plan.latency || call.plan.bandwidth || call.plan.pes_per_rank))
     throw WrongCall("--latency, --bandwidth and --pes-per-rank need --target mpi");
@@ -270,6 +275,8 @@ Invocation parse_command_line(const Words& arguments) {
   }
   for (const Option* option : given)
     require_command_takes(*option, call.command);
+  call.profiles_first =
+      call.command == Command::report && dashes != arguments.end() && !call.expression && !call.plan.profile;
   complete(call);
   return call;
 }

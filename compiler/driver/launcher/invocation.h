@@ -33,6 +33,7 @@ struct Invocation {
   PlanOptions plan;
   bool warnings_are_errors = false;
   bool verbose = false;
+  bool quiet = false;
 
   /// Each is one word, such as `-Idir`.
   Words preprocessor_flags;
@@ -67,6 +68,8 @@ struct Invocation {
   ReportFormat report_format = ReportFormat::text;
   std::optional<std::string> expression;
   Words costs;
+  /// `report P.p3l -- ...`.
+  bool profiles_first = false;
 
   /// What comes before `--`, as typed, and what comes after it.
   Words own_arguments;

@@ -140,6 +140,7 @@ std::vector<Option> make_table() {
       {"-g", none, [](Call c, Text) { c.debug_info = true; }},
       {"-O", joined, set_optimisation},
       {"-Werror", none, [](Call c, Text) { c.warnings_are_errors = true; }},
+      {"--quiet", none, [](Call c, Text) { c.quiet = true; }},
       {"-v", none, [](Call c, Text) { c.verbose = true; }},
 
       c_flag("-march=", joined, set_march),

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include <cstdlib>
 #include <system_error>
 #include <unistd.h>
 
@@ -18,6 +19,9 @@ int launch(int argc, char** argv) {
                                                    : fmt::format("skc {}\n", version()));
     return 0;
   }
+  // For the program that it may start.
+  if (call.quiet)
+    setenv("SKC_QUIET", "1", 1);
   const Installation installation(1);
   require_installed(installation.compiler());
   if (call.command == Command::run)

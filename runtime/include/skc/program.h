@@ -2,6 +2,7 @@
 #ifndef SKC_PROGRAM_H
 #define SKC_PROGRAM_H
 
+#include "remedy.h"
 #include "types.h"
 
 typedef struct skc_run skc_run;
@@ -113,6 +114,8 @@ typedef struct skc_program {
   bool guards_arrays;  /* built with AddressSanitizer */
   const skc_tee* tees; /* outer before inner */
   size_t tee_count;
+  const skc_remedy* remedies;
+  size_t remedy_count;
 } skc_program;
 
 #endif
