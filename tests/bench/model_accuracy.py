@@ -21,6 +21,7 @@ REPORT_SECONDS = harness.Target(2, at_most=True)
 # The measured time of a lesser stage is mostly that of moving its items.
 LEAST_SHARE = 0.01
 RUNS = 3
+EXAMPLES = harness.ROOT / "examples"
 
 
 def write_text(path: Path, megabytes: int) -> None:
@@ -53,6 +54,25 @@ def write_numbers(path: Path, count: int) -> None:
     path.write_text("".join(f"{10_000_000 + 45_001 * index}\n" for index in range(count)))
 
 
+def write_image(path: Path) -> None:
+    path.write_bytes(b"P6\n3000 2000\n255\n" + random.Random(1).randbytes(3 * 3000 * 2000))
+
+
+def write_points(path: Path) -> None:
+    rng = random.Random(1)
+    path.write_text("x,y\n" + "".join(f"{rng.random():.4f},{rng.random():.4f}\n" for _ in range(300_000)))
+
+
+def write_matrices(path: Path, size: int = 600) -> None:
+    cells = random.Random(1).choices(range(100), k=size * size)
+    path.write_text(json.dumps({"n": size, "a": cells, "b": cells}) + "\n")
+
+
+def first_line_of(name: str, times: int) -> Callable[[Path], object]:
+    """Repeating more lines would make their times go back."""
+    return lambda path: path.write_text((EXAMPLES / name).read_text().splitlines(keepends=True)[0] * times)
+
+
 def copy_of(name: str) -> Callable[[Path], object]:
     """The output of an earlier case."""
     return lambda path: shutil.copy(path.with_name(f"{name}.out"), path)
@@ -82,8 +102,18 @@ CASES = (
     Case("examples/fm_radio", write_input=lambda path: path.write_bytes(random.Random(1).randbytes(40_000_000))),
     Case("examples/dedup/dedup", write_input=lambda path: write_text(path, 100)),
     Case("examples/dedup/restore", write_input=copy_of("dedup")),
-    Case("examples/digits/render", [f"--font={harness.ROOT}/examples/digits/sans.pgm"], lambda path: write_numbers(path, 1000)),
+    Case("examples/digits/render", [f"--font={EXAMPLES}/digits/sans.pgm"], lambda path: write_numbers(path, 1000)),
     Case("examples/digits/recognize", write_input=copy_of("render")),
+    Case("examples/blur", write_input=write_image),
+    Case("examples/jacobi", ["--size=200", "--tolerance=1e-4"]),
+    Case("examples/kmeans", ["--in=csv"], write_points),
+    Case("examples/matrix_product", ["--in=jsonl"], write_matrices),
+    Case("examples/web_errors", ["--status-from=200"], first_line_of("access.log", 1_500_000)),
+    Case(
+        "examples/yahoo/yahoo",
+        [f"--campaigns={EXAMPLES}/yahoo/campaigns.csv"],
+        first_line_of("yahoo/events.jsonl", 1_000_000),
+    ),
     Case("examples/paper_experiment", write_input=lambda path: write_numbers(path, 8)),
 )
 
@@ -93,7 +123,7 @@ def report(*arguments: str | Path) -> Any:
 
 
 def profiles_of(command: harness.Command, folder: Path) -> list[tuple[float, Path]]:
-    """Each run's own wall time, which leaves out starting the process, and its profile. The fastest is first."""
+    """Each run's wall time and its profile. The fastest is first."""
     paths = [folder / f"profile{run}.json" for run in range(RUNS)]
     for path in paths:
         harness.seconds([*command, "--profile", path])

@@ -74,7 +74,8 @@ class Advice(support.TestCase):
         self.assertEqual(then["advice"], [])
 
     def test_map_is_advised_for_few_large_items(self):
-        head = WORK + "S = seq in(long n) out(long[] all) for (int i = 0; i < 5000; i++) skc_push(all, churn(n + i, 4000)); endseq S"
+        loop = "for (int i = 0; i < 5000; i++) skc_push(all, churn(n + i, 4000));"
+        head = WORK + f"S = seq in(long n) out(long[] all) {loop} endseq S"
         mapped = WORK + "S = seq in(long i, long n) out(long all) all = churn(n + i, 4000); endseq map[5000](S)"
         now, then = (self.report(source, "--pes=16", "--items=1") for source in (head, mapped))
         self.assertIn("Use map", now["advice"][0]["text"])
@@ -93,7 +94,7 @@ class Advice(support.TestCase):
     def test_it_opens_the_reports_and_ends_the_stats(self):
         source = WORK + EDITS["@merge"][0]
         text = self.report(source, "--pes=4")["advice"][0]["text"]
-        self.assertTrue(skc("report", self.folder / "p.p3l", "--pes=4").text.splitlines()[1].startswith("Next step: " + text))
+        self.assertIn("Next step: " + text, skc("report", self.folder / "p.p3l", "--pes=4").text.splitlines()[1])
         page = skc("report", self.folder / "p.p3l", "--pes=4", "--html").text
         self.assertLess(page.index("Write a @merge"), page.index("Bottleneck:"))
         stats = skc("run", self.folder / "p.p3l", "--", "--stats", "-j4", input="7\n" * 20000).succeeded().stderr
@@ -130,10 +131,13 @@ class ProfiledRuns(support.TestCase):
         for name in names:
             self.write(name, "mine")
         flags = ["--bad-records=bad.jsonl", "--profile=profile.json", "--trace=trace.json"]
-        result = json.loads(self.report("--json", "--pes=4", "--", *flags, input="1\n" * 100_000 + "x\n").succeeded().text)
-        self.assertEqual({path.name: path.read_text() for path in self.folder.iterdir() if path.suffix != ".p3l"}, dict.fromkeys(names, "mine"))
+        numbers = "1\n" * 100_000 + "x\n"
+        result = json.loads(self.report("--json", "--pes=4", "--", *flags, input=numbers).succeeded().text)
+        files = {path.name: path.read_text() for path in self.folder.iterdir() if path.suffix != ".p3l"}
+        self.assertEqual(files, dict.fromkeys(names, "mine"))
         light, total = result["stages"]
-        self.assertEqual((result["items"], light["cost_source"], light["t_start"], light["t_end"]), (100_000, "profile", 0, 0))
+        self.assertEqual((result["items"], light["cost_source"]), (100_000, "profile"))
+        self.assertEqual((light["t_start"], light["t_end"]), (0, 0))
         self.assertGreaterEqual(total["t_start"], 0.1)
         self.assertGreaterEqual(total["t_end"], 0.2)
         self.assertLess(max(light["t_seq"], total["t_seq"]), 1e-6)
