@@ -60,7 +60,7 @@ class Advice(support.TestCase):
                 self.assertIn(edit, first["text"])
                 times = [each["forms"]["chosen"]["service_time"] for each in (now, then)]
                 self.assertGreater(first["gain"], 10)
-                in_lanes = any(stage["in_lanes"] for stage in then["stages"])
+                in_lanes = any(kernel["in_lanes"] for kernel in then["forms"]["chosen"]["kernels"])
                 self.assertGreater(times[0] / times[1], 0.85 * first["gain"])
                 self.assertTrue(in_lanes or times[0] / times[1] < 1.15 * first["gain"])
                 self.assertEqual(then["advice"], [])
