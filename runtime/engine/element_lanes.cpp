@@ -73,6 +73,9 @@ void skc_take_elements_in_lanes(skc_run* run, skc_frame* entry, const skc_lane_k
   Frame& frame = frame_of(entry);
   const skc_kernel& kernel = frame.brackets.kernel;
   ElementBatch batch{{}, run, lanes, scalar, first, 0};
+  // Tiles would lie on the guards of earlier arrays.
+  if (frame.brackets.program.guards_arrays)
+    return ElementBatch::run_scalar(&batch, 0, end - first);
   if (skc_lane_trials& trials = frame.lane_trials; trials.prefers_scalar() && !trials.is_due()) {
     const double start = wall_seconds();
     ElementBatch::run_scalar(&batch, 0, end - first);

@@ -10,6 +10,10 @@
 #include <span>
 #include <vector>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 namespace skc::rt {
 
 /// Memory that is handed out by moving a pointer, never moves, and is taken back all at once.
@@ -28,6 +32,10 @@ public:
       return allocate_in_next_chunk(size, alignment);
     char* place = top + gap;
     top = place + size;
+#ifdef __SANITIZE_ADDRESS__
+    // The guard of an array that was taken back may have lain here.
+    __asan_unpoison_memory_region(place, size);
+#endif
     return place;
   }
 
