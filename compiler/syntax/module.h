@@ -80,6 +80,8 @@ struct StageDefinition {
   bool writes_tee = false;
   /// It may be first in a `map[n]` or `reduce[n]`, so its initializers, `@start` and `@end` see its inputs.
   bool takes_index = false;
+  /// A `window[n]` takes its type from this stage, and the ports' defaults as those of their elements.
+  bool gives_defaults_away = false;
   std::optional<DeclaredCost> cost;
   std::optional<Snippet> start;
   Snippet item;

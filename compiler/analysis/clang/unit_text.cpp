@@ -318,7 +318,8 @@ private:
 
   /// As a member's initializer, a string may stand for the braces of a text.
   void write_port_defaults(const StageDefinition& definition, std::size_t d) {
-    if (std::ranges::none_of(definition.ports, [](const Port& port) { return port.initializer.has_value(); }))
+    if (definition.gives_defaults_away ||
+        std::ranges::none_of(definition.ports, [](const Port& port) { return port.initializer.has_value(); }))
       return;
     out_.add("#pragma clang diagnostic push\n"
              "#pragma clang diagnostic ignored \"-Wincompatible-pointer-types-discards-qualifiers\"\n");
