@@ -17,8 +17,13 @@ bool is_in_item(const Activation* activation) {
   return activation && activation->call.function.starts_with("skc_item_");
 }
 
+/// A number from a param may name a file, but no memory.
+bool reaches_changing_memory(const MemoryModel& model, Pointer pointer) {
+  return pointer.offset != Pointer::descriptor &&
+         model.objects[pointer.object].kind != Object::Kind::constant;
+}
+
 void note_shared_state(MemoryModel& model) {
-  using enum Object::Kind;
   for (ObjectId holder = 0; holder < model.objects.size(); ++holder) {
     if (!model.kept_holders[holder] && !model.global_holders[holder])
       continue;
@@ -26,7 +31,7 @@ void note_shared_state(MemoryModel& model) {
     for (const Pointer pointer : model.graph.contents(holder)) {
       const Object& held = model.objects[pointer.object];
       StateAccess* const inner = state_access_of(model, pointer.object);
-      if (held.kind == constant || (inner == outer && held.is_elements))
+      if (!reaches_changing_memory(model, pointer) || (inner == outer && held.is_elements))
         continue;
       for (StateAccess* access : {inner, outer})
         if (access)
@@ -39,7 +44,7 @@ void note_shared_state(MemoryModel& model) {
       if (StateAccess* access =
               assignment.activation->is_start ? state_access_of(model, target.object) : nullptr)
         for (const Pointer value : model.graph.pointers(assignment.values))
-          access->is_shared |= model.objects[value.object].kind != constant;
+          access->is_shared |= reaches_changing_memory(model, value);
 }
 
 } // namespace
