@@ -4,6 +4,7 @@
 import argparse
 import dataclasses
 import functools
+import json
 import multiprocessing
 import os
 import random
@@ -23,7 +24,7 @@ import soak_stages
 import soak_state
 import soak_windows
 import support
-from soak_model import File, Fork, Model, Outcome, Params, Stage, TooMuchWork
+from soak_model import SKIPPED, File, Fork, Model, Outcome, Params, Stage, TooMuchWork
 
 PROGRAMS = Path(__file__).resolve().parent / "programs"
 STAGES: dict[str, type[Stage]] = {
@@ -63,7 +64,7 @@ class Term:
 
 def random_stages(rng: random.Random) -> list[str]:
     start = rng.random()
-    stages = ["Source"] if start < 0.35 else ["Locate"] if start < 0.45 else []
+    stages = ["Source"] if start < 0.35 else [rng.choice(["Locate", "Mend", "Comb"])] if start < 0.55 else []
     length = len(stages) + rng.randint(1, 9)
     sent = None
     # What each open tee takes. A file takes only numbers.
@@ -129,6 +130,7 @@ class Case:
     jobs: int
     flags: list[str] = dataclasses.field(default_factory=list)
     bad_line: int | None = None
+    skips_bad_line: bool = False
     # "pipe", "file", or "redirect" for a file as stdin.
     input: str = "pipe"
     # How much work the model may do.
@@ -180,8 +182,8 @@ class Program:
         elif fault < 0.58:
             case.flags.append("--unordered")
         params.group_size, params.group_step = rng.choice([1, 2, 3, 8, 64, 700]), rng.choice([1, 2, 3, 8, 100])
-        if fault < 0.08 and count and self.stages[0] != "Source":
-            case.bad_line = rng.randint(1, count)
+        if (fault < 0.08 or fault > 0.9) and count and self.stages[0] not in ("Source", "Comb"):
+            case.bad_line, case.skips_bad_line = rng.randint(1, count), not 0.02 < fault < 0.08
         soak_windows.choose_windows(rng, params)
         soak_nesting.choose_lengths(rng, params)
         soak_branches.choose_stops_and_files(rng, params, len(self.stages))
@@ -200,7 +202,7 @@ class Program:
         while True:
             try:
                 model = Model(soak_nesting.fold_brackets([STAGES[name] for name in self.stages]), case.params, case.budget)
-                return model.run(self.stages[0] != "Source", case.bad_line)
+                return model.run(self.stages[0] != "Source", case.bad_line, case.skips_bad_line)
             except TooMuchWork:
                 soak_nesting.shorten(case.params)
                 case.params.count //= 3
@@ -211,6 +213,8 @@ class Program:
         files = {path.name: path.read_bytes() for path in self.folder.glob("tee*")}
         for name in files:
             (self.folder / name).unlink()
+        if SKIPPED in files:
+            files[SKIPPED] = "".join(f"{bad['line']} {bad['text']}\n" for bad in map(json.loads, files[SKIPPED].splitlines())).encode()
         sizes = [{name: len(text) for name, text in sorted(each.items())} for each in (files, expected.files)]
         return f"files of {sizes[0]} bytes, which differ from the model's {sizes[1]}" if files != expected.files else None
 
@@ -218,10 +222,12 @@ class Program:
         expected = self.expected(case)
         self.seen.update(cases=1, failing=bool(expected.failure), large=expected.most_keys > MANY_KEYS)
         arguments: list[support.Word] = [f"--{name}={value}" for name, value in vars(case.params).items()]
+        arguments += [f"--table={soak_library.TABLE}", *[f"--bad-records={SKIPPED}"] * case.skips_bad_line]
         file, text = self.folder / "numbers", ""
         if self.stages[0] != "Source":
             numbers = enumerate(case.params.numbers(), 1)
-            text = "".join("oops\n" if line == case.bad_line else f"{x}\n" for line, x in numbers)
+            spelling = STAGES[self.stages[0]].spelling
+            text = "".join("oops\n" if line == case.bad_line else f"{spelling(x)}\n" for line, x in numbers)
             arguments += [file] * (case.input == "file")
         data = soak_codecs.maybe_packed(text, case.params.salt)
         file.write_bytes(data)
@@ -246,6 +252,8 @@ class Program:
 
 def difference_from(expected: Outcome, result: support.Result, exits: bool, in_any_order: bool) -> str | None:
     status, phrases = (1, expected.failure.phrases) if expected.failure else (0, ())
+    if expected.files.get(SKIPPED):
+        phrases = ("1 bad record",)
     if exits and expected.failure and expected.failure.stage is not None:
         status, phrases = 10 + expected.failure.stage, ()
     if result.status != status:

@@ -1,12 +1,15 @@
 """What the stages of programs/soak_library.p3l must compute."""
 
+import csv
 import itertools
 from datetime import datetime, timedelta
+from pathlib import Path
 
 from soak_model import HALF_WORD, WORD, Stage, mix
 
 EPOCH = datetime(1970, 1, 1)
 MICROSECOND = timedelta(microseconds=1)
+TABLE = Path(__file__).resolve().parent / "programs/soak_table.csv"
 
 
 def philox(seed, item, block):
@@ -20,13 +23,40 @@ def philox(seed, item, block):
 
 
 class Locate(Stage):
-    # It can only be the leftmost.
+    # It and its kind can only be the leftmost.
     weight = 0
 
     def item(self, x, _):
         x = mix(x + self.model.line, self.k)
         self.may_fail(x)
         yield x, None
+
+
+class Mend(Locate):
+    @staticmethod
+    def spelling(x):
+        return str(x) if x % 5 else ["NA", "-", "null"][x % 3]
+
+    def item(self, x, _):
+        x = mix(x if x % 5 else self.params.salt, self.k)
+        self.may_fail(x)
+        yield x, None
+
+
+class Comb(Locate):
+    def item(self, x, _):
+        if "77" in str(x):
+            x = mix(x, self.k)
+            self.may_fail(x)
+            yield x, None
+
+
+class Consult(Stage):
+    weight = 1
+    gifts = [int(row["Gift"]) for row in csv.DictReader(TABLE.read_text().splitlines())]
+
+    def item(self, x, _):
+        yield mix(x + self.gifts[x % len(self.gifts)], self.k), None
 
 
 class Date(Stage):

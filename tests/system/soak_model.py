@@ -12,6 +12,8 @@ Item = tuple[int, Any]
 Items = Iterable[Item]
 # What a stage yields for skc_stop().
 STOP: Item = (-1, "stop")
+# The file of --bad-records.
+SKIPPED = "tee_skipped.jsonl"
 
 
 def mix(x: int, k: int) -> int:
@@ -110,6 +112,8 @@ class Stage:
     weight = 3
     # Roughly the model's time for an item.
     work = 1
+    # How the input has a number, if this stage is the leftmost.
+    spelling = staticmethod(str)
 
     def __init__(self, k: int, model: "Model") -> None:
         self.k = k
@@ -194,17 +198,22 @@ class Model:
             else:
                 self.dead.update(branch)
 
-    def run(self, has_lines: bool, bad_line: int | None) -> Outcome:
+    def run(self, has_lines: bool, bad_line: int | None, skips_bad_line: bool = False) -> Outcome:
         failure = None
+        if skips_bad_line:
+            self.files[SKIPPED] = []
         try:
             self.held = [(stage.k, item) for stage in self.stages if stage.k not in self.dead for item in stage.start()]
             self.release(range(len(self.stages)))
             for self.line, x in enumerate(self.params.numbers(), 1):
                 if 0 in self.dead:
                     break
-                if self.line == bad_line:
+                if self.line != bad_line:
+                    self.send(0, x, None)
+                elif skips_bad_line:
+                    self.files[SKIPPED].append(f"{self.line} oops")
+                else:
                     raise Refusal(None, ("oops",))
-                self.send(0, x, None)
             self.end(range(len(self.stages)))
         except Refusal as refusal:
             refusal.phrases += (f":{self.line}",) if has_lines and self.line else ()

@@ -28,6 +28,8 @@ STAGES = (
     "Grow Loop MapIndex View Repeat Fold Close Advance AgainArray Close MapIndex MapIndex Pixel Close Close Unite Grow ReduceIndex Sweep "
     "Close Settle Grow MapIndex MapIndex Pixel Close UniteRow Close Unite Grow ReduceIndex Cell Total Close Settle Grow MapIndex Point "
     "Close Unite Grow MapIndex Sort Close Unite",
+    "Mend Consult Until",
+    "Comb Show",
 )
 PROGRAMS = [soak.Program(seed, stages=stages.split()) for seed, stages in enumerate(STAGES)]
 
