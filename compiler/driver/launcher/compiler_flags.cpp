@@ -33,8 +33,8 @@ void refuse_if_unsafe(const std::string& word) {
        "-ffinite-math-only -fno-signed-zeros -fcx-limited-range -ffp-contract=fast -ffp-contract=on -mrecip* "
        "-mfpmath=387 -mfpmath=both",
        "it lets the compiler round in other ways wherever stages are fused or put in lanes, so the forms "
-       "would "
-       "not write the same bytes; leave it out, and for faster libm calls use 'import vecmath'"},
+       "would not write the same bytes; leave it out, as -O3 is the default, and for faster libm calls use "
+       "'import vecmath'"},
       {"-fstrict-aliasing -fstrict-overflow -fno-wrapv -ftrapv",
        "skc defines overflow and type punning, so that their results do not depend on which stages are "
        "fused; "
