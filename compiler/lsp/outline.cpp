@@ -124,6 +124,7 @@ const syntax::ParsedFile* Outline::import_at(std::size_t offset) const {
 
 std::vector<NamedVariable> variables_of(const StageDefinition& stage) {
   std::vector<NamedVariable> variables;
+  variables.reserve(stage.arguments.size() + stage.ports.size());
   for (const Variable& argument : stage.arguments)
     variables.push_back({&argument, "argument"});
   for (const Port& port : stage.ports)

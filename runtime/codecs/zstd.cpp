@@ -44,7 +44,8 @@ public:
     const std::size_t start = plain.size();
     while (!packed.empty() && out.size - out.pos >= ZSTD_BLOCKSIZE_MAX) {
       const std::size_t step = wanted_ > block_header_size ? wanted_ - block_header_size : 1;
-      ZSTD_inBuffer in{packed.data(), std::min(packed.size(), step), 0};
+      const std::string_view offered = packed.substr(0, step);
+      ZSTD_inBuffer in{offered.data(), offered.size(), 0};
       wanted_ = zstd_.ZSTD_decompressStream(context_, &out, &in);
       check(wanted_);
       packed.remove_prefix(in.pos);

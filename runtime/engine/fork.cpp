@@ -61,7 +61,8 @@ public:
 
   void work(bool is_owner) try {
     while (is_owner || !fork_.idle_workers_.are_wanted_back()) {
-      if ((piece_ = fork_.deal(0)) == nullptr)
+      piece_ = fork_.deal(0);
+      if (piece_ == nullptr)
         break;
       take_piece();
       fork_.finish(*piece_, ending, run, scratch);
@@ -285,7 +286,7 @@ void Fork::help_from_afar(FarWorker& worker, Arena& scratch) try {
 }
 
 void Fork::note_far_helpers(int change) {
-  if ((far_helpers_ += change) == 0)
+  if (far_helpers_.fetch_add(change) + change == 0)
     note_change();
 }
 

@@ -155,7 +155,7 @@ public:
       else
         closed_->give_back();
       if (is_last && goes_on)
-        task_.stop = std::move(stop);
+        task_.stop = std::exchange(stop, {});
       if (!is_last && goes_on && hand_on())
         continue;
       if (!is_last)

@@ -26,8 +26,8 @@ std::uint32_t count_json_tokens(std::string_view text) {
 
 /// Gives the token after the object or array that opens at `token`. Null unless only spaces stand between it
 /// and `begin` on one side, and that token on the other.
-const std::int32_t* pass_nested(const char* text, std::size_t begin, const std::int32_t* token) {
-  if (!std::all_of(text + begin, text + *token, is_space))
+const std::int32_t* pass_nested(std::string_view text, std::size_t begin, const std::int32_t* token) {
+  if (!std::all_of(text.begin() + begin, text.begin() + *token, is_space))
     return nullptr;
   for (int depth = 1; depth > 0;) {
     const char next = text[*++token];
@@ -35,7 +35,7 @@ const std::int32_t* pass_nested(const char* text, std::size_t begin, const std::
       return nullptr;
     depth += static_cast<int>(opens_json_value(next)) - static_cast<int>((next | 0x20) == '}');
   }
-  return std::all_of(text + token[0] + 1, text + token[1], is_space) ? token + 1 : nullptr;
+  return std::all_of(text.begin() + token[0] + 1, text.begin() + token[1], is_space) ? token + 1 : nullptr;
 }
 
 } // namespace
@@ -160,7 +160,7 @@ template <typename Vectors>
       if (number == none)
         break;
       if (opens_json_value(text[*token]))
-        token = pass_nested(text.data(), at, token);
+        token = pass_nested(text, at, token);
       if (token == nullptr)
         return line;
       values[piece.slot] = {static_cast<std::int32_t>(at), *token};

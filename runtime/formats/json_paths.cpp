@@ -81,7 +81,7 @@ std::optional<std::string> likely_json_path(JsonCursor cursor, std::string_view 
   for (std::size_t next = 0; next < std::min(objects.size(), most_objects); ++next) {
     cursor.move_to(objects[next].value);
     for (const JsonEntry& entry : entries_at(cursor)) {
-      const std::string path = objects[next].key + entry.key;
+      std::string path = objects[next].key + entry.key;
       const std::string loose = loose_name(entry.key);
       if (!is_printable(path))
         continue;

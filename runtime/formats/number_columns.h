@@ -50,6 +50,7 @@ std::size_t fill_column(const Scalar& scalar, char mark, std::size_t rows, char*
     for (std::size_t i = 0; i < count; ++i) {
       const std::string_view cell = cell_at(first + i);
       cells.sizes[i] = cell.size();
+      // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): a text has padding after its end
       cells.heads[i] = load<std::uint64_t>(cell.data());
       excess |= 8 - cell.size();
     }

@@ -87,7 +87,7 @@ std::size_t PlainRows::count_whole_rows() const {
     return !is_space(c) && !is_line_end(c) && c != '"' && c != header_.dialect.separator && c != '\xc2' &&
            c != '\xa0';
   };
-  return std::any_of<const char*>(first.data(), text_ + ends_.offsets[(row + 1) * width_], is_visible) &&
+  return std::any_of<const char*>(first.begin(), text_ + ends_.offsets[(row + 1) * width_], is_visible) &&
          !repeated_header_.is_name(first);
 }
 

@@ -19,7 +19,7 @@ bool holds(std::string_view text, std::string_view literal) {
 bool has_byte_beyond_ascii(std::string_view text) {
   std::uint64_t bits = 0;
   for (; text.size() >= sizeof bits; text.remove_prefix(sizeof bits))
-    bits |= load<std::uint64_t>(text.data());
+    bits |= load<std::uint64_t>(&text.front());
   for (const char byte : text)
     bits |= static_cast<unsigned char>(byte);
   return (bits & 0x8080808080808080) != 0;

@@ -12,7 +12,7 @@ endforeach()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS project/*.c project/*.cpp ${embedding}/host.c ../system/*.c ../programs/*.c
      ../bench/state_programs/*.c ../bench/lane_programs/*.c ../bench/tables_programs/*.c
-     ../bench/window_programs/*.c ../bench/skeleton_programs/*.c)
+     ../bench/window_programs/*.c ../bench/skeleton_programs/*.c ../bench/groups_programs/*.c)
 file(GLOB peers CONFIGURE_DEPENDS ../bench/speed_peers/*.cpp)
 list(FILTER peers EXCLUDE REGEX "taskflow.cpp$")
 add_library(test_companions OBJECT ${sources} ${peers} ${headers})

@@ -27,7 +27,7 @@ def candidates() -> Iterator[tuple[set[str], Callable[[], object]]]:
         yield names, functools.partial(test.compile, test.forms[0])
     for method in methods(unittest.TestLoader().discover(str(support.ROOT / "tests/system"))):
         source = inspect.getsource(getattr(method, method.id().rpartition(".")[2]))
-        yield set(re.findall(r"\[(\w+)\]", source)), functools.partial(unittest.TestSuite([method]).run, unittest.TestResult())
+        yield set(re.findall(r"\[(\w+)\\?\]", source)), functools.partial(unittest.TestSuite([method]).run, unittest.TestResult())
 
 
 class DiagnosticCoverage(unittest.TestCase):

@@ -36,7 +36,7 @@ std::string declaration_of(const DraftPort& port) {
 
 /// In quotes, so that no backslash can end a comment's line.
 std::string for_comment(std::string_view text) {
-  const std::string shown = rt::quoted(text);
+  std::string shown = rt::quoted(text);
   if (may_be_shown(shown))
     return shown;
   std::string plain = shown;

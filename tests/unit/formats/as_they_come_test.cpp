@@ -47,9 +47,10 @@ TEST_CASE("a default stands for a cell that holds no value") {
   for (const std::string word :
        {"", " ", "NA", "n/a", "Null", "NONE", "-", "\\n", " NA ", "\"\"", "\"NA\""}) {
     CAPTURE(word);
-    CHECK(sold(header + "a,1,1.5\nb," + word + ',' + word + "\nc,2,2\n", defaults_for(7)) ==
-          "a,1,1.5\nb,-1,0.5\nc,2,2\n");
-    CHECK_HAS(sold(header + "a,1," + word + '\n', defaults_for(with_qty)), "in(double unit_price = NAN)");
+    CHECK(sold((header + "a,1,1.5\nb,").append(word).append(",").append(word).append("\nc,2,2\n"),
+               defaults_for(7)) == "a,1,1.5\nb,-1,0.5\nc,2,2\n");
+    CHECK_HAS(sold((header + "a,1,").append(word) + '\n', defaults_for(with_qty)),
+              "in(double unit_price = NAN)");
   }
   CHECK(sold(header + "NA,1,nan\n,2,2\n,,\n\n\"\",\"\",\"\"\n", defaults_for(7)) == "NA,1,nan\n,2,2\n");
   CHECK_HAS(sold(header + "a,NaN,1\n", defaults_for(7)), "'NaN' is not a whole number");

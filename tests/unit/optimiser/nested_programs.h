@@ -188,6 +188,7 @@ private:
     }
     // A number stands for some array, so that any term is well typed.
     std::vector<Value> elements;
+    elements.reserve(4);
     for (std::uint64_t index = 0; index < item.hash() % 5; ++index)
       elements.push_back({item.hash() + index});
     run_stream(*bracket.body, bracket.is_over_arrays() ? item.elements.value_or(elements) : elements, sent);

@@ -36,7 +36,7 @@ TEST_CASE("a profile gives what sharing a state costs, and @end counts in T_seq"
   const auto parsed = parse_profile(R"({"format": "skc-profile", "version": 1, "workers": 4, "stages": [
     {"label": "A", "fingerprint": "f", "items_in": 100, "items_out": 10, "seconds": 1, "cpu_seconds": 1, "keys": 10,
      "busiest_share": 0.5, "routing_seconds": 2, "merge_seconds": 3, "serial_seconds": 4, "end_seconds": 5}]})");
-  Workload workload = workload_of({1e-6});
+  Workload workload = profiled(Keyed{}, 1e-6);
   REQUIRE(apply_profile(std::get<Profile>(parsed), std::vector<std::string>{"f"}, workload).empty());
   const StateCost& state = state_of(workload);
   CHECK(workload.stages[0].t_seq == about(0.06));
