@@ -18,8 +18,10 @@ constexpr std::size_t least_growth = 2 << 20;
 class ChunkMarks {
 public:
   void add(const Arena& arena) {
-    for (const Arena::Chunk& chunk : arena.chunks_in_use())
+    for (const Arena::Chunk& chunk : arena.chunks_in_use()) {
       entries_.push_back({reinterpret_cast<std::uintptr_t>(chunk.begin), chunk, false});
+      unmarked_bytes_ += chunk.size;
+    }
     std::ranges::sort(entries_, {}, &Entry::address);
     pending_.reserve(entries_.size());
   }
@@ -39,6 +41,12 @@ public:
     while (!pending_.empty()) {
       const Arena::Chunk chunk = pending_.back();
       pending_.pop_back();
+      // A huge array is not worth reading for the sake of a little garbage.
+      if (chunk.size >= large_block && chunk.size / 16 > unmarked_bytes_) {
+        for (Entry& entry : entries_)
+          entry.is_marked = true;
+        return;
+      }
       scan(chunk.begin, chunk.size);
     }
   }
@@ -65,12 +73,14 @@ private:
   void mark(std::uintptr_t address) {
     if (Entry* entry = find(address); entry != nullptr && !entry->is_marked) {
       entry->is_marked = true;
+      unmarked_bytes_ -= entry->chunk.size;
       pending_.push_back(entry->chunk);
     }
   }
 
   std::vector<Entry> entries_;
   std::vector<Arena::Chunk> pending_;
+  std::size_t unmarked_bytes_ = 0;
 };
 
 /// Gives the bytes that it had to read.

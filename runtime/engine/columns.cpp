@@ -3,7 +3,6 @@
 #include "engine/stage_call.h"
 
 #include <algorithm>
-#include <sys/mman.h>
 
 namespace skc::rt {
 namespace {
@@ -61,13 +60,8 @@ void move_to_own_storage(skc_column& column, std::size_t more) {
 
 void reserve(skc_column& column, std::size_t count, std::size_t size) {
   const std::size_t bytes = bytes_of_values(count, size);
-  if (bytes <= static_cast<std::size_t>(column.end - column.top))
-    return;
-  move_to_own_storage(column, bytes);
-  // Filling small pages takes longer than most stages do.
-  const std::size_t lead = -reinterpret_cast<std::uintptr_t>(column.top) % huge_page;
-  if (bytes >= lead + huge_page)
-    madvise(column.top + lead, (bytes - lead) / huge_page * huge_page, MADV_HUGEPAGE);
+  if (bytes > static_cast<std::size_t>(column.end - column.top))
+    move_to_own_storage(column, bytes);
 }
 
 } // namespace skc::rt

@@ -223,7 +223,7 @@ public:
     const std::size_t limit = one_past_max_item(setup_);
     if (file.expected_size() < limit) {
       if (const std::size_t size = file.expected_size(); size != 0)
-        prefer_huge_pages(buffer.text.room_for(size + 1), size + Bytes::padding);
+        buffer.text.room_for(size + 1);
       fill(buffer.text, file, limit, limit);
     }
     if (file.expected_size() >= limit || buffer.text.size() >= limit) {

@@ -11,7 +11,6 @@ namespace skc::rt {
 namespace {
 
 constexpr std::size_t smallest_chunk = 1024;
-constexpr std::size_t large_block = 8 << 20;
 
 bool within(const void* address, const char* begin, std::size_t size) {
   return reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(begin) < size;
@@ -79,6 +78,7 @@ char* Arena::allocate_extensible(std::size_t size, std::size_t alignment) {
   const Chunk chunk{map_before_gap(size + 1), size + 1, true};
   if (chunk.begin == nullptr)
     return allocate(size, alignment);
+  prefer_huge_pages(chunk.begin, chunk.size);
   while (chunks_.size() > chunks_in_use_)
     free_chunk(chunks_in_use_);
   chunks_.push_back(chunk);
@@ -105,6 +105,7 @@ bool Arena::extend(const char* end_of_block, std::size_t more) {
   if (!map_at(chunk->begin + mapped, in_whole_pages(chunk->size + more) - mapped))
     return false;
   chunk->size += more;
+  prefer_huge_pages(chunk->begin, chunk->size);
   capacity_ += more;
   if (chunk->begin == begin) {
     end += more;
@@ -130,6 +131,8 @@ char* Arena::allocate_in_next_chunk(std::size_t size, std::size_t alignment) {
                                       : static_cast<char*>(std::malloc(chunk_size));
     if (memory == nullptr)
       throw std::bad_alloc();
+    if (size >= large_block)
+      prefer_huge_pages(memory, chunk_size);
     chunks_.push_back({memory, chunk_size});
     capacity_ += chunk_size;
   }

@@ -46,6 +46,8 @@ void Bytes::grow(std::size_t count) {
   auto* block = static_cast<char*>(std::realloc(block_, capacity + padding + alignment));
   if (block == nullptr)
     throw std::bad_alloc();
+  if (count >= 2 * huge_page)
+    prefer_huge_pages(block, capacity + padding + alignment);
   const std::size_t shift = -reinterpret_cast<std::uintptr_t>(block) % alignment;
   if (shift != old_shift)
     std::memmove(block + shift, block + old_shift, size_);

@@ -13,6 +13,7 @@ enum class Pages { left_to_malloc, returned };
 void free_block(char* block, std::size_t size, Pages pages = Pages::left_to_malloc);
 
 inline constexpr std::size_t huge_page = 2 << 20;
+inline constexpr std::size_t large_block = 8 << 20;
 
 /// A block as from malloc, in huge pages if it is large enough. Throws std::bad_alloc.
 char* allocate_for_random_use(std::size_t size);
