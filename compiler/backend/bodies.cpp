@@ -177,7 +177,9 @@ private:
     const ir::Expression address = ir::variable(fmt::format("skc_port_{}", outputs_.size()));
     block_.emplace_back(ir::Declare{{address.text, ir::Sort::address}, address_of(value)});
     OutputPlace& place = outputs_.emplace_back(OutputPlace{address, address});
-    if (!output.is_array())
+    // A stage that accumulates has its outputs for `@end`.
+    if (!output.is_array() ||
+        (is_item() && !is_received && facts_.unnamed_variables.contains(output.port.name)))
       return;
 
     // A helper that is given the port's address knows of no proxy, and would copy the array each time.

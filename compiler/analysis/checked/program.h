@@ -49,6 +49,8 @@ struct SectionFacts {
   bool may_hide_returns = false;
   /// The ports and kept variables whose own address it takes, other than in an array operation.
   std::set<std::string> addressed_variables;
+  /// Those that it certainly does not name.
+  std::set<std::string> unnamed_variables;
 };
 
 /// The arrays in a larger `state` variable are not checked after every item, which would cost too much.

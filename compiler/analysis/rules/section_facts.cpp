@@ -33,7 +33,12 @@ SectionFacts section_facts(const ParsedUnit& unit, const clang::FunctionDecl& fu
   facts.copying_assignments = copying_assignments(unit, function, definition);
   facts.may_hide_returns = has_own_conditions(unit);
   const std::vector<const clang::VarDecl*> frame = frame_of(function);
+  if (!has_own_conditions(unit))
+    for (const clang::VarDecl* variable : frame)
+      facts.unnamed_variables.insert(variable->getNameAsString());
   for_each_statement(&body, [&](const clang::Stmt* statement) {
+    if (const auto* name = llvm::dyn_cast<clang::DeclRefExpr>(statement))
+      facts.unnamed_variables.erase(name->getDecl()->getNameAsString());
     if (const auto* exit = llvm::dyn_cast<clang::ReturnStmt>(statement)) {
       const clang::SourceLocation token = exit->getReturnLoc();
       if (token.isFileID() && unit.is_users_text(token) &&
