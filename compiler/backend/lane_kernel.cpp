@@ -83,6 +83,9 @@ std::string elements_in_lanes(const BracketView& view, std::string_view name, st
                               std::string_view taker) {
   const StageRange stages = view.lane_stages().value();
   const LaneTable table = lane_table(view.program, view.kernel, stages);
+  constexpr double seconds_to_lay_out_elements = 200e-9;
+  const double each = view.bounded_seconds();
+  const auto few = static_cast<std::size_t>(each > 0 ? std::min(seconds_to_lay_out_elements / each, 1e4) : 0);
   return fill(embedded::lanes_c_in, "elements",
               {{"name", name},
                {"stage", std::to_string(stages.first)},
@@ -91,6 +94,7 @@ std::string elements_in_lanes(const BracketView& view, std::string_view name, st
                {"taker", taker},
                {"frame", std::to_string(stage_count_of(view.kernel) + view.number)},
                {"grain", grain_of(view.program, stages)},
+               {"few", std::to_string(few)},
                {"rows", table.rows},
                {"mode check", table.mode_check},
                {"speedup", table.speedup}});
