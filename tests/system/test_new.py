@@ -37,6 +37,7 @@ SHAPES = {
     "quotes.tsv": ('a\tb\n1\t"open\n2\tx\n', "long a, char[] b", "--no-quotes"),
     "either_order.csv": ("day,n\n01/02/2026,1\n", "char[] day, long n", ""),
     "wide.csv": ("a,b\n1,x\n".encode("utf-16"), "long a, char[] b", ""),
+    "joined.csv": ("a,b\n1,2\na,b\n3,4\n", "long a, long b", "--skip-repeated-headers"),
     "header.csv": ("a,b\n", "char[] a, char[] b", ""),
     "numbers": ("1\n2\n3\n", "long value", "--no-header"),
     "times": ("2026-12-25 13:55:36\n2026-12-26 13:55:36\n", "skc_time value", "--no-header"),
@@ -102,6 +103,19 @@ class New(support.TestCase):
         first = {"timestamp": "2026-12-25T20:55:36Z", "actor_login": "ann", "actor_id": 7, "zip": "123", "tags": ["a"], "ok": True}
         second = {"timestamp": "2026-12-26T00:00:00Z", "actor_login": "", "actor_id": 0, "zip": "", "tags": [], "ok": False}
         self.assertEqual(self.records(program, data), [first | {"n": 1, "huge": 0}, second | {"n": 2.5, "huge": 2**64 - 1}])
+
+    def test_keys_that_differ_in_punctuation_keep_their_own_ports(self):
+        for records, wanted in (
+            ('{"_id":7,"id":1}\n{"_id":8}\n{"id":2}\n', [[7, 1], [8, 0], [0, 2]]),
+            ('{"id":1,"_id":"a"}\n{"_id":"b"}\n{"id":2}\n', [[1, "a"], [0, "b"], [2, ""]]),
+            ('{"user":{"name":"a"},"user_name":"b"}\n{"user":null,"user_name":"c"}\n', [["a", "b"], ["", "c"]]),
+        ):
+            data = self.write("a.jsonl", records)
+            self.assertEqual([list(record.values()) for record in self.records(self.program_for(data), data)], wanted)
+
+    def test_a_guessed_decimal_mark_is_named(self):
+        for rows, is_guess in (("a;1.234\n", True), ("a;1.234\nb;2.5\n", False), ("a;1\n", False)):
+            self.assertEqual("is a guess" in self.program_for(self.write("a.csv", "item;price\n" + rows)), is_guess)
 
     def test_shapes_of_files(self):
         for name, (content, ports, flags) in SHAPES.items():

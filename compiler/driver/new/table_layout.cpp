@@ -72,10 +72,13 @@ std::size_t first_full_row(Sample rows, std::size_t width) {
   return 0;
 }
 
+/// Of all rows but the first.
 std::vector<ValueSurvey> survey_of(Sample rows, std::size_t width) {
   std::vector<ValueSurvey> columns(width);
-  for (const SampleRow& row : rows)
-    for (std::size_t cell = 0; has_width(row, width) && cell < width; ++cell)
+  // Joined files repeat their header.
+  for (const SampleRow& row : rows.subspan(1))
+    for (std::size_t cell = 0; has_width(row, width) && cell < width && row.cells != rows.front().cells;
+         ++cell)
       columns[cell].add(row.cells[cell]);
   return columns;
 }
@@ -147,7 +150,7 @@ Guess guess_with(Sample sample, rt::Dialect dialect) {
   guess.rows = static_cast<std::size_t>(
       std::ranges::count_if(rows, [&](const SampleRow& row) { return has_width(row, width); }));
   guess.share = static_cast<double>(guess.rows) / static_cast<double>(rows.size());
-  const std::vector<ValueSurvey> columns = survey_of(rows.subspan(1), width);
+  const std::vector<ValueSurvey> columns = survey_of(rows, width);
   guess.typed_columns = static_cast<std::size_t>(std::ranges::count_if(columns, &ValueSurvey::is_typed));
   guess.header = signs_of_header(rows, columns);
   if (guess.header != HeaderSigns::against) {

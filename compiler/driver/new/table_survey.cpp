@@ -93,14 +93,30 @@ private:
         columns_, [&](const ValueSurvey& column) { return column.fits_mark(mark) && column.has_commas(); });
   }
 
+  /// Some number has a mark, and none tells which.
+  bool is_decimal_mark_a_guess() const {
+    return std::ranges::all_of(
+               columns_,
+               [](const ValueSurvey& column) { return column.fits_mark('.') == column.fits_mark(','); }) &&
+           std::ranges::any_of(columns_, [](const ValueSurvey& column) {
+             return column.fits_mark('.') && column.has_marks();
+           });
+  }
+
   Conventions choose_conventions() {
     std::vector<const ValueSurvey*> columns;
     columns.reserve(columns_.size());
     for (const ValueSurvey& column : columns_)
       columns.push_back(&column);
     Conventions conventions{choose_decimal_mark(), commonest_time_format(columns)};
-    if (has_numbers_with_commas(conventions.decimal_mark) || layout_.dialect.separator == ';')
-      draft_.flags.push_back({"--decimal-mark", conventions.decimal_mark == ',' ? "comma" : "point"});
+    if (has_numbers_with_commas(conventions.decimal_mark) || layout_.dialect.separator == ';') {
+      const bool is_comma = conventions.decimal_mark == ',';
+      draft_.flags.push_back({"--decimal-mark", is_comma ? "comma" : "point"});
+      if (is_decimal_mark_a_guess())
+        draft_.remarks.push_back(fmt::format("Check the decimal mark, which is a guess: with --decimal-mark "
+                                             "{}, its numbers are 1000 times as large or as small.",
+                                             is_comma ? "point" : "comma"));
+    }
     if (!conventions.time_format.empty())
       draft_.flags.push_back({"--time-format", conventions.time_format});
     return conventions;

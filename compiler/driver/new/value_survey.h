@@ -32,6 +32,7 @@ public:
   bool has(const std::string& text) const { return distinct_.contains(text); }
   bool fits_mark(char mark) const { return has_digits_ && numbers_[mark == ','].is_real; }
   bool fits_unsigned() const { return fits_unsigned_; }
+  bool has_marks() const { return !has_only_digits_; }
   bool has_commas() const { return has_commas_; }
   /// Null if there is none, or if several would read other times.
   const std::string* time_format() const;
