@@ -1,5 +1,7 @@
 #include "engine/io_steps.h"
 
+#include "engine/stage_call.h"
+
 #include <algorithm>
 
 namespace skc::rt {
@@ -80,8 +82,9 @@ private:
 
 class EncodeStep final : public EndStep {
 public:
-  EncodeStep(const Encoder& encoder, std::size_t item_size, unsigned replicas)
-      : EndStep("format", replicas, Output::new_buffer), encoder_(encoder), item_size_(item_size) {
+  EncodeStep(const Encoder& encoder, const Reader* reader, std::size_t item_size, unsigned replicas)
+      : EndStep("format", replicas, Output::new_buffer), encoder_(encoder), reader_(reader),
+        item_size_(item_size) {
     buffer_kind = BufferKind::output;
   }
 
@@ -91,24 +94,28 @@ public:
     try {
       encoder_.encode(input_of(batch, item_size_), batch.task.output->text);
     } catch (const Failure&) {
-      if (within != nullptr)
-        find_failing_item(batch);
+      find_failing_item(batch);
       throw;
     }
   }
 
 private:
-  /// In a tee it decides where the main stream ends. Throws that item's Failure.
+  /// Throws that item's Failure. In a tee it also decides where the main stream ends.
   void find_failing_item(Batch& batch) const {
     Bytes unused;
     for (std::size_t item = batch.begin; item < batch.end; ++item, unused.clear()) {
       const ItemSpan one = batch.input->span(item, item + 1, item_size_);
       batch.task.run.origin = *one.origins;
-      encoder_.encode(one, unused);
+      try {
+        encoder_.encode(one, unused);
+      } catch (const Failure& failure) {
+        throw Failure(message_at(reader_, *one.origins, failure.what()));
+      }
     }
   }
 
   const Encoder& encoder_;
+  const Reader* reader_;
   std::size_t item_size_;
 };
 
@@ -217,9 +224,10 @@ void add_input_steps(Steps& steps, Reader& reader, unsigned width) {
   steps.push_back(std::move(decoding));
 }
 
-void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, unsigned width) {
+void add_output_steps(Steps& steps, Outlet& outlet, const Reader* reader, const skc_type& item,
+                      unsigned width) {
   if (const Encoder* encoder = outlet.encoder()) {
-    steps.push_back(std::make_unique<EncodeStep>(*encoder, item.size, width));
+    steps.push_back(std::make_unique<EncodeStep>(*encoder, reader, item.size, width));
     steps.push_back(std::make_unique<WriteStep>(outlet));
   } else {
     steps.push_back(std::make_unique<DeliverStep>(outlet, item.size));

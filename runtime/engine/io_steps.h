@@ -59,6 +59,7 @@ inline constexpr std::size_t load_step = 1;
 void add_input_steps(Steps& steps, Reader& reader, unsigned width);
 
 /// Adds formatting on up to `width` workers and then writing; or delivery, if the outlet has no encoder.
-void add_output_steps(Steps& steps, Outlet& outlet, const skc_type& item, unsigned width);
+void add_output_steps(Steps& steps, Outlet& outlet, const Reader* reader, const skc_type& item,
+                      unsigned width);
 
 } // namespace skc::rt

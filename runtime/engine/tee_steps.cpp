@@ -45,7 +45,8 @@ TeeSteps::TeeSteps(const skc_program& program, std::span<Outlet* const> outlets)
     tees_.push_back({declared, outlets[tees_.size()]});
 }
 
-bool TeeSteps::add_steps_before(const skc_kernel& kernel, Steps& steps, unsigned width) {
+bool TeeSteps::add_steps_before(const skc_kernel& kernel, Steps& steps, const Reader* reader,
+                                unsigned width) {
   for (Tee& tee : tees_) {
     const skc_tee& declared = tee.declared;
     if (declared.first_stage != kernel.first_stage)
@@ -62,7 +63,7 @@ bool TeeSteps::add_steps_before(const skc_kernel& kernel, Steps& steps, unsigned
     return true;
   tee->first_output_step = steps.size();
   if (tee->outlet != nullptr)
-    add_output_steps(steps, *tee->outlet, *tee->declared.written, width);
+    add_output_steps(steps, *tee->outlet, reader, *tee->declared.written, width);
   tee->branch.join = steps.size();
   steps.push_back(std::make_unique<JoinStep>());
   steps.back()->joins = &tee->branch;

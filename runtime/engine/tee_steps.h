@@ -17,7 +17,7 @@ public:
 
   /// Adds the forks and the join that come before this kernel. False if the join stands for the kernel
   /// itself.
-  bool add_steps_before(const skc_kernel& kernel, Steps& steps, unsigned width);
+  bool add_steps_before(const skc_kernel& kernel, Steps& steps, const Reader* reader, unsigned width);
   /// Once all steps are there. `kernel_steps` holds each kernel's own.
   void connect(std::span<const PlacedKernel> kernels, std::span<const std::size_t> kernel_steps,
                Steps& steps);

@@ -99,7 +99,10 @@ private:
   std::optional<Header> find_in_file() {
     Candidate best;
     RecordStream::Mark after_best;
-    for (std::size_t titles = 0; titles <= most_title_rows;) {
+    std::size_t titles = 0;
+    while (titles <= most_title_rows) {
+      if (best.origin != 0)
+        tell_if_waiting(best);
       try {
         if (!read_row())
           break;
@@ -129,9 +132,25 @@ private:
     if (best.origin == 0)
       return std::nullopt;
     if (!best.lacks_only_defaults())
-      setup_.inputs.fail(best.origin, why_not(best));
+      setup_.inputs.fail(
+          best.origin,
+          why_not(best) +
+              (titles > most_title_rows && best.header.bindings.empty()
+                   ? "; a header after more than 30 rows is not found, so cut those off, as with tail -n +N"
+                   : ""));
     records_.rewind(after_best);
     return accept(std::move(best));
+  }
+
+  void tell_if_waiting(const Candidate& best) {
+    constexpr int patience_in_milliseconds = 1000;
+    if (has_told_of_waiting_ || !records_.is_silent_for(patience_in_milliseconds))
+      return;
+    has_told_of_waiting_ = true;
+    setup_.inputs.note(
+        best.origin,
+        "no row so far names every port, so up to 30 more are awaited before any is "
+        "read; to start at once, give --column PORT=NAME, or leave out the ports that have no column");
   }
 
   /// The row under the separator that suits it best. No row at all if it is blank under any.
@@ -223,6 +242,7 @@ private:
   std::string separators_;
   /// One that is not tried, but under which some row would be a header.
   char other_separator_ = 0;
+  bool has_told_of_waiting_ = false;
   Bytes text_;
   Origin origin_ = 0;
 };

@@ -246,6 +246,8 @@ private:
     counts += " and the header has " + std::to_string(header_.names.size());
     if (row.has_surplus)
       throw BadRow{name_of(header_.names.size()) + ": " + counts + advice_to_quote()};
+    if (row.count == 1 && row.cells.front().view().starts_with("```"))
+      counts += "; it is a fence of Markdown, and no record";
     throw BadRow{name_of(row.count) + " is missing: " + counts};
   }
 

@@ -132,11 +132,12 @@ void JsonCursor::skip_value() {
   } while (depth > 0);
 }
 
-void JsonCursor::unexpected(std::string_view expected) {
-  const std::string found = at_end() ? "the line ends; JSON Lines has one whole value on each line"
-                                     : "found " + quoted({at_, end_});
+void JsonCursor::unexpected(std::string_view expected, const char* advice) {
+  const std::string found =
+      at_end() ? "the line ends; JSON Lines has one whole value on each line, as jq -c writes"
+               : "found " + quoted({at_, end_});
   throw JsonError{"expected " + std::string(expected) + " at byte " + std::to_string(offset() + 1) +
-                      ", but " + found,
+                      ", but " + found + advice,
                   {}};
 }
 

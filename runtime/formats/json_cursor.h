@@ -77,7 +77,7 @@ public:
   /// Of the position, from the start of the line.
   std::size_t offset() const { return static_cast<std::size_t>(at_ - line_ + bytes_before_); }
   void move_to(char* position) { at_ = position; }
-  [[noreturn]] void unexpected(std::string_view expected);
+  [[noreturn]] void unexpected(std::string_view expected, const char* advice = "");
 
 private:
   char* line_;

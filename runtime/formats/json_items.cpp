@@ -38,6 +38,7 @@ JsonRecord::JsonRecord(const InputSetup& input, const std::vector<Source>& sourc
     if (source.position)
       throw UsageError("JSON has no column " + source.name + "; give a key or a path, as in " +
                        column_flag(source.part, "actor.login"));
+    claimed.insert(source.name);
     if (!is_under_its_name(source))
       redirected.push_back({source, shapes.shape_of(source.field)});
   }
@@ -86,7 +87,7 @@ void ItemParser::parse_redirected(const JsonRecord::Redirected& part, char* line
   const JsonCursor at_record = cursor_;
   char* const place = item_ + source.field.offset;
   std::vector<const char*> entered;
-  char* const value = find_json_path(at_record, source.name, entered);
+  char* const value = find_json_path(at_record, source.name, record_.claimed, entered);
   for (std::size_t i = 0; trace_ != nullptr && i < entered.size(); ++i) {
     trace_->entered.push_back(static_cast<std::size_t>(entered[i] - line));
     trace_->is_whole &= *entered[i] != '[';
@@ -165,7 +166,10 @@ void ItemParser::parse_leaf(const Shape& shape, char* place) {
       return store_text(place, text.data(), text.size());
     value = view_of(text);
   } else if (scalar.is_text()) {
-    cursor_.unexpected("a string");
+    cursor_.unexpected("a string", cursor_.is_at_null()
+                                       ? ""
+                                       : "; give the port that value's type, or, if it varies, make it text "
+                                         "with jq -c '.KEY |= tostring'");
   } else {
     value = cursor_.word();
   }
@@ -244,8 +248,12 @@ std::size_t ItemParser::parse_from_other_keys(const Shape& shape, char* object, 
   for (std::size_t index = first_other; index < other_keys_.size(); ++index) {
     const OtherKey& other = other_keys_[index];
     Key& key = key_at(shape, other.position, other.spelling);
-    if (!key.like)
-      key.like = shape.members_like(key_name(other.spelling, unescaped_));
+    if (!key.like) {
+      const std::string_view name = key_name(other.spelling, unescaped_);
+      key.like = &shape == &record_.shapes.root() && record_.claimed.contains(name)
+                     ? std::array{Shape::no_member, Shape::no_member}
+                     : shape.members_like(name);
+    }
     if (const std::size_t like = (*key.like)[way]; like != Shape::no_member && other.value != nullptr) {
       Match& match = matches_[first_match + like];
       match = {index, match.count + 1};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "formats/json_cursor.h"
+#include "formats/json_paths.h"
 #include "formats/json_shape.h"
 #include "formats/legacy_text.h"
 #include "formats/sources.h"
@@ -23,6 +24,8 @@ public:
   /// Its root has the other parts.
   ItemShape shapes;
   std::vector<Redirected> redirected;
+  /// The keys and paths that parts are read from. None of them stands in for another.
+  JsonPaths claimed;
   /// The line may be just the value of the root's one member.
   bool allows_bare;
   /// All of the item's parts, or none if it holds arrays.

@@ -26,7 +26,17 @@ std::vector<JsonEntry> entries_at(JsonCursor cursor) {
   return entries;
 }
 
-char* find_element(JsonCursor cursor, std::string_view path, std::vector<const char*>& entered) {
+struct PathSearch {
+  const JsonPaths& claimed;
+  std::vector<const char*>& entered;
+  /// `path` is always an end of this.
+  std::string_view whole;
+
+  char* find(JsonCursor cursor, std::string_view path) const;
+  char* find_element(JsonCursor cursor, std::string_view path) const;
+};
+
+char* PathSearch::find_element(JsonCursor cursor, std::string_view path) const {
   const bool has_brackets = path.starts_with('[');
   path.remove_prefix(has_brackets);
   std::size_t wanted = 0;
@@ -39,38 +49,46 @@ char* find_element(JsonCursor cursor, std::string_view path, std::vector<const c
   std::size_t index = 0;
   cursor.for_each_part(']', [&] {
     if (index++ == wanted)
-      found = find_json_path(cursor, path.substr(path.starts_with('.')), entered);
+      found = find(cursor, path.substr(path.starts_with('.')));
     cursor.skip_value();
   });
   return found;
 }
 
-} // namespace
-
-char* find_json_path(JsonCursor cursor, std::string_view path, std::vector<const char*>& entered) {
+char* PathSearch::find(JsonCursor cursor, std::string_view path) const {
   const char first = cursor.peek();
   if (path.empty())
     return cursor.position();
   entered.push_back(cursor.position());
   if (first == '[')
-    return find_element(cursor, path, entered);
+    return find_element(cursor, path);
   const std::vector<JsonEntry> entries = entries_at(cursor);
   for (const auto spell : {exact_name, folded_name, loose_name}) {
     for (std::size_t size = path.size(); size - 1 < path.size(); size = path.find_last_of(".[", size - 1)) {
       const std::string name = spell(path.substr(0, size));
-      const auto is_match = [&](const JsonEntry& entry) { return spell(entry.key) == name; };
+      const auto is_match = [&](const JsonEntry& entry) {
+        return spell(entry.key) == name &&
+               (entry.key == path.substr(0, size) ||
+                !claimed.contains(std::string(whole.substr(0, whole.size() - path.size())) + entry.key));
+      };
       const auto match = std::ranges::find_if(entries, is_match);
       if (name.empty() || match == entries.end())
         continue;
       if (std::any_of(match + 1, entries.end(), is_match))
         throw JsonError{"the key is there twice", '.' + std::string(path.substr(0, size))};
       cursor.move_to(match->value);
-      if (char* found =
-              find_json_path(cursor, path.substr(size + path.substr(size).starts_with('.')), entered))
+      if (char* found = find(cursor, path.substr(size + path.substr(size).starts_with('.'))))
         return found;
     }
   }
   return nullptr;
+}
+
+} // namespace
+
+char* find_json_path(JsonCursor cursor, std::string_view path, const JsonPaths& claimed,
+                     std::vector<const char*>& entered) {
+  return PathSearch{claimed, entered, path}.find(cursor, path);
 }
 
 std::optional<std::string> likely_json_path(JsonCursor cursor, std::string_view name) {

@@ -23,6 +23,10 @@ public:
   void start_unpacking();
   /// Waits for one byte at least. Zero at the end.
   std::size_t read_some(char* to, std::size_t count);
+  /// Whether a stream that is not compressed sends nothing for that long.
+  bool is_silent_for(int milliseconds) const {
+    return !codec_ && start_.empty() && !file_->is_ready_within(milliseconds);
+  }
   /// As in InputFile. That of a compressed file is unknown, so zero.
   std::uint64_t expected_size() const;
   /// As `rest_of`. A compressed file has none.

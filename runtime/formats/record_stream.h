@@ -18,6 +18,7 @@ public:
   Origin origin() const { return inputs_.origin(file_, line_); }
   const InputList& inputs() const { return inputs_; }
   bool expects_more_than(std::size_t least) const { return source_.expects_more_than(least); }
+  bool is_silent_for(int milliseconds) const { return source_.is_silent_for(milliseconds); }
   /// As `rest_of`. It starts with a record.
   std::optional<FileRest> rest(std::size_t least);
 

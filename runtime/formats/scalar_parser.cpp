@@ -213,12 +213,25 @@ std::string time_advice(const Scalar& scalar, std::string_view text) {
   const std::string_view whole = text.substr(0, text.find('.'));
   if (const std::string flags = fitting_time_flags(text); !flags.empty())
     return "; give " + flags;
+  if (text.size() >= 10 && text[4] == '-' && text[7] == '-' && all_digits(text.substr(0, 4)) &&
+      all_digits(text.substr(5, 2)) && all_digits(text.substr(8, 2)) && !parse_time(text.substr(0, 10), ""))
+    return "; that day does not exist, unless the spelling is another, which --time-format would give";
   if (!all_digits(whole) || whole.size() < 9)
     return "; for another spelling give a strptime format, such as --time-format '%d/%m/%Y %H:%M'";
   const char* unit = whole.size() <= 11 ? "s" : whole.size() <= 14 ? "ms" : whole.size() <= 17 ? "us" : "ns";
   return std::string(
              "; for a number since 1970 give its unit (s, ms, us or ns), here probably --time-format ") +
          unit;
+}
+
+/// For a number as in `$5`, `(5)`, `5 kg`, `5-` or `5%`.
+const char* advice_on_ornaments(const Scalar& scalar, std::string_view text) {
+  const bool is_number = scalar.is_real() || scalar.kind == Scalar::Kind::integer;
+  const bool has_ornament = std::ranges::any_of(text, [](char c) { return (c & 0x80) != 0; }) ||
+                            text.find_first_of("$%( '") != std::string_view::npos || text.ends_with('-');
+  return is_number && has_ornament && std::ranges::any_of(text, is_digit)
+             ? "; if all are written so, read the column as char[], and convert it in the stage"
+             : "";
 }
 
 std::string expectation(const Scalar& scalar) {
@@ -305,7 +318,7 @@ std::string explain(Problem problem, const Scalar& scalar, std::string_view text
            (scalar.kind == Scalar::Kind::character ? "one byte"
                                                    : std::to_string(scalar.size - 1) + " bytes and a NUL");
   default:
-    return value + " is not " + expectation(scalar) + advice;
+    return value + " is not " + expectation(scalar) + advice + advice_on_ornaments(scalar, trimmed(text));
   }
 }
 

@@ -14,6 +14,7 @@ public:
 
   /// Waits for one byte at least. Zero at the end.
   std::size_t read_some(char* to, std::size_t count);
+  bool is_silent_for(int milliseconds) const { return held() == 0 && file_->is_silent_for(milliseconds); }
   /// Makes `text` the next to be read.
   void unread(std::string_view text);
   /// While `kept` has a value, all that is read and not unread is added to it.

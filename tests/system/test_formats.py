@@ -7,6 +7,7 @@ import random
 import unittest
 
 import support
+import watch
 
 RECORDS = """
 Same = seq inout(char[] note, long count, double weight) endseq
@@ -80,6 +81,12 @@ class Formats(support.TestCase):
         self.assertEqual((self.folder / "sizes").read_text(), "./a 0\n./b/c 3\n")
         support.run(program, ".", "-o", "sizes", cwd=self.folder).succeeded()
         self.assertEqual((self.folder / "sizes").read_text(), "./a 0\n./b/c 3\n")
+
+    def test_a_live_stream_says_why_its_header_keeps_it_waiting(self):
+        with support.started(support.build(RECORDS)) as process:
+            watch.feed(process, [b"note,count,Weight (kg)\na,1,2\n"])
+            note = b"stdin:1: note: no row so far names every port"
+            self.assertEqual(watch.read(process.stderr.fileno(), len(note)), note)
 
 
 if __name__ == "__main__":
