@@ -12,6 +12,7 @@
 #include "analysis/rules/bodies.h"
 #include "analysis/rules/brackets.h"
 #include "analysis/rules/messages.h"
+#include "analysis/rules/openmp.h"
 #include "analysis/rules/port_defaults.h"
 #include "analysis/rules/section_facts.h"
 #include "analysis/state/found_merges.h"
@@ -158,14 +159,9 @@ std::optional<Program> analyse(Module module, const AnalysisOptions& options, Di
   for (const std::filesystem::path& c_file : options.c_files)
     units.push_back(parse_in_best_dialect(
         [&](Dialect dialect) { return std::make_unique<ParsedUnit>(c_file, dialect, options, files); }));
-  for (const auto& unit : units) {
+  for (const auto& unit : units)
     report_messages(*unit, program.module, adjustments, reporter);
-    if (unit->openmp_pragma.isValid() && !options.heeds_openmp_pragmas)
-      diagnostics.report(
-          DiagnosticId::openmp_ignored, unit->location_of(unit->openmp_pragma),
-          "OpenMP's pragmas are ignored, so this runs on one thread; give skc -fopenmp, or write "
-          "the loop as map[n](...), which shares skc's workers and keeps the sequential result");
-  }
+  note_ignored_openmp(units, options, diagnostics);
   const ParsedUnit& unit = *units.front();
   if (!unit.has_tree())
     return std::nullopt;

@@ -31,6 +31,7 @@ std::optional<Program> check_program(const Invocation& call, const Installation&
   options.preprocessor_flags = call.preprocessor_flags;
   options.quote_flags = quote_flags(call, module);
   options.c_files = call.c_files;
+  options.cxx_files = call.cxx_files;
   options.flags_by_c_file = call.flags_by_c_file;
   options.standard = call.embedded_standard.value_or(options.standard);
   options.warning_flags = call.warning_flags;

@@ -90,6 +90,20 @@ class Flags(support.TestCase):
         extra = self.write("t.c", '#define SIMD _Pragma("omp simd")\nint twice(int n) {\n  SIMD\n  for (int i = 0; i < 1; i++) n *= 2;\n  return n;\n}\n')
         self.assertRegex(support.skc("check", self.write("p.p3l", TWICE), extra).stderr, r"t.c:3:\d+: note: OpenMP")
 
+    def test_openmp_is_named_in_cxx_and_beyond_simd(self):
+        loop = "int twice(int n) {\n#pragma omp %s\n  for (int i = 0; i < 1; i++) n *= 2;\n  return n;\n}\n"
+        program = self.write("p.p3l", TWICE)
+        for name, pragma, flags, is_named in (
+            ("t.cpp", "parallel for", [], True),
+            ("t.cpp", "parallel for", ["-fopenmp"], False),
+            ("t.cpp", "simd", ["-fopenmp-simd"], False),
+            ("t.c", "parallel for", ["-fopenmp-simd"], True),
+            ("t.c", "simd", ["-fopenmp-simd"], False),
+        ):
+            with self.subTest(name=name, pragma=pragma, flags=flags):
+                said = support.skc("check", program, self.write(name, loop % pragma), *flags).succeeded().stderr
+                self.assertEqual(f"{name}:2:9: note: OpenMP" in said, is_named)
+
 
 class SingleHeaderLibraries(support.TestCase):
     def test_the_warning_gives_the_pragma_that_answers_it(self):

@@ -54,6 +54,7 @@ class CommandLine(Case):
             "run p.p3l --pes 0": "whole number",
             "run p.p3l --pes 4x": "whole number",
             "run p.p3l -Ofast": "-O3",
+            "run p.p3l -Wp,-DX,-ffast-math": "-ffast-math is refused",
             "run p.p3l --sanitize=address --sanitize=thread": "together",
             "run absent.p3l": "absent.p3l",
             "run .": "folder",

@@ -17,6 +17,8 @@ struct AnalysisOptions {
   /// For the embedded C only: where its `#include "x.h"` looks.
   std::vector<std::string> quote_flags;
   std::vector<std::filesystem::path> c_files;
+  /// Only searched for OpenMP's pragmas.
+  std::vector<std::filesystem::path> cxx_files;
   std::map<std::filesystem::path, std::vector<std::string>> flags_by_c_file;
   std::string standard = "-std=gnu17";
   /// `-Wall` and the like, for the embedded C.

@@ -95,6 +95,22 @@ std::optional<std::string> reword_declaration(const ParsedUnit& unit, const Clan
   return macro_in(module.params);
 }
 
+/// skc checks a bracket's `n` or condition as the result of a function.
+std::optional<std::string> reword_clause(const ClangMessage& message, Location place, const Module& module,
+                                         const Adjustments& adjustments) {
+  llvm::StringRef text = message.text;
+  if (!message.is_error || !text.consume_front("returning "))
+    return std::nullopt;
+  for (const BracketUse& bracket : module.brackets)
+    if (const auto& clause = bracket.clause; clause && clause->location.file == place.file &&
+                                             place.offset - clause->location.offset <= clause->text.size())
+      return fmt::format("{} must be a number, but this is {}; an array's length is its .len",
+                         bracket.has_index() ? fmt::format("the n of '{}[n]'", name_of(bracket.kind))
+                                             : "the condition of a loop",
+                         name_arrays(text.split(" from a function").first.str(), adjustments));
+  return std::nullopt;
+}
+
 /// For a name that only `@merge` has, or that it lacks.
 std::optional<std::string> explain_merge_scope(const Module& module, const std::string& name, Location use) {
   if (name == "skc_later")
@@ -183,6 +199,10 @@ void report_messages(const ParsedUnit& unit, const Module& module, const Adjustm
     const Location location = unit.location_of(message.location);
     if ((!message.is_error && !location.file) || is_fuss_over_skcs_code(unit, message, module))
       continue;
+    if (const auto text = reword_clause(message, location, module, adjustments)) {
+      reporter.report(DiagnosticId::bad_condition, location, *text);
+      continue;
+    }
     if (const auto text = message.is_error ? reword_declaration(unit, message, module) : std::nullopt) {
       reporter.report(id, location, *text);
       continue;

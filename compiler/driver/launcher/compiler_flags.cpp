@@ -37,8 +37,7 @@ void refuse_if_unsafe(const std::string& word) {
        "'import vecmath'"},
       {"-fstrict-aliasing -fstrict-overflow -fno-wrapv -ftrapv",
        "skc defines overflow and type punning, so that their results do not depend on which stages are "
-       "fused; "
-       "leave it out"},
+       "fused; leave it out"},
       {"-m32 -mx32 -m16 -fpack-struct* -fshort-wchar -mlong-double-*",
        "it changes the layout of types that the program shares with skc's runtime; leave it out"}};
   for (const auto& [names, reason] : refused)
@@ -78,6 +77,15 @@ void heed_compiler_flag(Invocation& call, const std::string& word) {
 
 bool take_compiler_flag(Invocation& call, const std::string& word) {
   refuse_if_unsafe(word);
+  // gcc's preprocessor is its compiler too.
+  for (std::size_t comma = 3; word.starts_with("-Wp,") && comma != std::string::npos;) {
+    const std::size_t start = comma + 1;
+    comma = word.find(',', start);
+    refuse_if_unsafe(word.substr(start, comma - start));
+  }
+  // These only permit what skc does not want, so leaving them out changes no result.
+  if (is_among(word, "-flto -flto=* -fno-lto -fno-math-errno -fno-trapping-math -ftree-vectorize"))
+    return true;
   if (word.starts_with("-Wl,") || word == "-Werror")
     return false;
   if (is_instruction_set_flag(word)) {
@@ -88,7 +96,8 @@ bool take_compiler_flag(Invocation& call, const std::string& word) {
     call.preprocessor_flags.push_back(word);
   } else if (is_among(word, "-fexceptions -fno-exceptions -frtti -fno-rtti -fvisibility-inlines-hidden")) {
     call.cxx_flags.push_back(word);
-  } else if (is_among(word, "-rdynamic -s -pie -no-pie -static-libgcc -static-libstdc++ -fuse-ld=*")) {
+  } else if (is_among(word,
+                      "-rdynamic -s -pie -no-pie -static -static-libgcc -static-libstdc++ -fuse-ld=*")) {
     call.link_words.push_back(word);
   } else if (is_among(word, "-g1 -g2 -g3 -ggdb* -gdwarf*")) {
     call.debug_info = true;
