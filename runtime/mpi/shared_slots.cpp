@@ -22,8 +22,9 @@ SharedSlots::SharedSlots(const Placing& placing, const Steps& steps)
 }
 
 Crew::Will SharedSlots::will_take(const Batch& batch) const {
+  // After a stop, a job's slot may still be at work on items that were cancelled.
   if (batch.job)
-    return Will::eager;
+    return is_idle(batch.job->replica - steps_[batch.step]->width) ? Will::eager : Will::none;
   // An item that no other follows stays, so that all ranks can share its elements.
   const auto* const step = dynamic_cast<const KernelStep*>(steps_[batch.step].get());
   const bool is_alone = step != nullptr && has_travelling_elements(step->kernel) && batch.size() == 1 &&
@@ -58,6 +59,11 @@ Crew::Placement SharedSlots::take(const Post& post, const Batch& batch) {
 void SharedSlots::rest(Worker& worker) {
   workers_[worker.index] = &worker;
   set_idle(worker.index, true);
+}
+
+bool SharedSlots::is_idle(unsigned slot) const {
+  const Rank& rank = ranks_[static_cast<std::size_t>(placing_.slots[slot].rank)];
+  return rank.idle_slots.contains(slot - rank.first_slot);
 }
 
 void SharedSlots::set_idle(unsigned slot, bool is_idle) {

@@ -25,6 +25,7 @@ private:
     IndexQueue idle_slots;
   };
 
+  bool is_idle(unsigned slot) const;
   void set_idle(unsigned slot, bool is_idle);
 
   const Placing& placing_;

@@ -24,6 +24,7 @@ import soak_stages
 import soak_state
 import soak_windows
 import support
+import test_mpi
 from soak_model import SKIPPED, File, Fork, Model, Outcome, Params, Stage, TooMuchWork
 
 PROGRAMS = Path(__file__).resolve().parent / "programs"
@@ -36,6 +37,7 @@ STAGES: dict[str, type[Stage]] = {
 IMPORTS = ("brackets", "branches", "groups", "library", "windows")
 MOST_THREADS = 300
 MANY_KEYS = 100_000
+USUAL_BUDGET = 150_000
 
 
 @dataclass(frozen=True)
@@ -134,11 +136,11 @@ class Case:
     # "pipe", "file", or "redirect" for a file as stdin.
     input: str = "pipe"
     # How much work the model may do.
-    budget: int = 150_000
+    budget: int = USUAL_BUDGET
 
 
 class Program:
-    def __init__(self, seed: int, *options: str, stages: Sequence[str] = ()) -> None:
+    def __init__(self, seed: int, *options: str, stages: Sequence[str] = (), ranks: int = 0) -> None:
         rng = random.Random(seed)
         self.seed = seed
         self.stages = stages or random_stages(rng)
@@ -147,6 +149,8 @@ class Program:
         # Its stages call exit in place of skc_fail.
         self.exits = rng.random() < 0.25
         self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)
+        self.options += ("--target=mpi",) * bool(ranks)
+        self.launcher = test_mpi.mpirun(ranks) if ranks else []
         self.folder = support.new_folder()
         self.seen: Counter[str] = Counter()
 
@@ -200,12 +204,14 @@ class Program:
     def expected(self, case: Case) -> Outcome:
         """Shortens the case's input until the model is quick."""
         while True:
+            model = Model(soak_nesting.fold_brackets([STAGES[name] for name in self.stages]), case.params, case.budget)
             try:
-                model = Model(soak_nesting.fold_brackets([STAGES[name] for name in self.stages]), case.params, case.budget)
                 return model.run(self.stages[0] != "Source", case.bad_line, case.skips_bad_line)
             except TooMuchWork:
                 soak_nesting.shorten(case.params)
-                case.params.count //= 3
+                # A third of a large case has too few keys to be worth its time.
+                reached = (model.line or case.params.count) * USUAL_BUDGET // case.budget
+                case.params.count, case.budget = min(case.params.count // 3, reached), USUAL_BUDGET
                 case.params.fan = max(2, case.params.fan * 2 // 3)
 
     def take_files(self, expected: Outcome) -> str | None:
@@ -233,11 +239,11 @@ class Program:
         file.write_bytes(data)
         arguments += soak_codecs.flags(case.params.salt)
         for form in support.FORMS:
-            jobs = case.jobs
+            jobs = min(case.jobs, 3) if self.launcher else case.jobs
             while form == "as-written" and jobs > 1 and self.term.threads(jobs) > MOST_THREADS:
                 jobs -= 1
             executable = self.executable(form)
-            command = (executable, "-j", jobs, *case.flags, *arguments)
+            command = (*self.launcher, executable, "-j", jobs, *case.flags, *arguments)
             try:
                 with file.open() as opened:
                     result = support.run(*command, cwd=self.folder, **({"input": data} if case.input == "pipe" else {"stdin": opened}))
@@ -245,6 +251,8 @@ class Program:
                 yield f"{form}: {self.term}\n  {hang}"
                 continue
             result = soak_codecs.unpacked(result, case.params.salt)
+            # mpirun adds words of its own to a failure.
+            result = dataclasses.replace(result, stderr=result.stderr.partition("-" * 40)[0])
             in_any_order = "--unordered" in case.flags
             if difference := self.take_files(expected) or difference_from(expected, result, self.exits, in_any_order):
                 yield f"{form}: {self.term}\n  {result.command}\n  {difference}"
@@ -270,7 +278,7 @@ def difference_from(expected: Outcome, result: support.Result, exits: bool, in_a
 
 
 def soak(options: argparse.Namespace, seed: int) -> Counter[str]:
-    program = Program(seed, *([f"--sanitize={options.sanitize}"] if options.sanitize else []))
+    program = Program(seed, *([f"--sanitize={options.sanitize}"] if options.sanitize else []), ranks=options.ranks)
     for number in range(options.cases) if options.only is None else [options.only] * options.cases:
         for fault in program.faults(program.random_case(number)):
             program.seen["faults"] += 1
@@ -285,6 +293,7 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=34, help="for each program; a case is one run in each form")
     parser.add_argument("--only", type=int, metavar="CASE", help="repeat this one case, --cases times")
     parser.add_argument("--sanitize", choices=("address", "thread"))
+    parser.add_argument("--ranks", type=int, default=0, help="build for MPI, and run on so many")
     parser.add_argument("--processes", type=int, default=len(os.sched_getaffinity(0)), help="programs to try at once")
     options = parser.parse_args()
     seeds = range(options.seed, options.seed + options.programs)
