@@ -12,6 +12,9 @@
 namespace skc {
 namespace {
 
+/// For an element. A split stores each one, and loads it again.
+constexpr double least_seconds_to_split_for = 20e-9;
+
 /// A farm inside a bracket is shown as wide as the workers that can share its elements.
 void widen_inner_farms(const Term& term, std::optional<BracketKind> around, std::span<const ElementRun> runs,
                        double most, std::vector<std::uint64_t>::iterator& width) {
@@ -99,11 +102,21 @@ Plan BracketModel::search(const Term& written, const Resources& resources) const
   if (kind_ == ModelKind::paper || std::ranges::none_of(workload().brackets, &BracketCost::is_guess))
     tests.emplace_back([](const Term&, const Term&) { return true; });
 
+  const Term split = with_splits(written, constraints(), [&](std::size_t stage, StageRange rest) {
+    const auto costs = std::span(workload().stages).subspan(rest.first, rest.last - rest.first + 1);
+    const auto shared =
+        std::ranges::subrange(costs.begin(), std::ranges::find_if(costs, [](const StageCost& cost) {
+                                return !is_stateless(cost.facts.parallelism);
+                              }));
+    return facts()[stage].declares_state && std::ranges::any_of(shared, [](const StageCost& cost) {
+             return cost.is_guess || cost.t_seq > least_seconds_to_split_for;
+           });
+  });
   std::vector<Term> tried;
   Plan best;
   double best_time = unreachable;
   for (const FusionTest& test : tests) {
-    Term term = with_fusions(written, constraints(), test);
+    Term term = with_fusions(split, constraints(), test);
     if (std::ranges::count(tried, term) != 0)
       continue;
     Plan plan = search_as_fused(term, resources);

@@ -228,6 +228,17 @@ private:
   Pace pace_;
 };
 
+/// One item fills no lanes, so it takes this much longer than its share of a long stream.
+double lost_without_lanes(const Workload& workload, const Plan& plan) {
+  const std::vector<bool> in_lanes = plan.by_stage(&Kernel::in_lanes);
+  const std::vector<double> frequencies = workload.frequencies();
+  double seconds = 0;
+  for (std::size_t index = 0; index < in_lanes.size(); ++index)
+    if (const StageCost& stage = workload.stages[index]; in_lanes[index])
+      seconds += std::min(frequencies[index], 1.0) * stage.t_of_item() * (1 - 1 / stage.lane_speedup);
+  return seconds;
+}
+
 /// Whether a serial stage of unknown cost may share a node with other serial stages.
 enum class Guesses { apart, fused };
 
@@ -400,7 +411,7 @@ Prediction MachineModel::predict(const Plan& plan, const Resources& resources) c
   Prediction prediction;
   prediction.service_time = run.pace().time;
   prediction.ideal_service_time = MachineRun(workload(), plan, Machine{}, false).pace().time;
-  prediction.latency = run.latency();
+  prediction.latency = run.latency() + lost_without_lanes(workload(), plan);
   prediction.work = run.work();
   prediction.pes = to_count(run.pes(threads));
   if (prediction.service_time > 0)

@@ -92,7 +92,7 @@ StageProfile read_stage(const Record& stage) {
           .cpu_seconds = stage.number("cpu_seconds"),
           .item_bytes_in = stage.optional_number("item_bytes_in"),
           .item_bytes_out = stage.optional_number("item_bytes_out"),
-          .in_lanes = stage.flag("in_lanes"),
+          .in_lanes = stage.flag("in_lanes") && !stage.flag("lanes_unused"),
           .lane_speedup = stage.optional_number("lane_speedup"),
           .keys = or_zero("keys"),
           .busiest_share = std::min(or_zero("busiest_share"), 1.0),

@@ -182,7 +182,10 @@ private:
       run_plainly();
     for (const std::size_t stage : stages) {
       show_progress(fmt::format("testing the @merge of {}", shortened(workload_.stages[stage].name, 40)));
-      const int status = runner.run(command_for(sequential, {}), stage).wait_status;
+      // The sequential form cannot cut a bracket's elements into runs.
+      const Words command = program_.module.stages[stage].depth == 0 ? command_for(sequential, {})
+                                                                     : command_for(contestants_[1], {"-j1"});
+      const int status = runner.run(command, stage).wait_status;
       const std::optional<std::uintmax_t> offset = first_difference(runner.file("expected"), runner.output());
       if (status == 0 && !offset)
         continue;

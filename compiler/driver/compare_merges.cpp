@@ -1,5 +1,6 @@
 #include "driver/compare_merges.h"
 
+#include "plan/parts.h"
 #include "report/table.h"
 
 #include <fmt/format.h>
@@ -18,14 +19,30 @@ bool is_inner(const Program& program, std::size_t stage) {
   return program.module.stages[stage].depth > 0;
 }
 
+const char* why_merge_is_unused(const Program& program, std::size_t stage) {
+  if (const char* reason = why_merge_never_runs(program, stage))
+    return reason;
+  const BracketUse* bracket = bracket_with_elements(program, stage);
+  return bracket != nullptr && definition_of(program, stage).window
+             ? "windows in a bracket take their elements in order"
+             : nullptr;
+}
+
+/// As written, which is the form that tests it.
+bool is_behind_state(const Program& program, std::size_t stage) {
+  const BracketUse* bracket = bracket_with_elements(program, stage);
+  return bracket != nullptr && state_before(program, *bracket, stage);
+}
+
 } // namespace
 
 std::vector<std::size_t> promised_merges(const Program& program) {
   std::vector<std::size_t> stages;
   for (std::size_t stage = 0; stage < program.stages.size(); ++stage)
-    if (definition_of(program, stage).merge && why_merge_never_runs(program, stage) == nullptr &&
-        !is_inner(program, stage))
+    if (definition_of(program, stage).merge && why_merge_is_unused(program, stage) == nullptr &&
+        !is_behind_state(program, stage))
       stages.push_back(stage);
+  std::ranges::stable_partition(stages, [&](std::size_t stage) { return !is_inner(program, stage); });
   return stages;
 }
 
@@ -58,12 +75,12 @@ std::string describe_tested_merges(const Program& program, std::span<const doubl
   for (std::size_t stage = 0; stage < program.stages.size(); ++stage) {
     if (!definition_of(program, stage).merge)
       continue;
-    if (const char* reason = why_merge_never_runs(program, stage))
+    if (const char* reason = why_merge_is_unused(program, stage))
       text += fmt::format("The {} is never used: {}.\n", merge_of(program, stage), reason);
-    else if (is_inner(program, stage))
-      text +=
-          fmt::format("The {} is inside a bracket, so it was tested only where workers shared elements.\n",
-                      merge_of(program, stage));
+    else if (is_behind_state(program, stage))
+      text += fmt::format(
+          "The {} follows a state in its bracket, so it was tested only where workers shared elements.\n",
+          merge_of(program, stage));
     else if (stage < items_taken.size() && items_taken[stage] < 2)
       text += fmt::format("The {} was not tested: the stage needs two items or more.\n",
                           merge_of(program, stage));

@@ -43,6 +43,17 @@ std::string obstacle_to_sending(const Program& program, std::optional<TypeId> it
   return item ? find_obstacle(program, *item, "", seen) : "";
 }
 
+/// A tee lets later items flow on after a stop, and they may hold the worker that has this stage's replica.
+bool may_end_amid_the_stream(const Program& program, std::size_t stage) {
+  const StageDefinition& written = definition_of(program, stage);
+  if (program.module.tees.empty() || !(written.end || written.has_state()))
+    return false;
+  for (std::size_t earlier = 0; earlier <= stage; ++earlier)
+    if (program.module.stages[earlier].depth == 0 && checked_definition_of(program, earlier).stops)
+      return true;
+  return false;
+}
+
 std::string tie_to_first_rank(const Program& program, std::size_t stage) {
   const CheckedDefinition& definition = checked_definition_of(program, stage);
   if (!definition.input || !definition.output)
@@ -53,6 +64,8 @@ std::string tie_to_first_rank(const Program& program, std::size_t stage) {
     return "init reads stdin, which only the first rank has";
   if (program.first_stdout_writer && stage >= *program.first_stdout_writer)
     return "it is grouped with the output";
+  if (may_end_amid_the_stream(program, stage))
+    return "a stop may end it while the stream flows on for a tee";
   const bool has_state = !is_stateless(program.stages[stage].parallelism);
   return program.needs_one_thread || (has_state && program.has_hidden_state) ? "it may use hidden state" : "";
 }
@@ -94,6 +107,7 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
       (has_key || written.window || written.is_item_window || written.merge) && !written.is_standard;
   return {.parallelism = checked.parallelism,
           .has_key = has_key,
+          .declares_state = written.has_state(),
           .has_window = written.window.has_value(),
           .is_parallel_unasked = written.has_state() && !checked.is_serial() && !is_asked,
           .is_item_window = written.is_item_window,

@@ -15,6 +15,8 @@ struct Program;
 struct StageFacts {
   Parallelism parallelism;
   bool has_key = false;
+  /// It has `state`, a key or a window.
+  bool declares_state = false;
   /// Of time.
   bool has_window = false;
   /// It has state, and skc or its library made it parallel: the program's author did not.

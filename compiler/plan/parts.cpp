@@ -101,6 +101,23 @@ std::span<const Part> shared_parts(const Part::Bracket& bracket, std::span<const
   return std::span(bracket.body).first(count + (merges ? 1 : 0));
 }
 
+const BracketUse* bracket_with_elements(const Program& program, std::size_t stage) {
+  const auto found = std::ranges::find_if(program.module.brackets, [&](const BracketUse& bracket) {
+    return !bracket.is_split_point && bracket.depth + 1 == program.module.stages[stage].depth &&
+           bracket.stages.first <= stage && stage <= bracket.stages.last;
+  });
+  return found == program.module.brackets.end() || found->kind == BracketKind::loop ? nullptr : &*found;
+}
+
+std::optional<std::size_t> state_before(const Program& program, const BracketUse& bracket,
+                                        std::size_t stage) {
+  for (std::size_t earlier = bracket.stages.first; earlier < stage; ++earlier)
+    if (program.module.stages[earlier].depth == bracket.depth + 1 &&
+        !is_stateless(program.stages[earlier].parallelism))
+      return earlier;
+  return std::nullopt;
+}
+
 std::size_t input_definition(const Program& program, const Part& part) {
   const Part::Bracket* bracket = part.bracket();
   return bracket != nullptr ? program.module.brackets[bracket->opens].definition

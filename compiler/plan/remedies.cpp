@@ -1,6 +1,7 @@
 #include "plan/remedies.h"
 
 #include "analysis/checked/program.h"
+#include "plan/parts.h"
 
 #include <fmt/format.h>
 
@@ -28,9 +29,10 @@ public:
   void add_all() {
     if (written_.writes_tee || written_.is_item_window)
       return;
+    add_for_elements();
     if (const auto* serial = std::get_if<Serial>(&stage_.parallelism))
       add_for_serial(*serial);
-    else if (std::holds_alternative<Keyed>(stage_.parallelism))
+    else if (std::holds_alternative<Keyed>(stage_.parallelism) && is_in_stream())
       add_for_state(SKC_LIMIT_BUSY_KEY, fmt::format("{} takes the items of its busiest {} one at a time",
                                                     name_, checked_.key.empty() ? "window" : "key"));
     if (written_.is_standard)
@@ -61,6 +63,20 @@ private:
   Remedy& add(skc_limit limit, std::string text) {
     std::ranges::replace_if(text, [](unsigned char letter) { return letter < ' '; }, ' ');
     return found_.emplace_back(Remedy{limit, {index_, index_}, index_, std::move(text)});
+  }
+
+  void add_for_elements() {
+    const BracketUse* bracket = bracket_with_elements(program_, index_);
+    if (bracket == nullptr || stage_.must_keep_order)
+      return;
+    const std::string lead = name_ + " takes the elements of one item in order";
+    if (const std::optional<std::size_t> earlier = state_before(program_, *bracket, index_))
+      add(SKC_LIMIT_ELEMENTS_IN_ORDER,
+          fmt::format("{0}, since it follows {1}, which has state. End the bracket after {1}, as a map, and "
+                      "give the rest a bracket of its own.",
+                      lead, definition_of(program_, *earlier).name));
+    else if (written_.has_state() && (written_.window || !std::holds_alternative<Merged>(stage_.parallelism)))
+      add_for_state(SKC_LIMIT_ELEMENTS_IN_ORDER, lead);
   }
 
   void add_for_serial(const Serial& serial) {
@@ -163,8 +179,8 @@ private:
       add(limit, lead + "Write a @merge that joins two copies of its state." + or_key).becomes = {Merged{}};
     else
       add(limit,
-          lead + "Move each statement that needs no state out, into a stateless stage before or after it." +
-              or_key)
+          lead + fmt::format("Move each statement that needs no state out, into a stateless stage {} it.{}",
+                             is_in_stream() ? "before or after" : "before", or_key))
           .moves_work = true;
   }
 

@@ -1,5 +1,6 @@
 #include "report/advice.h"
 
+#include "cost/bracket_costs.h"
 #include "report/table.h"
 
 #include <fmt/format.h>
@@ -18,6 +19,10 @@ constexpr std::size_t most_stages_searched = 64;
 constexpr double updating_state = 5e-9;
 /// Waking workers for less would not pay.
 constexpr double shortest_item_to_share = 10 * constants::element_share;
+
+bool is_about_few_items(const Remedy& remedy) {
+  return remedy.limit == SKC_LIMIT_FEW_ITEMS || remedy.limit == SKC_LIMIT_ELEMENTS_IN_ORDER;
+}
 
 void move_work_out(double seconds, std::size_t index, Workload& workload) {
   // The model shares parsing among the workers, as it would a new stateless stage.
@@ -71,6 +76,7 @@ void apply(const Remedy& remedy, Workload& workload) {
     workload.output.parallel += std::exchange(workload.output.serial, 0);
     break;
   case SKC_LIMIT_FEW_ITEMS:
+  case SKC_LIMIT_ELEMENTS_IN_ORDER:
   case SKC_LIMIT_WAITING:
     break;
   }
@@ -80,6 +86,7 @@ class Adviser {
 public:
   Adviser(const Model& model, const ReportSubject& subject)
       : workload_(model.workload()), subject_(subject), frequencies_(workload_.frequencies()),
+        runs_(workload_.runs_per_item()), elements_(element_runs(workload_, subject.chosen)),
         now_(is_long() ? predict(workload_) : model.predict(subject.chosen, subject.resources)) {}
 
   std::vector<Advice> advise() const {
@@ -127,7 +134,7 @@ private:
       return stage.t_end_spread * frequency + stage.t_end_once / workload_.items.value_or(1);
     if (remedy.limit == SKC_LIMIT_WAITING)
       return stage.t_wait * frequency;
-    if (remedy.limit == SKC_LIMIT_FEW_ITEMS && idle_share(remedy.stage) == 0)
+    if (is_about_few_items(remedy) && (idle_share(remedy.stage) == 0 || elements_[remedy.stage].is_shared))
       return 0;
     double seconds = 0;
     for (std::size_t index = remedy.stages.first; index <= remedy.stages.last; ++index)
@@ -155,9 +162,15 @@ private:
           return earlier.facts.multiplies && !earlier.facts.is_source;
         });
     if (!workload_.items || !subject_.resources.pes || !is_counted ||
-        (!stage.is_guess && stage.t_of_item() - stage.t_wait < shortest_item_to_share))
+        (!stage.is_guess && seconds_to_share(index) < shortest_item_to_share))
       return 0;
-    return std::max(1 - *workload_.items * frequencies_[index] / *subject_.resources.pes, 0.0);
+    return std::max(1 - *workload_.items * frequencies_[index] / runs_[index] / *subject_.resources.pes, 0.0);
+  }
+
+  /// For an item that the stage, or its outermost bracket, takes. Only the waits of elements can overlap.
+  double seconds_to_share(std::size_t index) const {
+    const StageCost& stage = workload_.stages[index];
+    return runs_[index] > 1 ? stage.t_of_item() * runs_[index] : stage.t_of_item() - stage.t_wait;
   }
 
   Advice without_gain(const Remedy& remedy) const {
@@ -168,8 +181,8 @@ private:
   std::pair<double, Advice> try_out(const Remedy& remedy) const {
     Advice advice = without_gain(remedy);
     const StageCost& stage = workload_.stages[remedy.stage];
-    if (remedy.limit == SKC_LIMIT_FEW_ITEMS) {
-      const double saved = (stage.t_of_item() - stage.t_wait) / stage.lane_speedup * idle_share(remedy.stage);
+    if (is_about_few_items(remedy)) {
+      const double saved = seconds_to_share(remedy.stage) * idle_share(remedy.stage);
       return {time_of(now_) /
                   std::max(time_of(now_) - saved, time_of(now_) / subject_.resources.pes.value_or(1)),
               advice};
@@ -216,6 +229,8 @@ private:
   const Workload& workload_;
   const ReportSubject& subject_;
   std::vector<double> frequencies_;
+  std::vector<double> runs_;
+  std::vector<ElementRun> elements_;
   Prediction now_;
 };
 

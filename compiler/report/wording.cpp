@@ -272,6 +272,9 @@ std::string describe_limit(const Report& report, const FormReport& form) {
     return fmt::format("moving items into and out of the farm of {}. More replicas would only wait.",
                        describe_stages(report, bottleneck.stages));
   case Bottleneck::Kind::cores:
+    if (report.items && form.prediction.completion_time(*report.items) - form.prediction.fixed_time >
+                            1.5 * *report.items * form.prediction.service_time)
+      return "the stream, which is too short to keep the cores busy.";
     return fmt::format("the cores, which are all busy. With enough of them this form would reach {}.",
                        duration_text(form.prediction.ideal_service_time));
   case Bottleneck::Kind::workers:

@@ -142,6 +142,30 @@ Term with_fusions(const Term& term, const Constraints& constraints, const Fusion
   return Normaliser{constraints, &is_wanted}.keep_widths(with_open_tees(term));
 }
 
+Term with_splits(Term term, const Constraints& constraints,
+                 const std::function<bool(std::size_t, StageRange)>& is_wanted, std::size_t depth) {
+  for (Term& part : term.parts())
+    part = with_splits(std::move(part), constraints, is_wanted, depth + (term.is<Term::Bracket>() ? 1 : 0));
+  const Term::Bracket* bracket = over_arrays(term);
+  if (bracket == nullptr)
+    return term;
+  const StageRange whole = range_of(term);
+  Terms pieces;
+  Terms run;
+  for (const Term* unit : units_of(*bracket->body)) {
+    run.push_back(*unit);
+    const std::size_t last = range_of(*unit).last;
+    const StageRange rest{last + 1, whole.last};
+    if (last != whole.last && unit->is<Term::Stage>() && is_wanted(last, rest) &&
+        constraints.may_fuse({whole.first, last}, rest, depth))
+      pieces.push_back(Term::bracket(BracketKind::map, composition_of(std::exchange(run, {}))));
+  }
+  if (pieces.empty())
+    return term;
+  pieces.push_back(Term::bracket(bracket->kind, composition_of(std::move(run))));
+  return composition_of(std::move(pieces));
+}
+
 Term sequential_form(const Term& term) {
   Terms units;
   append_units(term, units);

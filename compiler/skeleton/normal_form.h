@@ -19,6 +19,11 @@ using FusionTest = std::function<bool(const Term& left_body, const Term& right_b
 /// whose written width can be honoured are left, and nothing is fused across their ends. Its tees are open.
 Term with_fusions(const Term& term, const Constraints& constraints, const FusionTest& is_wanted);
 
+/// `term` with its brackets split behind each stage of their own for which that is wanted and allowed.
+Term with_splits(Term term, const Constraints& constraints,
+                 const std::function<bool(std::size_t stage, StageRange rest)>& is_wanted,
+                 std::size_t depth = 0);
+
 /// One flat composition, also inside each bracket, with no fusion.
 Term sequential_form(const Term& term);
 

@@ -213,7 +213,13 @@ private:
                      .body_input = receiver.input,
                      .body_output = sender.output,
                      .is_split_point = true};
-    for (auto around = open_.rbegin(); around != open_.rend() && around->may_split; ++around) {
+    // `auto` may also split the innermost bracket behind a state.
+    const bool follows_state = !open_.empty() && !open_.back().bracket->clause &&
+                               module_.stages[stage - 1].depth == open_.size() &&
+                               module_.definitions[module_.stages[stage - 1].definition].has_state();
+    for (auto around = open_.rbegin();
+         around != open_.rend() && (around->may_split || (follows_state && around == open_.rbegin()));
+         ++around) {
       if (module_.brackets.size() - written_.size() > limits::stages)
         errors_.too_many_stages(receiver.location);
       point.depth = around->bracket->depth;

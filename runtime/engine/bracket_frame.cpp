@@ -46,7 +46,7 @@ void take_elements(StageCall& call, Frame& frame, std::size_t next) {
     pace.note(reached - next, wall_seconds() - start);
     next = reached;
   }
-  frame.few = pace.few();
+  frame.few = frame.tests_merge ? 0 : pace.few();
 }
 
 /// Gives the number of the stage that stopped the stream, plus 1; or 0. A failure is left in `outer`.
@@ -74,8 +74,10 @@ std::size_t run_until_stop(StageCall& outer, void (*stream)(skc_run*, std::size_
 
 Frame::Frame(KernelBrackets& of_kernel, Replica& its_replica, std::size_t its_number)
     : skc_frame{}, brackets(of_kernel), replica(its_replica), number(its_number),
-      bracket(of_kernel.kernel.brackets[its_number]), own_columns(bracket.column_count),
-      blocks(bracket.is_loop ? 2 * bracket.item->count : 0) {
+      bracket(of_kernel.kernel.brackets[its_number]),
+      tests_merge(bracket.merges &&
+                  bracket.first_stage + bracket.shared_stages - 1 == stage_with_tested_merge()),
+      own_columns(bracket.column_count), blocks(bracket.is_loop ? 2 * bracket.item->count : 0) {
   columns = own_columns.data();
   memory = &own_memory;
   for (std::size_t column = 0; column < bracket.column_count; ++column)
@@ -83,7 +85,7 @@ Frame::Frame(KernelBrackets& of_kernel, Replica& its_replica, std::size_t its_nu
   pace.seconds = bracket.bounded_seconds;
   pace.grain = bracket.grain;
   pace.may_sleep = !pace.is_known();
-  few = pace.few();
+  few = tests_merge ? 0 : pace.few();
 }
 
 Frame::~Frame() = default;

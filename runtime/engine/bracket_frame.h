@@ -26,6 +26,8 @@ struct Frame : skc_frame {
   /// Among the kernel's.
   const std::size_t number;
   const skc_bracket& bracket;
+  /// Then even one worker cuts every item into short pieces.
+  const bool tests_merge;
   Columns own_columns;
   Arena own_memory;
   ElementPace pace;

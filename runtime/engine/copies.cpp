@@ -25,6 +25,11 @@ std::size_t length_of_tested_run(std::size_t run) {
   return lengths[run % lengths.size()] * (1 + run / 16 * (run / 16));
 }
 
+std::size_t stage_with_tested_merge() {
+  const char* const wanted = std::getenv("SKC_TEST_MERGE");
+  return wanted != nullptr ? std::strtoul(wanted, nullptr, 10) : SIZE_MAX;
+}
+
 Copies::Copies(const skc_stage& described, std::size_t index)
     : CopyTable(described.self_size, described.self_alignment, must_stay_put(*described.state)), stage(index),
       state(*described.state), described_(described), item_(*skc_own_input(&described)),

@@ -11,6 +11,8 @@ class WindowsInOrder;
 
 /// How many items the test of a promised merge gives to one copy.
 std::size_t length_of_tested_run(std::size_t run);
+/// The stage whose `@merge` this run tests for `skc compare`, or SIZE_MAX.
+std::size_t stage_with_tested_merge();
 
 /// What generated code reaches through `skc_copies`: some copies of one stage's state, with the memory of
 /// their arrays. One thread at a time uses it. The members that take a call run the user's code, and so may

@@ -101,12 +101,13 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
   if (reader != nullptr)
     add_input_steps(steps, *reader, format_width);
   input_steps = steps.size();
-  if (!program.needs_one_thread && (options.workers > 1 || options.remote != nullptr) &&
+  if (!program.needs_one_thread &&
+      (options.workers > 1 || options.remote != nullptr || stage_with_tested_merge() != SIZE_MAX) &&
       std::ranges::any_of(placed,
                           [](const PlacedKernel& kernel) { return kernel.kernel->bracket_count != 0; }))
     helpers.emplace(options.workers, available_cpus(), options.measure, stack_bytes_for(program));
   for (const PlacedKernel& kernel : placed) {
-    if (!tees.add_steps_before(*kernel.kernel, steps, format_width)) {
+    if (!tees.add_steps_before(*kernel.kernel, steps, reader, format_width)) {
       kernel_steps.push_back(steps.size() - 1);
       continue;
     }
@@ -123,7 +124,7 @@ void Engine::State::make_steps(const std::vector<PlacedKernel>& placed) {
   }
   first_output_step = steps.size();
   if (steps.back()->output != Step::Output::none)
-    add_output_steps(steps, outlet, *program.stages[program.stage_count - 1].output, format_width);
+    add_output_steps(steps, outlet, reader, *program.stages[program.stage_count - 1].output, format_width);
   for (std::size_t step = first_output_step; step < steps.size(); ++step)
     steps[step]->ignores_order = options.unordered;
   for (std::size_t kernel = 0; kernel < placed.size(); ++kernel)

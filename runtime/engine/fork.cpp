@@ -165,6 +165,8 @@ bool Fork::is_worth_sending(const Frame& frame, std::size_t count) {
 bool Fork::is_worth_making(const StageCall& call, const Frame& frame, std::size_t count) {
   const IdleWorkers* const idle_workers = frame.brackets.helpers;
   const ElementPace& pace = frame.pace;
+  if (frame.tests_merge && idle_workers != nullptr)
+    return true;
   if (frame.bracket.shared_stages == 0 || idle_workers == nullptr || pace.ranges_for(count) < 2 ||
       (frame.bracket.feed != nullptr && !pace.is_worth_storing()))
     return false;
@@ -194,7 +196,7 @@ void Fork::begin(StageCall& call, std::size_t first) {
   const std::size_t count = frame_.count - first;
   most_workers_ = static_cast<unsigned>(std::min<std::size_t>(
       pace_.may_sleep ? idle_workers_.workers : std::min(idle_workers_.workers, idle_workers_.cpus),
-      pace_.ranges_for(count)));
+      std::max<std::size_t>(pace_.ranges_for(count), 1)));
   // Nobody can take over a part of a piece that has left the rank, so there are several for each worker.
   const std::size_t far = is_worth_sending(frame_, count) ? frame_.brackets.far_workers->count() : 0;
   const std::size_t pieces = (most_workers_ + far) * (far != 0 ? 4 : 1);
@@ -203,6 +205,7 @@ void Fork::begin(StageCall& call, std::size_t first) {
   if (gathers_)
     gathering_.begin(first, frame_.count);
   has_ended_early_ = has_slept_ = false;
+  tested_runs_ = 0;
   ending_.clear();
 }
 
@@ -298,8 +301,9 @@ Piece* Fork::deal(double trip_seconds) {
   const std::size_t size = bracket_.feed != nullptr ? std::min(piece_size_, short_size) : piece_size_;
   ElementPace pace = pace_;
   pace.range_seconds += trip_seconds;
-  Piece* const piece =
-      has_ended_early_ ? nullptr : pieces_.deal(std::max(size, pace.elements_in(trip_seconds)), pace);
+  const std::size_t wanted = frame_.tests_merge ? length_of_tested_run(tested_runs_++)
+                                                : std::max(size, pace.elements_in(trip_seconds));
+  Piece* const piece = has_ended_early_ ? nullptr : pieces_.deal(wanted, pace);
   if (piece == nullptr && trip_seconds == 0)
     idle_workers_.set_wants_help(*this, false);
   return piece;

@@ -77,6 +77,7 @@ private:
   Gathering gathering_;
   ElementPace pace_;
   std::size_t piece_size_ = 0;
+  std::size_t tested_runs_ = 0;
   bool is_taking_in_ = false;
   bool has_ended_early_ = false;
   bool has_slept_ = false;

@@ -44,6 +44,8 @@ public:
       helpers->note_task(change);
   }
 
+  /// Only when no task runs.
+  const std::deque<Replica>& further_replicas() const { return replicas_; }
   /// That counter of `skc_run.sent`, over the further replicas. Only when no task runs.
   std::uint64_t count_at(std::size_t position) const;
   std::uint64_t take_count_at(std::size_t position);

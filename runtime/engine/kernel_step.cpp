@@ -1,7 +1,5 @@
 #include "engine/kernel_step.h"
 
-#include <cstdlib>
-
 namespace skc::rt {
 namespace {
 
@@ -50,8 +48,7 @@ KernelStep::KernelStep(const KernelSetting& shared, const PlacedKernel& placed, 
 }
 
 void KernelStep::prepare_merge_test() {
-  const char* const wanted = std::getenv("SKC_TEST_MERGE");
-  const std::size_t stage = wanted != nullptr ? std::strtoul(wanted, nullptr, 10) : SIZE_MAX;
+  const std::size_t stage = stage_with_tested_merge();
   if (stage - kernel.first_stage >= kernel.stage_count || width + remote_width != 1 || setting.is_remote)
     return;
   if (StageState* state = state_at(stage - kernel.first_stage);
@@ -179,15 +176,12 @@ void KernelStep::run_job(KernelCall& call) {
   });
 }
 
-std::optional<double> KernelStep::lane_speedup() const {
-  double in_lanes = 0;
-  double scalar = 0;
-  for (const Replica& replica : replicas_) {
-    in_lanes += replica.lane_trials().all_lane_seconds;
-    scalar += replica.lane_trials().all_scalar_seconds;
-  }
-  // Lanes that lose are not used.
-  return in_lanes > 0 ? std::optional(std::max(scalar / in_lanes, 1.0)) : std::nullopt;
+LaneUse KernelStep::lane_use(std::size_t stage) const {
+  LaneUse use;
+  for (const std::deque<Replica>* replicas : {&replicas_, &brackets.further_replicas()})
+    for (const Replica& replica : *replicas)
+      replica.add_lane_use(stage, use);
+  return use;
 }
 
 std::uint64_t KernelStep::sent_by(std::size_t position) const {

@@ -36,8 +36,8 @@ public:
     return std::exchange(replicas_[0].sent[position], 0) + brackets.take_count_at(position);
   }
   void count_sent_elsewhere(std::size_t position, std::uint64_t items) { sent_elsewhere_[position] += items; }
-  /// How many times as fast as the scalar code it ran, if it had trials. Likewise only when no task runs.
-  std::optional<double> lane_speedup() const;
+  /// Likewise only when no task runs.
+  LaneUse lane_use(std::size_t stage) const;
   /// Appends any steps that do a part of its first stage's work. The next two then tell of them.
   virtual void add_steps_before(Steps& /*steps*/) {}
   virtual const StepTotals& totals_at_entrance() const { return totals; }

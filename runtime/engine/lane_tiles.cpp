@@ -127,6 +127,8 @@ private:
   char* free_slot() const { return static_cast<char*>(run_.out) + run_.count * stages_.back().out_size; }
 
   Tile run_lanes(std::size_t first, std::size_t end) {
+    trials_.first_stage = kernel_.first_stage;
+    trials_.end_of_stages = kernel_.first_stage + stages_.size();
     Tile tile = groups_ ? Tile{nullptr, groups_->origins(end - first, origins_), end - first}
                         : Tile{static_cast<const char*>(run_.in) + first * stages_.front().in_size,
                                run_.in_origins + first, end - first};

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+
 /// Whether lanes really pay depends on the data: on how much trip counts differ, and how often the lanes give
 /// up. So each replica of a lane kernel now and then runs one tile both ways, and follows what it finds.
 struct skc_lane_trials {
@@ -32,4 +34,7 @@ struct skc_lane_trials {
   double seconds_since_trial = 0;
   /// What a merged stage behind the lanes takes for an item. The scalar side of a trial includes that.
   double taking_seconds = 0;
+  /// The stages that have run in lanes at all, from the first to before the end.
+  std::size_t first_stage = 0;
+  std::size_t end_of_stages = 0;
 };

@@ -51,6 +51,17 @@ void Replica::lend_to(skc_run& run, const skc_kernel& kernel) {
   __atomic_store_n(&run.stage, kernel.first_stage, __ATOMIC_RELAXED);
 }
 
+void Replica::add_lane_use(std::size_t stage, LaneUse& use) const {
+  const auto add = [&](const skc_lane_trials& trials) {
+    if (trials.first_stage <= stage && stage < trials.end_of_stages)
+      use = {true, use.lane_seconds + trials.all_lane_seconds,
+             use.scalar_seconds + trials.all_scalar_seconds};
+  };
+  add(lane_trials_);
+  for (const std::unique_ptr<Frame>& frame : frames_)
+    add(frame->lane_trials);
+}
+
 void* Replica::allocate_zeroed(std::size_t size, std::size_t alignment) {
   // Whole cache lines, so that replicas share none; calloc, so that a large table costs only what is used of
   // it.

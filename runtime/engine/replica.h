@@ -8,6 +8,7 @@
 
 #include <cstdlib>
 #include <memory>
+#include <optional>
 #include <pthread.h>
 
 namespace skc::rt {
@@ -15,6 +16,18 @@ namespace skc::rt {
 struct Frame;
 class InnerCopies;
 class KernelBrackets;
+
+/// Whether a stage has run in lanes, and the times of its trials.
+struct LaneUse {
+  bool has_run = false;
+  double lane_seconds = 0;
+  double scalar_seconds = 0;
+
+  /// Lanes that lose are not used.
+  std::optional<double> speedup() const {
+    return lane_seconds > 0 ? std::optional(std::max(scalar_seconds / lane_seconds, 1.0)) : std::nullopt;
+  }
+};
 
 /// One copy of the variables of a kernel's stages.
 class Replica {
@@ -30,7 +43,8 @@ public:
   /// What `run.selves` holds for the stage at `position`.
   void*& self_of(std::size_t position) { return selves_[position]; }
   InnerCopies& inner_copies_at(std::size_t position) { return *inner_copies_[position]; }
-  const skc_lane_trials& lane_trials() const { return lane_trials_; }
+  /// Adds what this copy has found out about that stage of the program.
+  void add_lane_use(std::size_t stage, LaneUse& use) const;
 
   /// See `counters_of`.
   std::uint64_t* sent = nullptr;

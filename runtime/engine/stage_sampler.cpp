@@ -94,8 +94,11 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
   for (std::size_t i = 0; i < stages.size(); ++i) {
     measured[i].label = stages[i].label;
     measured[i].fingerprint = stages[i].fingerprint;
-    measured[i].in_lanes = step.kernel.in_lanes && !stages[i].is_item_window;
-    measured[i].lane_speedup = step.lane_speedup();
+    const LaneUse lanes = step.lane_use(step.kernel.first_stage + i);
+    measured[i].in_lanes = lanes.has_run || (step.kernel.in_lanes && !stages[i].is_item_window);
+    // What other ranks have done is not known here.
+    measured[i].left_lanes_unused = measured[i].in_lanes && !lanes.has_run && step.remote_width == 0;
+    measured[i].lane_speedup = lanes.speedup();
     const std::uint64_t runs = stages[i].input == nullptr ? measured[i].items_out : measured[i].items_in;
     estimates.push_back(stages[i].estimated_seconds * static_cast<double>(runs));
     wall_samples.push_back(samples_[step.kernel.first_stage + i].wall);

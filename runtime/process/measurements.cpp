@@ -183,6 +183,7 @@ std::string profile_json(const Measurements& measurements) {
         .number("item_bytes_in", stage.item_bytes_in)
         .number("item_bytes_out", stage.item_bytes_out)
         .json("in_lanes", stage.in_lanes ? "true" : "false")
+        .json("lanes_unused", stage.left_lanes_unused ? "true" : "false")
         .number("lane_speedup", stage.lane_speedup);
     if (const std::optional<StateMeasurement>& state = stage.state) {
       if (state->keys)

@@ -37,6 +37,8 @@ struct StageMeasurement {
   std::optional<double> item_bytes_in;
   std::optional<double> item_bytes_out;
   bool in_lanes = false;
+  /// It has lanes, but no item ran in them.
+  bool left_lanes_unused = false;
   std::optional<double> lane_speedup{};
   std::optional<StateMeasurement> state{};
   /// Within a bracket: the items of the stream that reached the outermost.

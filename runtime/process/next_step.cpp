@@ -52,6 +52,10 @@ public:
                  : 0;
     case SKC_LIMIT_FEW_ITEMS:
       return items > 0 && items < cores_ ? stage.cpu_seconds / items : 0;
+    case SKC_LIMIT_ELEMENTS_IN_ORDER: {
+      const auto outer = static_cast<double>(stage.outer_items.value_or(0));
+      return outer > 0 && outer < cores_ ? seconds_in(remedy) / outer : 0;
+    }
     case SKC_LIMIT_WAITING:
       // A busy machine causes some time off the CPU.
       return stage.seconds > stage.cpu_seconds * (measured_.threads + 5) ? stage.seconds / measured_.threads

@@ -83,6 +83,34 @@ class Advice(support.TestCase):
         self.assertEqual(then["advice"], [])
         self.assertEqual(self.report(head, "--pes=16", "--items=10000")["advice"], [])
 
+    def test_elements_that_go_in_order_are_named(self):
+        count = 'C = seq inout(long i) state(long seen = 0) if (i < 0) skc_fail("no"); i = seen += i; endseq '
+        work = 'W = seq inout(long i) if (i < 0) skc_fail("no"); i = churn(i, 400000); endseq '
+        total = "S = seq in(long n) out(double x) state(%s t) %s; skc_drop(); @end x = %s; skc_emit(); endseq reduce(S)"
+        rounded, exact = total % ("double", "t += churn(n, 400000)", "t"), total % ("skc_sum", "skc_sum_add(&t, churn(n, 400000))", "skc_sum_value(&t)")
+        for edit, before, after in (
+            ("Use skc_sum", rounded, exact),
+            ("End the bracket after C", count + work + "map(C | W)", count + work + "map(C) | map(W)"),
+        ):
+            with self.subTest(edit):
+                now, then = (self.report(WORK + source, "--pes=16", "--items=1") for source in (before, after))
+                self.assertIn(edit, now["advice"][0]["text"])
+                self.assertGreater(now["forms"]["chosen"]["completion_time"], 8 * then["forms"]["chosen"]["completion_time"])
+                self.assertEqual(then["advice"], [])
+                self.assertEqual(self.report(WORK + before, "--pes=16", "--items=10000")["advice"], [])
+                flags = ("--stats", "-j4", "--in=jsonl")
+                stats = skc("run", self.write("p.p3l", WORK + before), "--", *flags, input=f"{[1] * 40}\n").succeeded().stderr
+                self.assertIn(edit, stats.splitlines()[-1])
+
+    def test_one_item_gains_nothing_by_lanes_but_its_elements_do(self):
+        source = WORK + "S = seq inout(long n) n = churn(n, 400000); endseq "
+        alone = self.report(source + "S", "--pes=2", "--", input="1\n")
+        self.assertGreater(alone["forms"]["chosen"]["completion_time"], 0.9 * alone["stages"][0]["t_seq"])
+        for expression, line, in_lanes in (("S", "1", False), ("map(S)", str([1] * 512), True)):
+            skc("run", self.write("p.p3l", source + expression), "--", "--in=jsonl", "--profile", self.folder / "p.json", input=line).succeeded()
+            stage = json.loads((self.folder / "p.json").read_text())["stages"][0]
+            self.assertEqual(stage["in_lanes"] and not stage["lanes_unused"], in_lanes)
+
     def test_the_heaviest_comes_first_and_equals_come_together(self):
         stage = "{} = seq inout(long n) state(long last = 0) n = last = last / 2 + churn(n, {}); endseq\n".format
         advice = self.report(WORK + stage("A", 1000) + stage("B", 4000) + "A | B", "--pes=16")["advice"]

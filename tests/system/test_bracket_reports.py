@@ -29,6 +29,19 @@ class Brackets(support.TestCase):
             again = report("-e", step["expr"])["forms"]
             self.assertEqual((again["as_written"]["expr"], again["normal"]["expr"]), (step["expr"], normal))
 
+    def test_auto_splits_a_bracket_behind_a_state(self):
+        stages = """code
+          #include <unistd.h>
+        endcode
+        Sum = seq inout(long n) state(long s = 0) n = s += n; endseq
+        Nap = seq inout(long n) usleep(10); n++; endseq
+        """
+        for written, maps, result in (("map(Sum | Nap)", 2, "[2,4,7]"), ("map(Sum | Nap | Sum | Nap)", 3, "[3,7,14]"), ("map(Nap | Sum)", 1, "[2,5,9]")):
+            with self.subTest(written):
+                self.assertEqual(report(self.write("p.p3l", stages + written))["forms"]["chosen"]["expr"].count("map("), maps)
+                ran = support.run(support.build(stages + written), "--in=jsonl", "--out=jsonl", "-j3", input="[1,2,3]\n")
+                self.assertEqual(ran.succeeded().text, '{"n":%s}\n' % result)
+
     def test_the_terminal_and_both_drawings_show_them(self):
         text, page, dot = (support.skc("report", "-e", NESTED, *flag).succeeded().text for flag in ([], ["--html"], ["--dot"]))
         self.assertRegex(text, r"\n  map\[n < '<'\] +E +64 elements \(a guess\) +idle workers share the elements\n")

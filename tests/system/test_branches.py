@@ -244,7 +244,7 @@ class Tools(Case):
         found = json.loads(result.text)
         fringe = ["Triple", "Step('a')", "Step('b')", "Odd", "Step('c')", "Tag", "Sum", "Step('d')"]
         self.assertEqual(found["fringe"], fringe)
-        self.assertEqual([stage["parallelism"] for stage in found["stages"]], ["stateless"] * 6 + ["keyed", "stateless"])
+        self.assertEqual([stage["parallelism"] for stage in found["stages"]], ["stateless"] * 6 + ["merged", "stateless"])
         self.assertEqual(
             found["forms"]["normal"]["expr"],
             "farm(Triple ; Step('a')) | tee(> all) | tee(farm(Step('b')) | tee(farm(Odd ; Step('c')) > odd) | "

@@ -117,7 +117,7 @@ class Editor(support.TestCase):
 
     def test_hover_and_hints_give_ports_documentation_parallelism_and_cost(self):
         self.assertRegex(self.at("hover", "Sum", "Next(1)")["contents"]["value"],
-                         r"(?s)Sum = seq inout\(long n\).*Totals each key\..*keyed, [\d.]+ \w?s an item")  # fmt: skip
+                         r"(?s)Sum = seq inout\(long n\).*Totals each key\..*merged, [\d.]+ \w?s an item")  # fmt: skip
         self.assertRegex(self.at("hover", "Next(1)")["contents"]["value"], r"(?s)Next\(long by\).*Adds \\<one>.*stateless")
         self.assertIn("state(char[] note)", self.at("hover", "note")["contents"]["value"])
         self.assertIn("The factor.", self.at("hover", "by", "😀")["contents"]["value"])

@@ -120,6 +120,12 @@ Seen | Digits
             self.assert_fails(result, 1, "@merge of 'Digits'", "p.p3l:15", "breaks its promise", "remove it", phrase)
             self.assertNotIn("Seen", result.stderr)
 
+    def test_promises_are_tested_inside_a_bracket(self):
+        program = self.write("p.p3l", self.PROGRAM.replace("Seen | Digits", "reduce(Digits)"))
+        true, false = (support.skc("compare", program, "--", "--in=jsonl", f"--fault={fault}", input="[1,2]\n") for fault in (0, 1))
+        self.assertRegex(true.succeeded().text, r"@merge of 'Digits' .* keeps its promise")
+        self.assert_fails(false, 1, "@merge of 'Digits'", "breaks its promise")
+
     def test_a_merge_is_not_blamed_for_outputs_that_differ_anyway(self):
         pid = "code\n#include <unistd.h>\nendcode\nPid = seq inout(long n) threadsafe n = getpid(); endseq\n"
         program = self.write("p.p3l", pid + self.PROGRAM.rstrip() + " | Pid")

@@ -12,7 +12,8 @@ typedef enum skc_limit {
   SKC_LIMIT_FEW_ITEMS,
   SKC_LIMIT_WAITING,
   SKC_LIMIT_READING,
-  SKC_LIMIT_WRITING
+  SKC_LIMIT_WRITING,
+  SKC_LIMIT_ELEMENTS_IN_ORDER /* of a stage in a map or reduce, where the items are few */
 } skc_limit;
 
 typedef struct skc_remedy {
