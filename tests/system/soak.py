@@ -151,6 +151,8 @@ class Program:
         self.options = (*options, "-I", PROGRAMS, f"--pes={rng.choice([2, 8, 64])}", *["-DEXITS"] * self.exits)
         self.options += ("--target=mpi",) * bool(ranks)
         self.launcher = test_mpi.mpirun(ranks) if ranks else []
+        # As written, a program says how many ranks it needs.
+        self.forms = ("auto", "normal") if ranks else support.FORMS
         self.folder = support.new_folder()
         self.seen: Counter[str] = Counter()
 
@@ -165,6 +167,8 @@ class Program:
         params.key_shift, params.key_prefix = rng.choice([0, 0, 32, 44]), rng.choice([0, 0, 7, 15, 70])
         params.close_every = rng.choice([1, 3, 50, 5000])
         case = Case(params, rng.choice([1, 2, 2, 3, 4, 7, 16]), input=rng.choice(["pipe", "pipe", "file", "file", "redirect"]))
+        # mpirun can crash if the program ends before it has passed on all of stdin.
+        case.input = "file" if self.launcher else case.input
         if rng.random() < 1 / 40 and may_be_large and {"Tag", "Name"} & {*self.stages}:
             self.enlarge(case)
             count = params.count
@@ -238,7 +242,8 @@ class Program:
         data = soak_codecs.maybe_packed(text, case.params.salt)
         file.write_bytes(data)
         arguments += soak_codecs.flags(case.params.salt)
-        for form in support.FORMS:
+        for form in self.forms:
+            self.seen["runs"] += 1
             jobs = min(case.jobs, 3) if self.launcher else case.jobs
             while form == "as-written" and jobs > 1 and self.term.threads(jobs) > MOST_THREADS:
                 jobs -= 1
@@ -300,8 +305,8 @@ def main() -> int:
     with multiprocessing.get_context("fork").Pool(options.processes) as pool:
         seen = sum(pool.imap_unordered(functools.partial(soak, options), seeds), Counter())
     print(
-        f"{options.programs} programs, {seen['cases'] * (len(support.FORMS) - 1)} parallel and {seen['cases']} sequential "
-        f"runs; {seen['failing']} cases fail or exit, and {seen['large']} have over {MANY_KEYS:,} keys: {seen['faults']} faults"
+        f"{options.programs} programs, {seen['runs']} runs of {seen['cases']} cases; {seen['failing']} cases fail or exit, "
+        f"and {seen['large']} have over {MANY_KEYS:,} keys: {seen['faults']} faults"
     )
     return 1 if seen["faults"] else 0
 

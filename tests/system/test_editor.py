@@ -125,7 +125,7 @@ class Editor(support.TestCase):
         everything = {"start": {"line": 0, "character": 0}, "end": {"line": 99, "character": 0}}
         hints = self.client.ask("textDocument/inlayHint", textDocument={"uri": self.uri}, range=everything)["result"]
         self.assertEqual([hint["position"] for hint in hints], [place(PROGRAM, " = seq"), place(PROGRAM, "(1)")])
-        self.assertRegex(hints[0]["label"], "^keyed, ")
+        self.assertRegex(hints[0]["label"], "^merged, ")
         self.assertRegex(hints[1]["label"], r"^inout\(long n\): stateless")
 
     def test_definitions_and_symbols(self):
