@@ -105,8 +105,21 @@ private:
   }
 
   void emit(const Statements& statements) {
-    for (const Statement& statement : statements)
-      emit(statement);
+    const Statement* last = nullptr;
+    for (const Statement& statement : statements) {
+      // An index is clamped only for the sake of inactive lanes.
+      const bool is_decided = statement.op == Op::select && last != nullptr && last->op == Op::give_up &&
+                              !is_partial(*last) && last->operands[0] == statement.operands[0];
+      last = &statement;
+      if (!is_decided) {
+        emit(statement);
+        continue;
+      }
+      Statement copy = statement;
+      copy.op = Op::copy;
+      copy.operands = {statement.operands[2]};
+      emit(copy);
+    }
   }
 
   void emit(const Statement& statement) {

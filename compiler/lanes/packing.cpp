@@ -23,7 +23,7 @@ constexpr double tile_cycles_per_item = 1.5;
 /// How far a core looks ahead, and so overlaps one short item with the next.
 constexpr double window_cycles = 60;
 /// More operations than this, counting every vector, take the C compiler too long.
-constexpr std::size_t statement_budget = 1600;
+constexpr std::size_t statement_budget = 2000;
 /// Vectors in arrays, which lie on the stack.
 constexpr std::size_t element_budget = 2048;
 
@@ -306,7 +306,7 @@ bool is_gather(const Function& function, const Statement& statement, unsigned la
 
 Packing choose_packing(const Function& function, const VectorUnit& unit) {
   // A larger group needs larger batches and more code, so it has to earn its place.
-  constexpr double worthwhile = 1.08;
+  constexpr double worthwhile = 1.05;
   const double scalar = Estimator(function, unit, std::nullopt).cycles_per_item();
   std::size_t statements = 0;
   for_each_statement(function.body, [&](const Statement& each) {
@@ -320,16 +320,16 @@ Packing choose_packing(const Function& function, const VectorUnit& unit) {
     return vectors == 1 ||
            (vectors <= 8 && vectors * statements <= statement_budget && vectors * elements <= element_budget);
   };
-  Packing best;
+  std::vector<Packing> packings;
   for (const unsigned lane_bytes : {8U, 4U}) {
     for (unsigned vectors = 1; fits(vectors); vectors *= 2) {
-      Packing packing{lane_bytes, vectors};
+      Packing& packing = packings.emplace_back(Packing{lane_bytes, vectors});
       packing.speedup = scalar / Estimator(function, unit, packing).cycles_per_item();
-      if (packing.speedup > best.speedup * worthwhile)
-        best = packing;
     }
   }
-  return best;
+  const double best = std::ranges::max(packings, {}, &Packing::speedup).speedup;
+  return *std::ranges::find_if(packings,
+                               [&](const Packing& each) { return each.speedup * worthwhile >= best; });
 }
 
 } // namespace skc::lanes

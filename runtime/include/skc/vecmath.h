@@ -76,7 +76,6 @@ SKC_FROM_SLEEF(exp10, SKC_ONE_OF, "u10")
 SKC_FROM_SLEEF(expm1, SKC_ONE_OF, "u10")
 SKC_FROM_SLEEF(log2, SKC_ONE_OF, "u10")
 SKC_FROM_SLEEF(log10, SKC_ONE_OF, "u10")
-SKC_FROM_SLEEF(pow, SKC_TWO_OF, "u10")
 SKC_FROM_SLEEF(cbrt, SKC_ONE_OF, "u10")
 SKC_FROM_SLEEF(asin, SKC_ONE_OF, "u10")
 SKC_FROM_SLEEF(acos, SKC_ONE_OF, "u10")
@@ -88,13 +87,14 @@ SKC_FROM_SLEEF(tanh, SKC_ONE_OF, "u10")
  * compile. */
 enum { skc_vecmath_fuses = SKC_VECMATH_FUSES };
 
-#define SKC_FOR_RARE_NUMBERS(name)                                                                           \
-  SKC_DECLARE(double, skc_sleef_##name, (double), SKC_SLEEF_SCALAR(#name "d", "u10"))                        \
-  SKC_DECLARE(float, skc_sleef_##name##f, (float), SKC_SLEEF_SCALAR(#name "f", "u10"))                       \
-  SKC_VECTORS_FROM_SLEEF(skc_lanes_of_skc_sleef_, name, SKC_ONE_OF, "u10")
-SKC_FOR_RARE_NUMBERS(log)
-SKC_FOR_RARE_NUMBERS(sin)
-SKC_FOR_RARE_NUMBERS(cos)
+#define SKC_FOR_RARE_NUMBERS(name, LIST_OF)                                                                  \
+  SKC_DECLARE(double, skc_sleef_##name, LIST_OF(double), SKC_SLEEF_SCALAR(#name "d", "u10"))                 \
+  SKC_DECLARE(float, skc_sleef_##name##f, LIST_OF(float), SKC_SLEEF_SCALAR(#name "f", "u10"))                \
+  SKC_VECTORS_FROM_SLEEF(skc_lanes_of_skc_sleef_, name, LIST_OF, "u10")
+SKC_FOR_RARE_NUMBERS(log, SKC_ONE_OF)
+SKC_FOR_RARE_NUMBERS(sin, SKC_ONE_OF)
+SKC_FOR_RARE_NUMBERS(cos, SKC_ONE_OF)
+SKC_FOR_RARE_NUMBERS(pow, SKC_TWO_OF)
 
 #if SKC_VECMATH_FUSES
 #include "vecmath_numbers.h"
@@ -103,12 +103,19 @@ SKC_FOR_RARE_NUMBERS(cos)
 #undef SKC_PRECISION
 #define SKC_PRECISION(wide, narrow) narrow
 #include "vecmath_fused.h"
+#include "vecmath_powf.h"
+
+SKC_REPLACE(double, pow, (double, double), SKC_SLEEF_SCALAR("powd", "u10"))
+SKC_REPLACE(float, powf, (float, float), "skc_fused_powf")
+SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, pow, SKC_TWO_OF, "u10")
 
 #define SKC_FUSED_IF_POSSIBLE(name, bound)                                                                   \
   SKC_REPLACE(double, name, (double), "skc_fused_" #name)                                                    \
   SKC_REPLACE(float, name##f, (float), "skc_fused_" #name "f")                                               \
   SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, name, SKC_ONE_OF, bound)
 #else
+SKC_FROM_SLEEF(pow, SKC_TWO_OF, "u10")
+
 #define SKC_FUSED_IF_POSSIBLE(name, bound) SKC_FROM_SLEEF(name, SKC_ONE_OF, bound)
 #endif
 

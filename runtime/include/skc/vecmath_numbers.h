@@ -9,8 +9,8 @@
  *   erfc  erfc(x) e^(x^2) (x + c), in (x - c) / (x + c) for x up to 28 with c = 4, and for floats up to 10.5
  * with c = 2
  *
- * The numbered constants are parts of a sum. The first part of log(2) is short, so that an exponent times it
- * is exact. */
+ * Those of pow are the series of 2 atanh(s) from s^5 on. The numbered constants are parts of a sum. The first
+ * part of log(2) is short, so that an exponent times it is exact. */
 #ifndef SKC_VECMATH_NUMBERS_H
 #define SKC_VECMATH_NUMBERS_H
 
@@ -51,6 +51,7 @@
   NEXT(0x1.5554e8p-5F) NEXT(0x1.555556p-3F) NEXT(0x1.000000p-1F)
 #define SKC_LOG_TERMS_f32(FIRST, NEXT) FIRST(0x1.ddcf72p-3F) NEXT(0x1.245c40p-2F) NEXT(0x1.9999ecp-2F) \
   NEXT(0x1.555556p-1F)
+#define SKC_POW_TERMS_f32(FIRST, NEXT) FIRST(2.0F / 13) NEXT(2.0F / 11) NEXT(2.0F / 9) NEXT(2.0F / 7) NEXT(2.0F / 5)
 #define SKC_SIN_TERMS_f32(FIRST, NEXT) FIRST(0x1.6db380p-19F) NEXT(-0x1.a01386p-13F) NEXT(0x1.11110ep-7F) \
   NEXT(-0x1.555556p-3F)
 #define SKC_COS_TERMS_f32(FIRST, NEXT) FIRST(0x1.9bcdbep-16F) NEXT(-0x1.6c12bep-10F) NEXT(0x1.555554p-5F)
