@@ -63,7 +63,7 @@ public:
     if (stage_.counts_sent() && !may_be_cut_short())
       block_.emplace_back(ir::call("skc_count_sent", {the_run, ir::number(stage_.position), sent_count}));
     if (role_ != Role::late)
-      append(block_, kept_array_checks(stage_));
+      append(block_, kept_array_checks(stage_, is_item()));
     return {signature_of(stage_, role_), framed(uses_scratch() ? with_scratch_rewound(block_) : block_),
             inlining()};
   }
@@ -88,13 +88,26 @@ private:
   }
   bool uses_errno() const { return stage_.program.stages[stage_.index].uses_errno; }
 
+  bool is_received(const PortView& output) const { return output.port.is_input && sees_inputs(); }
+
+  /// Whether the array starts with room of its own. A stage that accumulates has its outputs for `@end`.
+  bool is_opened(const PortView& output) const {
+    return output.is_array() && !is_received(output) &&
+           !(is_item() && facts_.unnamed_variables.contains(output.port.name)) &&
+           stage_.program.types[output.type.element].alignment <= alignof(std::max_align_t);
+  }
+
   bool uses_scratch() const {
     const auto has_arrays = [](const PortView& port) { return port.type.has_sequences; };
-    // An element's loop is vectorised only if it has no call at all.
-    if (is_item() && stage_.around != nullptr && !stage_.checked.may_allocate &&
-        std::ranges::none_of(stage_.outputs, has_arrays) &&
-        std::ranges::none_of(stage_.inputs,
-                             [&](const PortView& port) { return has_arrays(port) && !port.is_shared; }))
+    const auto is_copied = [&](const PortView& input) {
+      // Only AddressSanitizer has a flat array copied, and a batch's worth of those can wait.
+      return has_arrays(input) && !input.is_shared &&
+             (stage_.around != nullptr || has_arrays_in_arrays(stage_.program, input.type));
+    };
+    // A loop is vectorised only if it has no call at all.
+    if (is_item() && !stage_.checked.may_allocate && facts_.copying_assignments.empty() &&
+        std::ranges::none_of(stage_.outputs, [&](const PortView& output) { return is_opened(output); }) &&
+        std::ranges::none_of(stage_.inputs, is_copied))
       return false;
     return !is_item() || stage_.checked.may_fault || std::ranges::any_of(stage_.inputs, has_arrays) ||
            std::ranges::any_of(stage_.outputs, has_arrays);
@@ -168,8 +181,7 @@ private:
 
   void declare_output(const PortView& output) {
     const ir::Expression value = ir::variable(output.port.name);
-    const bool is_received = output.port.is_input && sees_inputs();
-    if (!is_received) {
+    if (!is_received(output)) {
       block_.emplace_back(ir::Declare{port_variable(output, stage_.out_struct())});
       block_.emplace_back(ir::call("clear bytes", {address_of(value), ir::call("size of", {value})}));
     }
@@ -177,9 +189,7 @@ private:
     const ir::Expression address = ir::variable(fmt::format("skc_port_{}", outputs_.size()));
     block_.emplace_back(ir::Declare{{address.text, ir::Sort::address}, address_of(value)});
     OutputPlace& place = outputs_.emplace_back(OutputPlace{address, address});
-    // A stage that accumulates has its outputs for `@end`.
-    if (!output.is_array() ||
-        (is_item() && !is_received && facts_.unnamed_variables.contains(output.port.name)))
+    if (!output.is_array())
       return;
 
     // A helper that is given the port's address knows of no proxy, and would copy the array each time.
@@ -190,7 +200,7 @@ private:
       place.owner = address_of(proxy);
       proxies_.push_back({address, place.owner});
     }
-    if (!is_received && stage_.program.types[output.type.element].alignment <= alignof(std::max_align_t))
+    if (is_opened(output))
       block_.emplace_back(ir::call(output.form_of("skc_open_array"), {the_run, address, place.owner}));
   }
 

@@ -98,7 +98,7 @@ Place BracketView::place() const {
   if (bracket.parallel_parts == bracket.body.size() || may_stop())
     return Place::none;
   const StageView stage = body(bracket.parallel_parts);
-  return !stage.is_bracket() && stage.has_plain_state() && stage.has_self() && may_borrow_copy(stage)
+  return !stage.is_bracket() && stage.has_one_inner_copy() && stage.has_self() && may_borrow_copy(stage)
              ? Place::state
              : Place::none;
 }

@@ -2,6 +2,7 @@
 
 #include "backend/bracket_view.h"
 #include "backend/found_merge.h"
+#include "backend/kept_variables.h"
 #include "backend/text.h"
 #include "backend/type_tables.h"
 #include "backend/user_code.h"
@@ -187,9 +188,10 @@ std::string window_table(const StageView& stage, ir::Unit& unit) {
 
 bool may_borrow_copy(const StageView& stage) {
   std::size_t bytes = 0;
-  for (const KeptVariable& variable : stage.checked.kept) {
-    const Type& type = stage.program.types[variable.type];
-    if (type.has_sequences || type.has_pointers)
+  for (std::size_t i = 0; i < stage.kept.size(); ++i) {
+    const Type& type = stage.program.types[stage.checked.kept[i].type];
+    const bool stays_the_same = type.kind == Type::Kind::sequence && only_accumulates_in(stage, i);
+    if ((type.has_sequences || type.has_pointers) && !stays_the_same)
       return false;
     bytes += type.size;
   }

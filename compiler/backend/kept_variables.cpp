@@ -54,11 +54,16 @@ ir::Block kept_initializers(const StageView& stage) {
   return block;
 }
 
-ir::Block kept_array_checks(const StageView& stage) {
+bool only_accumulates_in(const StageView& stage, std::size_t variable) {
+  return stage.found_merge() != nullptr && variable < stage.definition.state.size();
+}
+
+ir::Block kept_array_checks(const StageView& stage, bool is_after_item) {
   ir::Block block;
   for (std::size_t i = 0; i < stage.kept.size(); ++i) {
     const Type& type = type_of(stage, i);
-    if (type.has_sequences && type.size <= largest_checked_variable)
+    if (type.has_sequences && type.size <= largest_checked_variable &&
+        !(is_after_item && only_accumulates_in(stage, i)))
       add_array_checks(stage.program, stage.checked.kept[i].type,
                        address_of(member(the_self, stage.kept[i]->name)), 0, block);
   }

@@ -100,10 +100,13 @@ bool StageView::is_restarted() const {
          (definition.has_state() || checked.start_emits || checked.end_emits || reads_shared_ports());
 }
 
-bool StageView::has_plain_state() const {
+bool StageView::has_one_inner_copy() const {
   return is_restarted() && !definition.is_item_window && !has_key() && !has_window() && !holds_items() &&
-         !program.stages[index].keeps_own_arrays &&
-         std::ranges::none_of(checked.kept, [&](const KeptVariable& variable) {
+         !program.stages[index].keeps_own_arrays;
+}
+
+bool StageView::has_plain_state() const {
+  return has_one_inner_copy() && std::ranges::none_of(checked.kept, [&](const KeptVariable& variable) {
            return program.types[variable.type].has_sequences || program.types[variable.type].has_pointers;
          });
 }

@@ -67,7 +67,9 @@ struct StageView {
   bool takes_place() const;
   /// Within a bracket: its initializers, `@start` and `@end` run for each outer item.
   bool is_restarted() const;
-  /// It is so, and has one copy, with nothing that the runtime would have to take back.
+  /// It is so, and has one copy.
+  bool has_one_inner_copy() const;
+  /// That holds nothing that the runtime would have to take back.
   bool has_plain_state() const;
   /// Its initializers, `@start` or `@end` read the shared ports.
   bool reads_shared_ports() const { return !is_bracket() && use.takes_index && checked.reads_inputs_early; }
