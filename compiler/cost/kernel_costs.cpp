@@ -101,9 +101,6 @@ KernelSharing KernelCosts::sharing(std::size_t stage, double replicas, rt::Batch
 }
 
 double KernelCosts::locked(const Plan& plan, rt::BatchSize size, double merging_tasks) const {
-  const double tasks = static_cast<double>(plan.kernels.size()) + merging_tasks +
-                       (workload_.has_source() ? 0 : constants::input_tasks) +
-                       (workload_.has_sink() ? 0 : constants::output_tasks);
   // Items between fused stages are never stored, so they fill no batch.
   double stored_bytes = 0;
   for (const Kernel& kernel : plan.kernels) {
@@ -111,7 +108,20 @@ double KernelCosts::locked(const Plan& plan, rt::BatchSize size, double merging_
     stored_bytes = std::max({stored_bytes, frequency_[first] * workload_.stages[first].bytes_in,
                              frequency_[last + 1] * workload_.stages[last].bytes_out});
   }
-  return tasks * workload_.task_locked * batches(size, stored_bytes);
+  const double all = batches(size, stored_bytes);
+  // A step has a task only for the batches that bring it something, and a window's keys leave together.
+  const auto reaching = [&](std::size_t stage) {
+    const StageCost* sender = stage > 0 ? &workload_.stages[stage - 1] : nullptr;
+    const bool sends_bursts = sender != nullptr && sender->facts.has_window && sender->facts.has_key &&
+                              std::holds_alternative<Merged>(sender->facts.parallelism);
+    return std::min(all, frequency_[stage] / (sends_bursts ? sender->state.keys : 1));
+  };
+  double tasks = all * (merging_tasks + (workload_.has_source() ? 0 : constants::input_tasks));
+  for (const Kernel& kernel : plan.kernels)
+    tasks += kernel.stages.first == 0 ? all : reaching(kernel.stages.first);
+  if (!workload_.has_sink())
+    tasks += constants::output_tasks * reaching(workload_.stages.size());
+  return tasks * workload_.task_locked;
 }
 
 } // namespace skc
