@@ -132,12 +132,7 @@ private:
     if (best.origin == 0)
       return std::nullopt;
     if (!best.lacks_only_defaults())
-      setup_.inputs.fail(
-          best.origin,
-          why_not(best) +
-              (titles > most_title_rows && best.header.bindings.empty()
-                   ? "; a header after more than 30 rows is not found, so cut those off, as with tail -n +N"
-                   : ""));
+      setup_.inputs.fail(best.origin, why_not(best, titles > most_title_rows));
     records_.rewind(after_best);
     return accept(std::move(best));
   }
@@ -210,7 +205,7 @@ private:
            quoted_list(names);
   }
 
-  std::string why_not(const Candidate& best) const {
+  std::string why_not(const Candidate& best, bool has_more_rows) const {
     if (!best.fault.empty())
       return best.fault;
     const Header& header = best.header;
@@ -231,8 +226,10 @@ private:
     constexpr std::size_t most_flags = 4;
     for (const WantedColumn& column : std::span(missing).first(std::min(missing.size(), most_flags)))
       cause += ' ' + column_flag(column.part, likeliest_name(header, column));
-    return header.bindings.empty() ? cause
-                                   : cause + ", or " + default_advice(setup_.item, missing.front().field);
+    if (!header.bindings.empty())
+      return cause + ", or " + default_advice(setup_.item, missing.front().field);
+    return has_more_rows ? cause + "; if over 30 rows precede the header, cut them off, as with tail -n +N"
+                         : cause;
   }
 
   RecordStream& records_;

@@ -111,7 +111,7 @@ CASES = (
     Case("examples/web_errors", ["--status-from=200"], first_line_of("access.log", 1_500_000)),
     Case(
         "examples/yahoo/yahoo",
-        [f"--campaigns={EXAMPLES}/yahoo/campaigns.csv"],
+        [f"--campaigns={EXAMPLES}/yahoo/campaigns.csv", "--in=jsonl"],
         first_line_of("yahoo/events.jsonl", 1_000_000),
     ),
     Case("examples/paper_experiment", write_input=lambda path: write_numbers(path, 8)),
