@@ -88,7 +88,8 @@ OuterItems outer_items_of(const Workload& workload, const BracketCost& bracket, 
 }
 
 StageCost outer_cost_of(const StageCost& own, double runs, const ElementRun& run, bool is_guess) {
-  const Communication element = kernel_communication(own);
+  const Communication element{own.t_in.value_or(constants::element_transfer_of(own.bytes_in)),
+                              own.t_out.value_or(constants::element_transfer_of(own.bytes_out))};
   const double computing = (own.t_seq - own.t_wait) / (run.in_lanes ? own.lane_speedup : 1) +
                            (run.loads ? element.in : 0) + (run.stores ? own.selectivity * element.out : 0);
   StageCost outer;

@@ -9,6 +9,10 @@ inline constexpr double byte_transfer = 0.03e-9;
 constexpr double transfer_of(double bytes) {
   return item_transfer + bytes * byte_transfer;
 }
+/// A bracket's loop takes an element from its array, or puts one there, by a plain load or store.
+constexpr double element_transfer_of(double bytes) {
+  return bytes * byte_transfer;
+}
 /// Scheduling one kernel on one batch.
 inline constexpr double batch_dispatch = 0.3e-6;
 /// The time under the scheduler's lock for one task, where no profile gives it.
@@ -53,6 +57,8 @@ inline constexpr double window_shards_for_a_worker = 2;
 inline constexpr double most_window_shards = 128;
 /// How many windows a stage with no key is taken to have under way.
 inline constexpr double windows_at_once = 8;
+/// The items for each result of a windowed stage that sends only in `@end`.
+inline constexpr double items_in_window = 100;
 
 /// Under MPI. Putting an item into a message, or taking it out, with MPI's own copy.
 inline constexpr double item_packing = 5e-9;
@@ -71,9 +77,9 @@ inline constexpr double loop_rounds = 10;
 inline constexpr double array_length = 64;
 /// The only serial part of reading a regular file.
 inline constexpr double range_naming = 1e-6;
-inline constexpr double byte_read = 0.2e-9;
+inline constexpr double byte_read = 0.15e-9;
 inline constexpr double byte_written = 0.3e-9;
-inline constexpr double field_parsed = 20e-9;
-inline constexpr double field_formatted = 25e-9;
+inline constexpr double field_parsed = 8e-9;
+inline constexpr double field_formatted = 15e-9;
 
 } // namespace skc::constants

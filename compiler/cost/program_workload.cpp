@@ -69,6 +69,16 @@ StateCost state_of(const Program& program, std::size_t index) {
   return state;
 }
 
+/// A copy that sends only in `@end` is taken to send one item, unless it may have kept all that it took.
+double selectivity_of(const Program& program, std::size_t index, const StateCost& state) {
+  const CheckedDefinition& definition = checked_definition_of(program, index);
+  if (state.has_arrays || definition.item_sends)
+    return 1;
+  if (definition_of(program, index).window)
+    return 1 / constants::items_in_window;
+  return state.holds_back && definition.input ? state.keys / state.items : 1;
+}
+
 /// Each item is put in a table once. A group that is no view of that is copied from it.
 void price_item_window(const ItemWindow& window, StageCost& stage) {
   stage.selectivity = 1 / window.step;
@@ -87,6 +97,7 @@ StageCost unprofiled_cost(const Program& program, std::size_t index) {
   stage.name = use.label;
   stage.facts = facts_of(program, index);
   stage.state = state_of(program, index);
+  stage.selectivity = selectivity_of(program, index, stage.state);
   stage.t_seq =
       checked.estimated_seconds + (stage.facts.has_key ? constants::key_lookup : 0) + stage.state.ending;
   stage.t_wait = std::min(checked.estimated_wait_seconds, checked.estimated_seconds);
@@ -130,7 +141,7 @@ void assume_blocks(const Program& program, double length, Workload& workload) {
 
 } // namespace
 
-Workload estimate_workload(const Program& program, std::optional<std::size_t> block_size) {
+Workload estimate_workload(const Program& program, const StreamFormats& formats) {
   Workload workload;
   for (std::size_t index = 0; index < program.stages.size(); ++index)
     workload.stages.push_back(unprofiled_cost(program, index));
@@ -144,9 +155,11 @@ Workload estimate_workload(const Program& program, std::optional<std::size_t> bl
   const std::optional<TypeId> input = program.definitions[input_definition(program)].input;
   const std::optional<TypeId> output = program.definitions[output_definition(program)].output;
   if (input)
-    workload.input = reading_of(bytes_of(program, input), contents_of(program, *input).numbers);
+    workload.input =
+        reading_of(bytes_of(program, input), formats.reads_raw ? 0 : contents_of(program, *input).numbers);
   if (output)
-    workload.output = writing_of(bytes_of(program, output), contents_of(program, *output).numbers);
+    workload.output =
+        writing_of(bytes_of(program, output), formats.writes_raw ? 0 : contents_of(program, *output).numbers);
   for (const TeeUse& tee : program.module.tees) {
     const TypeId written = program.definitions[tee.written].output.value();
     const StreamEnd writing = writing_of(bytes_of(program, written), contents_of(program, written).numbers);
@@ -154,8 +167,8 @@ Workload estimate_workload(const Program& program, std::optional<std::size_t> bl
     writer.t_seq = constants::transfer_of(writer.bytes_in) + writing.parallel;
     writer.state.serial = writing.serial;
   }
-  if (block_size && ends_in_bytes(program, input))
-    assume_blocks(program, static_cast<double>(*block_size), workload);
+  if (formats.block_size && ends_in_bytes(program, input))
+    assume_blocks(program, static_cast<double>(*formats.block_size), workload);
   return workload;
 }
 

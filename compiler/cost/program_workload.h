@@ -5,9 +5,16 @@
 
 namespace skc {
 
-/// The workload before any profile: each stage's `cost` clause, else its estimate. `block_size` is that of an
-/// input of bytes, unless it is read in lines.
-Workload estimate_workload(const Program& program, std::optional<std::size_t> block_size);
+/// What a program's `defaults` say of its input and output.
+struct StreamFormats {
+  /// That of an input of bytes, unless it is read in lines.
+  std::optional<std::size_t> block_size = std::nullopt;
+  bool reads_raw = false;
+  bool writes_raw = false;
+};
+
+/// The workload before any profile: each stage's `cost` clause, else its estimate.
+Workload estimate_workload(const Program& program, const StreamFormats& formats);
 
 /// Puts a cost that the user gives in place of the one that `stage` has.
 void declare_cost(const DeclaredCost& declared, StageCost& stage);

@@ -58,10 +58,12 @@ std::vector<std::string> fingerprints_of(const Program& program) {
 
 std::optional<Workload> workload_of(const Program& program, const PlanOptions& options,
                                     Diagnostics& diagnostics) {
-  const rt::InputOptions input = parse_program_arguments(program, {}).input;
-  Workload workload = estimate_workload(program, input.format == rt::Format::lines
-                                                     ? std::nullopt
-                                                     : std::optional<std::size_t>(input.block_size));
+  const rt::Options flags = parse_program_arguments(program, {});
+  StreamFormats formats{.reads_raw = flags.input.format == rt::Format::raw,
+                        .writes_raw = flags.output.format == rt::Format::raw};
+  if (flags.input.format != rt::Format::lines)
+    formats.block_size = flags.input.block_size;
+  Workload workload = estimate_workload(program, formats);
   if (options.target == Target::mpi)
     workload.cluster.emplace();
   if (!options.profile)

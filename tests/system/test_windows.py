@@ -164,9 +164,10 @@ class TimeWindows(support.TestCase):
     def test_a_leap_closes_many_windows_a_few_at_a_time(self):
         rows = [(leap * 10**9, key) for leap in range(2) for key in range(20)]
         command = ("time", "--format=%M", support.build(PROGRAM, form="normal"), "-j3", "--max-memory=1M")
-        many, few = (support.run(*command, f"--size={size}", input=as_csv(rows)).succeeded() for size in (1_000_000, 30))
+        many, few = (support.run(*command, f"--size={size}", input=as_csv(rows)).succeeded() for size in (1_000_000, 100_000))
         self.assert_same_bytes(many.stdout, as_csv(((t + 1_000_011, key, hashed([1] * 100_000)) for t, key in rows), "t,id,n\n"))
-        self.assertLess(int(many.stderr) * 1024, int(few.stderr) * 1024 + 40 * watch.MIB)
+        # Held at once, the further results of one leap alone would take 41 MiB.
+        self.assertLess(int(many.stderr) * 1024, int(few.stderr) * 1024 + 32 * watch.MIB)
 
     def test_items_whose_order_cannot_matter_do_not_wait(self):
         data = self.write("rows.csv", as_csv((i % 100, i % 7) for i in range(600_000)))

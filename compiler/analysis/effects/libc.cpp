@@ -122,7 +122,10 @@ std::optional<double> typical_seconds(std::string_view function) {
       {"regcomp", 2e4},
       {"popen fork posix_spawn", 1e6},
   };
-  const std::optional<double> found = nanoseconds.find(function);
+  std::optional<double> found = nanoseconds.find(function);
+  // libm's functions for floats take about as long as those for doubles.
+  if (!found && function.ends_with('f'))
+    found = nanoseconds.find(function.substr(0, function.size() - 1));
   return found ? std::optional(*found * 1e-9) : std::nullopt;
 }
 

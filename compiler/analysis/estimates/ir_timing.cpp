@@ -8,7 +8,7 @@
 #include <llvm/Analysis/ConstantFolding.h>
 #include <llvm/Analysis/LoopInfo.h>
 #include <llvm/Analysis/LoopIterator.h>
-#include <llvm/Analysis/ScalarEvolution.h>
+#include <llvm/Analysis/ScalarEvolutionExpressions.h>
 #include <llvm/Analysis/TargetTransformInfo.h>
 #include <llvm/IR/IntrinsicInst.h>
 #include <llvm/IR/Module.h>
@@ -207,6 +207,13 @@ private:
         .value_or(Timing{cost(instruction, Costs::TCK_RecipThroughput) / operations_per_cycle * cycle});
   }
 
+  /// A core counts far ahead, so no trip waits for what it computes from a counter.
+  bool is_counter(const llvm::Instruction& carried) {
+    llvm::ScalarEvolution& evolution = timer_.analyses_.getResult<llvm::ScalarEvolutionAnalysis>(function_);
+    return evolution.isSCEVable(carried.getType()) &&
+           llvm::isa<llvm::SCEVAddRecExpr>(evolution.getSCEV(const_cast<llvm::Instruction*>(&carried)));
+  }
+
   /// The longest chain from a value that a trip receives to one that it hands on: trips overlap no further.
   double carried_seconds(const llvm::Loop& loop) {
     llvm::DenseMap<const llvm::Value*, double> ready;
@@ -214,7 +221,7 @@ private:
       for (const llvm::Instruction& instruction : *block) {
         std::optional<double> start;
         if (block == loop.getHeader() && llvm::isa<llvm::PHINode>(instruction))
-          start = 0;
+          start = is_counter(instruction) ? std::nullopt : std::optional(0.0);
         else
           for (const llvm::Value* operand : instruction.operand_values())
             if (const auto found = ready.find(operand); found != ready.end())

@@ -32,8 +32,8 @@ TEST_CASE("the summary has a row for each step") {
 TEST_CASE("a profile has a version, and leaves out what was not measured") {
   const std::string json = profile_json(one_stage("Parse"));
   CHECK(json.starts_with(R"({"format": "skc-profile", "version": 1, )"));
-  CHECK(json.find(R"("seconds": 1.5, "cpu_seconds": 1.25, "item_bytes_in": 8.5, "in_lanes": false})") !=
-        std::string::npos);
+  CHECK(json.find(R"("seconds": 1.5, "cpu_seconds": 1.25, "item_bytes_in": 8.5, "in_lanes": false, )"
+                  R"("lanes_unused": false})") != std::string::npos);
 }
 
 TEST_CASE("a label stays text in JSON, whatever its encoding") {
