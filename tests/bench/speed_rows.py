@@ -60,7 +60,7 @@ def grain(results: Results, rounds: int) -> None:
     work = grain_work(rounds)
     optional = [TASKFLOW] if streams.has_taskflow() else []
     times = results.time(work, [SKC, SKC_ALONE, SKC_CROWDED, PLAIN, TBB, TBB_BATCHED, ORDERED, *optional])
-    targets = {1: {TBB: 50, TBB_BATCHED: 0.9}, 16: {TBB: 25, TBB_BATCHED: 1.0}}.get(rounds, {faster_tbb(times): 4.0})
+    targets = {1: {TBB: 50, TBB_BATCHED: 1.0}, 16: {TBB: 25, TBB_BATCHED: 1.0}}.get(rounds, {faster_tbb(times): 4.0})
     for peer, target in targets.items():
         results.compare(work.title, peer, times[SKC], times[peer], target)
     results.compare(f"{work.title}, -j 1", PLAIN, times[SKC_ALONE], times[PLAIN], 0.9)

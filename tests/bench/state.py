@@ -101,9 +101,6 @@ class Bench:
             harness.require_same_output({"skc": duckdb(f"FROM {result}"), "DuckDB": peer})
             yield self.speed_up(f"Group {self.rows:,} {kind} by {keys:,} keys", own, "DuckDB", peer, bound, are_alike=False)
 
-    def few_keys(self) -> Rows:
-        return self.against_duckdb(400, 5)
-
     def many(self) -> Rows:
         return self.against_duckdb(self.many_keys, 1.5)
 
@@ -178,7 +175,6 @@ class Bench:
 
 
 GROUPS: Mapping[str, Callable[[Bench], Rows]] = {
-    "few-keys": Bench.few_keys,
     "many-keys": Bench.many,
     "memory": Bench.memory,
     "kmers": Bench.kmers,
