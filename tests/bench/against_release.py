@@ -1,4 +1,4 @@
-"""Runs the work of each row of docs/performance.md, cut short, with this build and another in turns."""
+"""Runs benchmarks of small items, streams, memory and MPI, cut short, with this build and another in turns."""
 
 import argparse
 import functools

@@ -43,12 +43,14 @@ def serial_share(profile: Path) -> float:
     return float(serial / (serial + parallel))
 
 
-def predicted_speed_up(source: Path, profile: Path) -> float:
+def prediction(source: Path, profile: Path) -> tuple[float, float]:
+    """The speed-up, and the bytes read in a second."""
     command = [harness.SKC, "report", source, "--profile", profile, "--pes", str(PES), "--json"]
     report = json.loads(harness.run(command).stdout)
     chosen = report["forms"]["chosen"]
     one_thread = next(point["service_time"] for point in chosen["scaling"] if point["pes"] == 1)
-    return float(one_thread / chosen["service_time"])
+    read = json.loads(profile.read_text())["input"]
+    return one_thread / chosen["service_time"], read["bytes"] / read["items"] / chosen["service_time"]
 
 
 def measure(work: str, source: Path, data: Path) -> list[str]:
@@ -58,8 +60,9 @@ def measure(work: str, source: Path, data: Path) -> list[str]:
         harness.seconds([executable, data, "--profile", profile])
     data.unlink()
     share = statistics.median(map(serial_share, profiles))
-    speed_up = statistics.median(predicted_speed_up(source, profile) for profile in profiles)
-    return [work, f"{share:.1%}", SERIAL_SHARE.verdict(share), f"{speed_up:.0f}x", SPEED_UP.verdict(speed_up)]
+    speed_up, rate = map(statistics.median, zip(*(prediction(source, profile) for profile in profiles)))
+    predicted = [f"{speed_up:.0f}x", SPEED_UP.verdict(speed_up), f"{rate / 1e9:.0f} GB/s"]
+    return [work, f"{share:.1%}", SERIAL_SHARE.verdict(share), *predicted]
 
 
 def main() -> None:
@@ -72,7 +75,7 @@ def main() -> None:
             measure("JSON Lines", table, generate(folder / "orders.jsonl", "", json_lines)),
         ]
     print(harness.machine(), end="\n\n")
-    header = ["Filter over", "Serial share, measured", "Under 2%", f"Speed-up on {PES}, predicted", "At least 30x"]
+    header = ["Filter over", "Serial share, measured", "Under 2%", f"Speed-up on {PES}, predicted", "At least 30x", "Which reads"]
     print(harness.table(header, rows))
 
 
