@@ -33,6 +33,7 @@ SHAPES = {
     "spaces.dat": ("x y\n1 2.5\n3 4\n", "long x, double y", "--separator ' '"),
     "words.csv": ("name,city\nann,rome\nbob,oslo\n", "char[] name, char[] city", ""),
     "years.csv": ("country,2019,2020\nfr,1,2\nde,3,4\n", "char[] country, long column_2019, long column_2020", None),
+    "units.csv": ("Power (kW),pH,xPos\n1,2,3\n", "long power_kw, long ph, long x_pos", ""),
     "trailing.csv": ("a,b\n1,2,\n3,4,\n", "long a, long b", ""),
     "quotes.tsv": ('a\tb\n1\t"open\n2\tx\n', "long a, char[] b", "--no-quotes"),
     "either_order.csv": ("day,n\n01/02/2026,1\n", "char[] day, long n", ""),

@@ -42,7 +42,9 @@ std::string in_snake_case(const std::string& title) {
       parts_words |= at(i) != '\'';
       continue;
     }
-    parts_words |= i > 0 && std::isupper(at(i)) != 0 &&
+    // Such as kW or pH.
+    const bool is_unit = (i < 2 || std::isalnum(at(i - 2)) == 0) && std::isalnum(at(i + 1)) == 0;
+    parts_words |= i > 0 && !is_unit && std::isupper(at(i)) != 0 &&
                    (std::islower(at(i - 1)) != 0 ||
                     (std::isupper(at(i - 1)) != 0 && std::islower(at(i + 1)) != 0 && at(i + 1) != 's'));
     if (parts_words && !name.empty())
