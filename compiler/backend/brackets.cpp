@@ -104,9 +104,13 @@ public:
     return signature;
   }
 
-  /// The elements as a stream of their own. After a stop, only the @end of the stages from `skc_from` - 1 on.
+  /// The elements as a stream of their own. After a stop, only the stages from `skc_from` - 1 on, which send
+  /// what they still hold and run their @end.
   ir::Function stream() const {
     const ir::Expression from = ir::variable("skc_from");
+    const auto up_to = [&](std::size_t last, ir::Block block) {
+      return ir::If{ir::call("is at most", {from, ir::number(last)}), std::move(block), {}};
+    };
     ir::Block starts;
     ir::Block releases;
     ir::Block ends;
@@ -116,17 +120,16 @@ public:
         continue;
       append(starts, restarting(stage));
       if (stage.holds_items())
-        releases.emplace_back(call_of(stage, Role::release, ir::null()));
+        releases.emplace_back(up_to(stage.index + 1, {call_of(stage, Role::release, ir::null())}));
       if (stage.has_end() || stage.has_window())
-        ends.emplace_back(
-            ir::If{ir::call("is at most", {from, ir::number(stage.index + 1)}), {ending(stage)}, {}});
+        ends.emplace_back(up_to(stage.index + 1, {ending(stage)}));
     }
-    append(starts, releases);
-    starts.emplace_back(
-        ir::call("skc_run_elements", {the_run, this_frame, c_name(self_.symbol("elements"))}));
     ir::Function function{routine(self_.symbol("stream")), {selves_of_run(), frame()}, ir::Inlining::wanted};
     function.signature.parameters.push_back({from.text, ir::Sort::number});
-    function.body.emplace_back(ir::If{ir::call("is at most", {from, ir::number(0)}), starts, {}});
+    function.body.emplace_back(up_to(0, starts));
+    append(function.body, releases);
+    function.body.emplace_back(
+        up_to(0, {ir::call("skc_run_elements", {the_run, this_frame, c_name(self_.symbol("elements"))})}));
     append(function.body, ends);
     return function;
   }

@@ -130,6 +130,8 @@ ir::Block releasing(const StageView& stage) {
       call_of(stage, Role::send, ir::null(), outputs)};
   ir::Block block = context_of(stage, Role::release);
   block.emplace_back(ir::Loop{index.text, ir::number(0), ir::call("skc_array_length", {held}), {}, each});
+  // After a stop a bracket asks again, for what had not been sent by then.
+  block.emplace_back(ir::call("clear bytes", {held, ir::call("size of", {member(the_self, held_items)})}));
   return block;
 }
 

@@ -290,6 +290,31 @@ class Brackets(support.TestCase):
             result = self.faults("normal", (40, "s", 5, second, 9), (2, "-", 0, "-", 0)).succeeded()
             self.assertEqual(result.text, f"33\n{hash_of(range(5), 0)}\n1\n")
 
+    def test_a_stop_keeps_what_start_has_emitted(self):
+        source = """
+            param(int stopping = 0)
+            Mark(int k) = seq inout(long x) state(long sum = 0)
+            @start
+              x = k;
+              skc_emit();
+            @item
+              sum += x;
+              if (k == stopping) skc_stop();
+              x += 10;
+            @end
+              x = 1000 * k + sum;
+              skc_emit();
+            endseq
+            Each = seq in(long[] xs) out(long x) for (size_t i = 0; i < xs.len; i++) x = xs.data[i], skc_emit(); endseq
+            window[1] | map(Mark(1) | Mark(2) | Mark(3)) | Each
+        """
+        # The first stops at an element, when all has been sent; the others at what the first one's @start emitted.
+        wanted = {1: [21, 12, 3, 1025, 3016, 7034], 2: [12, 3, 2011, 5003], 3: [3, 3011]}
+        for form, (stopping, numbers) in itertools.product(("sequential", "normal"), wanted.items()):
+            with self.subTest(form=form, stopping=stopping):
+                result = support.run(support.build(source, form=form), f"--stopping={stopping}", input="5\n5\n").succeeded()
+                self.assertEqual(list(map(int, result.text.split())), numbers * 2)
+
     def test_an_endless_loop_hides_no_earlier_failure(self):
         result = self.faults("normal", (2, "F", 0, "-", 0), (1, "l", 0, "-", 0))
         self.assert_fails(result, 1, ":3: stage Serial: at 0")
