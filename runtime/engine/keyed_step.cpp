@@ -330,7 +330,7 @@ KeyedStep::KeyedStep(const KernelSetting& shared, const PlacedKernel& placed)
       key != nullptr && key->field.type->kind == SKC_SEQUENCE)
     text_offset = key->field.offset;
   if (order_choice_.ever_tries() && JointIndex::suits(shared.program.stages[kernel.first_stage]))
-    while (joint_indexes_.size() < placed.replicas)
+    while (joint_indexes_.size() < width)
       joint_indexes_.push_back(std::make_unique<JointIndex>(shared.program, kernel.first_stage));
 }
 

@@ -115,6 +115,13 @@ class QuickItems(support.TestCase):
                 self.assertEqual((result.status, result.stderr), (expected.status, expected.stderr))
                 self.assert_same_bytes(result.stdout, expected.stdout)
 
+    def test_the_spare_replica_takes_them_too(self):
+        data = self.write("numbers", numbers(0, 399_999))
+        expected = support.run(support.build(QUICK, form="sequential"), data).succeeded().stdout
+        for _ in range(8):
+            result = support.run(support.build(QUICK, "--sanitize", "address", form="as-written"), data, "-j2")
+            self.assert_same_bytes(result.succeeded().stdout, expected)
+
 
 class LargeState(support.TestCase):
     def test_a_state_too_large_for_every_worker_exists_once(self):
