@@ -32,6 +32,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return 0;
 
   require(module.expression.has_value());
+  // A bare expression cannot know that a program has a stage of its own by that name.
+  for (const skc::StageDefinition& definition : module.definitions)
+    if (definition.name == "tee")
+      return 0;
   std::vector<std::string> labels;
   labels.reserve(module.stages.size());
   for (const skc::StageUse& stage : module.stages)
