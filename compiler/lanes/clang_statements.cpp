@@ -2,6 +2,7 @@
 #include "lanes/emit.h"
 #include "lanes/lowering.h"
 #include "lanes/needless_checks.h"
+#include "lanes/repeated_reads.h"
 
 #include <clang/Basic/TargetInfo.h>
 #include <fmt/format.h>
@@ -421,6 +422,7 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     Lowering lowering(context);
     Function function = lowering.lower(stage);
     remove_needless_checks(function);
+    remove_repeated_reads(function);
     find_divergence(function);
     const VectorUnit unit = vector_unit(context.getTargetInfo());
     const Packing packing = choose_packing(function, unit);

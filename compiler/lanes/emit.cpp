@@ -93,8 +93,8 @@ private:
       const Variable& each = variable(value);
       if (!each.literal.empty())
         continue;
-      const std::string type =
-          each.varies ? Expressions::vector_type(each.type) : Expressions::scalar_type(each.type);
+      const Scalar held = each.length != 0 ? Expressions::type_in_memory(each.type) : each.type;
+      const std::string type = each.varies ? Expressions::vector_type(held) : Expressions::scalar_type(held);
       if (each.length != 0)
         line(fmt::format("{} {}[{}]{} = {{0}};", type, c_.name(value), each.length,
                          each.varies ? "[skc_vectors]" : ""));
@@ -249,8 +249,9 @@ private:
   }
 
   void set_active_lanes(const Statement& statement, const std::string& target, const std::string& value) {
-    const Scalar type = variable(*statement.target).type;
-    set(target, statement.is_masked ? Expressions::blend(type, active, value, target) : value);
+    const Variable& written = variable(*statement.target);
+    const Scalar type = written.length != 0 ? Expressions::type_in_memory(written.type) : written.type;
+    set(target, statement.is_masked ? c_.blend(type, active, value, target) : value);
   }
 
   bool may_trap(const Statement& statement) const {
@@ -268,7 +269,7 @@ private:
     }
     if (is_gather(function_, statement, packing_.lane_bytes))
       return set_active_lanes(statement, target,
-                              c_.gather(statement, may_trap(statement) ? active : "SKC_SPLAT_TRUTH(1)"));
+                              c_.gather(statement, is_partial(statement) ? active : "SKC_SPLAT_TRUTH(1)"));
     if (const auto value = c_.on_vectors(statement))
       return set_active_lanes(statement, target, *value);
 
@@ -276,12 +277,13 @@ private:
     open("");
     const std::vector<std::string> operands = spill_operands(statement);
     const std::string value = statement.op == Op::element && variable(statement.operands[0]).varies
-                                  ? lane_of(operands[0] + "[" + operands[1] + "]", type)
+                                  ? lane_of(operands[0] + "[" + operands[1] + "]")
                                   : c_.on_scalars(statement, operands);
-    line(fmt::format("{} skc_result[skc_vectors]{};", Expressions::vector_type(type),
+    line(fmt::format("{} skc_result[skc_vectors]{};",
+                     Expressions::vector_type(Expressions::type_in_memory(type)),
                      may_trap(statement) ? " = {0}" : ""));
-    for_each_lane(store_in_lane("skc_result", type, value), may_trap(statement));
-    set_active_lanes(statement, target, "skc_result[#]");
+    for_each_lane(store_in_lane("skc_result", value), may_trap(statement));
+    set_active_lanes(statement, target, c_.from_memory(type, "skc_result[#]"));
     close();
   }
 
@@ -292,11 +294,11 @@ private:
     if (!varies(function_, statement))
       return line(fmt::format("{}[{}] = {};", array, c_.name(index), c_.name(value)));
     if (!variable(index).varies)
-      return set_active_lanes(statement, fmt::format("{}[{}][#]", array, c_.name(index)), c_.vector(value));
+      return set_active_lanes(statement, fmt::format("{}[{}][#]", array, c_.name(index)),
+                              c_.for_memory(variable(value).type, c_.vector(value)));
     open("");
     const std::vector<std::string> operands = spill_operands(statement);
-    for_each_lane(store_in_lane(array + "[" + operands[0] + "]", variable(value).type, operands[1]),
-                  statement.is_masked);
+    for_each_lane(store_in_lane(array + "[" + operands[0] + "]", operands[1]), statement.is_masked);
     close();
   }
 
@@ -309,19 +311,17 @@ private:
     close();
   }
 
-  static std::string lane_of(const std::string& vectors, Scalar type) {
-    return fmt::format(fmt::runtime(type == Scalar::boolean ? "(SKC_LANE({}) & 1)" : "SKC_LANE({})"),
-                       vectors);
-  }
+  static std::string lane_of(const std::string& vectors) { return fmt::format("SKC_LANE({})", vectors); }
 
-  static std::string store_in_lane(const std::string& vectors, Scalar type, const std::string& value) {
-    return fmt::format("SKC_LANE({}) = {}({})", vectors, type == Scalar::boolean ? "-!!" : "", value);
+  static std::string store_in_lane(const std::string& vectors, const std::string& value) {
+    return fmt::format("{} = {}", lane_of(vectors), value);
   }
 
   /// Puts a value in memory, so that the variable itself can stay in registers. Gives the present lane's.
   std::string spill(const std::string& name, Scalar type, const std::string& value) {
-    line(fmt::format("{} {}[] = {{{}}};", Expressions::vector_type(type), name, repeat(value, ", ")));
-    return lane_of(name, type);
+    line(fmt::format("{} {}[] = {{{}}};", Expressions::vector_type(Expressions::type_in_memory(type)), name,
+                     repeat(c_.for_memory(type, value), ", ")));
+    return lane_of(name);
   }
 
   std::vector<std::string> spill_operands(const Statement& statement) {
@@ -337,7 +337,7 @@ private:
 
   void for_each_lane(const std::string& statement, bool only_active) {
     const std::string guard =
-        only_active ? fmt::format("if {} ", spill("skc_enabled", Scalar::boolean, active)) : "";
+        only_active ? fmt::format("if ({}) ", spill("skc_enabled", Scalar::boolean, active)) : "";
     line(fmt::format("SKC_EACH_LANE {}{};", guard, statement));
   }
 

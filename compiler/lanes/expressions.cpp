@@ -59,9 +59,34 @@ std::string Expressions::vector(Value value) const {
 }
 
 std::string Expressions::blend(Scalar type, const std::string& mask, const std::string& set,
-                               const std::string& clear) {
-  const char* bits = type == Scalar::boolean ? "truth" : bits_of(type) == 64 ? "i64" : "i32";
-  return fmt::format("SKC_BLEND({}, {}, {}, {}, {})", suffix(type), bits, mask, set, clear);
+                               const std::string& clear) const {
+  if (type == Scalar::boolean)
+    return fmt::format("({0} & {1}) | (~{0} & ({2}))", mask, "(" + set + ")", clear);
+  return fmt::format("SKC_BLEND({}, {}, {}, {}, {})", suffix(type), packing_.lane_bytes, mask, set, clear);
+}
+
+std::string Expressions::comparison(Op op, Scalar type, const std::string& left,
+                                    const std::string& right) const {
+  const char* const relation = op == Op::less         ? "less"
+                               : op == Op::less_equal ? "less_equal"
+                               : op == Op::equal      ? "equal"
+                                                      : "not_equal";
+  const Scalar number = type_in_memory(type);
+  return fmt::format("SKC_COMPARE({}, {}, {}, {}, {})", suffix(number), packing_.lane_bytes, relation,
+                     for_memory(type, left), for_memory(type, right));
+}
+
+std::string Expressions::number_of(const std::string& truth, Scalar type) const {
+  return blend(type, truth, splat(type, "1"), splat(type, "0"));
+}
+
+std::string Expressions::for_memory(Scalar type, const std::string& vector) const {
+  return type == Scalar::boolean ? number_of(vector, type_in_memory(type)) : vector;
+}
+
+std::string Expressions::from_memory(Scalar type, const std::string& vector) const {
+  const Scalar number = type_in_memory(type);
+  return type == Scalar::boolean ? comparison(Op::not_equal, number, vector, splat(number, "0")) : vector;
 }
 
 std::string Expressions::on_scalars(const Statement& statement,
@@ -107,8 +132,9 @@ std::string Expressions::on_scalars(const Statement& statement,
 }
 
 std::string Expressions::conversion(Value value, Scalar to) const {
-  const bool is_truth = function_.variables[value].type == Scalar::boolean;
-  return fmt::format("{}SKC_CONVERT({}, {})", is_truth ? "-" : "", suffix(to), vector(value));
+  if (function_.variables[value].type == Scalar::boolean)
+    return number_of(vector(value), to);
+  return fmt::format("SKC_CONVERT({}, {})", suffix(to), vector(value));
 }
 
 std::string Expressions::division(const Statement& statement) const {
@@ -184,7 +210,7 @@ std::optional<std::string> Expressions::on_vectors(const Statement& statement) c
   case Op::less_equal:
   case Op::equal:
   case Op::not_equal:
-    return fmt::format("SKC_CONVERT(truth, {} {} {})", operand(0), symbol(statement.op), operand(1));
+    return comparison(statement.op, function_.variables[statement.operands[0]].type, operand(0), operand(1));
   case Op::select:
     return blend(type, operand(0), operand(1), operand(2));
   case Op::square_root:
@@ -196,7 +222,8 @@ std::optional<std::string> Expressions::on_vectors(const Statement& statement) c
   case Op::element:
     if (function_.variables[statement.operands[1]].varies)
       return std::nullopt;
-    return fmt::format("{}[{}][#]", name(statement.operands[0]), name(statement.operands[1]));
+    return from_memory(type,
+                       fmt::format("{}[{}][#]", name(statement.operands[0]), name(statement.operands[1])));
   case Op::read_port:
     if (!moves_whole_vector(function_, statement))
       return std::nullopt;

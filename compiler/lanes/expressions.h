@@ -18,8 +18,13 @@ public:
   /// The value in every lane, if it does not vary.
   std::string vector(Value value) const;
   static std::string splat(Scalar type, const std::string& scalar);
-  static std::string blend(Scalar type, const std::string& mask, const std::string& set,
-                           const std::string& clear);
+  std::string blend(Scalar type, const std::string& mask, const std::string& set,
+                    const std::string& clear) const;
+
+  /// In an array of vectors a truth is a number, 0 or 1, so that each lane has an address.
+  static Scalar type_in_memory(Scalar type) { return type == Scalar::boolean ? Scalar::i32 : type; }
+  std::string for_memory(Scalar type, const std::string& vector) const;
+  std::string from_memory(Scalar type, const std::string& vector) const;
 
   /// The statement's operation on scalars spelt as in `operands`.
   std::string on_scalars(const Statement& statement, const std::vector<std::string>& operands) const;
@@ -29,6 +34,8 @@ public:
   std::string gather(const Statement& statement, const std::string& mask) const;
 
 private:
+  std::string comparison(Op op, Scalar type, const std::string& left, const std::string& right) const;
+  std::string number_of(const std::string& truth, Scalar type) const;
   std::string conversion(Value value, Scalar to) const;
   std::string division(const Statement& statement) const;
   std::string floating_function(const std::string& function, Value value) const;

@@ -5,15 +5,9 @@
 #define SKC_LANES_H
 
 #include "kernel.h"
+#include "lane_gathers.h"
 #include "lane_kernel.h"
-
-#if defined(__AVX512DQ__) && defined(__AVX512VL__)
-#define SKC_VECTOR_BYTES 64
-#elif defined(__AVX2__)
-#define SKC_VECTOR_BYTES 32
-#else
-#define SKC_VECTOR_BYTES 16
-#endif
+#include "lane_truths.h"
 
 /* Rounds of loops after which a group goes to the scalar code: one of its items may never end, while an
  * earlier one is still to fail. */
@@ -31,41 +25,6 @@
 #define SKC_LANE_TARGET __unused__
 #endif
 #define SKC_LANE_FUNCTION static __attribute__((__noinline__, __unused__, SKC_LANE_OPTIMIZE, SKC_LANE_TARGET))
-#define SKC_LANE_HELPER static __inline__ __attribute__((__always_inline__, __unused__))
-
-typedef int skc_truth;
-typedef __INT32_TYPE__ skc_i32;
-typedef __UINT32_TYPE__ skc_u32;
-typedef __INT64_TYPE__ skc_i64;
-typedef __UINT64_TYPE__ skc_u64;
-typedef float skc_f32;
-typedef double skc_f64;
-
-/* One register. */
-typedef skc_i32 skc_register_i32 __attribute__((__vector_size__(SKC_VECTOR_BYTES)));
-typedef skc_u64 skc_register_u64 __attribute__((__vector_size__(SKC_VECTOR_BYTES)));
-typedef skc_f32 skc_register_f32 __attribute__((__vector_size__(SKC_VECTOR_BYTES)));
-typedef skc_f64 skc_register_f64 __attribute__((__vector_size__(SKC_VECTOR_BYTES)));
-
-/* A function's types, with as many lanes as a register has room for at `bytes` each. A lane of skc_vtruth is
- * all ones or all zeros. */
-#define SKC_MASK_LANE_4 skc_i32
-#define SKC_MASK_LANE_8 skc_i64
-#define SKC_VECTOR_OF(lane, name)                                                                            \
-  typedef lane name __attribute__((__vector_size__(skc_width * sizeof(lane)), __unused__));
-#define SKC_LANE_TYPES(bytes, vectors)                                                                       \
-  enum {                                                                                                     \
-    skc_width = SKC_VECTOR_BYTES / (bytes),                                                                  \
-    skc_vectors = (vectors),                                                                                 \
-    skc_group = skc_width * skc_vectors                                                                      \
-  };                                                                                                         \
-  SKC_VECTOR_OF(SKC_MASK_LANE_##bytes, skc_vtruth)                                                           \
-  SKC_VECTOR_OF(skc_i32, skc_vi32)                                                                           \
-  SKC_VECTOR_OF(skc_u32, skc_vu32)                                                                           \
-  SKC_VECTOR_OF(skc_i64, skc_vi64)                                                                           \
-  SKC_VECTOR_OF(skc_u64, skc_vu64)                                                                           \
-  SKC_VECTOR_OF(skc_f32, skc_vf32)                                                                           \
-  SKC_VECTOR_OF(skc_f64, skc_vf64)
 
 /* Whether this thread rounds to nearest, keeps subnormal numbers and traps nothing. Only then do two ways to
  * compute a number agree, and may an inactive lane compute at all. */
@@ -89,7 +48,6 @@ SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
 
 /* Adding zero would lose the sign of -0.0. */
 #define SKC_SPLAT(type, x) ((skc_##type)(x) - (skc_v##type){0})
-#define SKC_SPLAT_TRUTH(x) ((skc_vtruth){0} - (x))
 #define SKC_CONVERT(type, x) __builtin_convertvector(x, skc_v##type)
 #define SKC_BIT_CAST(type, x)                                                                                \
   (((union {                                                                                                 \
@@ -97,9 +55,6 @@ SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
      skc_##type skc_to;                                                                                      \
    }){x})                                                                                                    \
        .skc_to)
-#define SKC_BLEND(type, bits, mask, set, clear)                                                              \
-  (skc_v##type)((__builtin_convertvector(mask, skc_v##bits) & (skc_v##bits)(set)) |                          \
-                (~__builtin_convertvector(mask, skc_v##bits) & (skc_v##bits)(clear)))
 
 #define SKC_LOAD(type, address)                                                                              \
   __extension__({                                                                                            \
@@ -130,70 +85,12 @@ SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
 #define SKC_POSTPONE(active)                                                                                 \
   __extension__({                                                                                            \
     skc_i32 skc_busy = 0;                                                                                    \
-    SKC_EACH_LANE skc_busy += SKC_LANE(active) & 1;                                                          \
+    SKC_EACH_LANE skc_busy += SKC_LANE(active);                                                              \
     const skc_truth skc_are_few = skc_unfinished && 4 * skc_busy <= skc_group;                               \
     if (skc_are_few)                                                                                         \
-      SKC_EACH_LANE skc_unfinished[skc_lane] |= SKC_LANE(active) & 1;                                        \
+      SKC_EACH_LANE skc_unfinished[skc_lane] |= SKC_LANE(active);                                            \
     skc_are_few;                                                                                             \
   })
-
-#define SKC_ANY(mask) skc_any_lane((skc_register_i32)(mask))
-SKC_LANE_HELPER int skc_any_lane(skc_register_i32 skc_mask) {
-#if SKC_VECTOR_BYTES == 64
-  return __builtin_ia32_cvtd2mask512(skc_mask) != 0;
-#elif SKC_VECTOR_BYTES == 32
-  return __builtin_ia32_movmskps256((skc_register_f32)skc_mask) != 0;
-#elif defined(__SSE2__)
-  return __builtin_ia32_movmskps((skc_register_f32)skc_mask) != 0;
-#else
-  return (((skc_register_u64)skc_mask)[0] | ((skc_register_u64)skc_mask)[1]) != 0;
-#endif
-}
-
-/* Reads 32 or 64 bits for each lane in `mask`, at a number of `unit`s from `base` that has 32 or 64 bits. */
-typedef long long skc_register_offsets __attribute__((__vector_size__(SKC_VECTOR_BYTES)));
-#if SKC_VECTOR_BYTES == 64
-#define SKC_GATHER_32_BY_32(base, offsets, unit, mask)                                                       \
-  __builtin_ia32_gathersiv16si((skc_vi32){0}, base, offsets, __builtin_ia32_cvtd2mask512(mask), unit)
-#define SKC_GATHER_32_BY_64(base, offsets, unit, mask)                                                       \
-  __builtin_ia32_gatherdiv16si((skc_vi32){0}, base, (skc_register_offsets)(offsets),                         \
-                               __builtin_ia32_cvtq2mask512((skc_register_offsets)(mask)), unit)
-#define SKC_GATHER_64_BY_64(base, offsets, unit, mask)                                                       \
-  __builtin_ia32_gatherdiv8di((skc_register_offsets){0}, base, (skc_register_offsets)(offsets),              \
-                              __builtin_ia32_cvtq2mask512((skc_register_offsets)(mask)), unit)
-#elif SKC_VECTOR_BYTES == 32
-#ifdef __clang__
-#define SKC_GATHER_BUILTIN(gcc, clang) __builtin_ia32_##clang
-#else
-#define SKC_GATHER_BUILTIN(gcc, clang) __builtin_ia32_##gcc
-#endif
-#define SKC_GATHER_32_BY_32(base, offsets, unit, mask)                                                       \
-  SKC_GATHER_BUILTIN(gathersiv8si, gatherd_d256)((skc_vi32){0}, (const void*)(base), offsets, mask, unit)
-#define SKC_GATHER_32_BY_64(base, offsets, unit, mask)                                                       \
-  SKC_GATHER_BUILTIN(gatherdiv4si256, gatherq_d256)(                                                         \
-      (skc_vi32){0}, (const void*)(base), (skc_register_offsets)(offsets), SKC_CONVERT(i32, mask), unit)
-#define SKC_GATHER_64_BY_64(base, offsets, unit, mask)                                                       \
-  SKC_GATHER_BUILTIN(gatherdiv4di, gatherq_q256)((skc_register_offsets){0}, (const void*)(base),             \
-                                                 (skc_register_offsets)(offsets),                            \
-                                                 (skc_register_offsets)(mask), unit)
-#else
-#define SKC_GATHER_BY_LANE(type, base, offsets, unit, mask)                                                  \
-  __extension__({                                                                                            \
-    __auto_type skc_offsets = (offsets);                                                                     \
-    const skc_vtruth skc_wanted = (mask);                                                                    \
-    skc_v##type skc_gathered = {0};                                                                          \
-    for (int skc_i = 0; skc_i < skc_width; skc_i++) {                                                        \
-      skc_##type skc_one = 0;                                                                                \
-      if (skc_wanted[skc_i])                                                                                 \
-        __builtin_memcpy(&skc_one, (base) + (skc_i64)skc_offsets[skc_i] * (unit), sizeof skc_one);           \
-      skc_gathered[skc_i] = skc_one;                                                                         \
-    }                                                                                                        \
-    skc_gathered;                                                                                            \
-  })
-#define SKC_GATHER_32_BY_32(...) SKC_GATHER_BY_LANE(i32, __VA_ARGS__)
-#define SKC_GATHER_32_BY_64(...) SKC_GATHER_BY_LANE(i32, __VA_ARGS__)
-#define SKC_GATHER_64_BY_64(...) SKC_GATHER_BY_LANE(i64, __VA_ARGS__)
-#endif
 
 /* Operations that C cannot spell on vectors. They are assembly because gcc and clang name their builtins
  * differently, and <immintrin.h> takes longer to compile than all the rest of a program. */
@@ -275,7 +172,7 @@ SKC_LANE_HELPER skc_register_u64 skc_multiply_halves(skc_register_u64 skc_a, skc
 #define SKC_LONG_DIVISION(type)                                                                              \
   SKC_LANE_HELPER skc_register_u64 skc_divide_##type(skc_register_u64 skc_a, skc_register_u64 skc_b) {       \
     const skc_u64 skc_bias = 0x4330000000000000;                                                             \
-    if (SKC_ANY((skc_register_i32)((skc_a | skc_b) >> 52) != 0)) {                                           \
+    if (skc_any_lane((skc_register_i32)((skc_a | skc_b) >> 52) != 0)) {                                      \
       for (unsigned skc_i = 0; skc_i < SKC_VECTOR_BYTES / 8; skc_i++)                                        \
         skc_a[skc_i] = (skc_##type)skc_a[skc_i] / (skc_##type)skc_b[skc_i];                                  \
       return skc_a;                                                                                          \

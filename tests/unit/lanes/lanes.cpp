@@ -227,6 +227,23 @@ TEST_CASE("lanes check a shift's count only where it may matter") {
 }
 
 #ifdef __x86_64__
+TEST_CASE("an element that has been read is not gathered again") {
+  const auto gathers = [](const std::string& body) {
+    const std::string source = lanes_of("code\nint table[256];\nstatic int at(int i) { return table[i & "
+                                        "255]; }\nendcode\nS = seq inout(int n) " +
+                                            body + " endseq\nS",
+                                        "x86-64-v4")
+                                   .source;
+    std::size_t lines = 0;
+    for (std::size_t at = 0; (at = source.find("SKC_GATHER", at)) != std::string::npos;
+         at = source.find('\n', at))
+      ++lines;
+    return lines;
+  };
+  CHECK(gathers("n = at(n) * at(n);") == 1);
+  CHECK(gathers("n = at(n); n *= at(n);") == 2);
+}
+
 TEST_CASE("the estimate follows the CPU and the work") {
   const std::string hash = "S = seq inout(uint64_t x) for (int r = 0; r < 100; r++) x = (x ^ x >> 29) * "
                            "0x9e3779b97f4a7c15; endseq\nS";
