@@ -98,9 +98,8 @@ Place BracketView::place() const {
   if (bracket.parallel_parts == bracket.body.size() || may_stop())
     return Place::none;
   const StageView stage = body(bracket.parallel_parts);
-  return !stage.is_bracket() && stage.has_one_inner_copy() && stage.has_self() && may_borrow_copy(stage)
-             ? Place::state
-             : Place::none;
+  return !stage.is_bracket() && stage.has_one_inner_copy() && may_borrow_copy(stage) ? Place::state
+                                                                                     : Place::none;
 }
 
 std::size_t BracketView::parts_with_place() const {

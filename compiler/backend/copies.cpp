@@ -195,7 +195,7 @@ bool may_borrow_copy(const StageView& stage) {
       return false;
     bytes += type.size;
   }
-  return bytes <= most_borrowed_bytes;
+  return stage.has_self() && bytes <= most_borrowed_bytes;
 }
 
 /// One by one: after a copy of the whole struct, gcc keeps neighbours packed in one register.
