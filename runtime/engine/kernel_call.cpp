@@ -14,6 +14,7 @@ KernelCall::KernelCall(const KernelSetting& setting, const skc_kernel& kernel, R
   skc_run& run = batch.task.run;
   if (batch.input != nullptr) {
     const ItemSpan input = input_of(batch, input_type_of(setting.program, kernel)->size);
+    batch.input->note_user();
     run.in = input.items;
     run.in_origins = input.origins;
   }
@@ -48,6 +49,7 @@ void KernelCall::open_output() {
   run.room = kernel_.writes_stdout || kernel_.tied_until != 0 ? 1 : wanted;
   const std::size_t slots = multiplies_ ? run.room : std::min(run.room, run.in_count);
   Buffer& buffer = output();
+  buffer.take_from_other_core();
   run.out = buffer.items.room_for(slots * item_size);
   run.out_origins = reinterpret_cast<Origin*>(buffer.origins.room_for(slots * sizeof(Origin)));
   run.out_memory = &buffer.arena;

@@ -155,6 +155,20 @@ void Arena::rewind(char* mark) {
   top = mark != nullptr ? mark : begin;
 }
 
+void Arena::zero_unused(std::size_t bytes) {
+  const auto zero = [&](char* place, std::size_t room) {
+    const std::size_t size = std::min(bytes, room);
+#ifdef __SANITIZE_ADDRESS__
+    __asan_unpoison_memory_region(place, size);
+#endif
+    std::fill_n(place, size, 0);
+    bytes -= size;
+  };
+  zero(top, static_cast<std::size_t>(end - top));
+  for (const Chunk& chunk : std::span(chunks_).subspan(chunks_in_use_))
+    zero(chunk.begin, chunk.size);
+}
+
 void Arena::swap(Arena& other) noexcept {
   std::swap<skc_region>(*this, other);
   chunks_.swap(other.chunks_);

@@ -47,6 +47,8 @@ public:
   /// Takes back all that was allocated since `top` was `mark`, and keeps the chunks for reuse.
   void rewind(char* mark);
   void clear() { rewind(nullptr); }
+  /// The next bytes that it will hand out, as far as it has them already.
+  void zero_unused(std::size_t bytes);
   void swap(Arena& other) noexcept;
   void release(Pages pages = Pages::left_to_malloc);
 

@@ -227,7 +227,13 @@ SKC_INLINE void skc_copy_array(skc_region* region, void* to, skc_array from, con
   }
   const size_t bytes = from.len * size;
   char* copy = skc_take(region, bytes + (size == 1), type->element->alignment);
-  if (bytes != 0)
+  /* A few numbers may have just been pushed one by one, and a wider load would wait for those stores. */
+  if ((size == 4 || size == 8) && from.len <= 16)
+    for (size_t at = 0; at < bytes; at += size) {
+      __builtin_memcpy(copy + at, (const char*)from.data + at, size);
+      __asm__("" : "+r"(at));
+    }
+  else if (bytes != 0)
     __builtin_memcpy(copy, from.data, bytes);
   if (size == 1)
     copy[bytes] = 0;
