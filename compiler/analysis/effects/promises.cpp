@@ -3,62 +3,109 @@
 #include "diagnostics/spelling.h"
 
 #include <clang/AST/ASTContext.h>
+#include <clang/Basic/SourceManager.h>
 #include <fmt/format.h>
 
 namespace skc::analysis {
 namespace {
 
-/// For the name of each function and lasting variable, whether other files can see it.
-using Visibility = std::map<std::string, bool>;
+/// Null unless it is a `static` within a function.
+const clang::FunctionDecl* function_around(const clang::NamedDecl& declaration) {
+  const auto* variable = llvm::dyn_cast<clang::VarDecl>(&declaration);
+  return variable && variable->isStaticLocal()
+             ? llvm::dyn_cast_or_null<clang::FunctionDecl>(variable->getParentFunctionOrMethod())
+             : nullptr;
+}
 
-void add_lasting_names(const clang::DeclContext& scope, Visibility& names) {
-  for (const clang::Decl* declaration : scope.decls()) {
-    const auto* function = llvm::dyn_cast<clang::FunctionDecl>(declaration);
-    const auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration);
-    if (function || (variable && variable->hasGlobalStorage())) {
-      const auto& named = *llvm::cast<clang::NamedDecl>(declaration);
-      names[named.getNameAsString()] |= named.hasExternalFormalLinkage();
-    }
-    if (function && function->doesThisDeclarationHaveABody())
-      add_lasting_names(*function, names);
-  }
+std::pair<std::string, std::size_t> written_at(const ParsedUnit& unit, const clang::NamedDecl& declaration) {
+  const Location place = unit.location_of(declaration.getLocation());
+  return {(place.file ? place.file->path() : "") + ':' + declaration.getNameAsString(), place.offset};
 }
 
 } // namespace
 
 Promises::Promises(std::span<const std::unique_ptr<ParsedUnit>> units, Diagnostics& diagnostics) {
-  if (llvm::all_of(units, [](const auto& unit) { return unit->own_pragmas.empty(); }))
-    return;
-  std::map<const ParsedUnit*, Visibility> declared;
-  std::vector<std::string> all_names;
+  for (const auto& unit : units)
+    add_names(*unit, *unit->context().getTranslationUnitDecl());
   for (const auto& unit : units) {
-    add_lasting_names(*unit->context().getTranslationUnitDecl(), declared[unit.get()]);
-    llvm::append_range(all_names, llvm::make_first_range(declared[unit.get()]));
-  }
-  for (const auto& unit : units) {
-    const Visibility& own = declared[unit.get()];
+    const auto refuse = [&](const PragmaWord& word, std::string message) {
+      diagnostics.report(DiagnosticId::bad_pragma, unit->location_of(word.location), std::move(message));
+    };
     for (const std::vector<PragmaWord>& words : unit->own_pragmas) {
       if (words.size() < 3 || words[1].text != "threadsafe") {
-        diagnostics.report(DiagnosticId::bad_pragma, unit->location_of(words.front().location),
-                           "this pragma does nothing; skc's only one is '#pragma skc threadsafe NAME...', "
-                           "with the names of functions or globals");
+        refuse(words.front(), "this pragma does nothing; skc's only one is '#pragma skc threadsafe NAME...', "
+                              "with the names of functions or globals");
         continue;
       }
       for (const PragmaWord& name : llvm::drop_begin(words, 2)) {
-        const auto found = own.find(name.text);
-        names_.emplace(name.text, found != own.end() && !found->second ? unit.get() : nullptr);
-        if (!llvm::is_contained(all_names, name.text))
-          diagnostics.report(DiagnosticId::bad_pragma, unit->location_of(name.location),
-                             fmt::format("'{}' is no function, global or static of this program{}", name.text,
-                                         did_you_mean(name.text, all_names)));
+        std::set<std::pair<std::string, std::size_t>> inner;
+        for (const auto& [owner, declaration] : meanings_of(name, *unit))
+          if (function_around(*declaration))
+            inner.insert(written_at(*owner, *declaration));
+          else
+            names_.emplace(name.text, declaration->hasExternalFormalLinkage() ? nullptr : owner);
+        if (!named_.contains(name.text)) {
+          const auto known = llvm::make_first_range(named_);
+          refuse(name,
+                 fmt::format("'{}' is no function, global or static of this program{}", name.text,
+                             did_you_mean(name.text, std::vector<std::string>(known.begin(), known.end()))));
+        } else if (inner.size() > 1) {
+          refuse(name, fmt::format("several functions have a static '{}', so this promises nothing; name the "
+                                   "function, or put the pragma inside it",
+                                   name.text));
+        } else {
+          inner_statics_.merge(inner);
+        }
       }
     }
   }
 }
 
+void Promises::add_names(const ParsedUnit& unit, const clang::DeclContext& scope) {
+  for (const clang::Decl* declaration : scope.decls()) {
+    const auto* function = llvm::dyn_cast<clang::FunctionDecl>(declaration);
+    const auto* variable = llvm::dyn_cast<clang::VarDecl>(declaration);
+    if (function || (variable && variable->hasGlobalStorage())) {
+      const auto* named = llvm::cast<clang::NamedDecl>(declaration);
+      named_[named->getNameAsString()].push_back({&unit, named});
+    }
+    if (function && function->doesThisDeclarationHaveABody())
+      add_names(unit, *function);
+  }
+}
+
+/// The nearest: a static of the function around the pragma; what its own file has outside functions, and
+/// inside; then the same of the other files.
+std::vector<Promises::Named> Promises::meanings_of(const PragmaWord& name, const ParsedUnit& unit) const {
+  const auto distance = [&](const Named& each) {
+    const clang::FunctionDecl* function = function_around(*each.declaration);
+    const clang::SourceManager& sources = unit.context().getSourceManager();
+    if (function && each.unit == &unit &&
+        sources.isPointWithin(name.location, function->getBeginLoc(), function->getEndLoc()))
+      return 0;
+    return (each.unit == &unit ? 1 : 3) + (function ? 1 : 0);
+  };
+  const auto found = named_.find(name.text);
+  if (found == named_.end())
+    return {};
+  std::vector<Named> nearest = found->second;
+  const int least = distance(std::ranges::min(nearest, {}, distance));
+  std::erase_if(nearest, [&](const Named& each) { return distance(each) != least; });
+  return nearest;
+}
+
 bool Promises::cover(const ParsedUnit& unit, const clang::NamedDecl& declaration) const {
-  return !names_.empty() && (names_.contains({declaration.getNameAsString(), &unit}) ||
-                             names_.contains({declaration.getNameAsString(), nullptr}));
+  if (function_around(declaration))
+    return !inner_statics_.empty() && inner_statics_.contains(written_at(unit, declaration));
+  return !names_.empty() && names_.contains({declaration.getNameAsString(),
+                                             declaration.hasExternalFormalLinkage() ? nullptr : &unit});
+}
+
+std::string Promises::name_to_promise(const clang::VarDecl& variable) const {
+  const clang::FunctionDecl* function = function_around(variable);
+  const auto found = named_.find(variable.getNameAsString());
+  const bool is_ambiguous = function && found != named_.end() && found->second.size() > 1;
+  return is_ambiguous ? function->getNameAsString() : variable.getNameAsString();
 }
 
 } // namespace skc::analysis
