@@ -102,12 +102,7 @@ json::Value inlay_hints(const Outline& outline, const json::Array& stages, std::
       add(definition, definition.location.offset + definition.name.size(), summary_of(*uses.front()));
 
   // An imported stage's definition is out of sight, so its uses show its ports too.
-  std::vector<const syntax::Expression*> pending;
-  for (const syntax::Definition& definition : outline.main().definitions)
-    if (const auto* expression = std::get_if<syntax::Expression>(&definition.value))
-      pending.push_back(expression);
-  if (outline.main().program)
-    pending.push_back(&*outline.main().program);
+  std::vector<const syntax::Expression*> pending = outline.expressions();
   for (std::size_t next = 0; next < pending.size(); ++next) {
     const syntax::Expression& use = *pending[next];
     for (const syntax::Expression& part : use.parts)

@@ -80,7 +80,7 @@ json::Value completion(const Outline& outline, const fs::path& stdlib, std::size
   if (before.ends_with(".") || before.ends_with("->"))
     return std::move(offers.items);
   const bool wants_section = before.ends_with("@");
-  if (!is_in_c)
+  if (!is_in_c && !wants_section)
     offer_stages(outline, stdlib, offers);
   for (const auto& [variable, role, documentation] : outline.variables_at(offset))
     if (!wants_section)

@@ -1,6 +1,7 @@
 #include "lsp/outline.h"
 
-#include "syntax/scanner.h"
+#include "syntax/limits.h"
+#include "syntax/salvage.h"
 
 #include <algorithm>
 
@@ -35,15 +36,31 @@ std::optional<std::size_t> find_outside_brackets(std::string_view text, std::str
   return std::nullopt;
 }
 
+bool holds(const Snippet& code, std::size_t offset) {
+  return offset - code.location.offset <= code.text.size();
+}
+
 } // namespace
 
 Outline::Outline(const std::filesystem::path& path, ImportPaths paths) : paths_(std::move(paths)) {
   try {
     main_ = loader_.load(path);
     syntax::Errors again(diagnostics_);
-    if (main_)
-      for (const syntax::Line& line : syntax::scan(*main_->source, again))
-        line_ends_.push_back(line.tokens.back().end());
+    const std::vector<syntax::Line> lines =
+        main_ ? syntax::scan(*main_->source, again) : std::vector<syntax::Line>();
+    for (const syntax::Line& line : lines)
+      line_ends_.push_back(line.tokens.back().end());
+    // Each takes a copy of the text.
+    constexpr std::size_t most_salvaged = 16;
+    for (std::size_t at = 0, tried = 0; main_ && at < main_->definitions.size(); ++at) {
+      const syntax::Definition& definition = main_->definitions[at];
+      if (!std::holds_alternative<syntax::Faulty>(definition.value) || ++tried > most_salvaged)
+        continue;
+      const std::size_t begin = definition.location.offset;
+      const syntax::Line& line = lines.at(std::ranges::upper_bound(line_ends_, begin) - line_ends_.begin());
+      if (std::optional<StageDefinition> stage = syntax::salvage_stage(line, begin, diagnostics_))
+        salvaged_.emplace(&definition, std::move(*stage));
+    }
   } catch (const syntax::LimitReached&) {
     main_ = nullptr;
   }
@@ -80,20 +97,72 @@ std::size_t Outline::end_of(const syntax::Definition& definition) const {
 const StageDefinition* Outline::stage_at(std::size_t offset) const {
   for (const syntax::Definition& definition : main_->definitions)
     if (offset > definition.location.offset + definition.name.size() && offset <= end_of(definition))
-      return std::get_if<StageDefinition>(&definition.value);
+      return salvaged_.contains(&definition) ? &salvaged_.at(&definition)
+                                             : std::get_if<StageDefinition>(&definition.value);
   return nullptr;
 }
 
+const syntax::Expression* Outline::bracket_at(std::size_t offset) const {
+  std::vector<const syntax::Expression*> pending = expressions();
+  while (!pending.empty()) {
+    const syntax::Expression* expression = pending.back();
+    pending.pop_back();
+    if (expression->kind == syntax::Expression::Kind::bracket && !expression->arguments.empty() &&
+        holds(expression->arguments.front(), offset))
+      return expression;
+    for (const syntax::Expression& part : expression->parts)
+      pending.push_back(&part);
+  }
+  return nullptr;
+}
+
+std::vector<const syntax::Expression*> Outline::expressions() const {
+  std::vector<const syntax::Expression*> all;
+  for (const syntax::Definition& definition : main_->definitions)
+    if (const auto* expression = std::get_if<syntax::Expression>(&definition.value))
+      all.push_back(expression);
+  if (main_->program)
+    all.push_back(&*main_->program);
+  return all;
+}
+
+/// A loop's body takes what it sends, so a condition too sees the inputs of the first stage, less any index.
+std::vector<NamedVariable> Outline::ports_seen_by(const syntax::Expression& bracket) const {
+  std::size_t indices = 0;
+  const syntax::Expression* first = &bracket;
+  const StageDefinition* stage = nullptr;
+  // A name may lead back to itself.
+  for (std::size_t steps = 0; first && steps < limits::nesting; ++steps) {
+    if (first->kind == syntax::Expression::Kind::bracket && first->bracket != BracketKind::loop &&
+        !first->arguments.empty())
+      ++indices;
+    if (!first->parts.empty()) {
+      first = &first->parts.front();
+      continue;
+    }
+    const syntax::Definition* named = definition_named(first->name);
+    stage = named ? std::get_if<StageDefinition>(&named->value) : nullptr;
+    first = named ? std::get_if<syntax::Expression>(&named->value) : nullptr;
+  }
+  std::vector<NamedVariable> ports;
+  std::size_t inputs = 0;
+  for (const Port& port : stage ? std::span(stage->ports) : std::span<const Port>())
+    if (port.is_input && inputs++ >= indices)
+      ports.push_back({&port, port.is_output ? "inout" : "in"});
+  return ports;
+}
+
 bool Outline::is_in_block(std::size_t offset) const {
-  const auto holds = [&](const Snippet& block) {
-    return offset - block.location.offset <= block.text.size();
-  };
-  return std::ranges::any_of(main_->code, holds) || std::ranges::any_of(main_->init, holds);
+  const auto is_around = [&](const Snippet& block) { return holds(block, offset); };
+  return std::ranges::any_of(main_->code, is_around) || std::ranges::any_of(main_->init, is_around) ||
+         bracket_at(offset);
 }
 
 std::vector<NamedVariable> Outline::variables_at(std::size_t offset) const {
   const StageDefinition* stage = stage_at(offset);
   std::vector<NamedVariable> variables = stage ? variables_of(*stage) : std::vector<NamedVariable>();
+  if (const syntax::Expression* bracket = bracket_at(offset))
+    variables = ports_seen_by(*bracket);
   for (const syntax::ParsedFile* file : files_)
     for (const Param& param : file->params)
       variables.push_back({&param, "param", param.help});

@@ -23,12 +23,15 @@ public:
   /// The document first, then its imports, nearest first, and the standard library's last.
   const std::vector<const syntax::ParsedFile*>& files() const { return files_; }
 
+  /// The document's named expressions, and its program.
+  std::vector<const syntax::Expression*> expressions() const;
   const syntax::Definition* definition_named(const std::string& name) const;
   /// Where one of the document's definitions ends.
   std::size_t end_of(const syntax::Definition& definition) const;
-  /// The document's stage whose clauses or body hold the offset.
+  /// The document's stage whose clauses or body hold the offset. If it has errors, what they have spared.
   const StageDefinition* stage_at(std::size_t offset) const;
-  /// Whether the offset is in a `code` or `init` block.
+  /// Whether the offset is in C that is no stage's: a `code` or `init` block, or a bracket's count or
+  /// condition.
   bool is_in_block(std::size_t offset) const;
   /// Those that C can name there, innermost first.
   std::vector<NamedVariable> variables_at(std::size_t offset) const;
@@ -38,6 +41,10 @@ public:
   const syntax::ParsedFile* import_at(std::size_t offset) const;
 
 private:
+  /// The bracket whose count or condition holds the offset.
+  const syntax::Expression* bracket_at(std::size_t offset) const;
+  std::vector<NamedVariable> ports_seen_by(const syntax::Expression& bracket) const;
+
   ImportPaths paths_;
   Diagnostics diagnostics_;
   syntax::Errors errors_{diagnostics_};
@@ -47,6 +54,7 @@ private:
   std::vector<const syntax::ParsedFile*> files_;
   /// Of the document's logical lines, rising.
   std::vector<std::size_t> line_ends_;
+  std::map<const syntax::Definition*, StageDefinition> salvaged_;
 };
 
 std::vector<NamedVariable> variables_of(const StageDefinition& stage);

@@ -153,6 +153,21 @@ class Editor(support.TestCase):
         self.assertNotIn("total", outside)
         self.assertEqual(outside["Words"]["additionalTextEdits"][0]["newText"], "import text\n")
 
+    def test_ports_are_offered_in_clauses_and_in_stages_that_are_not_finished(self):
+        stage = "A = seq in(long i, long size) out(long r)"
+        for version, text in enumerate(
+            (f"{stage} endseq\nB = farm(A)\nmap[siz](B)", f"{stage} endseq\nloop(map[3](A)) until(siz > 0)", f"{stage} key(siz) endseq\nA", f"{stage}\n  r = (siz"),
+            start=2,
+        ):
+            with self.subTest(text):
+                self.client.change(self.uri, version, {"text": text})
+                offered = {item["label"] for item in self.at("completion", "iz", "long r", text)}
+                self.assertIn("size", offered)
+                self.assertNotIn("Words", offered)
+        text = f"{stage} endseq\nmap[size](A)"
+        self.client.change(self.uri, 9, {"text": text})
+        self.assertEqual(self.at("definition", "size", "map", text)["range"]["start"], place(text, "size"))
+
     def test_nothing_that_a_client_sends_ends_it(self):
         client = self.client
         for body, code in [(b"{", -32700), (b"[" * 100_000, -32700), (b"[1]", -32600), (b'{"id":{},"method":"x"}', -32600)]:
