@@ -19,19 +19,20 @@ std::string input_defaults(const Program& program) {
   for (std::size_t i = 0; i < program.module.params.size(); ++i)
     params += fmt::format("{} = skc_setting_{};\n", program.module.params[i].name, i);
   std::string values;
-  for (const Port& port : definition.ports)
-    if (const auto& value = port.initializer)
-      values += fmt::format(".{} =\n{},\n", port.name, quoted_source(value->text, value->location));
+  for (const Port* port : ports_with_defaults(program.module, use.definition))
+    values += fmt::format(".{} =\n{},\n", port->name,
+                          quoted_source(port->initializer->text, port->initializer->location));
+  const std::size_t filled = definition.window_with_defaults.value_or(use.definition);
   std::string ranges;
   for (const BitRange& range : checked.defaulted)
     ranges += fmt::format("{{{}, {}}},\n", range.first, range.count);
   return fill(embedded::stages_c_in, "input defaults",
               {{"params", params},
                {"arguments", argument_declarations(definition, use).text},
-               {"definition", std::to_string(use.definition)},
+               {"definition", std::to_string(filled)},
                {"values", values},
                {"ranges", ranges},
-               {"type", type_address(checked.input)},
+               {"type", type_address(program.definitions[filled].input)},
                {"count", std::to_string(checked.defaulted.size())}});
 }
 

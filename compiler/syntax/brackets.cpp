@@ -66,7 +66,7 @@ public:
         continue;
       }
       if (run)
-        define_window_before(module_, run->input, module_.stages[stage]);
+        define_window_for(run->input, module_.stages[stage]);
       else
         define_last_window(stage, static_cast<std::size_t>(unit - units.begin()));
       const Ends ends = follow_stage(stage, unit == units.begin() ? passed : 0);
@@ -80,6 +80,12 @@ private:
     const BracketUse* bracket;
     /// The normal form may split it, to fuse its front with the `map` before it.
     bool may_split;
+  };
+
+  /// The inputs of a made-up definition lie `depth` arrays deep in those of the written stage `owner`.
+  struct Borrowing {
+    std::size_t owner;
+    int depth;
   };
 
   bool is_window(const Term& unit) const {
@@ -110,12 +116,29 @@ private:
       for (std::size_t depth = module_.stages[stage + 1].depth; depth < use.depth; ++depth)
         receiver = define_elements(*receiver, &Port::is_input);
     }
-    if (receiver || earlier == 0)
-      return define_window_before(module_, receiver, use);
+    if (receiver)
+      return define_window_for(*receiver, use);
+    if (earlier == 0)
+      return define_window_before(module_, std::nullopt, use);
     StageUse copy = use;
     for (define_window_before(module_, std::nullopt, copy); --earlier > 0;)
       define_window_after(module_, copy.definition, copy);
     define_window_after(module_, copy.definition, use);
+  }
+
+  void define_window_for(std::size_t receiver, StageUse& use) {
+    define_window_before(module_, receiver, use);
+    const Borrowing borrowing = note_borrowing(use.definition, receiver, 1);
+    if (int& deepest = deepest_window_[borrowing.owner]; borrowing.depth > deepest) {
+      deepest = borrowing.depth;
+      module_.definitions[borrowing.owner].window_with_defaults = use.definition;
+    }
+  }
+
+  Borrowing note_borrowing(std::size_t definition, std::size_t from, int depth) {
+    const auto known = borrowings_.find(from);
+    const Borrowing before = known != borrowings_.end() ? known->second : Borrowing{from, 0};
+    return borrowings_[definition] = {before.owner, before.depth + depth};
   }
 
   /// A definition with one element of each array that `outer` has on that side.
@@ -124,10 +147,9 @@ private:
     definition.location = definition.item.location = module_.definitions[outer].location;
     definition.is_bracket = true;
     definition.ports = ports_of(outer, side);
-    for (Port& port : definition.ports) {
+    for (Port& port : definition.ports)
       port.declaration = fmt::format("__typeof__(*{}.data) {}", value_of(port, outer), port.name);
-      port.initializer.reset();
-    }
+    note_borrowing(module_.definitions.size(), outer, 1);
     module_.definitions.push_back(std::move(definition));
     return module_.definitions.size() - 1;
   }
@@ -147,6 +169,7 @@ private:
     const Ends branch = has_branch ? follow(term.parts().front(), 0, sender) : Ends{};
     const std::size_t writer = sender ? define_writer(module_, tee, sender, &Port::is_output)
                                       : define_writer(module_, tee, branch.input, &Port::is_input);
+    note_borrowing(writer, sender.value_or(branch.input), 0);
     tee.written = has_branch ? branch.output : writer;
     return {writer, writer, tee.location};
   }
@@ -156,6 +179,8 @@ private:
   std::size_t define_sender(const Term& tee, std::optional<std::size_t> receiver) {
     const std::size_t sender = define_writer(module_, tee_of(tee), receiver, &Port::is_input);
     module_.definitions[sender].is_bracket = true;
+    if (receiver)
+      note_borrowing(sender, *receiver, 0);
     return sender;
   }
 
@@ -240,6 +265,7 @@ private:
     for (Port& port : outputs_of(bracket, definition.ports))
       definition.ports.push_back(std::move(port));
     bracket.definition = module_.definitions.size();
+    note_borrowing(bracket.definition, bracket.body_input, bracket.clause ? 0 : -1);
     module_.definitions.push_back(std::move(definition));
     module_.stages[bracket.stages.first].opens[bracket.depth] = index;
     module_.stages[bracket.stages.last].closes[bracket.depth] = index;
@@ -252,7 +278,7 @@ private:
                        bracket.stages.first == bracket.stages.last ? "" : " …");
   }
 
-  /// Copies that have only that side.
+  /// Copies that have only that side, and no default.
   std::vector<Port> ports_of(std::size_t definition, bool Port::* side) const {
     std::vector<Port> ports;
     for (const Port& port : module_.definitions[definition].ports)
@@ -260,8 +286,7 @@ private:
         Port& copy = ports.emplace_back(port);
         copy.is_input = copy.is_output = false;
         copy.*side = true;
-        if (copy.is_output)
-          copy.initializer.reset();
+        copy.initializer.reset();
       }
     return ports;
   }
@@ -275,7 +300,6 @@ private:
     const std::string type = "SKC_TYPE_OF(" + value_of(port, definition) + ")";
     port.declaration =
         fmt::format("SKC_ARRAY({}) {}", joins ? "SKC_ELEMENT_OR_SELF(" + type + ")" : type, port.name);
-    port.initializer.reset();
   }
 
   std::vector<Port> inputs_of(const BracketUse& bracket) {
@@ -306,10 +330,8 @@ private:
       return results;
     refuse_inout(bracket, inputs);
     std::vector<Port> ports = inputs;
-    for (Port& port : ports) {
+    for (Port& port : ports)
       std::swap(port.is_input, port.is_output);
-      port.initializer.reset();
-    }
     for (const Port& result : std::span(results).subspan(std::min(bracket.passed_ports, results.size()))) {
       const auto shared = std::ranges::find(inputs, result.name, &Port::name);
       if (shared != inputs.end() && shared->location.offset != result.location.offset)
@@ -346,6 +368,9 @@ private:
     std::size_t depth;
   };
   std::optional<Sender> latest_;
+  std::map<std::size_t, Borrowing> borrowings_;
+  /// By owner.
+  std::map<std::size_t, int> deepest_window_;
   std::size_t next_ = 0;
   std::vector<Open> open_;
   /// The stage after the latest `map(E)`.
@@ -364,6 +389,8 @@ void connect_stages(Module& module, const Expansion& expansion, Errors& errors) 
   if (errors.count() == errors_before)
     return;
   module.definitions.resize(definitions);
+  for (StageDefinition& definition : module.definitions)
+    definition.window_with_defaults.reset();
   module.expression.reset();
   module.stages.clear();
   module.brackets.clear();

@@ -9,7 +9,6 @@ struct GatheredPort {
   std::string name;
   /// C for the type of one item's value.
   std::string type;
-  std::optional<Snippet> fallback = std::nullopt;
 };
 
 std::string value_of_port(std::string_view item_struct, std::size_t definition, const std::string& name) {
@@ -44,10 +43,8 @@ void define_window(Module& module, const std::vector<GatheredPort>& ports, Stage
   window.arguments.push_back(variable("long long", "skc_size"));
   if (use.arguments.size() > 1)
     window.arguments.push_back(variable("long long", "skc_step"));
-  for (const GatheredPort& port : ports) {
+  for (const GatheredPort& port : ports)
     window.ports.push_back({variable(port.type, port.name), true, false});
-    window.ports.back().initializer = port.fallback;
-  }
   for (const GatheredPort& port : ports) {
     const std::string value = value_of_port("skc_in", use.definition, port.name);
     window.ports.push_back(
@@ -72,8 +69,7 @@ void define_window_before(Module& module, std::optional<std::size_t> receiver, S
   std::vector<GatheredPort> ports;
   for (const Port& port : module.definitions[*receiver].ports)
     if (port.is_input)
-      ports.push_back({port.name, element_type_of(port, *receiver), port.initializer});
-  module.definitions[*receiver].gives_defaults_away = true;
+      ports.push_back({port.name, element_type_of(port, *receiver)});
   define_window(module, ports, use);
 }
 

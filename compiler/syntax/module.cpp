@@ -163,10 +163,24 @@ Module assemble(const ImportPaths& paths, Diagnostics& diagnostics,
 } // namespace
 
 std::size_t leftmost_stage(const Module& module) {
+  const auto is_made_up = [&](std::size_t stage) {
+    const StageDefinition& definition = module.definitions[module.stages[stage].definition];
+    return definition.writes_tee || definition.is_item_window;
+  };
   std::size_t stage = 0;
-  while (stage + 1 < module.stages.size() && module.definitions[module.stages[stage].definition].writes_tee)
+  while (stage + 1 < module.stages.size() && is_made_up(stage))
     ++stage;
   return stage;
+}
+
+std::vector<const Port*> ports_with_defaults(const Module& module, std::size_t definition) {
+  const StageDefinition& own = module.definitions[definition];
+  const StageDefinition& filled = module.definitions[own.window_with_defaults.value_or(definition)];
+  std::vector<const Port*> ports;
+  for (const Port& port : own.ports)
+    if (port.initializer && std::ranges::count(filled.ports, port.name, &Port::name) != 0)
+      ports.push_back(&port);
+  return ports;
 }
 
 std::size_t taking_definition(const Module& module, std::size_t stage) {

@@ -80,8 +80,8 @@ struct StageDefinition {
   bool writes_tee = false;
   /// It may be first in a `map[n]` or `reduce[n]`, so its initializers, `@start` and `@end` see its inputs.
   bool takes_index = false;
-  /// A `window[n]` takes its type from this stage, and the ports' defaults as those of their elements.
-  bool gives_defaults_away = false;
+  /// The `window[n]` that takes its type from this stage, and the ports' defaults as those of their elements.
+  std::optional<std::size_t> window_with_defaults;
   std::optional<DeclaredCost> cost;
   std::optional<Snippet> start;
   Snippet item;
@@ -185,8 +185,10 @@ struct Module {
   std::vector<Connection> connections;
 };
 
-/// The first that the program wrote, if there is one: no `> file`.
+/// The first that the program wrote, if there is one: no `> file` and no `window[n]`.
 std::size_t leftmost_stage(const Module& module);
+/// An index is left out where a window takes the defaults.
+std::vector<const Port*> ports_with_defaults(const Module& module, std::size_t definition);
 /// The definition of the outermost bracket that starts with the stage, or else the stage's own.
 std::size_t taking_definition(const Module& module, std::size_t stage);
 /// Likewise for one that ends with it.

@@ -284,7 +284,7 @@ public:
         if (has_section(module.definitions[d], section))
           write_section(module.definitions[d], d, section);
     for (std::size_t d = 0; d < module.definitions.size(); ++d)
-      write_port_defaults(module.definitions[d], d);
+      write_port_defaults(module, d);
     for (std::size_t variant = 0; variant < variants.first_stage.size(); ++variant) {
       const StageUse& use = module.stages[variants.first_stage[variant]];
       write_use(use, module.definitions[use.definition], variant);
@@ -317,20 +317,22 @@ private:
   }
 
   /// As a member's initializer, a string may stand for the braces of a text.
-  void write_port_defaults(const StageDefinition& definition, std::size_t d) {
-    if (definition.gives_defaults_away ||
-        std::ranges::none_of(definition.ports, [](const Port& port) { return port.initializer.has_value(); }))
+  void write_port_defaults(const Module& module, std::size_t d) {
+    const StageDefinition& definition = module.definitions[d];
+    const std::vector<const Port*> ports = ports_with_defaults(module, d);
+    if (ports.empty())
       return;
-    out_.add("#pragma clang diagnostic push\n"
-             "#pragma clang diagnostic ignored \"-Wincompatible-pointer-types-discards-qualifiers\"\n");
+    out_.add("#pragma clang diagnostic push\n");
+    for (const char* warning : {"incompatible-pointer-types-discards-qualifiers", "missing-braces",
+                                "missing-field-initializers", "pointer-sign"})
+      out_.add(fmt::format("#pragma clang diagnostic ignored \"-W{}\"\n", warning));
     open_function(port_defaults_function_name(d), definition);
-    out_.add_for(fmt::format("struct skc_in_{} skc_ports = {{", d), definition.location);
-    for (const Port& port : definition.ports) {
-      if (const auto& value = port.initializer) {
-        out_.add_for(fmt::format(".{} = ", port.name), port.location);
-        out_.add_verbatim(value->text, value->location);
-        out_.add("\n,");
-      }
+    out_.add_for(fmt::format("struct skc_in_{} skc_ports = {{", definition.window_with_defaults.value_or(d)),
+                 definition.location);
+    for (const Port* port : ports) {
+      out_.add_for(fmt::format(".{} = ", port->name), port->location);
+      out_.add_verbatim(port->initializer->text, port->initializer->location);
+      out_.add("\n,");
     }
     out_.add("};}\n#pragma clang diagnostic pop\n");
   }

@@ -79,6 +79,7 @@ private:
     } else if (list && list->getNumInits() == 0 && !is_aggregate(type)) {
       refuse(*list, "these braces hold no value; write one, such as 0");
     }
+    check_for_lost_nan(written);
     defaulted_.push_back({bit, context_.getTypeSize(type)});
   }
 
@@ -97,6 +98,18 @@ private:
                        ? "the default of a text is a string"
                        : fmt::format("the default of '{}[]' can only be the empty array, {{0}}",
                                      spell(element, context_)));
+  }
+
+  /// C leaves that conversion undefined, and has no warning for it.
+  void check_for_lost_nan(const clang::Expr& written) {
+    for_each_statement(&written, [&](const clang::Stmt* statement) {
+      const auto* cast = llvm::dyn_cast<clang::CastExpr>(statement);
+      if (llvm::APFloat real(0.0); cast && cast->getCastKind() == clang::CK_FloatingToIntegral &&
+                                   cast->getSubExpr()->EvaluateAsFloat(real, context_) && !real.isFinite())
+        refuse(*cast,
+               fmt::format("'{}' cannot hold {}; make the port a double, or give a whole number such as -1",
+                           spell(cast->getType(), context_), real.isNaN() ? "NAN" : "INFINITY"));
+    });
   }
 
   void check_room_for_nul(const clang::Expr& value, const clang::ConstantArrayType& array) {

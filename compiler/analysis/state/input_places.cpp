@@ -11,10 +11,7 @@ void check_input_places(std::span<const std::unique_ptr<ParsedUnit>> units, Prog
   const ParsedUnit& unit = *units.front();
   const Callees callees(units);
   const Module& module = program.module;
-  std::size_t leftmost = 0;
-  while (leftmost + 1 < module.stages.size() &&
-         (definition_of(program, leftmost).is_item_window || definition_of(program, leftmost).writes_tee))
-    ++leftmost;
+  const std::size_t leftmost = leftmost_stage(module);
   for (std::size_t stage = 0; stage < module.stages.size(); ++stage) {
     const std::size_t d = module.stages[stage].definition;
     for (const Section section : all_sections) {
