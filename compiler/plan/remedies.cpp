@@ -45,7 +45,7 @@ public:
     if (!is_stateless(stage_.parallelism))
       return;
     add_for_scalar_calls();
-    if (is_in_stream())
+    if (bracket_with_elements(program_, index_) == nullptr)
       add(SKC_LIMIT_FEW_ITEMS,
           fmt::format(
               "{} takes fewer items than there are cores. Use map or reduce for its loop, so that the "
@@ -73,8 +73,11 @@ private:
     if (const std::optional<std::size_t> earlier = state_before(program_, *bracket, index_))
       add(SKC_LIMIT_ELEMENTS_IN_ORDER,
           fmt::format("{0}, since it follows {1}, which has state. End the bracket after {1}, as a map, and "
-                      "give the rest a bracket of its own.",
-                      lead, definition_of(program_, *earlier).name));
+                      "give the rest a bracket of its own{2}.",
+                      lead, definition_of(program_, *earlier).name,
+                      bracket->has_index()
+                          ? ", behind a stage that drops the shared ports, which map[n] sends on too"
+                          : ""));
     else if (written_.has_state() && (written_.window || !std::holds_alternative<Merged>(stage_.parallelism)))
       add_for_state(SKC_LIMIT_ELEMENTS_IN_ORDER, lead);
   }
@@ -161,21 +164,23 @@ private:
 
     const bool may_share = !stage_.must_keep_order && !checked_.stops && !checked_.start_emits;
     const bool may_merge = may_share && !checked_.closes && !written_.merge;
+    const auto obstacle_has = [&](const char* words) {
+      return obstacle != nullptr && obstacle->reason.find(words) != std::string::npos;
+    };
+    const bool may_write_merge = may_merge && !checked_.item_sends && !obstacle_has("rounding");
     const bool lacks_key = may_share && limit == SKC_LIMIT_SERIAL;
     const char* const or_key =
         lacks_key ? " If each value of a port could have a state of its own, add key(PORT) instead." : "";
-    if (may_merge && obstacle != nullptr && obstacle->reason.find("skc_sum") != std::string::npos &&
-        (lacks_key || !checked_.item_sends))
+    if (may_merge && obstacle_has("skc_sum") && (lacks_key || !checked_.item_sends))
       add(limit, lead + "Use skc_sum for that sum, so that the workers can share it.").becomes = {
           checked_.item_sends ? Parallelism(Scan{}) : Merged{true}};
     else if (lacks_key && keeps_a_table())
       add(limit,
           lead + "If its state has an entry for each value of a port, add key(PORT) and keep one entry. " +
-              (may_merge && !checked_.item_sends
-                   ? "Else write a @merge."
-                   : "Else move the work that needs no state into a stateless stage."))
+              (may_write_merge ? "Else write a @merge."
+                               : "Else move the work that needs no state into a stateless stage."))
           .becomes = {Keyed{}};
-    else if (may_merge && !checked_.item_sends)
+    else if (may_write_merge)
       add(limit, lead + "Write a @merge that joins two copies of its state." + or_key).becomes = {Merged{}};
     else
       add(limit,

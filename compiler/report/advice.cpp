@@ -95,6 +95,8 @@ public:
     for (const Remedy* remedy : remedies)
       if (auto tried = try_out(*remedy); tried.first >= SKC_LEAST_ADVISED_GAIN)
         ranked.push_back(std::move(tried));
+    if (auto tried = try_own_choice(remedies); tried.first >= SKC_LEAST_ADVISED_GAIN)
+      ranked.push_back(std::move(tried));
     std::ranges::stable_sort(ranked, std::greater(), &std::pair<double, Advice>::first);
     std::vector<Advice> advice;
     advice.reserve(ranked.size());
@@ -106,10 +108,11 @@ public:
 private:
   bool is_long() const { return workload_.stages.size() > most_stages_searched; }
 
-  Prediction predict(Workload workload) const {
+  Prediction predict(Workload workload) const { return predict(std::move(workload), subject_.chosen.form); }
+
+  Prediction predict(Workload workload, Form wanted) const {
     const std::unique_ptr<Model> model = make_model(subject_.model, std::move(workload));
-    const Form form =
-        is_long() && subject_.chosen.form == Form::automatic ? Form::normal : subject_.chosen.form;
+    const Form form = is_long() && wanted == Form::automatic ? Form::normal : wanted;
     return model->predict(plan_form(*model, subject_.written, form, subject_.resources), subject_.resources);
   }
 
@@ -208,6 +211,25 @@ private:
       advice.is_guess |= remedy.becomes.empty() || std::holds_alternative<Keyed>(remedy.becomes.front());
     }
     return {worth_of(after), advice};
+  }
+
+  /// Where the form was given, an edit may gain only together with this.
+  std::pair<double, Advice> try_own_choice(const std::vector<const Remedy*>& remedies) const {
+    Advice advice{.stage = now_.bottleneck.stages.first,
+                  .text = "Leave out --form, so that skc chooses the form.",
+                  .is_guess = workload_.rests_on_guess()};
+    if (subject_.chosen.form == Form::automatic)
+      return {1, advice};
+    const Prediction after = predict(workload_, Form::automatic);
+    if (worth_of(after) >= SKC_LEAST_ADVISED_GAIN || remedies.empty()) {
+      advice.gain = now_.service_time / std::max(after.service_time, 1e-15);
+      return {worth_of(after), advice};
+    }
+    Workload edited = workload_;
+    apply(*remedies.front(), edited);
+    advice.text = remedies.front()->text + ' ' + advice.text;
+    const double worth = worth_of(predict(edited, Form::automatic));
+    return {worth > worth_of(predict(std::move(edited))) * SKC_LEAST_ADVISED_GAIN ? worth : 1, advice};
   }
 
   /// Where several serial parts take about as long, no one edit gains.

@@ -117,6 +117,8 @@ std::vector<StageMeasurement> StageSampler::measure(const KernelStep& step, cons
   if (const StageState* state = step.shared_state()) {
     StateMeasurement& shared = measured[step.shared_position()].state.emplace(state->measure());
     apart += shared.routing_seconds;
+    // That is the wall's time, in which a thread may have lost its core.
+    shared.routing_seconds *= std::min(totals.cpu_seconds / std::max(totals.seconds, 1e-9), 1.0);
     apart_cpu += shared.routing_seconds;
   }
   const std::vector<double> wall = share_out(std::max(totals.seconds + step.brackets.seconds - apart, 0.0),

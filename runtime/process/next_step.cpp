@@ -50,8 +50,10 @@ public:
                        std::max(stage.state->busiest_share.value_or(0),
                                 1 / std::max<double>(static_cast<double>(stage.state->keys.value_or(1)), 1))
                  : 0;
-    case SKC_LIMIT_FEW_ITEMS:
-      return items > 0 && items < cores_ ? stage.cpu_seconds / items : 0;
+    case SKC_LIMIT_FEW_ITEMS: {
+      const auto outer = static_cast<double>(stage.outer_items.value_or(stage.items_in));
+      return outer > 0 && outer < cores_ ? stage.cpu_seconds / outer : 0;
+    }
     case SKC_LIMIT_ELEMENTS_IN_ORDER: {
       const auto outer = static_cast<double>(stage.outer_items.value_or(0));
       return outer > 0 && outer < cores_ ? seconds_in(remedy) / outer : 0;

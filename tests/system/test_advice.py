@@ -66,6 +66,18 @@ class Advice(support.TestCase):
                 self.assertEqual(then["advice"], [])
                 self.assertEqual(self.report(WORK + before, "--pes=1")["advice"], [])
 
+    def test_no_merge_is_advised_that_would_round(self):
+        for change in ("p *= churn(n, 4000)", "p = p / 2 + churn(n, 4000)"):
+            source = f"S = seq in(long n) out(double x) state(double p = 1) {change}; skc_drop(); @end x = p; skc_emit(); endseq S"
+            text = self.report(WORK + source, "--pes=16")["advice"][0]["text"]
+            self.assertIn("Move each statement", text)
+            self.assertNotIn("@merge", text)
+
+    def test_a_given_form_is_named_where_it_is_the_limit(self):
+        before, after = EDITS["skc_sum"]
+        self.assertRegex(self.report(WORK + before, "--pes=16", "--form=sequential")["advice"][0]["text"], "Use skc_sum.*Leave out --form")
+        self.assertGreater(self.report(WORK + after, "--pes=16", "--form=sequential")["advice"][0]["gain"], 10)
+
     def test_vecmath_is_advised_until_it_is_imported(self):
         source = "S = seq inout(double x) for (int i = 0; i < 200; i++) x = exp(-x * x); endseq S"
         now, then = (self.report(head + source, "--pes=2", "--march=x86-64-v3") for head in ("", "import vecmath\n"))
@@ -82,6 +94,8 @@ class Advice(support.TestCase):
         self.assertGreater(now["forms"]["chosen"]["completion_time"], 8 * then["forms"]["chosen"]["completion_time"])
         self.assertEqual(then["advice"], [])
         self.assertEqual(self.report(head, "--pes=16", "--items=10000")["advice"], [])
+        looped = WORK + "S = seq inout(long n) n = churn(n, 400000); endseq loop(S) until(n % 7 == 0)"
+        self.assertIn("Use map", self.report(looped, "--pes=16", "--items=1")["advice"][0]["text"])
 
     def test_elements_that_go_in_order_are_named(self):
         count = 'C = seq inout(long i) state(long seen = 0) if (i < 0) skc_fail("no"); i = seen += i; endseq '

@@ -157,6 +157,19 @@ private:
            !isa<clang::ParenExpr, clang::StmtExpr, clang::SwitchCase, clang::LabelStmt>(parent);
   }
 
+  bool builds_on_old_value(const clang::Stmt* write, const Reached& target) {
+    const auto* assignment = dyn_cast<clang::BinaryOperator>(write);
+    if (!assignment || assignment->isCompoundAssignmentOp())
+      return assignment != nullptr;
+    const auto* value = dyn_cast<clang::BinaryOperator>(assignment->getRHS()->IgnoreParenImpCasts());
+    bool reads_target = false;
+    for_each_statement(value, [&](const clang::Stmt* part) {
+      const auto* name = dyn_cast<clang::DeclRefExpr>(part);
+      reads_target |= name && name->getDecl()->getName() == name_of(target);
+    });
+    return reads_target;
+  }
+
   bool take_write(const clang::Stmt* statement, bool is_used) {
     const std::optional<Accumulation> found = as_accumulation(statement, context_, footprints_);
     const clang::Expr* target = found ? found->target : written_place(statement);
@@ -167,11 +180,13 @@ private:
       return false;
     const clang::QualType type =
         found && found->is_by_address ? target->getType()->getPointeeType() : target->getType();
-    const char* flaw = !found ? "it changes '{}' other than by accumulating"
-                       : reached->is_read_only
-                           ? "it changes a bit-field, an unnamed member or an array's length in '{}'"
-                       : type.isVolatileQualified() ? "it changes '{}', which is volatile"
-                                                    : found->flaw;
+    const char* flaw =
+        !found && type->isFloatingType() && builds_on_old_value(statement, *reached)
+            ? "it computes '{}' from its old value in floating point, where rounding depends on the order"
+        : !found                ? "it changes '{}' other than by accumulating"
+        : reached->is_read_only ? "it changes a bit-field, an unnamed member or an array's length in '{}'"
+        : type.isVolatileQualified() ? "it changes '{}', which is volatile"
+                                     : found->flaw;
     if (flaw)
       throw NoMerge{statement->getBeginLoc(), fmt::format(fmt::runtime(flaw), name_of(*reached))};
     uses_.accumulated.push_back(
