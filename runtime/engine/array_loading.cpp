@@ -7,6 +7,14 @@
 namespace skc::rt {
 namespace {
 
+/// The readers' advice is meant for a program's input.
+std::string with_way_out(std::string message) {
+  if (message.find(" --") != std::string::npos || message.find("a default") != std::string::npos)
+    message += ". No flag or default applies to a file that is loaded: correct the file, name the member as "
+               "its column, or make it a char[] and convert it in init";
+  return message;
+}
+
 /// Throws Failure, which may name any fault of the file or the type.
 void append_records(void* array, const char* path, const skc_type& record) try {
   // As the only port of a program, so that it has the same formats.
@@ -22,13 +30,16 @@ void append_records(void* array, const char* path, const skc_type& record) try {
   item.fields = &port;
   InputOptions options;
   options.paths = {path};
+  options.has_flags = false;
   for_each_buffer(*make_reader(item, options), [&](const Buffer& buffer) {
     skc_array_append(array, buffer.items.data(), buffer.count, record.size,
                      record.has_sequences ? &record : nullptr);
     return true;
   });
 } catch (const UsageError& error) {
-  throw Failure(std::string(path) + ": " + error.what());
+  throw Failure(with_way_out(std::string(path) + ": " + error.what()));
+} catch (const Failure& failure) {
+  throw Failure(with_way_out(failure.what()));
 }
 
 } // namespace

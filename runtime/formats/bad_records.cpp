@@ -1,6 +1,7 @@
 #include "formats/bad_records.h"
 
 #include "formats/codecs.h"
+#include "formats/plain_file.h"
 #include "memory/unaligned.h"
 
 #include <cerrno>
@@ -162,8 +163,16 @@ void BadRecords::write_spilled(Origin end) {
 
 void InputSetup::reject(const Buffer& buffer, Origin origin, std::string_view cause,
                         std::string_view text) const {
-  if (options.bad_records == nullptr)
-    inputs.fail(origin, std::string(cause) + "; --bad-records FILE skips such records");
+  if (options.bad_records == nullptr) {
+    std::string message(cause);
+    message += options.has_flags ? "; --bad-records FILE skips such records" : "";
+    // A checksum comes only after the bytes that it covers.
+    message +=
+        inputs.plain_files().was_packed(inputs.file_at(origin))
+            ? ". Damage to a compressed file can cause this too, which 'gzip -t' or its like would show"
+            : "";
+    inputs.fail(origin, message);
+  }
   options.bad_records->add(buffer.range.number, origin, inputs.path(inputs.file_at(origin)), cause, text);
 }
 

@@ -40,6 +40,8 @@ struct InputOptions {
   /// Each may be null. Without the second, a bad record is a Failure.
   const skc_port_defaults* defaults = nullptr;
   BadRecords* bad_records = nullptr;
+  /// False if no command line can change these, so that a message should not name `--bad-records`.
+  bool has_flags = true;
   /// For text in the format `lines`.
   bool cr_ends_lines = false;
   /// For a program that may stop: they come from a stream, since a range waits for its last record, however

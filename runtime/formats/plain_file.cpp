@@ -84,7 +84,18 @@ std::unique_ptr<PlainFile> PlainFiles::open(std::size_t file) {
 }
 
 bool PlainFiles::is_packed(std::size_t file) {
-  return keep_open(file).is_packed();
+  if (!keep_open(file).is_packed())
+    return false;
+  const Helpers::Lock lock = helpers_->lock();
+  packed_.insert(file);
+  return true;
+}
+
+bool PlainFiles::was_packed(std::size_t file) const {
+  if (!helpers_)
+    return false;
+  const Helpers::Lock lock = helpers_->lock();
+  return packed_.contains(file);
 }
 
 PlainFile& PlainFiles::keep_open(std::size_t file) {

@@ -4,6 +4,7 @@
 #include "formats/input_file.h"
 
 #include <map>
+#include <set>
 
 namespace skc::rt {
 
@@ -55,7 +56,8 @@ public:
   std::unique_ptr<PlainFile> open(std::size_t file);
   /// It stays open for the next `open`, since a pipe can be read only once.
   bool is_packed(std::size_t file);
-  /// Safe in any thread.
+  /// These two are safe in any thread. The first is for a file that has been opened.
+  bool was_packed(std::size_t file) const;
   CodecTimes times() const;
 
 private:
@@ -66,6 +68,8 @@ private:
   UnpackOptions options_;
   std::unique_ptr<Helpers> helpers_;
   std::map<std::size_t, std::unique_ptr<PlainFile>> opened_;
+  /// Under the helpers' lock.
+  std::set<std::size_t> packed_;
 };
 
 } // namespace skc::rt

@@ -118,6 +118,11 @@ class Input(support.TestCase):
                     self.assert_same_bytes(parallel.stdout, result.stdout)
                     self.assertEqual(parallel.stderr, result.stderr)
 
+    def test_a_bad_record_may_be_damage_that_no_checksum_has_shown_yet(self):
+        program = support.build("S = seq inout(long n) endseq S")
+        self.assert_fails(support.run(program, input=gzip.compress(b"1\nx\n")), 1, "'x'", "Damage to a compressed file")
+        self.assertNotIn("Damage", support.run(program, input=b"1\nx\n").stderr)
+
     def test_no_cut_goes_unnoticed(self):
         for pack in (gzip.compress, zstd, bz2.compress, lzma.compress):
             packed = pack(b"one\ntwo\n")
