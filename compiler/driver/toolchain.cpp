@@ -44,6 +44,9 @@ std::string advice_on_linking(std::string_view errors) {
   const auto says = [&](std::string_view words) { return errors.find(words) != std::string_view::npos; };
   if (says("san_preinit") || says("libclang_rt") || says("-lasan") || says("-ltsan"))
     return "install the compiler's sanitizer libraries, or build without --sanitize";
+  if (says("-lsleef"))
+    return "'import vecmath' needs SLEEF: install libsleef-dev, and leave out -static, for which Debian has "
+           "none";
   if (says("cannot find -l") || says("unable to find library"))
     return "install the library's development package, or give its folder with -L";
   if (says("undefined reference") || says("undefined symbol"))

@@ -58,10 +58,11 @@ class Flags(support.TestCase):
         warnings = re.findall(r"(?m)^\S+:(\d+):\d+: warning: (.*)", support.skc("check", source, "-Wall", "-Wextra", "-Wconversion", "-pedantic").stderr)
         self.assertEqual([(line, text.split(":")[0]) for line, text in warnings], [("3", "comparison of integers of different signs")])
         self.assert_fails(support.skc("check", source, "-Werror=sign-compare"), 1, "error: comparison")
+        self.assertIn("warning: comparison", support.skc("check", source, "-Wextra", "-Werror", "-Wno-error").succeeded().stderr)
 
     def test_a_flag_that_would_change_the_bytes_is_refused_with_the_reason(self):
         source = self.write("p.p3l", TWICE)
-        for flag, reason in [("-ffast-math", "same bytes"), ("-Ofast", "same bytes"), ("-fno-wrapv", "overflow"), ("-m32", "layout")]:
+        for flag, reason in [("-ffast-math", "same bytes"), ("-Ofast", "same bytes"), ("-fno-wrapv", "overflow"), ("-m32", "layout"), ("-mno-sse", "registers")]:
             self.assert_fails(support.skc("check", source, flag), 2, f"{flag} is refused", reason)
         self.assert_fails(support.skc("check", source, "-std=c12"), 2, "names no standard")
 

@@ -110,6 +110,7 @@ class New(support.TestCase):
             ('{"_id":7,"id":1}\n{"_id":8}\n{"id":2}\n', [[7, 1], [8, 0], [0, 2]]),
             ('{"id":1,"_id":"a"}\n{"_id":"b"}\n{"id":2}\n', [[1, "a"], [0, "b"], [2, ""]]),
             ('{"user":{"name":"a"},"user_name":"b"}\n{"user":null,"user_name":"c"}\n', [["a", "b"], ["", "c"]]),
+            ('{"a":{"b":1,"c":3},"a.b":2}\n', [[3, 2]]),
         ):
             data = self.write("a.jsonl", records)
             self.assertEqual([list(record.values()) for record in self.records(self.program_for(data), data)], wanted)

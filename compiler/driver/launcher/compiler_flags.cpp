@@ -38,6 +38,8 @@ void refuse_if_unsafe(const std::string& word) {
       {"-fstrict-aliasing -fstrict-overflow -fno-wrapv -ftrapv",
        "skc defines overflow and type punning, so that their results do not depend on which stages are "
        "fused; leave it out"},
+      {"-mno-sse -mno-sse2", "x86-64 passes floating-point numbers in those registers; leave it out, or give "
+                             "--march x86-64 for the oldest CPUs"},
       {"-m32 -mx32 -m16 -fpack-struct* -fshort-wchar -mlong-double-*",
        "it changes the layout of types that the program shares with skc's runtime; leave it out"}};
   for (const auto& [names, reason] : refused)
@@ -115,6 +117,7 @@ bool take_compiler_flag(Invocation& call, const std::string& word) {
     call.code_flags.push_back(word);
   } else if (is_among(word, "-W* -w -pedantic -pedantic-errors")) {
     call.warning_flags.push_back(word);
+    call.warnings_are_errors &= word != "-Wno-error";
   } else {
     return false;
   }

@@ -191,8 +191,10 @@ private:
 
   void add_ports(const Key& key, const std::string& path) {
     const int kinds = (key.scalars != 0) + (key.arrays != 0) + (key.objects != 0);
+    // A key with a dot in it wins over the path that is spelt alike.
+    const bool is_shadowed = key.depth > 1 && std::ranges::count(root_.members, path, &Key::name) != 0;
     const bool is_nameable =
-        may_be_shown(key.name) && !key.name.empty() && !path.starts_with('#') &&
+        !is_shadowed && may_be_shown(key.name) && !key.name.empty() && !path.starts_with('#') &&
         (key.name.find('.') == std::string::npos || (key.depth == 1 && key.objects == 0));
     const bool serves = kinds <= 1 && !key.is_unreadable && is_nameable && draft_.ports.size() < most_ports;
     if (serves && key.objects != 0) {
