@@ -80,17 +80,15 @@ void RecordRanges::read_up_to(std::uint64_t end, Buffer& buffer) const {
   const std::uint64_t at = buffer.range.first + buffer.text.size();
   if (at >= end)
     return;
+  buffer.text.line_up(buffer.range.first);
   // With room for the end of the last record, the text need not be moved.
   buffer.text.room_for(buffer.range.end - at + short_read);
   file_->append_at(at, end - at, buffer.text);
 }
 
 void RecordRanges::skip(std::size_t bytes, Buffer& buffer) {
-  Bytes& text = buffer.text;
-  if (bytes != 0)
-    std::memmove(text.data(), text.data() + bytes, text.size() - bytes);
-  text.set_size(text.size() - bytes);
   buffer.range.first += bytes;
+  buffer.text.line_up(buffer.range.first, bytes);
 }
 
 /// The text's size if it has none.

@@ -86,6 +86,7 @@ struct Buffer {
     if (count != 0)
       last_use_ = {items.size(), origins.size(), arena.used()};
     text.clear();
+    text.line_up(0);
     text_context.reset();
     range = {};
     count = 0;

@@ -42,18 +42,31 @@ void Bytes::grow(std::size_t count) {
     throw std::bad_alloc();
   const std::size_t capacity = std::max(size_ + count, capacity_ + capacity_ / 2);
   const auto old_shift = static_cast<std::size_t>(data_ - block_);
+  const std::size_t lead = reinterpret_cast<std::uintptr_t>(data_) % alignment;
+  const std::size_t block_size = capacity + padding + 2 * alignment;
   // realloc moves large blocks by remapping, so a long record is never held twice.
-  auto* block = static_cast<char*>(std::realloc(block_, capacity + padding + alignment));
+  auto* block = static_cast<char*>(std::realloc(block_, block_size));
   if (block == nullptr)
     throw std::bad_alloc();
   if (count >= 2 * huge_page)
-    prefer_huge_pages(block, capacity + padding + alignment);
-  const std::size_t shift = -reinterpret_cast<std::uintptr_t>(block) % alignment;
+    prefer_huge_pages(block, block_size);
+  const std::size_t shift = -reinterpret_cast<std::uintptr_t>(block) % alignment + lead;
   if (shift != old_shift)
     std::memmove(block + shift, block + old_shift, size_);
   block_ = block;
   data_ = block + shift;
   capacity_ = capacity;
+}
+
+void Bytes::line_up(std::uint64_t offset, std::size_t dropped) {
+  if (data_ == nullptr && offset % alignment == 0)
+    return;
+  room_for(0);
+  char* const place = data_ - reinterpret_cast<std::uintptr_t>(data_) % alignment + offset % alignment;
+  size_ -= dropped;
+  if (size_ != 0 && place != data_ + dropped)
+    std::memmove(place, data_ + dropped, size_);
+  data_ = place;
 }
 
 void Bytes::release(Pages pages) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <string_view>
 
@@ -55,6 +56,10 @@ public:
   }
   void push_back(char byte) { *extend(1) = byte; }
   void clear() { size_ = 0; }
+  /// Drops the first `dropped` bytes, and moves the rest to an address that is `offset` past a multiple of
+  /// `alignment`. They stay so as they grow. Some CPUs read a file three times as fast if address and offset
+  /// agree in that.
+  void line_up(std::uint64_t offset, std::size_t dropped = 0);
   void release(Pages pages = Pages::left_to_malloc);
   void swap(Bytes& other) noexcept;
 
