@@ -82,6 +82,7 @@ const Primitive* find_primitive(std::string_view name) {
       {"skc_hand_over", {none, {run, address, view, flag, address, descriptor}}},
       {"skc_hand_over_by_call", {none, {run, address, view, flag, address, descriptor}}},
       {"skc_hand_over_nested", {none, {run, address, view, flag, descriptor}}},
+      {"skc_hand_over_members", {none, {address, address, descriptor, address, descriptor}}},
       {"skc_terminate_text", {none, {address}}},
       {"skc_deep_copy", {none, {region, address, descriptor}}},
       {"skc_guard_arrays", {none, {region, address, descriptor}}},

@@ -32,6 +32,14 @@ bool has_unshared_elements(const StageView& stage, const PortView& output) {
              1;
 }
 
+/// Whether no variable, other port or other item can share the arrays within that struct.
+bool is_only_holder_of_arrays(const StageView& stage) {
+  return !stage.definition.has_state() && stage.kept.empty() && stage.checked.input && !takes_views(stage) &&
+         std::ranges::none_of(stage.inputs, &PortView::is_shared) &&
+         std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
+             1;
+}
+
 enum class Destination { batch, next_stage, held };
 
 /// Fills `*skc_item` with the value of the outputs.
@@ -53,7 +61,11 @@ ir::Block copies(const StageView& stage, Destination destination) {
       if (destination == Destination::next_stage && output.type.size != 0)
         block.emplace_back(ir::call(way_to_hide(output.type), {port}));
       if (output.type.has_sequences && !stays)
-        block.emplace_back(ir::call("skc_deep_copy", {region, to, type}));
+        block.emplace_back(
+            destination == Destination::next_stage && is_only_holder_of_arrays(stage)
+                ? ir::call("skc_hand_over_members", {to, from, type, ir::call("untyped", {the_input}),
+                                                     descriptor_of(*stage.checked.input)})
+                : ir::call("skc_deep_copy", {region, to, type}));
     } else if (stays) {
       append(block, {ir::call("skc_set_view", {to, from}), ir::call("skc_hide_array", {to})});
     } else if (!stage.is_bracket() && is_sent_as_view(stage, output)) {

@@ -343,6 +343,36 @@ bool skc_disown_elements(skc_region* scratch, skc_array outer, size_t size) {
   return true;
 }
 
+void skc_hand_over_members(void* value, const void* port, const skc_type* type, void* input,
+                           const skc_type* input_type) {
+  on_behalf_of_stage([&](StageCall& call) {
+    // A smaller one is as quickly copied as looked for.
+    constexpr std::size_t least_bytes = 1024;
+    bool has_kept_input = false;
+    const auto is_received = [&](const skc_array& array, const skc_type& element) {
+      bool is_found = false;
+      for_each_array_in(input, *input_type, [&](const skc_array& received, const skc_type& of) {
+        is_found |= received.data == array.data && array.len * element.size <= received.len * of.size;
+      });
+      return is_found;
+    };
+    for_each_array_in(value, *type, [&](skc_array& array, const skc_type& element) {
+      const std::uintptr_t member =
+          reinterpret_cast<std::uintptr_t>(port) +
+          (reinterpret_cast<std::uintptr_t>(&array) - reinterpret_cast<std::uintptr_t>(value));
+      // Text may need a terminator where another member still has its elements.
+      const bool may_stay = input != nullptr && !call.program.guards_arrays && !element.has_sequences &&
+                            element.kind != SKC_CHARACTER && array.len * element.size >= least_bytes;
+      const bool is_own = array.skc_seal == reinterpret_cast<std::uintptr_t>(array.data) + member &&
+                          call.scratch.contains(array.data);
+      if (may_stay && (is_own || (is_received(array, element) && !std::exchange(has_kept_input, true))))
+        array.skc_seal = 0;
+      else
+        copy_array(call, call.scratch, array, element);
+    });
+  });
+}
+
 void skc_keep(void* value, const skc_type* type) {
   on_behalf_of_stage([&](StageCall& call) { keep_arrays_in(call, value, *type); });
 }

@@ -41,6 +41,10 @@ void skc_deep_copy(skc_region* region, void* value, const skc_type* type);
 /* Whether the arrays in `outer`, whose elements have that `size`, are as good as copies in `scratch`. If so,
  * it clears their tags, as a copy would. */
 bool skc_disown_elements(skc_region* scratch, skc_array outer, size_t size);
+/* As skc_hand_over, for the arrays within `value`, a copy of the struct `port`. `input` is null unless the
+ * body has ended. */
+void skc_hand_over_members(void* value, const void* port, const skc_type* type, void* input,
+                           const skc_type* input_type);
 /* Moves the arrays in a state variable that lie in a body's temporary memory to memory that lasts. */
 void skc_keep(void* value, const skc_type* type);
 
