@@ -13,7 +13,9 @@ std::string input_defaults(const Program& program) {
   const StageUse& use = program.module.stages[leftmost_stage(program.module)];
   const StageDefinition& definition = program.module.definitions[use.definition];
   const CheckedDefinition& checked = program.definitions[use.definition];
-  if (checked.defaulted.empty())
+  // Messages show the declaration that a default would need.
+  const bool is_input = use.definition == taking_definition(program.module, 0);
+  if (!checked.input || (checked.defaulted.empty() && is_input))
     return {};
   std::string params;
   for (std::size_t i = 0; i < program.module.params.size(); ++i)
@@ -32,6 +34,7 @@ std::string input_defaults(const Program& program) {
                {"definition", std::to_string(filled)},
                {"values", values},
                {"ranges", ranges},
+               {"written", type_address(checked.input)},
                {"type", type_address(program.definitions[filled].input)},
                {"count", std::to_string(checked.defaulted.size())}});
 }

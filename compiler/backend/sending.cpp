@@ -34,7 +34,11 @@ bool has_unshared_elements(const StageView& stage, const PortView& output) {
 
 /// Whether no variable, other port or other item can share the arrays within that struct.
 bool is_only_holder_of_arrays(const StageView& stage) {
-  return !stage.definition.has_state() && stage.kept.empty() && stage.checked.input && !takes_views(stage) &&
+  const auto sends_views = [](const CheckedStage& each) {
+    return each.item_window && each.item_window->sends_views;
+  };
+  return !stage.definition.has_state() && stage.kept.empty() && stage.checked.input &&
+         std::ranges::none_of(std::span(stage.program.stages).first(stage.index), sends_views) &&
          std::ranges::none_of(stage.inputs, &PortView::is_shared) &&
          std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
              1;

@@ -2,6 +2,7 @@
 
 #include "engine/bracket_frame.h"
 #include "engine/kernel_brackets.h"
+#include "engine/stage_arrays.h"
 
 #include <algorithm>
 #include <span>
@@ -73,9 +74,6 @@ void skc_take_elements_in_lanes(skc_run* run, skc_frame* entry, const skc_lane_k
   Frame& frame = frame_of(entry);
   const skc_kernel& kernel = frame.brackets.kernel;
   ElementBatch batch{{}, run, lanes, scalar, first, 0};
-  // Tiles would lie on the guards of earlier arrays.
-  if (frame.brackets.program.guards_arrays)
-    return ElementBatch::run_scalar(&batch, 0, end - first);
   if (skc_lane_trials& trials = frame.lane_trials; trials.prefers_scalar() && !trials.is_due()) {
     const double start = wall_seconds();
     ElementBatch::run_scalar(&batch, 0, end - first);
@@ -89,10 +87,11 @@ void skc_take_elements_in_lanes(skc_run* run, skc_frame* entry, const skc_lane_k
   const std::size_t most =
       std::min(std::max(bytes_of_laid_out_items / type.size / grain, size_t{1}) * grain, end - first);
   char* const mark = run->scratch->top;
-  char* const items = skc_take(run->scratch, most * type.size, std::max(type.alignment, Bytes::alignment));
+  char* const items =
+      take_unguarded(run->scratch, most * type.size, std::max(type.alignment, Bytes::alignment));
   // No stage of the body asks for them.
   batch.in_origins =
-      reinterpret_cast<Origin*>(skc_take(run->scratch, most * sizeof(Origin), alignof(Origin)));
+      reinterpret_cast<Origin*>(take_unguarded(run->scratch, most * sizeof(Origin), alignof(Origin)));
   batch.in = items;
   batch.limit = SIZE_MAX;
   batch.scratch = run->scratch;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/stage_arrays.h"
 #include "failure.h"
 
 #include <skc/groups.h>
@@ -16,7 +17,7 @@ class LaneGroups {
 public:
   LaneGroups(skc_run& run, const skc_type& item)
       : run_(run), groups_(*static_cast<skc_groups*>(run.selves[0])), item_(item),
-        ports_(reinterpret_cast<skc_array*>(skc_take(
+        ports_(reinterpret_cast<skc_array*>(take_unguarded(
             run.scratch, item.count * sizeof(skc_array) + sizeof(skc_lane_groups), alignof(skc_array)))) {
     *reinterpret_cast<skc_lane_groups*>(ports_ + item.count) = {
         groups_.step, std::min<std::size_t>(groups_.size - 1, INT32_MAX)};

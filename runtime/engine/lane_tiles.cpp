@@ -121,7 +121,7 @@ private:
   template <class T>
   T* allocate(std::size_t count) {
     constexpr std::size_t widest_vector = 64;
-    return reinterpret_cast<T*>(skc_take(run_.scratch, count * sizeof(T), widest_vector));
+    return reinterpret_cast<T*>(take_unguarded(run_.scratch, count * sizeof(T), widest_vector));
   }
 
   char* free_slot() const { return static_cast<char*>(run_.out) + run_.count * stages_.back().out_size; }

@@ -47,7 +47,7 @@ __attribute__((no_sanitize("address"))) bool starts_block(const Arena& arena, co
 }
 
 std::uintptr_t owner_tag_of(const skc_array& array) {
-  return reinterpret_cast<std::uintptr_t>(array.data) + reinterpret_cast<std::uintptr_t>(&array);
+  return reinterpret_cast<std::uintptr_t>(array.data) + SKC_MARK_OF(&array);
 }
 
 std::size_t bytes_of(std::size_t count, std::size_t size) {
@@ -114,8 +114,7 @@ void terminate(const skc_array& array, std::size_t size) {
 
 /// A queue drops its first elements by moving `data` on. Its tag still tells where its block starts.
 bool has_room_behind(const Arena& arena, const skc_array& array, std::size_t bytes) {
-  const auto* block =
-      reinterpret_cast<const char*>(array.skc_seal - reinterpret_cast<std::uintptr_t>(&array));
+  const auto* block = reinterpret_cast<const char*>(array.skc_seal - SKC_MARK_OF(&array));
   const std::size_t dropped = owner_tag_of(array) - array.skc_seal;
   return array.skc_seal != 0 && dropped != 0 && starts_block(arena, block) && dropped < capacity_of(block) &&
          bytes < capacity_of(block) - dropped;
@@ -243,6 +242,13 @@ void tell_host_of_growth(const StageCall& call, const skc_region* region) {
 
 } // namespace
 
+char* take_unguarded(skc_region* region, std::size_t size, std::size_t alignment) {
+  char* const place = skc_take(region, size, alignment);
+  if (__asan_unpoison_memory_region != nullptr)
+    __asan_unpoison_memory_region(place, size);
+  return place;
+}
+
 void keep_arrays_from(const StageCall& call, const Arena& owner, void* value, const skc_type& type) {
   for_each_array_in(value, type, [&](skc_array& array, const skc_type& element) {
     if (array.data != nullptr && owner.contains(array.data))
@@ -352,19 +358,17 @@ void skc_hand_over_members(void* value, const void* port, const skc_type* type, 
     const auto is_received = [&](const skc_array& array, const skc_type& element) {
       bool is_found = false;
       for_each_array_in(input, *input_type, [&](const skc_array& received, const skc_type& of) {
-        is_found |= received.data == array.data && array.len * element.size <= received.len * of.size;
+        is_found |= received.data == array.data && array.len <= received.len && &of == &element;
       });
       return is_found;
     };
     for_each_array_in(value, *type, [&](skc_array& array, const skc_type& element) {
-      const std::uintptr_t member =
-          reinterpret_cast<std::uintptr_t>(port) +
-          (reinterpret_cast<std::uintptr_t>(&array) - reinterpret_cast<std::uintptr_t>(value));
+      const char* const member =
+          static_cast<const char*>(port) + (reinterpret_cast<char*>(&array) - static_cast<char*>(value));
       // Text may need a terminator where another member still has its elements.
       const bool may_stay = input != nullptr && !call.program.guards_arrays && !element.has_sequences &&
                             element.kind != SKC_CHARACTER && array.len * element.size >= least_bytes;
-      const bool is_own = array.skc_seal == reinterpret_cast<std::uintptr_t>(array.data) + member &&
-                          call.scratch.contains(array.data);
+      const bool is_own = SKC_OWNS_BLOCK(&array, member) && call.scratch.contains(array.data);
       if (may_stay && (is_own || (is_received(array, element) && !std::exchange(has_kept_input, true))))
         array.skc_seal = 0;
       else

@@ -227,7 +227,7 @@ private:
     for (const WantedColumn& column : std::span(missing).first(std::min(missing.size(), most_flags)))
       cause += ' ' + column_flag(column.part, likeliest_name(header, column));
     if (!header.bindings.empty())
-      return cause + ", or " + default_advice(setup_.item, missing.front().field);
+      return cause + ", or " + default_advice(setup_, missing.front().field);
     return has_more_rows ? cause + "; if over 30 rows precede the header, cut them off, as with tail -n +N"
                          : cause;
   }

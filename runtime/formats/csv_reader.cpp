@@ -197,7 +197,7 @@ private:
       return column.fallback.store(column.field, place, arena);
     const std::string cause = "column " + title_of(column) + ": " + explain(problem, column.scalar, value);
     if (has_no_value)
-      throw BadRow{cause + advice_for_no_value(table_->setup.item, column.field)};
+      throw BadRow{cause + advice_for_no_value(table_->setup, column.field)};
     if (!header_.is_in_file && line_of(origin) == 1 && loose_name(value) == loose_name(column.part))
       throw BadRow{cause + "; if that is a header, leave out --no-header"};
     throw BadRow{cause + advice_on_marks(column.scalar, value)};
@@ -261,7 +261,7 @@ private:
       if (other != header_.dialect.separator && row.count == 1 &&
           std::ranges::count(row.cells.front().view(), other) >= static_cast<std::ptrdiff_t>(cell))
         throw BadRow{cause + "; give " + separator_flag(other)};
-    throw BadRow{cause + "; give it " + default_advice(table_->setup.item, column.field)};
+    throw BadRow{cause + "; give it " + default_advice(table_->setup, column.field)};
   }
 
   /// A separator in a cell pushes the others along, unseen if the last one is empty. A number cannot be that,

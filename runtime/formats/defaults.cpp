@@ -1,5 +1,6 @@
 #include "formats/defaults.h"
 
+#include "formats/codecs.h"
 #include "formats/integers.h"
 #include "formats/unicode.h"
 #include "memory/arrays_in.h"
@@ -139,12 +140,21 @@ bool means_no_value(std::string_view cell) {
   return std::ranges::any_of(words, [&](std::string_view word) { return equal_ignoring_case(cell, word); });
 }
 
-std::string default_advice(const skc_type& item, const skc_field& field) {
+std::string default_advice(const InputSetup& setup, const skc_field& field) {
+  const skc_port_defaults* const given = setup.options.defaults;
+  const skc_type& written = given != nullptr && given->written != nullptr ? *given->written : setup.item;
   std::string advice = "a default";
-  for (const skc_field& port : std::span(item.fields, item.count))
-    if (const std::optional<std::string> way = designator_of(field, port))
-      return advice + ", as in in(" + declaration_of(port) + " = " +
+  for (const skc_field& port : std::span(setup.item.fields, setup.item.count)) {
+    const std::optional<std::string> way = designator_of(field, port);
+    for (const skc_field& own : std::span(written.fields, way ? written.count : 0)) {
+      if (std::strcmp(own.name, port.name) != 0)
+        continue;
+      if (sequence_depth(*own.type) < sequence_depth(*port.type))
+        return "an empty array, since behind a map a default is only for the elements";
+      return advice + ", as in in(" + declaration_of(own) + " = " +
              (way->empty() ? sample_default(field) : '{' + *way + " = " + sample_default(field) + '}') + ')';
+    }
+  }
   return advice;
 }
 

@@ -7,6 +7,8 @@
 
 namespace skc::rt {
 
+struct InputSetup;
+
 /// What one part of an item holds where the input has no value for it. Some or all of it may have none.
 class Default {
 public:
@@ -57,10 +59,10 @@ private:
 bool means_no_value(std::string_view cell);
 
 /// Such as "a default, as in in(double price = NAN)", for a field whose offset is from the item's start.
-std::string default_advice(const skc_type& item, const skc_field& field);
+std::string default_advice(const InputSetup& setup, const skc_field& field);
 /// The same as the end of a message on a value that `means_no_value`.
-inline std::string advice_for_no_value(const skc_type& item, const skc_field& field) {
-  return "; to accept missing values give it " + default_advice(item, field);
+inline std::string advice_for_no_value(const InputSetup& setup, const skc_field& field) {
+  return "; to accept missing values give it " + default_advice(setup, field);
 }
 
 } // namespace skc::rt

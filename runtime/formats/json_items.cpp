@@ -342,7 +342,7 @@ std::string ItemParser::advice_on_default(const Shape& shape, const char* place)
     return {};
   skc_field field = shape.field();
   field.offset = static_cast<std::size_t>(place - item_);
-  return advice_for_no_value(record_.setup.item, field);
+  return advice_for_no_value(record_.setup, field);
 }
 
 JsonError ItemParser::missing_member(const Shape::Member& member, char* object, const Shape& shape,
@@ -371,7 +371,7 @@ JsonError ItemParser::missing_member(const Shape::Member& member, char* object, 
 JsonError ItemParser::missing_part(std::string_view part, std::string_view name, const skc_field& field,
                                    const std::optional<std::string>& likely_path) const {
   return {"the key is missing; give " + column_flag(part, likely_path.value_or("KEY")) + ", or " +
-              default_advice(record_.setup.item, field),
+              default_advice(record_.setup, field),
           '.' + std::string(name)};
 }
 

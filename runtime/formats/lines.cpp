@@ -174,7 +174,7 @@ private:
     const std::string cause = "column '" + column_.name + "': " + explain(problem, scalar, line);
     setup_.reject(buffer, origin,
                   cause + (is_header      ? "; if that is a header, use --in csv"
-                           : has_no_value ? advice_for_no_value(setup_.item, field)
+                           : has_no_value ? advice_for_no_value(setup_, field)
                                           : ""),
                   line);
   }

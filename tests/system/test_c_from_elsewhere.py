@@ -107,6 +107,15 @@ class Flags(support.TestCase):
 
 
 class SingleHeaderLibraries(support.TestCase):
+    def test_a_static_in_a_header_is_one_thing_in_all_files(self):
+        self.write("count.h", "static inline long counted(long x) { static _Atomic long calls; calls++; return x; }\n")
+        other = self.write("sub/other.c", '#include "../count.h"\nlong other(long x) { return counted(x); }\n')
+        text = 'code\n#include "count.h"\nlong other(long);\n%s\nendcode\nS = seq inout(long x) x = other(x) + counted(x); endseq\nS\n'
+        self.assertIn("'#pragma skc threadsafe calls'", support.skc("check", self.write("p.p3l", text % ""), other).stderr)
+        for name in ("calls", "counted"):
+            promised = self.write("p.p3l", text % f"#pragma skc threadsafe {name}")
+            self.assertEqual(support.skc("check", promised, other).succeeded().stderr, "")
+
     def test_the_warning_gives_the_pragma_that_answers_it(self):
         warning = support.skc("check", self.write("p.p3l", THUMBNAILS % "")).succeeded().stderr
         self.assertIn("call chain: Convert -> stbi_load_from_memory ->", warning)

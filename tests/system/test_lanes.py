@@ -254,6 +254,17 @@ class Lanes(TestCase):
 
 
 @unittest.skipUnless(platform.machine() == "x86_64", "other CPUs have no such baseline")
+class Sanitized(TestCase):
+    def test_tiles_may_lie_where_arrays_had_guards(self):
+        source = """Digits = seq inout(long n) cost(10us) SKC_ARRAY(char) text = {0}; skc_printf(text, "%ld", n); n += text.len; endseq
+            Mix = seq inout(long n) cost(10us) for (int r = 0; r < 50; r++) n = (n ^ n >> 7) * 2654435761 & 0xffffff; endseq
+            Digits | Mix"""
+        numbers = "".join(f"{n}\n" for n in range(3000))
+        result = run(build(source, "--sanitize", "address"), "-j1", "--stats", input=numbers).succeeded()
+        self.assertIn("Mix (lanes)", result.stderr)
+        self.assertEqual(result.stdout, run(build(source, form="sequential"), input=numbers).stdout)
+
+
 class LanesWithoutAvx(Lanes):
     OPTIONS = ("--march", "x86-64")
     IN_LANES = {"Thin", "Check"}

@@ -179,7 +179,7 @@ ObjectId ModelBuilder::global_object(const clang::VarDecl& variable, const Frame
                                        .name = fmt::format("the {} '{}'", role, name),
                                        .declared = unit->location_of(definition->getLocation()),
                                        .is_per_thread = is_per_thread,
-                                       .variable = promises_.name_to_promise(*definition),
+                                       .variable = promises_.name_to_promise(*unit, *definition),
                                        .is_promised = promises_.cover(*unit, *definition)});
   entry->second = object;
   if (is_external)

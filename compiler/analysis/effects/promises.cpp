@@ -6,6 +6,8 @@
 #include <clang/Basic/SourceManager.h>
 #include <fmt/format.h>
 
+#include <filesystem>
+
 namespace skc::analysis {
 namespace {
 
@@ -15,11 +17,6 @@ const clang::FunctionDecl* function_around(const clang::NamedDecl& declaration) 
   return variable && variable->isStaticLocal()
              ? llvm::dyn_cast_or_null<clang::FunctionDecl>(variable->getParentFunctionOrMethod())
              : nullptr;
-}
-
-std::pair<std::string, std::size_t> written_at(const ParsedUnit& unit, const clang::NamedDecl& declaration) {
-  const Location place = unit.location_of(declaration.getLocation());
-  return {(place.file ? place.file->path() : "") + ':' + declaration.getNameAsString(), place.offset};
 }
 
 } // namespace
@@ -38,27 +35,37 @@ Promises::Promises(std::span<const std::unique_ptr<ParsedUnit>> units, Diagnosti
         continue;
       }
       for (const PragmaWord& name : llvm::drop_begin(words, 2)) {
-        std::set<std::pair<std::string, std::size_t>> inner;
-        for (const auto& [owner, declaration] : meanings_of(name, *unit))
-          if (function_around(*declaration))
-            inner.insert(written_at(*owner, *declaration));
-          else
-            names_.emplace(name.text, declaration->hasExternalFormalLinkage() ? nullptr : owner);
+        const std::vector<Named> meanings = meanings_of(name, *unit);
+        std::set<Identity> meant;
+        for (const Named& each : meanings)
+          meant.insert(identity_of(each));
         if (!named_.contains(name.text)) {
           const auto known = llvm::make_first_range(named_);
           refuse(name,
                  fmt::format("'{}' is no function, global or static of this program{}", name.text,
                              did_you_mean(name.text, std::vector<std::string>(known.begin(), known.end()))));
-        } else if (inner.size() > 1) {
+        } else if (meant.size() > 1 && function_around(*meanings.front().declaration)) {
           refuse(name, fmt::format("several functions have a static '{}', so this promises nothing; name the "
                                    "function, or put the pragma inside it",
                                    name.text));
         } else {
-          inner_statics_.merge(inner);
+          promised_.merge(meant);
         }
       }
     }
   }
+}
+
+Promises::Identity Promises::identity_of(const Named& named) {
+  const clang::NamedDecl& declaration = *named.declaration;
+  if (declaration.hasExternalFormalLinkage())
+    return {declaration.getNameAsString(), "", "", 0};
+  const clang::FunctionDecl* function = function_around(declaration);
+  const Location place = named.unit->location_of(declaration.getCanonicalDecl()->getLocation());
+  std::error_code ignored;
+  return {declaration.getNameAsString(), function ? function->getNameAsString() : "",
+          place.file ? std::filesystem::weakly_canonical(place.file->path(), ignored).string() : "",
+          place.offset};
 }
 
 void Promises::add_names(const ParsedUnit& unit, const clang::DeclContext& scope) {
@@ -75,7 +82,7 @@ void Promises::add_names(const ParsedUnit& unit, const clang::DeclContext& scope
 }
 
 /// The nearest: a static of the function around the pragma; what its own file has outside functions, and
-/// inside; then the same of the other files.
+/// inside; then the same of the other files. A system header, which declares many common words, comes last.
 std::vector<Promises::Named> Promises::meanings_of(const PragmaWord& name, const ParsedUnit& unit) const {
   const auto distance = [&](const Named& each) {
     const clang::FunctionDecl* function = function_around(*each.declaration);
@@ -83,6 +90,9 @@ std::vector<Promises::Named> Promises::meanings_of(const PragmaWord& name, const
     if (function && each.unit == &unit &&
         sources.isPointWithin(name.location, function->getBeginLoc(), function->getEndLoc()))
       return 0;
+    if (each.declaration->isImplicit() ||
+        each.unit->context().getSourceManager().isInSystemHeader(each.declaration->getLocation()))
+      return function ? 6 : 5;
     return (each.unit == &unit ? 1 : 3) + (function ? 1 : 0);
   };
   const auto found = named_.find(name.text);
@@ -95,16 +105,20 @@ std::vector<Promises::Named> Promises::meanings_of(const PragmaWord& name, const
 }
 
 bool Promises::cover(const ParsedUnit& unit, const clang::NamedDecl& declaration) const {
-  if (function_around(declaration))
-    return !inner_statics_.empty() && inner_statics_.contains(written_at(unit, declaration));
-  return !names_.empty() && names_.contains({declaration.getNameAsString(),
-                                             declaration.hasExternalFormalLinkage() ? nullptr : &unit});
+  if (promised_.empty())
+    return false;
+  const auto first = promised_.lower_bound({declaration.getNameAsString(), "", "", 0});
+  return first != promised_.end() && std::get<0>(*first) == declaration.getNameAsString() &&
+         promised_.contains(identity_of({&unit, &declaration}));
 }
 
-std::string Promises::name_to_promise(const clang::VarDecl& variable) const {
+std::string Promises::name_to_promise(const ParsedUnit& unit, const clang::VarDecl& variable) const {
   const clang::FunctionDecl* function = function_around(variable);
   const auto found = named_.find(variable.getNameAsString());
-  const bool is_ambiguous = function && found != named_.end() && found->second.size() > 1;
+  const bool is_ambiguous =
+      function && found != named_.end() && llvm::any_of(found->second, [&](const Named& each) {
+        return each.declaration != &variable && identity_of(each) != identity_of({&unit, &variable});
+      });
   return is_ambiguous ? function->getNameAsString() : variable.getNameAsString();
 }
 

@@ -17,7 +17,7 @@ public:
 
   bool cover(const ParsedUnit& unit, const clang::NamedDecl& declaration) const;
   /// For a pragma outside all functions: the variable's name, or its function's if that could mean another.
-  std::string name_to_promise(const clang::VarDecl& variable) const;
+  std::string name_to_promise(const ParsedUnit& unit, const clang::VarDecl& variable) const;
 
 private:
   struct Named {
@@ -25,15 +25,17 @@ private:
     const clang::NamedDecl* declaration;
   };
 
+  /// The name, any function around it, and, unless other files can see it, the file and the offset. So a
+  /// header's `static` is one thing, though each unit has its own.
+  using Identity = std::tuple<std::string, std::string, std::string, std::size_t>;
+
+  static Identity identity_of(const Named& named);
   void add_names(const ParsedUnit& unit, const clang::DeclContext& scope);
   std::vector<Named> meanings_of(const PragmaWord& name, const ParsedUnit& unit) const;
 
   /// The functions and the variables that last.
   std::map<std::string, std::vector<Named>> named_;
-  /// Of those outside functions, with the unit whose own `static` it is, or else null.
-  std::set<std::pair<std::string, const ParsedUnit*>> names_;
-  /// By their place, since each unit that includes a header has its own.
-  std::set<std::pair<std::string, std::size_t>> inner_statics_;
+  std::set<Identity> promised_;
 };
 
 } // namespace skc::analysis

@@ -102,14 +102,16 @@ private:
 
   /// C leaves that conversion undefined, and has no warning for it.
   void check_for_lost_nan(const clang::Expr& written) {
-    for_each_statement(&written, [&](const clang::Stmt* statement) {
-      const auto* cast = llvm::dyn_cast<clang::CastExpr>(statement);
-      if (llvm::APFloat real(0.0); cast && cast->getCastKind() == clang::CK_FloatingToIntegral &&
-                                   cast->getSubExpr()->EvaluateAsFloat(real, context_) && !real.isFinite())
-        refuse(*cast,
-               fmt::format("'{}' cannot hold {}; make the port a double, or give a whole number such as -1",
-                           spell(cast->getType(), context_), real.isNaN() ? "NAN" : "INFINITY"));
-    });
+    const auto* cast = llvm::dyn_cast<clang::ImplicitCastExpr>(&written);
+    if (llvm::APFloat real(0.0); cast && cast->getCastKind() == clang::CK_FloatingToIntegral &&
+                                 cast->getSubExpr()->EvaluateAsFloat(real, context_) && !real.isFinite())
+      refuse(*cast,
+             fmt::format("'{}' cannot hold {}; make the port a double, or give a whole number such as -1",
+                         spell(cast->getType(), context_), real.isNaN() ? "NAN" : "INFINITY"));
+    if (const auto* list = llvm::dyn_cast<clang::InitListExpr>(&written))
+      for (const clang::Expr* element : list->inits())
+        if (element)
+          check_for_lost_nan(*element);
   }
 
   void check_room_for_nul(const clang::Expr& value, const clang::ConstantArrayType& array) {

@@ -27,7 +27,7 @@ public:
     item_.fields = fields_.data();
     size_to_fill = item_.size;
     defaults_ = {&item_, [](void* ports) { std::memset(ports, 0, size_to_fill); }, ranges_.data(),
-                 ranges_.size()};
+                 ranges_.size(), nullptr};
   }
   DraftItem(const DraftItem&) = delete;
 

@@ -56,8 +56,10 @@ __attribute__((format(printf, 1, 2))) const skc_array* skc_format(const char* fo
 /* An array grows in place only while it owns its block: while its tag, `skc_seal`, ties its data to its own
  * address. A copy or a part of another array gets memory of its own first. The capacity in bytes stands just
  * before the data. The tag is a sum: from an exclusive or, gcc would conclude that an array may point at
- * itself, and warn. */
-#define SKC_OWNS_BLOCK(p, owner) ((p)->skc_seal == ((uintptr_t)(p)->data + (uintptr_t)(owner)))
+ * itself, and warn. The address is scrambled, or a copy whose data has moved on as far as it lies from the
+ * original would have the tag. */
+#define SKC_MARK_OF(owner) ((uintptr_t)(owner) * (uintptr_t)0x9e3779b97f4a7c15)
+#define SKC_OWNS_BLOCK(p, owner) ((p)->skc_seal == ((uintptr_t)(p)->data + SKC_MARK_OF(owner)))
 #define SKC_HAS_ROOM(p, count)                                                                               \
   __builtin_expect(!SKC_GUARDS_ARRAYS && SKC_OWNS_BLOCK(p, SKC_OWNER(p)) &&                                  \
                        ((p)->len + (count)) * sizeof *(p)->data < ((const size_t*)(void*)(p)->data)[-1],     \

@@ -183,7 +183,7 @@ SKC_INLINE void skc_open_array(skc_run* run, void* port, const void* owner) {
   ((size_t*)(void*)data)[-1] = capacity;
   data[0] = 0;
   array->data = data;
-  array->skc_seal = (uintptr_t)data + (uintptr_t)owner;
+  array->skc_seal = (uintptr_t)data + SKC_MARK_OF(owner);
 }
 
 SKC_INLINE void skc_empty_array(void* port, const void* owner) {

@@ -30,6 +30,9 @@ typedef struct skc_port_defaults {
   void (*fill)(void* ports);
   const skc_bit_range* ranges; /* the parts that have a default */
   size_t range_count;
+  /* The ports as that stage declares them, which a window or a bracket may make other than the input's; or
+   * null. */
+  const skc_type* written;
 } skc_port_defaults;
 
 typedef struct skc_stage {

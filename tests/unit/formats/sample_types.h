@@ -131,7 +131,7 @@ inline const skc_port_defaults* defaults_of(const skc_type* item, const void* va
       ranges.push_back({field.offset * 8 + field.bit_offset,
                         field.bit_width != 0 ? field.bit_width : field.type->size * 8});
   defaults = {item, [](void* to) { std::memcpy(to, bytes.data(), bytes.size()); }, ranges.data(),
-              ranges.size()};
+              ranges.size(), nullptr};
   return &defaults;
 }
 
