@@ -47,11 +47,10 @@ std::optional<TypeId> type_of_key(const Program& program, TypeId id, const KeyEn
     id = field->type;
   }
   if (const char* advice = advice_on_key_type(program, program.types[id]))
-    reporter.report(
-        DiagnosticId::key_type, entry.location,
-        fmt::format(
-            "a key is a number, a bool, an enum, char[], unsigned char[] or char[N], but '{}' is '{}'; {}",
-            fmt::join(entry.path, "."), program.types[id].spelling, advice));
+    reporter.report(DiagnosticId::key_type, entry.location,
+                    fmt::format("a key is an integer of up to 64 bits, a floating-point number, a bool, an "
+                                "enum, char[], unsigned char[] or char[N], but '{}' is '{}'; {}",
+                                fmt::join(entry.path, "."), program.types[id].spelling, advice));
   return id;
 }
 
