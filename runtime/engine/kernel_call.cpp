@@ -13,8 +13,11 @@ KernelCall::KernelCall(const KernelSetting& setting, const skc_kernel& kernel, R
       multiplies_(kernel.multiplies || kernel.sharing == SKC_KEYED || taken.job), starter_(starter) {
   skc_run& run = batch.task.run;
   if (batch.input != nullptr) {
-    const ItemSpan input = input_of(batch, input_type_of(setting.program, kernel)->size);
-    batch.input->note_user();
+    const std::size_t item_size = input_type_of(setting.program, kernel)->size;
+    const ItemSpan input = input_of(batch, item_size);
+    batch.input->handover.start_reading({input.items, input.count * item_size});
+    batch.input->handover.start_reading(
+        {reinterpret_cast<const char*>(input.origins), input.count * sizeof(Origin)});
     run.in = input.items;
     run.in_origins = input.origins;
   }
@@ -49,7 +52,7 @@ void KernelCall::open_output() {
   run.room = kernel_.writes_stdout || kernel_.tied_until != 0 ? 1 : wanted;
   const std::size_t slots = multiplies_ ? run.room : std::min(run.room, run.in_count);
   Buffer& buffer = output();
-  buffer.take_from_other_core();
+  buffer.handover.start_filling(buffer.arena);
   run.out = buffer.items.room_for(slots * item_size);
   run.out_origins = reinterpret_cast<Origin*>(buffer.origins.room_for(slots * sizeof(Origin)));
   run.out_memory = &buffer.arena;

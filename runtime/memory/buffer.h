@@ -3,11 +3,9 @@
 #include "failure.h"
 #include "memory/arena.h"
 #include "memory/bytes.h"
+#include "memory/core_handover.h"
 
-#include <atomic>
 #include <memory>
-#include <pthread.h>
-#include <utility>
 
 namespace skc::rt {
 
@@ -62,6 +60,7 @@ struct Buffer {
   /// But the groups of `window[n]` that no stage changes may overlap, in these.
   std::vector<std::shared_ptr<const void>> borrowed;
   std::size_t borrowed_bytes = 0;
+  CoreHandover handover;
 
   bool needs_loading() const {
     return range.state == Range::State::named ||
@@ -83,8 +82,7 @@ struct Buffer {
   }
 
   void clear() {
-    if (count != 0)
-      last_use_ = {items.size(), origins.size(), arena.used()};
+    handover.end(arena);
     text.clear();
     text.line_up(0);
     text_context.reset();
@@ -97,44 +95,12 @@ struct Buffer {
     borrowed_bytes = 0;
   }
 
-  /// Any number of readers may call it at once.
-  void note_user() const {
-    if (pthread_equal(filler_, pthread_self()) == 0)
-      has_travelled_.store(true, std::memory_order_relaxed);
-  }
-
-  /// For an empty buffer that is to be filled item by item. Cache lines that another core has read come back
-  /// one at a time for small stores, but many at once for a memset.
-  void take_from_other_core() {
-    constexpr std::size_t most = 256 << 10;
-    const LastUse last = std::exchange(last_use_, {});
-    note_user();
-    filler_ = pthread_self();
-    if (!has_travelled_.exchange(false, std::memory_order_relaxed) ||
-        last.item_bytes + last.arena_bytes > most)
-      return;
-    std::fill_n(items.data(), last.item_bytes, 0);
-    std::fill_n(origins.data(), last.origin_bytes, 0);
-    arena.zero_unused(last.arena_bytes);
-  }
-
   void release(Pages pages) {
-    last_use_ = {};
     text.release(pages);
     items.release(pages);
     origins.release(pages);
     arena.release(pages);
   }
-
-private:
-  struct LastUse {
-    std::size_t item_bytes;
-    std::size_t origin_bytes;
-    std::size_t arena_bytes;
-  };
-  LastUse last_use_{};
-  pthread_t filler_{};
-  mutable std::atomic<bool> has_travelled_ = false;
 };
 
 /// A part of a Buffer's items.
