@@ -253,7 +253,6 @@ class Lanes(TestCase):
         self.assert_as_sequential(WIDE, numbers(range(5000))).succeeded()
 
 
-@unittest.skipUnless(platform.machine() == "x86_64", "other CPUs have no such baseline")
 class Sanitized(TestCase):
     def test_tiles_may_lie_where_arrays_had_guards(self):
         source = """Digits = seq inout(long n) cost(10us) SKC_ARRAY(char) text = {0}; skc_printf(text, "%ld", n); n += text.len; endseq
@@ -265,6 +264,7 @@ class Sanitized(TestCase):
         self.assertEqual(result.stdout, run(build(source, form="sequential"), input=numbers).stdout)
 
 
+@unittest.skipUnless(platform.machine() == "x86_64", "other CPUs have no such baseline")
 class LanesWithoutAvx(Lanes):
     OPTIONS = ("--march", "x86-64")
     IN_LANES = {"Thin", "Check"}
