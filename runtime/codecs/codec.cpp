@@ -47,6 +47,12 @@ void fail_as_cut_short(Codec codec) {
   throw CodecError(std::string("the ").append(name_of(codec)).append(" data is cut short"));
 }
 
+void fail_for_lack_of_window(Codec codec) {
+  throw CodecError(std::string("there is no memory for the window that the ")
+                       .append(name_of(codec))
+                       .append(" data asks for; allow more, or pack it again with the usual options"));
+}
+
 std::optional<Codec> codec_of_path(std::string_view path) {
   static constexpr std::pair<std::string_view, Codec> extensions[] = {
       {".gz", Codec::gzip},   {".bgz", Codec::gzip},  {".zst", Codec::zstd},

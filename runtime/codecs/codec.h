@@ -10,7 +10,7 @@ namespace skc::rt {
 
 enum class Codec { gzip, zstd, bzip2, xz };
 
-/// Damaged data, or a missing library. The text lacks the file's name, which only the caller knows.
+/// Damaged data, or a lack of what it needs. The text lacks the file's name, which only the caller knows.
 struct CodecError : Failure {
   using Failure::Failure;
 };
@@ -18,6 +18,8 @@ struct CodecError : Failure {
 const char* name_of(Codec codec);
 [[noreturn]] void fail_as_damaged(Codec codec, std::string_view cause);
 [[noreturn]] void fail_as_cut_short(Codec codec);
+/// A header of a few bytes may ask for gigabytes.
+[[noreturn]] void fail_for_lack_of_window(Codec codec);
 
 /// By the last extension, such as `.gz`, in any case.
 std::optional<Codec> codec_of_path(std::string_view path);

@@ -50,7 +50,7 @@ public:
 private:
   static void check(lzma_ret status) {
     if (status == LZMA_MEM_ERROR)
-      throw std::bad_alloc();
+      fail_for_lack_of_window(Codec::xz);
     if (status != LZMA_OK && status != LZMA_STREAM_END && status != LZMA_BUF_ERROR)
       fail_as_damaged(Codec::xz, status == LZMA_FORMAT_ERROR ? "other bytes stand where a stream should start"
                                  : status == LZMA_OPTIONS_ERROR ? "it has options that liblzma does not know"

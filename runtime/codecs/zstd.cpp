@@ -69,7 +69,7 @@ private:
     case ZSTD_error_no_error:
       return;
     case ZSTD_error_memory_allocation:
-      throw std::bad_alloc();
+      fail_for_lack_of_window(Codec::zstd);
     case ZSTD_error_dictionary_wrong:
       throw CodecError("the zstd data needs a dictionary; pipe it through zstd -dc -D DICTIONARY");
     case ZSTD_error_prefix_unknown:

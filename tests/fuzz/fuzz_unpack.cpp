@@ -48,6 +48,13 @@ std::optional<std::string> unpacked(Codec codec, std::string_view packed, std::s
 
 } // namespace
 
+/// A machine with little memory. A header may ask for a window of gigabytes, and to be refused it must be a
+/// CodecError. Any other request of that size is a fault, and ends the run as std::bad_alloc.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" const char* __asan_default_options() {
+  return "allocator_may_return_null=1:max_allocation_size_mb=64";
+}
+
 /// How the packed bytes arrive must not matter.
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   const std::string_view packed(data, size);

@@ -178,6 +178,18 @@ class Input(support.TestCase):
                 self.assertEqual(process.returncode, 1)
                 self.assertLess(usage.ru_maxrss, 300_000)
 
+    def test_a_huge_window_is_read_or_refused_with_its_cause(self):
+        lzma_block = bytearray(lzma.compress(b"last\n"))
+        lzma_block[16] = 40  # A dictionary of 4 GiB.
+        lzma_block[20:24] = struct.pack("<I", zlib.crc32(lzma_block[12:20]))
+        files = {"zstd": zstd(b"first\n") + zstd(b"last\n", "--long=31"), "xz": lzma.compress(b"first\n") + lzma_block}
+        for codec, packed in files.items():
+            command = support.build(ECHO), self.write("wide", packed), "-j", "2"
+            self.assertEqual(support.run(*command).succeeded().stdout, b"first\nlast\n")
+            result = support.run("prlimit", f"--as={1 << 30}", *command)
+            self.assertEqual((result.status, result.stdout), (1, b"first\n"))
+            self.assertIn(f"wide:2: there is no memory for the window that the {codec} data asks for", result.stderr)
+
     def test_a_live_stream_is_not_held_up(self):
         deflater = zlib.compressobj(wbits=31)
         raw_blocks = iter([b"\x28\xb5\x2f\xfd\0\0", b"", b""])

@@ -126,6 +126,9 @@ class Library(support.TestCase):
             self.assert_fails(support.run(unpack, input=packed[:-1]), 1, "cut short")
         self.assert_fails(support.run(unpack, input=packed[:5000] + bytes(30) + packed[5030:]), 1, "damaged")
         self.assert_fails(support.run(unpack), 1, "cut short")
+        wide = support.run("zstd", "--long=31", input=b"wide").succeeded().stdout
+        self.assertEqual(support.run(unpack, input=wide).succeeded().stdout, b"wide")
+        self.assert_fails(support.run("prlimit", f"--as={1 << 30}", unpack, "-j", 2, input=wide), 1, "no memory for the window")
 
     def test_bunzip2_is_shared_and_gives_the_same_blocks_in_every_form(self):
         text = support.prose(450_000) + test_compression.with_marks_inside()
