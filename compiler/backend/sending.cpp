@@ -21,15 +21,19 @@ const char* way_to_hide(const Type& type) {
   return is_word ? "hide word" : "hide bytes";
 }
 
+/// Whether one output alone holds arrays, and none can come from a variable or a shared port.
+bool has_one_way_for_arrays(const StageView& stage) {
+  return stage.kept.empty() && std::ranges::none_of(stage.inputs, &PortView::is_shared) &&
+         std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
+             1;
+}
+
 /// Whether the port is a `T[][]` whose temporary arrays no other port, variable or stage can share.
 bool has_unshared_elements(const StageView& stage, const PortView& output) {
   const Type& element = stage.program.types[output.type.element];
   const auto so_far = std::span(stage.program.stages).subspan(stage.kernel.stages.first, stage.position + 1);
   return element.kind == Type::Kind::sequence && !stage.program.types[element.element].has_sequences &&
-         stage.kept.empty() && std::ranges::none_of(stage.inputs, &PortView::is_shared) &&
-         std::ranges::all_of(so_far, &CheckedStage::has_traceable_arrays) &&
-         std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
-             1;
+         has_one_way_for_arrays(stage) && std::ranges::all_of(so_far, &CheckedStage::has_traceable_arrays);
 }
 
 /// Whether no variable, other port or other item can share the arrays within that struct.
@@ -37,11 +41,8 @@ bool is_only_holder_of_arrays(const StageView& stage) {
   const auto sends_views = [](const CheckedStage& each) {
     return each.item_window && each.item_window->sends_views;
   };
-  return !stage.definition.has_state() && stage.kept.empty() && stage.checked.input &&
-         std::ranges::none_of(std::span(stage.program.stages).first(stage.index), sends_views) &&
-         std::ranges::none_of(stage.inputs, &PortView::is_shared) &&
-         std::ranges::count_if(stage.outputs, [](const PortView& port) { return port.type.has_sequences; }) ==
-             1;
+  return !stage.definition.has_state() && stage.checked.input && has_one_way_for_arrays(stage) &&
+         std::ranges::none_of(std::span(stage.program.stages).first(stage.index), sends_views);
 }
 
 enum class Destination { batch, next_stage, held };

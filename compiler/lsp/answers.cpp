@@ -102,18 +102,14 @@ json::Value inlay_hints(const Outline& outline, const json::Array& stages, std::
       add(definition, definition.location.offset + definition.name.size(), summary_of(*uses.front()));
 
   // An imported stage's definition is out of sight, so its uses show its ports too.
-  std::vector<const syntax::Expression*> pending = outline.expressions();
-  for (std::size_t next = 0; next < pending.size(); ++next) {
-    const syntax::Expression& use = *pending[next];
-    for (const syntax::Expression& part : use.parts)
-      pending.push_back(&part);
-    const syntax::Definition* definition = outline.definition_named(use.name);
+  for (const syntax::Expression* use : outline.expressions()) {
+    const syntax::Definition* definition = outline.definition_named(use->name);
     const auto* stage = definition ? std::get_if<StageDefinition>(&definition->value) : nullptr;
     if (!stage || definition->location.file == &outline.source())
       continue;
     for (const json::Value* reported : uses_of(*definition, stages))
-      if (find_text(*reported, {"name"}) == use.label)
-        add(*definition, use.location.offset + use.name.size(),
+      if (find_text(*reported, {"name"}) == use->label)
+        add(*definition, use->location.offset + use->name.size(),
             ports_of(*stage) + ": " + summary_of(*reported));
   }
   return hints;

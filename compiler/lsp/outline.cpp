@@ -103,16 +103,10 @@ const StageDefinition* Outline::stage_at(std::size_t offset) const {
 }
 
 const syntax::Expression* Outline::bracket_at(std::size_t offset) const {
-  std::vector<const syntax::Expression*> pending = expressions();
-  while (!pending.empty()) {
-    const syntax::Expression* expression = pending.back();
-    pending.pop_back();
+  for (const syntax::Expression* expression : expressions())
     if (expression->kind == syntax::Expression::Kind::bracket && !expression->arguments.empty() &&
         holds(expression->arguments.front(), offset))
       return expression;
-    for (const syntax::Expression& part : expression->parts)
-      pending.push_back(&part);
-  }
   return nullptr;
 }
 
@@ -123,6 +117,9 @@ std::vector<const syntax::Expression*> Outline::expressions() const {
       all.push_back(expression);
   if (main_->program)
     all.push_back(&*main_->program);
+  for (std::size_t next = 0; next < all.size(); ++next)
+    for (const syntax::Expression& part : all[next]->parts)
+      all.push_back(&part);
   return all;
 }
 

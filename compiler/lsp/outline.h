@@ -23,7 +23,7 @@ public:
   /// The document first, then its imports, nearest first, and the standard library's last.
   const std::vector<const syntax::ParsedFile*>& files() const { return files_; }
 
-  /// The document's named expressions, and its program.
+  /// The document's named expressions, its program, and all their parts.
   std::vector<const syntax::Expression*> expressions() const;
   const syntax::Definition* definition_named(const std::string& name) const;
   /// Where one of the document's definitions ends.
