@@ -164,14 +164,13 @@ private:
 
     const bool may_share = !stage_.must_keep_order && !checked_.stops && !checked_.start_emits;
     const bool may_merge = may_share && !checked_.closes && !written_.merge;
-    const auto obstacle_has = [&](const char* words) {
-      return obstacle != nullptr && obstacle->reason.find(words) != std::string::npos;
-    };
-    const bool may_write_merge = may_merge && !checked_.item_sends && !obstacle_has("rounding");
+    using enum MergeObstacle::Rounding;
+    const MergeObstacle::Rounding rounding = obstacle != nullptr ? obstacle->rounding : none;
+    const bool may_write_merge = may_merge && !checked_.item_sends && rounding == none;
     const bool lacks_key = may_share && limit == SKC_LIMIT_SERIAL;
     const char* const or_key =
         lacks_key ? " If each value of a port could have a state of its own, add key(PORT) instead." : "";
-    if (may_merge && obstacle_has("skc_sum") && (lacks_key || !checked_.item_sends))
+    if (may_merge && rounding == of_a_sum && (lacks_key || !checked_.item_sends))
       add(limit, lead + "Use skc_sum for that sum, so that the workers can share it.").becomes = {
           checked_.item_sends ? Parallelism(Scan{}) : Merged{true}};
     else if (lacks_key && keeps_a_table())

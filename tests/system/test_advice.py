@@ -73,6 +73,11 @@ class Advice(support.TestCase):
             self.assertIn("Move each statement", text)
             self.assertNotIn("@merge", text)
 
+    def test_a_variables_name_does_not_choose_the_advice(self):
+        for name in ("rounding", "my_skc_sum"):
+            source = f"S = seq inout(long n) state(long {name}) {name} = {name} * 3 % churn(n, 4000); skc_drop(); @end n = {name}; skc_emit(); endseq S"
+            self.assertIn("Write a @merge", self.report(WORK + source, "--pes=16")["advice"][0]["text"])
+
     def test_a_given_form_is_named_where_it_is_the_limit(self):
         before, after = EDITS["skc_sum"]
         self.assertRegex(self.report(WORK + before, "--pes=16", "--form=sequential")["advice"][0]["text"], "Use skc_sum.*Leave out --form")

@@ -72,6 +72,8 @@ struct MergeObstacle {
   Location location;
   /// A clause: `it adds to 'total' in floating point, …`.
   std::string reason;
+  /// Where the cause is that floating point depends on the order.
+  enum class Rounding { none, of_a_sum, other } rounding = Rounding::none;
 };
 
 /// Nothing for a stage that has no state, or a written `@merge`.

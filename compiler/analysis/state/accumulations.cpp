@@ -72,8 +72,9 @@ private:
     const auto all_operands = [&](auto is_wanted) {
       return llvm::all_of(found.operands, [&](const clang::Expr* operand) { return is_wanted(operand); });
     };
-    if (type->isFloatingType() ||
-        !all_operands([](auto* operand) { return !operand->getType()->isFloatingType(); }))
+    found.is_rounded_sum = type->isFloatingType() ||
+                           !all_operands([](auto* operand) { return !operand->getType()->isFloatingType(); });
+    if (found.is_rounded_sum)
       found.flaw =
           "it adds to '{}' in floating point, where rounding depends on the order; an skc_sum is exact";
     else if (!is_plain_integer(type) ||

@@ -20,6 +20,7 @@ struct Accumulation {
   bool compares_unsigned = false;
   /// If its types make the result depend on the grouping: why, as a clause with `{}` for the variable.
   const char* flaw = nullptr;
+  bool is_rounded_sum = false;
 };
 
 std::optional<Accumulation> as_accumulation(const clang::Stmt* statement, const clang::ASTContext& context,

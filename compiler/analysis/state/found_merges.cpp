@@ -34,7 +34,7 @@ public:
       return examine_item();
     } catch (const NoMerge& obstacle) {
       return obstacle_at(obstacle.place.isValid() ? unit_.location_of(obstacle.place) : Location(),
-                         obstacle.reason);
+                         obstacle.reason, obstacle.rounding);
     }
   }
 
@@ -43,8 +43,9 @@ private:
     return unit_.function(function_name(which, index_));
   }
 
-  MergeObstacle obstacle_at(Location place, std::string reason) const {
-    return {place.file ? place : definition_.location, std::move(reason)};
+  MergeObstacle obstacle_at(Location place, std::string reason,
+                            MergeObstacle::Rounding rounding = MergeObstacle::Rounding::none) const {
+    return {place.file ? place : definition_.location, std::move(reason), rounding};
   }
 
   StateAccess access_of(std::size_t variable) const {

@@ -180,15 +180,22 @@ private:
       return false;
     const clang::QualType type =
         found && found->is_by_address ? target->getType()->getPointeeType() : target->getType();
-    const char* flaw =
-        !found && type->isFloatingType() && builds_on_old_value(statement, *reached)
-            ? "it computes '{}' from its old value in floating point, where rounding depends on the order"
-        : !found                ? "it changes '{}' other than by accumulating"
-        : reached->is_read_only ? "it changes a bit-field, an unnamed member or an array's length in '{}'"
-        : type.isVolatileQualified() ? "it changes '{}', which is volatile"
-                                     : found->flaw;
-    if (flaw)
-      throw NoMerge{statement->getBeginLoc(), fmt::format(fmt::runtime(flaw), name_of(*reached))};
+    using enum MergeObstacle::Rounding;
+    const auto because = [&](const char* flaw, MergeObstacle::Rounding rounding = none) {
+      return NoMerge{statement->getBeginLoc(), fmt::format(fmt::runtime(flaw), name_of(*reached)), rounding};
+    };
+    if (!found && type->isFloatingType() && builds_on_old_value(statement, *reached))
+      throw because(
+          "it computes '{}' from its old value in floating point, where rounding depends on the order",
+          other);
+    if (!found)
+      throw because("it changes '{}' other than by accumulating");
+    if (reached->is_read_only)
+      throw because("it changes a bit-field, an unnamed member or an array's length in '{}'");
+    if (type.isVolatileQualified())
+      throw because("it changes '{}', which is volatile");
+    if (found->flaw)
+      throw because(found->flaw, found->is_rounded_sum ? of_a_sum : none);
     uses_.accumulated.push_back(
         {reached->place, *found, statement, is_used && isa<clang::Expr>(statement) && !found->is_by_address});
     visit_all(reached->indices);
