@@ -127,7 +127,7 @@ void find_lanes(std::span<const std::unique_ptr<ParsedUnit>> units, const Varian
       continue;
     }
     if (program.module.stages[i].takes_index) {
-      item.shares_ports = true;
+      item.takes_indices = true;
       stage.lanes = lanes::vectorise(item, fmt::format("skc_lanes_of_indices_{}", i));
       continue;
     }

@@ -36,8 +36,7 @@ bool describe_accumulations(std::span<const std::unique_ptr<ParsedUnit>> units, 
   const auto* merge = std::get_if<FoundMerge>(&program.stages[stage].merge);
   if (!merge || !std::holds_alternative<Merged>(program.stages[stage].parallelism) ||
       !definition.key.empty() || definition.window || !definition.locals.empty() ||
-      checked_definition_of(program, stage).item_sends || program.module.stages[stage].depth != 0 ||
-      window_before(program, stage) ||
+      checked_definition_of(program, stage).item_sends || window_before(program, stage) ||
       llvm::any_of(merge->accumulators, [](const Accumulator& each) { return each.compares_unsigned; }))
     return false;
   const std::vector<const clang::VarDecl*> frame = frame_of(*item.item);

@@ -121,9 +121,9 @@ bool BracketView::fills_columns_around() const {
 }
 
 std::optional<StageRange> BracketView::lane_stages() const {
-  if (!bracket.in_lanes)
+  if (bracket.lane_parts == 0)
     return std::nullopt;
-  return StageRange{part.stages.first, bracket.body[bracket.parallel_parts - 1].stages.last};
+  return StageRange{part.stages.first, bracket.body[bracket.lane_parts - 1].stages.last};
 }
 
 /// Each waiting item would bring its own copy of a shared array back.

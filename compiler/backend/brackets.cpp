@@ -44,7 +44,7 @@ public:
       : view_(view), self_(view.as_stage()), first_(view.body(0)), last_(view.last()) {}
 
   ir::Signature elements_signature() const {
-    ir::Signature signature = routine(self_.symbol(view_.bracket.in_lanes ? "scalar" : "elements"));
+    ir::Signature signature = routine(self_.symbol(view_.lane_stages() ? "scalar" : "elements"));
     signature.parameters.push_back({first_element.text, ir::Sort::number});
     signature.parameters.push_back({end_of_elements.text, ir::Sort::number});
     return signature;
@@ -401,11 +401,14 @@ std::string bracket_code(const BracketView& view, ir::Unit& unit) {
   if (view.is_loop())
     return unit.define(writer.loop());
   std::string text = unit.define(writer.elements());
-  if (view.bracket.in_lanes) {
-    text += unit.define(writer.resuming(writer.tile_signature(), view.body(view.bracket.parallel_parts - 1)));
+  if (const std::optional<StageRange> lanes = view.lane_stages()) {
+    const StageView last = view.body(view.bracket.lane_parts - 1);
+    const bool is_merged = !view.program.stages[lanes->last].lanes.taking.empty();
+    const ir::Signature taker = writer.tile_signature();
+    text += is_merged ? note_taker(last, taker.name) : unit.define(writer.resuming(taker, last));
     text += elements_in_lanes(view, view.as_stage().symbol("elements"),
                               unit.pointer_to(writer.elements_signature()),
-                              unit.pointer_to(writer.tile_signature()));
+                              is_merged ? taker.name : unit.pointer_to(taker));
   }
   if (view.has_waiting_items())
     text += unit.define(writer.resuming(writer.feed_signature(), view.body(view.shared_parts() - 1)));

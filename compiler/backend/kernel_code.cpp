@@ -92,7 +92,7 @@ std::string kernel_code(const Program& program, const Kernel& kernel, std::size_
     std::string taker = "0";
     if (kernel.merges_in_lanes) {
       taker = fmt::format("skc_take_notes_{}", kernel.stages.last);
-      text += note_taker(program, kernel, taker);
+      text += note_taker(StageView(program, kernel, kernel.stages.last), taker);
     } else if (kernel.shared_state() == SharedState::merged) {
       const ir::Function loop = tile_taker(StageView(program, kernel, kernel.stages.last));
       text += unit.define(loop);

@@ -27,7 +27,7 @@ LaneTable lane_table(const Program& program, const Kernel& kernel, StageRange st
     const CheckedStage& checked = program.stages[index];
     rows += fmt::format(
         "{{{0}, {0}_group, sizeof({1}), sizeof({2}), {3:d}, {4:d}, {5:d}, {6:d}}},\n", checked.lanes.function,
-        stage.in_struct(),
+        checked.lanes.takes_indices ? "skc_i64" : stage.in_struct(),
         checked.lanes.taking.empty() ? stage.out_struct() : "struct " + checked.lanes.function + "_note",
         checked.lanes.drops, checked.lanes.postpones, checked.lanes.may_fault, !checked.lanes.taking.empty());
     uses_reals |= checked.lanes.uses_reals;
@@ -100,12 +100,13 @@ std::string elements_in_lanes(const BracketView& view, std::string_view name, st
                {"speedup", table.speedup}});
 }
 
-std::string note_taker(const Program& program, const Kernel& kernel, std::string_view name) {
-  const LaneCode& lanes = program.stages[kernel.stages.last].lanes;
+std::string note_taker(const StageView& stage, std::string_view name) {
+  const LaneCode& lanes = stage.program.stages[stage.index].lanes;
   return fill(embedded::lanes_c_in, "note taker",
               {{"name", name},
-               {"stage", std::to_string(kernel.stages.last)},
-               {"position", std::to_string(kernel.stages.last - kernel.stages.first)},
+               {"stage", std::to_string(stage.index)},
+               {"position", std::to_string(stage.position)},
+               {"origin", stage.around != nullptr ? "" : fill(embedded::lanes_c_in, "origin of notes", {})},
                {"function", lanes.function},
                {"taking", lanes.taking}});
 }

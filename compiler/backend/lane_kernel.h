@@ -23,7 +23,7 @@ std::string elements_in_lanes(const BracketView& view, std::string_view name, st
 /// Defines the function by which lane kernels learn whether they may run. It goes after all the user's code.
 std::string macro_check(const Program& program);
 
-/// The function that takes a tile's results into the state of a stage that `merges_in_lanes`.
-std::string note_taker(const Program& program, const Kernel& kernel, std::string_view name);
+/// The function that takes a tile's results into the state of a merged stage in lanes.
+std::string note_taker(const StageView& stage, std::string_view name);
 
 } // namespace skc

@@ -36,7 +36,7 @@ struct ElementWalk {
     for (std::size_t index = 0; index < bracket->body.size(); ++index) {
       const Part& inner = bracket->body[index];
       ElementRun run = around;
-      run.in_lanes = bracket->in_lanes && index < bracket->parallel_parts;
+      run.in_lanes = index < bracket->lane_parts;
       if (index >= shared.size() && !around.is_shared)
         run.turns *= std::max(workload.brackets[written.around(inner.stages.first, depth)].runs, 1.0);
       if (index < shared.size() && !around.is_shared)

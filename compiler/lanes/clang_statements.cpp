@@ -3,6 +3,7 @@
 #include "lanes/lowering.h"
 #include "lanes/needless_checks.h"
 #include "lanes/repeated_reads.h"
+#include "lanes/steps.h"
 
 #include <clang/Basic/TargetInfo.h>
 #include <fmt/format.h>
@@ -141,9 +142,14 @@ Function Lowering::lower(const CheckedItem& stage) {
   };
   // An input that holds arrays is read where it lies.
   std::map<std::string, Place> ports;
+  const auto shared_port = [&](const Member& port) {
+    return Place{.shape = port.shape,
+                 .access = Op::read_table,
+                 .path = fmt::format("((const struct {}*)skc_shared)->{}", stage.input, port.name)};
+  };
   for (std::size_t i = 0; i < input.shape->members.size(); ++i)
-    if (const Member& port = input.shape->members[i]; stage.shares_ports && i > 0)
-      ports[port.name] = {.shape = port.shape, .access = Op::read_table, .path = "skc_in->" + port.name};
+    if (const Member& port = input.shape->members[i]; stage.takes_indices && i > 0)
+      ports[port.name] = shared_port(port);
     else if (port.shape->has_sequences && !output.shape->has_sequences)
       ports[port.name] = objects_.member(input, i);
   for (const clang::Stmt* each : item->body())
@@ -162,9 +168,18 @@ Function Lowering::lower(const CheckedItem& stage) {
         }
   for (const Member& port : output.shape->members)
     objects_.clear(ports.at(port.name));
+  if (stage.takes_indices) {
+    const Member& index = input.shape->members.front();
+    const Place offset{.shape = index.shape,
+                       .access = Op::read_port,
+                       .path = "skc_in[skc_lane]",
+                       .names_item = true,
+                       .is_whole_item = true};
+    const Value first = objects_.load(shared_port(index));
+    objects_.store(ports.at(index.name), code_.binary(Op::add, first, objects_.load(offset)));
+  }
   for (std::size_t i = 0; i < input.shape->members.size(); ++i)
-    if (const Member& port = input.shape->members[i];
-        !port.shape->has_sequences && (!stage.shares_ports || i == 0))
+    if (const Member& port = input.shape->members[i]; !port.shape->has_sequences && !stage.takes_indices)
       objects_.copy(ports.at(port.name), objects_.member(input, i));
 
   start_notes(stage);
@@ -424,21 +439,25 @@ LaneCode vectorise(const CheckedItem& stage, const std::string& name) {
     remove_needless_checks(function);
     remove_repeated_reads(function);
     find_divergence(function);
+    if (stage.takes_indices)
+      find_reads_in_step(function);
     const VectorUnit unit = vector_unit(context.getTargetInfo());
     const Packing packing = choose_packing(function, unit);
-    code.taking = lowering.note_code().taking;
+    code.taking = lowering.taking();
     // The C compiler vectorises a plain sum by itself.
     constexpr double least_gain_of_notes = 1.5;
     if (!code.taking.empty() && packing.speedup < least_gain_of_notes)
       throw Obstacle("it does little besides accumulating");
-    const std::string output = code.taking.empty() ? stage.output : name + "_note";
+    const std::string output = "struct " + (code.taking.empty() ? stage.output : name + "_note");
     if (!code.taking.empty())
-      code.source = fmt::format("struct {} {{ {}}};\n", output, lowering.note_code().fields);
-    code.source += emit(function, packing, {name, stage.input, output});
+      code.source = fmt::format("{} {{ {}}};\n", output, lowering.note_fields());
+    code.source +=
+        emit(function, packing, {name, stage.takes_indices ? "skc_i64" : "struct " + stage.input, output});
     code.lanes = unit.bytes / packing.lane_bytes * packing.vectors;
     code.speedup = packing.speedup;
     code.function = name;
     code.takes_groups = stage.window_step.has_value();
+    code.takes_indices = stage.takes_indices;
     code.drops = lowering.drops();
     code.postpones = may_postpone(function);
     code.may_fault = may_fault(function);

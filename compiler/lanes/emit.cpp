@@ -108,8 +108,7 @@ private:
     const Statement* last = nullptr;
     for (const Statement& statement : statements) {
       // An index is clamped only for the sake of inactive lanes.
-      const bool is_decided = statement.op == Op::select && last != nullptr && last->op == Op::give_up &&
-                              !is_partial(*last) && last->operands[0] == statement.operands[0];
+      const bool is_decided = only_clamps(statement, last) && !is_partial(statement);
       last = &statement;
       if (!is_decided) {
         emit(statement);
@@ -141,7 +140,7 @@ private:
     case Op::write_port:
       return emit_write_port(statement);
     default:
-      emit_assignment(statement);
+      statement.is_in_step ? emit_read_in_step(statement) : emit_assignment(statement);
     }
   }
 
@@ -284,6 +283,24 @@ private:
                      may_trap(statement) ? " = {0}" : ""));
     for_each_lane(store_in_lane("skc_result", value), may_trap(statement));
     set_active_lanes(statement, target, c_.from_memory(type, "skc_result[#]"));
+    close();
+  }
+
+  void emit_read_in_step(const Statement& read) {
+    const std::string subscript = c_.name(read.operands.back());
+    const auto in_vector = [&](unsigned vector) {
+      return subscript.substr(0, subscript.size() - 1) + std::to_string(vector);
+    };
+    std::string test = "SKC_ARE_CONSECUTIVE(skc_in)";
+    if (read.may_wrap)
+      test += fmt::format(" && SKC_SPAN_GROUP({}, {})", in_vector(0), in_vector(packing_.vectors - 1));
+    if (is_partial(read))
+      test += " && !" + any("~" + active);
+    open(fmt::format("if (__builtin_expect({}, 1))", test));
+    set(c_.name(*read.target), c_.load_from(read, in_vector(0) + "[0]"));
+    close();
+    open("else");
+    emit_assignment(read);
     close();
   }
 

@@ -7,7 +7,7 @@ namespace skc::lanes {
 
 struct Signature {
   std::string name;
-  /// The tags of the items' structs.
+  /// The items' types.
   std::string input;
   std::string output;
 };

@@ -184,6 +184,14 @@ std::string Expressions::gather(const Statement& statement, const std::string& m
                      bits_of(offset), address(std::nullopt), fmt::join(terms, " + "), unit, mask);
 }
 
+std::string Expressions::load_from(const Statement& statement, const std::string& first) const {
+  std::vector<std::string> subscripts(statement.operands.size());
+  std::ranges::transform(statement.operands, subscripts.begin(), [&](Value value) { return name(value); });
+  subscripts.back() = first;
+  return fmt::format("SKC_LOAD({}, &{} + # * skc_width)", suffix(function_.variables[*statement.target].type),
+                     fill(statement.text, subscripts));
+}
+
 std::optional<std::string> Expressions::on_vectors(const Statement& statement) const {
   const auto operand = [&](std::size_t position) { return vector(statement.operands[position]); };
   const Scalar type = function_.variables[*statement.target].type;

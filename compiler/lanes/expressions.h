@@ -32,6 +32,8 @@ public:
   std::optional<std::string> on_vectors(const Statement& statement) const;
   /// For a read that `is_gather`. The lanes outside `mask` read nothing.
   std::string gather(const Statement& statement, const std::string& mask) const;
+  /// For a read that `is_in_step`, whose last subscript is `first` in the first lane.
+  std::string load_from(const Statement& statement, const std::string& first) const;
 
 private:
   std::string comparison(Op op, Scalar type, const std::string& left, const std::string& right) const;

@@ -136,6 +136,12 @@ struct Statement {
   bool is_partial = false;
   /// Inactive lanes still need the target's old value.
   bool is_masked = false;
+
+  // Set by `find_reads_in_step`.
+  /// Where the lanes' indices follow one another, so do the elements that they read,
+  bool is_in_step = false;
+  /// unless the subscript has wrapped round within the group.
+  bool may_wrap = false;
 };
 
 using Statements = std::vector<Statement>;
@@ -150,6 +156,12 @@ struct Function {
 inline bool moves_whole_vector(const Function& function, const Statement& access) {
   return access.is_contiguous && (access.op != Op::read_port || access.operands.empty() ||
                                   !function.variables[access.operands[0]].varies);
+}
+
+/// Whether every active lane of a `select` takes its last operand, since the others have just given up.
+inline bool only_clamps(const Statement& statement, const Statement* previous) {
+  return statement.op == Op::select && previous != nullptr && previous->op == Op::give_up &&
+         previous->operands[0] == statement.operands[0];
 }
 
 /// Calls `visit` on each statement, at any depth, in the order of the text.

@@ -21,8 +21,10 @@ struct LaneCode {
   std::string function = {};
   /// It reads the columns of the `window[n]` before it, which must then start its kernel.
   bool takes_groups = false;
+  /// Its items are offsets from a bracket's index: see `skc_lane_stage`.
+  bool takes_indices = false;
   /// Of a merged stage, for each item of which `function` gives a `struct <function>_note`: the C that takes
-  /// `*skc_note` into the state, `*skc_self`.
+  /// those from `skc_first` to before `skc_end` into the state, `*skc_self`.
   std::string taking = {};
   bool drops = false;
   bool postpones = false;

@@ -18,14 +18,10 @@ class Lowering {
 public:
   explicit Lowering(const clang::ASTContext& context) : context_(context) {}
 
-  /// A merged stage's notes, as C: the members of their struct, and `LaneCode::taking`.
-  struct NoteCode {
-    std::string fields;
-    std::string taking;
-  };
-
   Function lower(const CheckedItem& stage);
-  const NoteCode& note_code() const { return note_code_; }
+  /// Of a merged stage: the members of its notes, and see `LaneCode::taking`.
+  const std::string& note_fields() const { return note_fields_; }
+  const std::string& taking() const { return taking_; }
   bool drops() const { return drops_; }
   const std::set<std::string>& calls_by_lane() const { return calls_by_lane_; }
 
@@ -126,7 +122,8 @@ private:
   std::vector<Label> continue_labels_;
   std::vector<const clang::VarDecl*> state_;
   std::vector<Note> notes_;
-  NoteCode note_code_;
+  std::string note_fields_;
+  std::string taking_;
   /// While its statement is lowered.
   const Note* open_note_ = nullptr;
   bool may_name_state_ = false;

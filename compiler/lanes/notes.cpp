@@ -114,6 +114,10 @@ void Lowering::write_notes() {
   const auto add_field = [&](const Place& local) {
     return "skc_note->" + fields.emplace_back(&local, fmt::format("skc_field_{}", fields.size())).second;
   };
+  std::string taking;
+  // The C compiler may not vectorise a floating-point extreme, since the first of two zeros must win. It can
+  // vectorise the test of whether any note would change one, which few do.
+  std::string extremes;
   for (const Note& note : notes_) {
     // The statement is in a branch that is never taken.
     if (note.path.empty())
@@ -121,17 +125,29 @@ void Lowering::write_notes() {
     std::string place = note.path;
     for (const Place& subscript : note.subscripts)
       place.replace(place.find('@'), 1, add_field(subscript));
-    note_code_.taking +=
-        fmt::format(fmt::runtime(way_to_take(note.accumulation.kind)), place, add_field(note.value)) + '\n';
+    const Accumulation::Kind kind = note.accumulation.kind;
+    const std::string value = add_field(note.value);
+    const std::string step = fmt::format(fmt::runtime(way_to_take(kind)), place, value) + '\n';
+    if (kind != exact_sum && note.subscripts.empty() && is_floating(note.value.shape->number.scalar)) {
+      extremes += step;
+      taking += fmt::format("skc_is_beaten |= {} {} {};\n", value, kind == minimum ? '<' : '>', place);
+    } else {
+      taking += step;
+    }
   }
+  taking_ = fmt::format("SKC_EACH_NOTE {{\n{}}}\n", taking);
+  if (!extremes.empty())
+    taking_ = fmt::format("skc_i64 skc_is_beaten = 0;\n{}if (skc_is_beaten) SKC_EACH_NOTE {{\n{}}}\n",
+                          taking_, extremes);
   if (fields.empty())
     throw Obstacle("it never accumulates");
   for (const auto& [local, name] : fields) {
-    note_code_.fields += fmt::format("{} {}; ", Expressions::scalar_type(local->shape->number.scalar), name);
+    note_fields_ += fmt::format("{} {}; ", Expressions::scalar_type(local->shape->number.scalar), name);
     objects_.store({.shape = local->shape,
                     .access = Op::write_port,
                     .path = "skc_out[skc_lane]." + name,
-                    .is_whole_item = fields.size() == 1},
+                    .is_whole_item = fields.size() == 1,
+                    .is_note = true},
                    objects_.load(*local));
   }
 }

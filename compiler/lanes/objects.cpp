@@ -196,7 +196,7 @@ Value Objects::load(const Place& place) {
 
 void Objects::store(const Place& place, Value value) {
   if (place.access == Op::write_port) {
-    if (is_floating(code_.type_of(value)))
+    if (is_floating(code_.type_of(value)) && !place.is_note)
       code_.give_up_if(code_.overhead([&] { return code_.snapshot(is_nan(code_, value)); }));
     Statement write{.op = Op::write_port,
                     .operands = place.subscripts,

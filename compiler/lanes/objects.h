@@ -56,6 +56,8 @@ struct Place {
   std::size_t subscripts_to_pointer = 0;
   bool names_item = false;
   bool is_whole_item = false;
+  /// Only an accumulation reads it, to which all NaNs are alike.
+  bool is_note = false;
 };
 
 struct Pointer {

@@ -19,7 +19,9 @@ struct Timing {
 /// For a branch that depends on the item: a miss of 15 cycles, one time in six.
 constexpr double misprediction_cycles = 2.5;
 /// Passing an item through a tile, which a fused loop would keep in a register.
-constexpr double tile_cycles_per_item = 1.5;
+constexpr double tile_cycles_per_item = 1.25;
+/// Calling the function, and setting up its constants.
+constexpr double cycles_per_group = 12;
 /// How far a core looks ahead, and so overlaps one short item with the next.
 constexpr double window_cycles = 60;
 /// More operations than this, counting every vector, take the C compiler too long.
@@ -52,7 +54,7 @@ public:
       chain = std::max(chain, ready);
     const double overlapped_chain = chain * std::min(1.0, region.issue / window_cycles);
     const double group = slower_of(region.issue, overlapped_chain) + region.inner_loops;
-    return group / (width_ * vectors_) + (packing_ ? tile_cycles_per_item : 0);
+    return packing_ ? (group + cycles_per_group) / (width_ * vectors_) + tile_cycles_per_item : group;
   }
 
 private:
@@ -208,6 +210,8 @@ private:
     const bool floating = is_floating(type);
     const bool emulated = bits_of(type) == 64 && !floating && !unit_.has_long_arithmetic;
     const double divider = std::max(4.0, unit_.bytes / 8.0);
+    if (statement.is_in_step)
+      return {0.7, 5};
     if (unit_.bytes > 16 && is_gather(function_, statement, packing_->lane_bytes))
       return {0.8 * width_, 25.0 + width_};
     switch (statement.op) {

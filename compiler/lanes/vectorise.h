@@ -39,8 +39,8 @@ struct CheckedItem {
   /// changes them.
   std::vector<const clang::VarDecl*> state = {};
   std::vector<Accumulation> accumulations = {};
-  /// Its inputs after the first are the shared ports of a bracket, and so the same in every lane.
-  bool shares_ports = false;
+  /// Its first input is a bracket's index. The others are shared ports, and so the same in every lane.
+  bool takes_indices = false;
 };
 
 /// Rewrites the stage as the C function `name`, for the CPU that Clang was given.

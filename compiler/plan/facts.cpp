@@ -112,7 +112,7 @@ StageFacts facts_of(const Program& program, std::size_t stage) {
           .is_parallel_unasked = written.has_state() && !checked.is_serial() && !is_asked,
           .is_item_window = written.is_item_window,
           .has_lanes_for_groups = checked.lanes.takes_groups,
-          .merges_in_lanes = !checked.lanes.taking.empty(),
+          .merges_in_lanes = use.depth == 0 && !checked.lanes.taking.empty(),
           .is_source = !definition.input,
           .is_sink = !definition.output,
           .multiplies = definition.item_emits || written.window || (has_key && definition.start_emits) ||

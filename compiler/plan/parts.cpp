@@ -29,10 +29,13 @@ struct PartPlanner {
     const bool has_elements = written->kind != BracketKind::loop && !keeps_order(range);
     bracket.parallel_parts = parallel.size();
     bracket.shares_elements = has_elements && form != Form::sequential;
-    bracket.in_lanes = has_elements && (form == Form::automatic || form == Form::normal) &&
-                       !parallel.empty() && std::ranges::all_of(parallel, [&](const Term* inner) {
-                         return inner->is<Term::Stage>() && facts[range_of(*inner).first].gains_by_lanes;
-                       });
+    const auto gains_by_lanes = [&](const Term* inner) {
+      return inner->is<Term::Stage>() && facts[range_of(*inner).first].gains_by_lanes;
+    };
+    if (has_elements && (form == Form::automatic || form == Form::normal) &&
+        std::ranges::all_of(parallel, gains_by_lanes))
+      bracket.lane_parts = parallel.size() +
+                           (parallel.size() < units.size() && gains_by_lanes(units[parallel.size()]) ? 1 : 0);
     bracket.elements_travel = bracket.shares_elements && may_travel && pays_to_send(units, parallel.size());
     for (const Term* inner : units)
       bracket.body.push_back(part_for(*inner, depth + 1, may_travel && !bracket.elements_travel));

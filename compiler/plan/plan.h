@@ -58,8 +58,8 @@ struct Part {
     bool elements_travel = false;
     /// The leading parts of `body` that are stateless, and so may run on any range of elements.
     std::size_t parallel_parts = 0;
-    /// Those are all stages, and run in vector lanes.
-    bool in_lanes = false;
+    /// The leading stages that run in vector lanes: none, or all those parts and perhaps a merged one after.
+    std::size_t lane_parts = 0;
 
     bool operator==(const Bracket&) const = default;
   };

@@ -54,7 +54,7 @@ std::vector<BracketReport> describe_brackets(const Model& model, const Plan& pla
         {head_of(place.bracket()), place.stages, place.depth, part.kind, cost.runs, cost.is_guess,
          shared.empty() ? std::nullopt
                         : std::optional(StageRange{place.stages.first, shared.back().stages.last}),
-         part.in_lanes, part.elements_travel});
+         part.lane_parts != 0, part.elements_travel});
   }
   return brackets;
 }

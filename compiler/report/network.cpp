@@ -28,7 +28,7 @@ struct NetworkBuilder {
   }
 
   /// Of neighbouring stages of a kernel. With `shares_state`, several workers run those that have state.
-  NetworkNode box_for(const Kernel& kernel, StageRange stages, bool shares_state, bool in_lanes) const {
+  NetworkNode box_for(const Kernel& kernel, StageRange stages, bool shares_state) const {
     NetworkNode node;
     node.is_bottleneck =
         is_limit(Limit::node, stages) || is_limit(Limit::ending, stages) ||
@@ -38,7 +38,7 @@ struct NetworkBuilder {
       if (!report.stages[stage].is_stateless())
         node.look = shares_state ? Look::shared : Look::serial;
       node.lines.push_back(shortened(report.stages[stage].cost.name, longest_line) +
-                           (in_lanes && report.stages[stage].is_stateless() ? " [lanes]" : ""));
+                           (report.stages[stage].in_lanes ? " [lanes]" : ""));
     }
     if (const std::size_t count = node.lines.size(); count > most_lines) {
       node.lines.resize(most_lines);
@@ -60,8 +60,7 @@ struct NetworkBuilder {
       }
       while (end != parts.end() && !end->bracket() && is_shared(*end) == is_shared(*first))
         ++end;
-      row.push_back(box_for(kernel, {first->stages.first, end[-1].stages.last}, is_shared(*first),
-                            around ? around->in_lanes && is_shared(*first) : kernel.in_lanes));
+      row.push_back(box_for(kernel, {first->stages.first, end[-1].stages.last}, is_shared(*first)));
     }
   }
 

@@ -16,7 +16,7 @@ constexpr std::size_t most_stages_with_expressions = 200;
 std::string why_not_in_lanes(const StageReport& stage, Form form) {
   if (stage.cost.facts.writes_tee)
     return "it writes a file";
-  if (!stage.is_stateless())
+  if (!stage.is_stateless() && !std::holds_alternative<Merged>(stage.cost.facts.parallelism))
     return stage.is_serial() ? "it is serial" : "it has state";
   if (!stage.notes.lane_obstacle.empty())
     return stage.notes.lane_obstacle;
@@ -88,7 +88,8 @@ Report make_report(const Model& model, const ReportSubject& subject) {
     StageReport stage{workload.stages[index], subject.notes[index], model.communication(index),
                       frequencies[index],     in_lanes[index],      {}};
     stage.depth = model.constraints().depth_of(index);
-    stage.in_lanes = (stage.in_lanes || elements[index].in_lanes) && stage.is_stateless();
+    stage.in_lanes = elements[index].in_lanes ||
+                     (stage.in_lanes && (stage.is_stateless() || stage.cost.facts.merges_in_lanes));
     if (!stage.in_lanes)
       stage.why_not_in_lanes = why_not_in_lanes(stage, subject.chosen.form);
     report.stages.push_back(std::move(stage));

@@ -43,7 +43,7 @@ public:
       const std::size_t row = groups_.start + first * groups_.step;
       for (std::size_t port = 0; port < item_.count; ++port)
         ports_[port] = {groups_.columns[port] + row * item_.fields[port].type->size, groups_.size, 0};
-      if (stage.run(ports_, out + first * stage.out_size, sent + first, nullptr) == 0)
+      if (stage.run(ports_, out + first * stage.out_size, sent + first, nullptr, nullptr) == 0)
         return false;
     }
     return true;

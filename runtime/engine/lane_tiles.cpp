@@ -4,6 +4,8 @@
 // the scalar code runs the tile again from its first stage, which finds the first failure and words its
 // message.
 
+#include "engine/lane_tiles.h"
+
 #include "engine/lane_groups.h"
 #include "engine/lane_trials.h"
 #include "process/crash.h"
@@ -24,9 +26,10 @@ namespace skc::rt {
 namespace {
 
 constexpr std::size_t tile_bytes = 8192;
-/// So that a batch that turns out slow can be divided.
-constexpr std::size_t tiles_in_a_batch = 8;
 constexpr std::size_t groups_for_postponing = 4;
+constexpr std::size_t timed_takings = 32;
+/// Generously.
+constexpr double seconds_to_fetch_a_tile = 10e-6;
 
 /// Moves the marked elements to the front, with no branch on the data. Gives their number.
 template <std::size_t KnownSize>
@@ -51,8 +54,9 @@ std::size_t keep_marked(void* to, const void* from, std::size_t size, std::span<
 /// It holds nothing to destroy, since a failing stage jumps over it.
 class Tiles {
 public:
-  Tiles(skc_run& run, const skc_lane_kernel& kernel)
-      : run_(run), kernel_(kernel), stages_(kernel.stages, kernel.stage_count), trials_(*run.lane_trials) {
+  Tiles(skc_run& run, const skc_lane_kernel& kernel, const TileOptions& options)
+      : run_(run), kernel_(kernel), stages_(kernel.stages, kernel.stage_count), trials_(*run.lane_trials),
+        options_(options) {
     if (kernel.window_input != nullptr)
       groups_.emplace(run, *kernel.window_input);
     count_ = groups_ ? groups_->count() : run.in_count;
@@ -65,7 +69,7 @@ public:
     }
     // Only a large tile leaves enough items, postponed or not dropped, to fill the lanes again.
     const std::size_t wanted =
-        std::min(tile_bytes / item_size, thins_out ? count_ + grain_ - 1 : count_ / tiles_in_a_batch);
+        std::min(tile_bytes / item_size, thins_out ? count_ + grain_ - 1 : count_ / options.fewest_tiles);
     tile_items_ = std::max(grain_, wanted - wanted % grain_);
     const std::size_t room = tile_items_ + (groups_ ? grain_ : 0);
     for (char*& buffer : items_)
@@ -78,7 +82,7 @@ public:
   }
 
   void run_batch() {
-    const double start = wall_seconds();
+    const double start = options_.clock();
     bool wants_trial = trials_.is_due();
     for (std::size_t first = 0, end = 0; first < count_; first = end) {
       end = std::min(first + tile_items_, count_);
@@ -102,7 +106,7 @@ public:
         wants_trial = true;
       }
     }
-    const double seconds = wall_seconds() - start;
+    const double seconds = options_.clock() - start;
     trials_.seconds_since_trial += seconds;
     if (trials_.trial_seconds == 0 && count_ != 0)
       trials_.trial_seconds = seconds *
@@ -154,13 +158,13 @@ private:
   }
 
   /// A fault is one more way to give up: the scalar code meets it again, after the items before it.
-  static bool run_groups(const skc_lane_stage& stage, const Tile& tile, char* out, unsigned char* sent,
-                         unsigned char* unfinished) {
+  bool run_groups(const skc_lane_stage& stage, const Tile& tile, char* out, unsigned char* sent,
+                  unsigned char* unfinished) const {
     bool is_complete = true;
     auto run_all = [&] {
       for (std::size_t item = 0; item < tile.count && is_complete; item += stage.group)
         is_complete = stage.run(tile.items + item * stage.in_size, out + item * stage.out_size, sent + item,
-                                unfinished != nullptr ? unfinished + item : nullptr) != 0;
+                                unfinished != nullptr ? unfinished + item : nullptr, options_.shared) != 0;
     };
     if (!stage.may_fault)
       run_all();
@@ -214,7 +218,7 @@ private:
   }
 
   void give_to_merged_stage(const Tile& tile) {
-    const bool is_timed = !std::exchange(has_timed_taking_, true);
+    const bool is_timed = trials_.takings++ < timed_takings;
     const double start = is_timed ? wall_seconds() : 0;
     kernel_.take_results(&run_, tile.items, tile.origins, tile.count);
     if (!is_timed)
@@ -237,9 +241,14 @@ private:
   }
 
   void run_trial(std::size_t first, std::size_t end) {
-    const double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+    double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
     const Tile tile = run_lanes(first, end);
-    const double middle = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+    double middle = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+    // Otherwise the lanes alone would pay for fetching what both read.
+    if (middle - start < seconds_to_fetch_a_tile) {
+      run_lanes(first, end);
+      start = std::exchange(middle, seconds_on(CLOCK_THREAD_CPUTIME_ID));
+    }
     kernel_.run_scalar(&run_, first, end);
     const double scalar = seconds_on(CLOCK_THREAD_CPUTIME_ID) - middle;
     const double taking = trials_.taking_seconds * static_cast<double>(tile.count);
@@ -250,6 +259,7 @@ private:
   const skc_lane_kernel& kernel_;
   std::span<const skc_lane_stage> stages_;
   skc_lane_trials& trials_;
+  const TileOptions& options_;
   std::optional<LaneGroups> groups_;
   /// Of items, or of groups.
   std::size_t count_ = 0;
@@ -267,17 +277,22 @@ private:
     unsigned char* marks;
   } slow_{};
   std::size_t* survivors_ = nullptr;
-  bool has_timed_taking_ = false;
 };
 
 } // namespace
+
+void run_in_tiles(skc_run& run, const skc_lane_kernel& kernel, const TileOptions& options) {
+  if (std::ranges::any_of(std::span(kernel.stages, kernel.stage_count), &skc_lane_stage::may_fault) &&
+      !can_catch_faults())
+    return kernel.run_scalar(&run, 0, run.in_count);
+  char* const mark = run.scratch->top;
+  Tiles(run, kernel, options).run_batch();
+  skc_give_back(run.scratch, mark);
+}
+
 } // namespace skc::rt
 
 void skc_run_in_lanes(skc_run* run, const skc_lane_kernel* kernel) {
-  if (std::ranges::any_of(std::span(kernel->stages, kernel->stage_count), &skc_lane_stage::may_fault) &&
-      !skc::rt::can_catch_faults())
-    return kernel->run_scalar(run, 0, run->in_count);
-  char* const mark = run->scratch->top;
-  skc::rt::Tiles(*run, *kernel).run_batch();
-  skc_give_back(run->scratch, mark);
+  // Several, so that a batch that turns out slow can be divided.
+  skc::rt::run_in_tiles(*run, *kernel, {.fewest_tiles = 8});
 }

@@ -21,8 +21,10 @@ struct skc_lane_trials {
     losses_in_a_row = in_lanes > scalar ? losses_in_a_row + 1 : 0;
     trial_seconds = in_lanes + scalar;
     seconds_since_trial = 0;
+    ++count;
   }
 
+  std::size_t count = 0;
   double lane_seconds = 0;
   double scalar_seconds = 0;
   /// The same with nothing forgotten, for a profile.
@@ -34,6 +36,7 @@ struct skc_lane_trials {
   double seconds_since_trial = 0;
   /// What a merged stage behind the lanes takes for an item. The scalar side of a trial includes that.
   double taking_seconds = 0;
+  std::size_t takings = 0;
   /// The stages that have run in lanes at all, from the first to before the end.
   std::size_t first_stage = 0;
   std::size_t end_of_stages = 0;

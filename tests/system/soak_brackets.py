@@ -134,6 +134,22 @@ class Point(Stage):
         yield y, None
 
 
+class Peak(Stage):
+    takes, parallelism, work = "index", "merged", 3
+    most, sum = 0, 1
+
+    def item(self, seed, extra):
+        i, table = extra
+        x = seed + (table[i + 1] if i + 1 < len(table) else i)
+        for _round in range(8):
+            x = mix(x, self.k)
+        self.most, self.sum = max(self.most, x >> 40), self.sum + x
+        return ()
+
+    def end(self):
+        yield self.sum + self.most, None
+
+
 class View(Stage):
     takes, sends = "index", "array"
 

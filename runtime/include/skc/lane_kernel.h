@@ -6,8 +6,10 @@
 
 typedef struct skc_lane_stage {
   /* Runs one group of items. Gives 0 if the scalar code must run them instead, as when one fails. Unless
-   * `unfinished` is null, it may leave a few slow items without a result, and set their entries to 1. */
-  int (*run)(const void* in, void* out, unsigned char* sent, unsigned char* unfinished);
+   * `unfinished` is null, it may leave a few slow items without a result, and set their entries to 1.
+   * A stage that takes a bracket's indices finds its ports in `shared`, and its items are 64-bit offsets from
+   * the index there. */
+  int (*run)(const void* in, void* out, unsigned char* sent, unsigned char* unfinished, const void* shared);
   size_t group; /* a power of two */
   size_t in_size;
   size_t out_size;

@@ -71,6 +71,10 @@ SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
 /* Behind window[n] a function's input is the first lane's group, and then an skc_lane_groups. */
 #define SKC_GROUP_STEP(in) ((const skc_lane_groups*)((in) + 1))->skc_step
 #define SKC_LAST_IN_GROUP(in) ((const skc_lane_groups*)((in) + 1))->skc_last
+/* Of a group's offsets from an index. They rise, except where the last is repeated to fill the group. */
+#define SKC_ARE_CONSECUTIVE(in)                                                                              \
+  ((in)[skc_group - 1] - (in)[0] == skc_group - 1 && (in)[skc_group - 1] != (in)[skc_group - 2])
+#define SKC_SPAN_GROUP(first, last) ((skc_u64)(last)[skc_width - 1] - (skc_u64)(first)[0] == skc_group - 1)
 #define SKC_STORE(address, x)                                                                                \
   __extension__({                                                                                            \
     __auto_type skc_stored = (x);                                                                            \
@@ -80,6 +84,12 @@ SKC_LANE_HELPER int skc_has_default_fp_mode(void) {
 /* For what has no vector form: a loop over the group, and its present lane in an array of vectors. */
 #define SKC_EACH_LANE for (skc_i32 skc_lane = 0; skc_lane < skc_group; skc_lane++)
 #define SKC_LANE(vectors) ((__typeof__((vectors)[0][0])*)(vectors))[skc_lane]
+
+/* Notes are taken into a merged stage's state in runs of this many. */
+#define SKC_NOTES_IN_A_RUN 128
+#define SKC_EACH_NOTE                                                                                        \
+  _Pragma("GCC unroll 4") for (__typeof__(skc_first) __restrict skc_note = skc_first; skc_note != skc_end;   \
+                               skc_note++)
 
 /* Whether the active lanes are so few that they should leave, in which case it marks them. */
 #define SKC_POSTPONE(active)                                                                                 \

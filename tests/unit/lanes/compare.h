@@ -58,7 +58,7 @@ enum { rounds = 60 };
       for (int lane = 0; lane < lanes##_group; lane++) {                                                     \
         fills                                                                                                \
       }                                                                                                      \
-      if (!lanes(in, out, sent, round % 2 ? unfinished : 0))                                                 \
+      if (!lanes(in, out, sent, round % 2 ? unfinished : 0, 0))                                              \
         continue;                                                                                            \
       completed++;                                                                                           \
       if (setjmp(failed)) {                                                                                  \

@@ -244,6 +244,29 @@ TEST_CASE("an element that has been read is not gathered again") {
   CHECK(gathers("n = at(n); n *= at(n);") == 2);
 }
 
+TEST_CASE("a read is one load only where its subscript is the index plus a shared number") {
+  const auto source_of = [](const std::string& body) {
+    const LaneCode lanes =
+        lanes_of("S = seq in(long i, long n, double[] a) out(double y) " + body + " endseq\nmap[n](S)");
+    REQUIRE(lanes.usable());
+    return lanes.source;
+  };
+  const auto has = [](const std::string& source, const char* word) {
+    return source.find(word) != std::string::npos;
+  };
+  for (const char* body :
+       {"y = a.data[n * n + i - 1];", "for (long j = i, k = 0; k < n; k++, j += n) y += a.data[j];"}) {
+    const std::string source = source_of(body);
+    CHECK_MESSAGE((has(source, "SKC_ARE_CONSECUTIVE") && !has(source, "SKC_SPAN_GROUP")), body);
+  }
+  for (const char* body : {"y = a.data[(int)i];", "y = a.data[(unsigned)i + n];"})
+    CHECK_MESSAGE(has(source_of(body), "SKC_SPAN_GROUP"), body);
+  for (const char* body :
+       {"y = a.data[i + i];", "y = a.data[n - i];", "y = a.data[(short)i];", "y = a.data[(long)(float)i];",
+        "long j = i; if (i % 3) j++; y = a.data[j];", "long j = i; if (n > 3) j = n; y = a.data[j];"})
+    CHECK_MESSAGE(!has(source_of(body), "SKC_ARE_CONSECUTIVE"), body);
+}
+
 TEST_CASE("the estimate follows the CPU and the work") {
   const std::string hash = "S = seq inout(uint64_t x) for (int r = 0; r < 100; r++) x = (x ^ x >> 29) * "
                            "0x9e3779b97f4a7c15; endseq\nS";
