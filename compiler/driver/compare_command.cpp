@@ -39,6 +39,11 @@ void show_progress(const std::string& text) {
     fmt::print(stderr, "\r\033[K{}", text);
 }
 
+std::string place_of(const TimedRunner::Difference& difference) {
+  return fmt::format("at byte {}{}", difference.offset + 1,
+                     difference.name.empty() ? "" : " of '" + printable(difference.name) + "'");
+}
+
 class Comparison {
 public:
   Comparison(const Program& program, const CompareOptions& options, Workload workload)
@@ -186,16 +191,15 @@ private:
       const Words command = program_.module.stages[stage].depth == 0 ? command_for(sequential, {})
                                                                      : command_for(contestants_[1], {"-j1"});
       const int status = runner.run(command, stage).wait_status;
-      const std::optional<std::uintmax_t> offset = first_difference(runner.file("expected"), runner.output());
-      if (status == 0 && !offset)
+      const std::optional<TimedRunner::Difference> difference = runner.check_outputs(true);
+      if (status == 0 && !difference)
         continue;
       const std::string message =
           status != 0
               ? read_file(runner.errors()) +
                     describe_false_promise(program_, stage, "the program " + describe_failure(status))
               : describe_false_promise(
-                    program_, stage,
-                    fmt::format("the output departs from the sequential run's at byte {}", *offset + 1));
+                    program_, stage, "the output departs from the sequential run's " + place_of(*difference));
       // The stage is not to blame if two plain runs differ too.
       run_plainly();
       show_progress("");
@@ -226,21 +230,16 @@ private:
   }
 
   void check_output(const TimedRunner& runner, const Contestant& contestant) const {
-    const Path expected = runner.file("expected");
-    if (!std::filesystem::exists(expected)) {
-      std::filesystem::rename(runner.output(), expected);
-      return;
-    }
-    const std::optional<std::uintmax_t> offset = first_difference(expected, runner.output());
-    if (!offset || (flags_.unordered && file_size(expected) == file_size(runner.output())))
+    const std::optional<TimedRunner::Difference> difference = runner.check_outputs(!flags_.unordered);
+    if (!difference)
       return;
     show_progress("");
     fmt::print(stderr,
                "skc: error: the outputs differ: a run of the {} form departs from the first sequential run "
-               "at byte {}.\n"
+               "{}.\n"
                "A stage may depend on the time or another outside state, or break its 'threadsafe' or "
                "'local' promise.\n{}",
-               contestant.name, *offset + 1, describe_suspects(program_, contestant.plan));
+               contestant.name, place_of(*difference), describe_suspects(program_, contestant.plan));
     throw RunFailed{status_error};
   }
 

@@ -26,12 +26,20 @@ public:
   Path output() const { return file("stdout"); }
   Path errors() const { return file("stderr"); }
 
+  struct Difference {
+    /// Of a tee's file, or that of the bad records. Empty for the main output.
+    std::string name;
+    std::uintmax_t offset = 0;
+  };
+  /// The first call keeps what the last run wrote. Later ones give where it departs from that. Unless
+  /// `is_ordered`, files of the same size count as equal.
+  std::optional<Difference> check_outputs(bool is_ordered) const;
+
 private:
+  Path side_files() const { return file("side"); }
+
   TemporaryPath folder_ = TemporaryPath::folder();
   Path input_ = "/dev/null";
 };
-
-/// The offset of the first byte in which two files differ. Nothing if they are equal.
-std::optional<std::uintmax_t> first_difference(const Path& one, const Path& other);
 
 } // namespace skc

@@ -68,6 +68,10 @@ void heed_environment(Options& options) {
     WholeFile::divert_all_to(folder);
     unsetenv("SKC_TRIAL_FOLDER");
   }
+  if (const char* folder = std::getenv("SKC_SIDE_FOLDER")) {
+    SideFile::divert_all_to(folder);
+    unsetenv("SKC_SIDE_FOLDER");
+  }
 }
 
 /// Only the low byte of a status reaches the parent.

@@ -27,14 +27,32 @@ std::string describe_output(const NamedOutput& output) {
   return output.path ? output.what + " ('" + *output.path + "')" : output.what;
 }
 
+std::string& folder_of_side_files() {
+  static std::string folder;
+  return folder;
+}
+
+std::string place_for(const std::string& path) {
+  constexpr std::size_t longest_name = 200;
+  static int count = 0;
+  if (folder_of_side_files().empty() || path == "/dev/null")
+    return path;
+  return folder_of_side_files() + "/" + std::to_string(++count) + "-" +
+         path.substr(path.rfind('/') + 1, longest_name);
+}
+
 } // namespace
+
+void SideFile::divert_all_to(const std::string& folder) {
+  folder_of_side_files() = folder;
+}
 
 std::optional<Codec> compression_of_side_file(std::string_view path) {
   const std::optional<Codec> codec = codec_of_path(path);
   return codec == Codec::gzip || codec == Codec::zstd ? codec : std::nullopt;
 }
 
-SideFile::SideFile(const std::string& path, unsigned codec_threads) : path_(path), file_(path) {
+SideFile::SideFile(const std::string& path, unsigned codec_threads) : path_(path), file_(place_for(path)) {
   if (const std::optional<Codec> codec = compression_of_side_file(path))
     packer_.emplace(*codec, codec_threads, [this](std::string_view bytes) { write_now(bytes); });
 }

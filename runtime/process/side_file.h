@@ -21,6 +21,9 @@ class SideFile {
 public:
   SideFile(const std::string& path, unsigned codec_threads);
 
+  /// From now on each is made in `folder` instead, as `NUMBER-NAME`, numbered in the order of their making.
+  static void divert_all_to(const std::string& folder);
+
   /// A short text may be held back until `flush`.
   void write(std::string_view text);
   /// Gives a device or a FIFO what is held, unless another thread is writing.

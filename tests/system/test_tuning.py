@@ -77,6 +77,17 @@ class Compare(support.TestCase):
         program = "code\n#include <unistd.h>\nendcode\nPid = seq inout(long n) threadsafe n = getpid(); endseq\nPid"
         self.assert_fails(self.compare(program, input="1\n"), 1, "outputs differ")
 
+    def test_side_files_are_compared_and_left_alone(self):
+        program = """code\n#include <unistd.h>\nendcode
+            param(bool varies = false)
+            Pid = seq inout(long n) threadsafe n = varies ? getpid() : n; endseq
+            Pass = seq inout(long n) endseq
+            Pass | tee(> "plain.csv") | tee(Pid > "pids.csv")"""
+        kept = [self.write(name, "mine") for name in ("plain.csv", "pids.csv", "bad.jsonl")]
+        self.assertIn("outputs agree", self.compare(program, "--bad-records=bad.jsonl", input="1\nx\n").succeeded().text)
+        self.assert_fails(self.compare(program, "--varies", input="1\n"), 1, "outputs differ", "of 'pids.csv'")
+        self.assertEqual([path.read_text() for path in kept], ["mine"] * 3)
+
     def test_a_wrong_flag_is_a_wrong_call(self):
         self.assert_fails(self.compare(FILTERED, "--nonsense"), 2, "--nonsense")
 
