@@ -28,7 +28,8 @@ struct NetworkBuilder {
   }
 
   /// Of neighbouring stages of a kernel. With `shares_state`, several workers run those that have state.
-  NetworkNode box_for(const Kernel& kernel, StageRange stages, bool shares_state) const {
+  NetworkNode box_for(const Kernel& kernel, StageRange stages, bool shares_state,
+                      std::size_t end_of_lanes) const {
     NetworkNode node;
     node.is_bottleneck =
         is_limit(Limit::node, stages) || is_limit(Limit::ending, stages) ||
@@ -37,8 +38,9 @@ struct NetworkBuilder {
     for (std::size_t stage = stages.first; stage <= stages.last; ++stage) {
       if (!report.stages[stage].is_stateless())
         node.look = shares_state ? Look::shared : Look::serial;
-      node.lines.push_back(shortened(report.stages[stage].cost.name, longest_line) +
-                           (report.stages[stage].in_lanes ? " [lanes]" : ""));
+      node.lines.push_back(
+          shortened(report.stages[stage].cost.name, longest_line) +
+          (stage < end_of_lanes && !report.stages[stage].cost.facts.is_item_window ? " [lanes]" : ""));
     }
     if (const std::size_t count = node.lines.size(); count > most_lines) {
       node.lines.resize(most_lines);
@@ -48,8 +50,9 @@ struct NetworkBuilder {
   }
 
   /// A box for each run of stages, and a frame for each bracket. `around` is null for a kernel's own parts.
+  /// The stages before `end_of_lanes` run in lanes.
   void add_parts(const Kernel& kernel, std::span<const Part> parts, const BracketReport* around,
-                 std::vector<NetworkNode>& row) const {
+                 std::size_t end_of_lanes, std::vector<NetworkNode>& row) const {
     const auto is_shared = [&](const Part& part) {
       return around ? around->shared && part.stages.last <= around->shared->last : kernel.is_farmed();
     };
@@ -60,7 +63,8 @@ struct NetworkBuilder {
       }
       while (end != parts.end() && !end->bracket() && is_shared(*end) == is_shared(*first))
         ++end;
-      row.push_back(box_for(kernel, {first->stages.first, end[-1].stages.last}, is_shared(*first)));
+      row.push_back(
+          box_for(kernel, {first->stages.first, end[-1].stages.last}, is_shared(*first), end_of_lanes));
     }
   }
 
@@ -75,7 +79,7 @@ struct NetworkBuilder {
     node.lines = {bracket.head + (bracket.is_guess ? "" : ", " + describe_runs(bracket))};
     NetworkNode& body = node.parts.emplace_back();
     body.kind = NetworkNode::Kind::pipeline;
-    add_parts(kernel, part.body, &bracket, body.parts);
+    add_parts(kernel, part.body, &bracket, stages.first + part.lane_parts, body.parts);
     return node;
   }
 
@@ -95,7 +99,7 @@ struct NetworkBuilder {
       add_step("pass the clock", Look::serial_step);
       if (!is_merged)
         add_step("route by window", Look::step, merges_slowly);
-      add_parts(kernel, kernel.parts, nullptr, row);
+      add_parts(kernel, kernel.parts, nullptr, kernel.in_lanes ? kernel.lane_stages().last + 1 : 0, row);
       if (is_merged)
         add_step("merge by window", last.facts.has_key ? Look::step : Look::serial_step, merges_slowly);
       return;
@@ -108,7 +112,7 @@ struct NetworkBuilder {
       add_step("count", Look::step);
       add_step("scan in turn", Look::serial_step, merges_slowly);
     }
-    add_parts(kernel, kernel.parts, nullptr, row);
+    add_parts(kernel, kernel.parts, nullptr, kernel.in_lanes ? kernel.lane_stages().last + 1 : 0, row);
     if (state == SharedState::merged && last.facts.has_key)
       add_step("merge by key", Look::step,
                is_limit(Limit::busy_key, kernel.stages) || (merges_slowly && !last.state.sorts));

@@ -97,6 +97,12 @@ class ElementLanes(TestCase):
             self.assertEqual([line.split()[:2] for line in lines[7:9]], [["0x0p+0", "-0x0p+0"], ["-0x0p+0", "0x0p+0"]])
             self.assert_fails(self.assert_as_sequential(source, {"Fold"}, "--bad=-1009"), 1, "bad")
 
+    def test_only_the_forms_that_use_lanes_are_drawn_so(self):
+        stages = FOLD.replace("PORTS", "double element").replace("VALUE", "element").replace("SHARED", "")
+        program = self.write("p.p3l", MAKE + stages + "Make | Zeros | reduce(Fold) | Text")
+        drawing = skc("report", program, "--dot", "--march", MARCHES[0]).succeeded().text
+        self.assertEqual((drawing.count('"Fold [lanes]"'), drawing.count('"Fold"')), (2, 1))
+
 
 if __name__ == "__main__":
     unittest.main()
