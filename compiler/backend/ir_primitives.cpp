@@ -145,6 +145,7 @@ const Primitive* find_primitive(std::string_view name) {
 
       {"skc_hide_array", {none, {address}}},
       {"hide word", {none, {object}, "SKC_HIDE_WORD({0})"}},
+      {"hide one byte", {none, {object}, "SKC_HIDE_ONE_BYTE({0})"}},
       {"hide real", {none, {object}, "SKC_HIDE_REAL({0})"}},
       {"hide bytes", {none, {object}, "SKC_HIDE_BYTES({0})"}},
   };

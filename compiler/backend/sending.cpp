@@ -18,7 +18,7 @@ const char* way_to_hide(const Type& type) {
     return "hide real";
   const bool is_word = type.size <= sizeof(void*) && type.fields.empty() && type.kind != floating &&
                        type.kind != fixed_array && type.kind != opaque;
-  return is_word ? "hide word" : "hide bytes";
+  return !is_word ? "hide bytes" : type.size == 1 ? "hide one byte" : "hide word";
 }
 
 /// Whether one output alone holds arrays, and none can come from a variable or a shared port.

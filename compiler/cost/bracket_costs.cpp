@@ -137,15 +137,27 @@ private:
     return measured ? std::optional(measured->taken) : std::nullopt;
   }
 
+  /// With only brackets inside, the counts give no more than the product of their lengths, `innermost`.
+  double apportion(BracketCost& bracket, double entering, double innermost) {
+    for (std::size_t depth = bracket.depth + 1;
+         const auto index = written_.starting_at(bracket.stages.first, depth); ++depth) {
+      BracketCost& inner = brackets_[*index];
+      if (inner.is_guess)
+        bracket.is_apportioned = inner.is_apportioned = true;
+      else
+        innermost /= std::max(inner.runs, 1.0);
+    }
+    return bracket.is_apportioned ? std::sqrt(entering * innermost) : innermost;
+  }
+
   std::optional<double> count(BracketCost& bracket, std::optional<double> entering) {
     const auto [first, last] = bracket.stages;
     const std::optional<ItemCounts>& leftmost = counts_[first];
     if (!entering || *entering < 1 || !leftmost)
       return entering;
     std::optional<double> runs = entering_after(first, last, bracket.depth + 1);
-    // With only brackets inside, the counts give no more than the product of their lengths.
     if (!runs)
-      runs = bracket.is_guess ? std::sqrt(*entering * leftmost->taken) : *entering * bracket.runs;
+      runs = bracket.is_guess ? apportion(bracket, *entering, leftmost->taken) : *entering * bracket.runs;
     bracket.runs = *runs / *entering;
     bracket.is_guess = false;
     const std::optional<double> leaving = follow(bracket.stages, bracket.depth + 1, runs);

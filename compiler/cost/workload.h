@@ -85,6 +85,8 @@ struct BracketCost {
   /// Elements or rounds, for each item that it takes.
   double runs = constants::array_length;
   bool is_guess = true;
+  /// A profile gives only the product of its runs and those of a bracket around or within it.
+  bool is_apportioned = false;
   /// Items sent for each one taken.
   double selectivity = 1;
   /// Of its items, where a profile has them.

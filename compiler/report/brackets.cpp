@@ -50,11 +50,12 @@ std::vector<BracketReport> describe_brackets(const Model& model, const Plan& pla
     const Part::Bracket& part = *planned[brackets.size()];
     const BracketCost& cost = model.workload().brackets[written.around(place.stages.first, place.depth)];
     const std::span<const Part> shared = shared_parts(part, model.facts());
-    brackets.push_back(
-        {head_of(place.bracket()), place.stages, place.depth, part.kind, cost.runs, cost.is_guess,
-         shared.empty() ? std::nullopt
-                        : std::optional(StageRange{place.stages.first, shared.back().stages.last}),
-         part.lane_parts != 0, part.elements_travel});
+    brackets.push_back({head_of(place.bracket()), place.stages, place.depth, part.kind, cost.runs,
+                        cost.is_guess || cost.is_apportioned,
+                        shared.empty()
+                            ? std::nullopt
+                            : std::optional(StageRange{place.stages.first, shared.back().stages.last}),
+                        part.lane_parts != 0, part.elements_travel});
   }
   return brackets;
 }

@@ -23,7 +23,8 @@ std::string why_not_in_lanes(const StageReport& stage, Form form) {
   if (form == Form::as_written || form == Form::sequential)
     return "this form does not use lanes";
   if (stage.depth > 0 && stage.cost.lane_speedup > 1)
-    return "inside brackets, lanes take only the whole stateless front of a map or reduce";
+    return "inside brackets, lanes take only the whole stateless front of a map or reduce, and a merged "
+           "stage after it";
   return stage.cost.lane_speedup > 1 ? "the gain would not pay for moving its items"
                                      : "it would be no faster";
 }

@@ -127,7 +127,7 @@ void skc_take_elements_in_lanes(skc_run* run, skc_frame* entry, const skc_lane_k
     if (has_index)
       store(room + type.fields[0].offset, batch.first);
     batch.in = has_index ? offsets.data() : lay_out_elements(room, type, frame, batch.first, batch.in_count);
-    run_in_tiles(batch, tiles, {.clock = clock, .shared = has_index ? room : nullptr});
+    run_in_tiles(batch, tiles, {.watched = *run, .clock = clock, .shared = has_index ? room : nullptr});
   }
   run->sent[kernel.stage_count + 2 * frame.number] += end - first - batch.taken_by_scalar;
   skc_give_back(run->scratch, mark);

@@ -138,7 +138,7 @@ private:
                                run_.in_origins + first, end - first};
     for (std::size_t position = 0; position < stages_.size(); ++position) {
       const skc_lane_stage& stage = stages_[position];
-      skc_enter(&run_, kernel_.first_stage + position);
+      skc_enter(&options_.watched, kernel_.first_stage + position);
       const bool takes_groups = groups_ && position == 0;
       if (tile.count % stage.group != 0 && !takes_groups)
         tile.items = pad(tile, stage, items_[position % 2]);
@@ -294,5 +294,5 @@ void run_in_tiles(skc_run& run, const skc_lane_kernel& kernel, const TileOptions
 
 void skc_run_in_lanes(skc_run* run, const skc_lane_kernel* kernel) {
   // Several, so that a batch that turns out slow can be divided.
-  skc::rt::run_in_tiles(*run, *kernel, {.fewest_tiles = 8});
+  skc::rt::run_in_tiles(*run, *kernel, {.watched = *run, .fewest_tiles = 8});
 }

@@ -9,6 +9,8 @@
 namespace skc::rt {
 
 struct TileOptions {
+  /// Where profiles and messages look for the stage that is running.
+  skc_run& watched;
   std::size_t fewest_tiles = 1;
   /// For the time between trials.
   double (*clock)() = wall_seconds;

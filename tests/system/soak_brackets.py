@@ -134,7 +134,7 @@ class Point(Stage):
         yield y, None
 
 
-class Peak(Stage):
+class Crest(Stage):
     takes, parallelism, work = "index", "merged", 3
     most, sum = 0, 1
 

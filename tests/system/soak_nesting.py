@@ -204,7 +204,7 @@ class Drawer:
                 self.names += self.rng.choices(fitting, [self.stages[name].weight for name in fitting])
                 kind = self.stages[self.names[-1]].sends
             left -= 1
-        if reduces and self.names[-1] not in ("Sweep", "Peak") and self.rng.random() < 0.95:
+        if reduces and self.names[-1] not in ("Sweep", "Crest") and self.rng.random() < 0.95:
             self.names.append(self.rng.choice(["Total", "Total", "Tale", "Knead"]))
         return kind
 

@@ -44,6 +44,17 @@ class Arithmetic(TestCase):
                 faults = arithmetic.Program(seed, compiler).faults(forms=("sequential", "as-written", "auto"))
                 self.assertFalse("\n".join(faults))
 
+    def test_a_narrow_port_holds_only_its_own_bits(self):
+        program = self.write("p.p3l", """
+            Cut = seq in(long n) out(bool b, signed char c, unsigned char u, short s) b = n & 1, c = u = s = n; endseq
+            Widen = seq in(bool b, signed char c, unsigned char u, short s) out(long w, long x, long y, long z)
+              w = b, x = c, y = u, z = s;
+            endseq
+            Cut ; Widen""")
+        for c, cxx in arithmetic.COMPILERS.items():
+            result = skc("run", program, input="30\n131071\n", env={"CC": c, "CXX": cxx})
+            self.assertEqual(rows(result), [(0, 30, 30, 30), (1, -1, 255, -1)], c)
+
     def test_a_complex_product_is_not_fused(self):
         self.assertEqual(rows(run(build(MULTIPLY.format(PRODUCT)), input=self.text)), self.products)
 

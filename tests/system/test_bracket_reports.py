@@ -80,6 +80,14 @@ class CompletionTime(support.TestCase):
         self.assertEqual((result["items"], result["stages"][0]["frequency"]), (1, 144))
         self.assertLess(chosen["completion_time"], result["sequential_service_time"] / 12)
 
+    def test_nested_lengths_are_a_guess_unless_one_is_known(self):
+        stage = "S = seq in(long j, long i, long n) out(long y) y = i ^ j; endseq\n"
+        for inner, expected in (("4", [(900, False), (4, False)]), ("n / 225", [(60, True), (60, True)])):
+            program = self.write("p.p3l", stage + f"map[n](map[{inner}](S))")
+            result = support.skc("report", program, "--json", "--", "--out=jsonl", input="900\n").succeeded()
+            brackets = json.loads(result.text)["forms"]["chosen"]["brackets"]
+            self.assertEqual([(each["runs"], each["runs_is_guess"]) for each in brackets], expected)
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -97,6 +97,17 @@ class ElementLanes(TestCase):
             self.assertEqual([line.split()[:2] for line in lines[7:9]], [["0x0p+0", "-0x0p+0"], ["-0x0p+0", "0x0p+0"]])
             self.assert_fails(self.assert_as_sequential(source, {"Fold"}, "--bad=-1009"), 1, "bad")
 
+    def test_a_profile_charges_each_stage_its_own_time(self):
+        source = """Long = seq in(long i, long n) out(double x) x = i; for (int r = 0; r < 2000; r++) x = x * 0.75 + 1; endseq
+            Short = seq inout(double x) state(double most) for (int r = 0; r < 20; r++) x = x * 0.75 + 1;
+              if (x > most) most = x; skc_drop(); @end x = most; skc_emit(); endseq
+            reduce[n](Long | Short)"""
+        profile = self.folder / "profile.json"
+        run(build(source, "--march", MARCHES[0]), "-j1", "--profile", profile, input="100000\n" * 5).succeeded()
+        long, short = json.loads(profile.read_text())["stages"]
+        self.assertTrue(long["in_lanes"] and short["in_lanes"])
+        self.assertGreater(long["seconds"], 3 * short["seconds"])
+
     def test_only_the_forms_that_use_lanes_are_drawn_so(self):
         stages = FOLD.replace("PORTS", "double element").replace("VALUE", "element").replace("SHARED", "")
         program = self.write("p.p3l", MAKE + stages + "Make | Zeros | reduce(Fold) | Text")

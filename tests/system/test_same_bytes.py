@@ -27,7 +27,7 @@ STAGES = (
     "SpreadRows Map Map Spin Close Close CollapseRows Loop Spread Reduce Frame Knead Close Again Close Spread Collapse",
     "Grow Loop MapIndex View Repeat Fold Close Advance AgainArray Close MapIndex MapIndex Pixel Close Close Unite Grow ReduceIndex Sweep "
     "Close Settle Grow MapIndex MapIndex Pixel Close UniteRow Close Unite Grow ReduceIndex Cell Total Close Settle Grow MapIndex Point "
-    "Close Unite Grow MapIndex Sort Close Unite",
+    "Close Unite Grow MapIndex Sort Close Unite Grow ReduceIndex Crest Close Settle",
     "Mend Consult Until",
     "Comb Show",
 )

@@ -120,6 +120,8 @@ __attribute__((const)) int* skc_errno(void) __asm__("__errno_location");
 #define SKC_HIDE_BYTES(port) __asm__("" : "+m"(*(char(*)[sizeof(port)]) & (port)))
 #define SKC_UNQUALIFIED(port) (*(__typeof__((void)0, port)*)&(port))
 #define SKC_HIDE_WORD(port) __asm__("" : "+r"(SKC_UNQUALIFIED(port)))
+/* Given a bool itself, clang would pass in its lowest bit only, and trust the whole byte that comes out. */
+#define SKC_HIDE_ONE_BYTE(port) __asm__("" : "+r"(*(unsigned char*)&(port)))
 #ifdef __x86_64__
 #define SKC_HIDE_REAL(port) __asm__("" : "+x"(SKC_UNQUALIFIED(port)))
 #else
