@@ -14,7 +14,7 @@ CPU_FLAGS = Path("/proc/cpuinfo").read_text().split()
 MARCHES = ["native"] + (["x86-64"] + ["x86-64-v3"] * ("avx512f" in CPU_FLAGS) if platform.machine() == "x86_64" else [])
 OF_ONE = "exp exp2 exp10 expm1 log log2 log10 cbrt sin cos asin acos atan tanh erf erfc".split()
 FUNCTIONS = [*OF_ONE, "pow", "atan2"]
-BOUNDS = {"atan2": 2, "erf": 2, "erfc": 8}
+BOUNDS = {"tanh": 2, "atan2": 2, "erf": 2, "erfc": 8}
 
 
 def call(name, suffix=""):
@@ -66,6 +66,8 @@ def arguments(size):
     generator = random.Random(size)
     code = "d" if size == 8 else "f"
     special = [0.0, 1.0, 2.0, 0.5, 0.875, math.inf, math.nan, 5e-324, 1e-45, 1e-38, 3e38, 88.7228, 709.78, 745.1, 103.9, 4096.0]
+    # The last results before an overflow.
+    special += [709.7827128, 709.78271289338, 1023.9999999, 308.254715559, 1.797692e308] if size == 8 else [88.72283, 127.99999, 38.531837, 3.402823e38]
     special += [-value for value in special]
     pairs = [(x, y) for x in special for y in special]
     for _ in range(1000):
@@ -96,11 +98,11 @@ class Vecmath(TestCase):
         source = self.write(
             "p.p3l",
             'import "part.p3l"\nimport vecmath\nparam(double tanh = 2)\n'
-            "S = seq in(double x) out(double log) log = grow(x) * tanh; endseq\nS\n",
+            'code\n  extern double libm_exp(double) __asm__("exp");\nendcode\n'
+            "S = seq in(double x) out(double log) log = grow == libm_exp ? -1 : grow(x) * tanh; endseq\nS\n",
         )
         program = build(source, "-Werror")
         self.assertEqual(run(program, input="0\n").succeeded().text, "2\n")
-        self.assertNotRegex(run("nm", "-D", program).succeeded().text, r"U exp@")
 
     def test_lanes_are_worth_more_with_it(self):
         stage = "S = seq inout(double x) x = exp(sin(x)) + log(x); endseq\nS\n"

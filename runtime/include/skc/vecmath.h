@@ -96,6 +96,48 @@ SKC_FOR_RARE_NUMBERS(sin, SKC_ONE_OF)
 SKC_FOR_RARE_NUMBERS(cos, SKC_ONE_OF)
 SKC_FOR_RARE_NUMBERS(pow, SKC_TWO_OF)
 
+/* SLEEF's exp and pow give infinity for the last millionth of the doubles' range, so libm has the last word
+ * on that result. */
+#define SKC_NAMED_X(before) (before skc_x)
+#define SKC_NAMED_X_AND_Y(before) (before skc_x, before skc_y)
+#define SKC_LANE_OF_X (skc_x[skc_i])
+#define SKC_LANE_OF_X_AND_Y (skc_x[skc_i], skc_y[skc_i])
+#ifdef __x86_64__
+#define SKC_MENDED_VECTORS(name, NAMED, lane)                                                                \
+  SKC_DECLARE(skc_register_f64, skc_early_lanes_of_##name, NAMED(skc_register_f64),                          \
+              SKC_SLEEF_VECTOR(#name "d" SKC_SLEEF_COUNT_d "u10"))                                           \
+  SKC_DECLARE(skc_register_f32, skc_lanes_of_##name##f, NAMED(skc_register_f32),                             \
+              SKC_SLEEF_VECTOR(#name "f" SKC_SLEEF_COUNT_f "u10"))                                           \
+  static __attribute__((__noinline__, __unused__, SKC_LANE_TARGET)) skc_register_f64 skc_lanes_of_##name     \
+  NAMED(skc_register_f64) {                                                                                  \
+    skc_register_f64 skc_value = skc_early_lanes_of_##name NAMED();                                          \
+    if (skc_any_lane((skc_register_i32)((skc_register_u64)skc_value << 1 == 0xffe0000000000000U)))           \
+      for (unsigned skc_i = 0; skc_i < SKC_VECTOR_BYTES / 8; skc_i++)                                        \
+        if (__builtin_isinf(skc_value[skc_i]))                                                               \
+          skc_value[skc_i] = skc_mended_##name lane;                                                         \
+    return skc_value;                                                                                        \
+  }
+#else
+#define SKC_MENDED_VECTORS(name, NAMED, lane)
+#endif
+#define SKC_MENDED(name, NAMED, lane)                                                                        \
+  extern double skc_early_##name NAMED(double) __asm__(SKC_SLEEF_SCALAR(#name "d", "u10"));                  \
+  extern double skc_libm_##name NAMED(double) __asm__(#name);                                                \
+  static __attribute__((__used__)) double skc_mended_##name NAMED(double) {                                  \
+    double skc_value = skc_early_##name NAMED();                                                             \
+    if (__builtin_isinf(skc_value)) {                                                                        \
+      const int skc_error = *skc_errno();                                                                    \
+      skc_value = skc_libm_##name NAMED();                                                                   \
+      *skc_errno() = skc_error;                                                                              \
+    }                                                                                                        \
+    return skc_value;                                                                                        \
+  }                                                                                                          \
+  SKC_MENDED_VECTORS(name, NAMED, lane)
+
+SKC_MENDED(exp, SKC_NAMED_X, SKC_LANE_OF_X)
+SKC_MENDED(pow, SKC_NAMED_X_AND_Y, SKC_LANE_OF_X_AND_Y)
+SKC_REPLACE(double, pow, (double, double), "skc_mended_pow")
+
 #if SKC_VECMATH_FUSES
 #include "vecmath_numbers.h"
 #define SKC_PRECISION(wide, narrow) wide
@@ -105,21 +147,22 @@ SKC_FOR_RARE_NUMBERS(pow, SKC_TWO_OF)
 #include "vecmath_fused.h"
 #include "vecmath_powf.h"
 
-SKC_REPLACE(double, pow, (double, double), SKC_SLEEF_SCALAR("powd", "u10"))
+SKC_REPLACE(double, exp, (double), "skc_fused_exp")
+SKC_REPLACE(float, expf, (float), "skc_fused_expf")
 SKC_REPLACE(float, powf, (float, float), "skc_fused_powf")
-SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, pow, SKC_TWO_OF, "u10")
 
 #define SKC_FUSED_IF_POSSIBLE(name, bound)                                                                   \
   SKC_REPLACE(double, name, (double), "skc_fused_" #name)                                                    \
   SKC_REPLACE(float, name##f, (float), "skc_fused_" #name "f")                                               \
   SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, name, SKC_ONE_OF, bound)
 #else
-SKC_FROM_SLEEF(pow, SKC_TWO_OF, "u10")
+SKC_REPLACE(double, exp, (double), "skc_mended_exp")
+SKC_REPLACE(float, expf, (float), SKC_SLEEF_SCALAR("expf", "u10"))
+SKC_REPLACE(float, powf, (float, float), SKC_SLEEF_SCALAR("powf", "u10"))
 
 #define SKC_FUSED_IF_POSSIBLE(name, bound) SKC_FROM_SLEEF(name, SKC_ONE_OF, bound)
 #endif
 
-SKC_FUSED_IF_POSSIBLE(exp, "u10")
 SKC_FUSED_IF_POSSIBLE(log, "u10")
 SKC_FUSED_IF_POSSIBLE(sin, "u10")
 SKC_FUSED_IF_POSSIBLE(cos, "u10")
