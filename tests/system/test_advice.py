@@ -73,6 +73,11 @@ class Advice(support.TestCase):
             self.assertIn("Move each statement", text)
             self.assertNotIn("@merge", text)
 
+    def test_no_exact_sum_is_advised_that_would_leave_the_stage_serial(self):
+        for change in ("s += (x - s) * 0.1; x = s", "s += fabs(x - last); last = x", "s += x; printf(\"%g\", x)"):
+            source = f"S = seq inout(double x) state(double s, last) x = churn(x, 4000); {change}; endseq S"
+            self.assertNotIn("skc_sum", self.report(WORK + source, "--pes=16")["advice"][0]["text"])
+
     def test_a_variables_name_does_not_choose_the_advice(self):
         for name in ("rounding", "my_skc_sum"):
             source = f"S = seq inout(long n) state(long {name}) {name} = {name} * 3 % churn(n, 4000); skc_drop(); @end n = {name}; skc_emit(); endseq S"

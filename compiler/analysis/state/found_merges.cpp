@@ -33,8 +33,7 @@ public:
               fmt::format("it {}{}", effect.action, effect.writes ? "" : ", which another stage writes"));
       return examine_item();
     } catch (const NoMerge& obstacle) {
-      return obstacle_at(obstacle.place.isValid() ? unit_.location_of(obstacle.place) : Location(),
-                         obstacle.reason, obstacle.rounding);
+      return obstacle_of(obstacle);
     }
   }
 
@@ -43,9 +42,15 @@ private:
     return unit_.function(function_name(which, index_));
   }
 
-  MergeObstacle obstacle_at(Location place, std::string reason,
-                            MergeObstacle::Rounding rounding = MergeObstacle::Rounding::none) const {
-    return {place.file ? place : definition_.location, std::move(reason), rounding};
+  MergeObstacle obstacle_at(Location place, std::string reason) const {
+    return {place.file ? place : definition_.location, std::move(reason)};
+  }
+
+  MergeObstacle obstacle_of(const NoMerge& thrown) const {
+    MergeObstacle obstacle =
+        obstacle_at(thrown.place.isValid() ? unit_.location_of(thrown.place) : Location(), thrown.reason);
+    obstacle.rounding = thrown.rounding;
+    return obstacle;
   }
 
   StateAccess access_of(std::size_t variable) const {
@@ -70,8 +75,26 @@ private:
     const auto state_end = frame.end() - std::ssize(definition_.locals);
     const std::vector state(state_end - std::ssize(definition_.state), state_end);
     StateUses uses = find_state_uses(*body_of(item_), state, unit_.context(), footprints_);
+    const std::vector locals(state_end, frame.end());
+    if (!uses.rounded_sum)
+      return examine_uses(uses, locals);
+    // An skc_sum is the way out only if nothing else stands in the way.
+    MergeFinding rest;
+    try {
+      rest = examine_uses(uses, locals);
+    } catch (const NoMerge& obstacle) {
+      rest = obstacle_of(obstacle);
+    }
+    auto* const obstacle = std::get_if<MergeObstacle>(&rest);
+    if (obstacle == nullptr)
+      return obstacle_of(*uses.rounded_sum);
+    obstacle->rounding = MergeObstacle::Rounding::other;
+    return rest;
+  }
+
+  MergeFinding examine_uses(StateUses& uses, const std::vector<const clang::VarDecl*>& locals) {
     // Such state can only be there to keep the stage serial.
-    if (!state.empty() && uses.accumulated.empty() && uses.reads.empty() && uses.others.empty())
+    if (!definition_.state.empty() && uses.accumulated.empty() && uses.reads.empty() && uses.others.empty())
       throw NoMerge{{}, "@item does not use the state"};
 
     FoundMerge merge{accumulators_of(uses)};
@@ -83,7 +106,7 @@ private:
         throw NoMerge{use.place,
                       fmt::format("it uses '{}' in a way that may change it or let a pointer to it out",
                                   name_of(use.variable))};
-    for (std::size_t v = 0; v < state.size(); ++v) {
+    for (std::size_t v = 0; v < definition_.state.size(); ++v) {
       const StateAccess access = access_of(v);
       if (accumulates_in(v) && access.is_shared)
         return obstacle_at(definition_.state[v].location,
@@ -93,7 +116,7 @@ private:
                            fmt::format("it changes '{}' other than by accumulating", name_of(v)));
     }
     check_calls(merge);
-    check_locals({state_end, frame.end()});
+    check_locals(locals);
 
     std::erase_if(uses.reads, [&](const StateUses::Read& read) {
       return llvm::none_of(merge.accumulators, [&](const Accumulator& each) {

@@ -194,8 +194,10 @@ private:
       throw because("it changes a bit-field, an unnamed member or an array's length in '{}'");
     if (type.isVolatileQualified())
       throw because("it changes '{}', which is volatile");
-    if (found->flaw)
-      throw because(found->flaw, found->is_rounded_sum ? of_a_sum : none);
+    if (found->flaw && !found->is_rounded_sum)
+      throw because(found->flaw);
+    if (found->flaw && !uses_.rounded_sum)
+      uses_.rounded_sum = because(found->flaw, of_a_sum);
     uses_.accumulated.push_back(
         {reached->place, *found, statement, is_used && isa<clang::Expr>(statement) && !found->is_by_address});
     visit_all(reached->indices);

@@ -36,10 +36,12 @@ struct StateUses {
   std::vector<Accumulated> accumulated;
   std::vector<Read> reads;
   std::vector<Other> others;
+  /// The first of `accumulated` that would merge if it were an `skc_sum`.
+  std::optional<NoMerge> rounded_sum;
 };
 
-/// `state` are the section's declarations of the stage's variables. Throws `NoMerge` at a write that cannot
-/// merge.
+/// `state` are the section's declarations of the stage's variables. Throws `NoMerge` at any other write that
+/// cannot merge.
 StateUses find_state_uses(const clang::Stmt& body, const std::vector<const clang::VarDecl*>& state,
                           const clang::ASTContext& context, Footprints& footprints);
 
