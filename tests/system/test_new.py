@@ -29,6 +29,9 @@ SHAPES = {
     "decimal.csv": ("Datum;Betrag\n25.12.2026;1.234,5\n26.12.2026;1,234\n", "skc_time datum, double betrag", "--separator ';' --decimal-mark comma --time-format '%d.%m.%Y'"),
     "bare.tsv": ("1\tann\t2.5\n2\tbob\t-\n", "long column_1, char[] column_2, double column_3 = NAN", "--no-header"),
     "genes.bed": ("# made today\nchr1\t10\nchr2\t5\n", "char[] column_1, long column_2", "--no-header"),
+    "comment.csv": ("# Station: Leeds, UK\nday,temp\n1,1.5\n2,2.5\n", "long day, double temp", ""),
+    "padded.csv": ("Exported by,Ann,\n,,\nid,name,v\n1,a,2\n2,b,3\n", "long id, char[] name, long v", ""),
+    "hashed.csv": ("#id,v\nx,1\ny,2\n", "char[] id, long v", None),
     "bars.txt": ("name|age\nann|31\nbob|4\n", "char[] name, long age", "--separator '|'"),
     "spaces.dat": ("x y\n1 2.5\n3 4\n", "long x, double y", "--separator ' '"),
     "words.csv": ("name,city\nann,rome\nbob,oslo\n", "char[] name, char[] city", ""),
@@ -126,6 +129,9 @@ class New(support.TestCase):
                 self.assertEqual(declarations(program), ports)
                 if flags is not None:
                     self.assertEqual(" ".join(re.findall(r'defaults\("--in \w+ ?(.*)"\)', program)), flags)
+
+    def test_json_lines_that_get_no_port_are_explained(self):
+        self.assertIn("no key has values of one", support.skc("new", self.write("m.jsonl", '{"a":1}\n{"a":"x"}\n')).succeeded().text)
 
     def test_refusals(self):
         data = self.write("cut.csv.gz", gzip.compress(SALES.encode())[:-20])

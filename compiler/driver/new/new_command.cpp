@@ -106,6 +106,9 @@ Draft as_lines(std::string_view start, const std::string& path) {
     draft.remarks.push_back(
         fmt::format("For the records of a JSON document, turn it into JSON Lines first: jq -c '{}'",
                     start[first] == '[' ? ".[]" : "."));
+  else if (start.starts_with('{'))
+    draft.remarks.emplace_back(
+        "If this is JSON Lines, most lines are not valid, or no key has values of one plain type.");
   draft.remarks.emplace_back(
       "`import text` has stages that search and split lines: end with Contains(\"word\") | Records, say.");
   rehearse(draft, path);

@@ -126,6 +126,20 @@ HeaderSigns signs_of_header(Sample rows, const std::vector<ValueSurvey>& columns
   return alike > 0 || recurs ? HeaderSigns::against : HeaderSigns::none;
 }
 
+/// Leaves out comments and padded titles that are as wide as the table, if a clear header follows them.
+Sample without_wide_titles(Sample rows) {
+  const std::size_t width = rows.front().cells.size();
+  for (std::size_t at = 0; at < rows.size() && at <= most_title_rows; ++at) {
+    const Sample rest = rows.subspan(at);
+    const std::vector<std::string>& cells = rest.front().cells;
+    if (cells.size() == width && signs_of_header(rest, survey_of(rest, width)) == HeaderSigns::clear)
+      return rest;
+    if (!cells.front().starts_with('#') && !cells.back().empty())
+      break;
+  }
+  return rows;
+}
+
 struct Guess {
   TableLayout layout;
   /// Of the rows from the first full one on, those that have its width.
@@ -143,7 +157,7 @@ struct Guess {
 };
 
 Guess guess_with(Sample sample, rt::Dialect dialect) {
-  const Sample rows = sample.subspan(first_full_row(sample, commonest_width(sample)));
+  const Sample rows = without_wide_titles(sample.subspan(first_full_row(sample, commonest_width(sample))));
   const SampleRow& first = rows.front();
   const std::size_t width = first.cells.size();
   Guess guess{{dialect, width}};
