@@ -330,6 +330,7 @@ std::string fault_of_time_format(std::string_view format) {
   constexpr std::string_view letters = "aAbBcCdDeFfgGhHIjklmMnprRsStTuUVwWxXyYzZ%";
   if (!time_unit_power(format) && next_directive(format, 0) == std::string_view::npos)
     return "it has no field such as %Y";
+  std::string fields;
   for (std::size_t at = 0; (at = next_directive(format, at)) != std::string_view::npos; ++at) {
     const std::size_t percent = format.rfind('%', at - 1);
     const std::string directive = quoted(format.substr(percent, at + 1 - percent));
@@ -337,7 +338,11 @@ std::string fault_of_time_format(std::string_view format) {
       return directive + " is no field";
     if (format[at] == 'g' || format[at] == 'G' || format[at] == 'V')
       return "strptime ignores " + directive;
+    fields += format[at];
   }
+  if (fields.find_first_of("UW") != std::string::npos &&
+      fields.find_first_of("aAcdDeFjsuwx") == std::string::npos)
+    return "strptime ignores a week that has no day, such as '%u'";
   return {};
 }
 
