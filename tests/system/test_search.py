@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import unittest
 
 import support
@@ -73,6 +74,15 @@ class Search(support.TestCase):
                     actual, expected = (support.run(p, f"--wanted={pattern}", data, env={"LC_ALL": locale}) for p in (fast, slow))
                     self.assertEqual(actual.status, expected.status)
                     self.assert_same_bytes(actual.stdout, expected.stdout)
+
+    def test_a_repeated_group_keeps_its_anchors(self):
+        lines = ["1,23", "123", "1,2,3", "1,2,3,4", "a", "aa", "ab", "ab cd", "abc", "a a a", ""]
+        patterns = ("^([0-9]+(,|$)){3}", "(a$){2}", "(^a){2}", r"(a\b){2}", r"(\w+\b ?){2,}", "^([a-z]+( |$)){1,2}$", "^(^a)+$", "^((a|^b){1}c?){2}$")
+        program = support.build(FILTER % "Grep", "-Werror")
+        for pattern in patterns:
+            for copies in (1, 3000):
+                result = support.run(program, f"--wanted={pattern}", input="".join(line + "\n" for line in lines) * copies)
+                self.assertTrue(result.succeeded().text.splitlines() == [line for line in lines if re.search(pattern, line)] * copies, pattern)
 
     def test_contains_finds_a_text_wherever_it_lies(self):
         generator = random.Random(2)
