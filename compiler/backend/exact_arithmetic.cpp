@@ -76,6 +76,9 @@ std::vector<std::string> required_c_flags(const Program& program) {
   std::vector<std::string> flags{"-std=gnu17", "-ffp-contract=off", "-fwrapv", "-fno-strict-aliasing"};
   if (sets_rounding(program))
     flags.emplace_back("-frounding-math");
+  // Under link-time optimisation gcc loses the static functions that vecmath reaches by their symbols.
+  if (imports_vecmath(program.module))
+    flags.emplace_back("-fno-lto");
   for (const std::string& name : inexact_names(program))
     flags.push_back("-fno-builtin-" + name);
   return flags;

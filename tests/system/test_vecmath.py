@@ -66,6 +66,8 @@ def arguments(size):
     generator = random.Random(size)
     code = "d" if size == 8 else "f"
     special = [0.0, 1.0, 2.0, 0.5, 0.875, math.inf, math.nan, 5e-324, 1e-45, 1e-38, 3e38, 88.7228, 709.78, 745.1, 103.9, 4096.0]
+    # Near ties.
+    special += [0.50000006, 0.5 + 2**-53]
     # The last results before an overflow.
     special += [709.7827128, 709.78271289338, 1023.9999999, 308.254715559, 1.797692e308] if size == 8 else [88.72283, 127.99999, 38.531837, 3.402823e38]
     special += [-value for value in special]
@@ -103,6 +105,10 @@ class Vecmath(TestCase):
         )
         program = build(source, "-Werror")
         self.assertEqual(run(program, input="0\n").succeeded().text, "2\n")
+
+    def test_it_links_under_link_time_optimisation(self):
+        source = self.write("p.p3l", "import vecmath\nS = seq inout(double x) x = exp(x) + pow(2, x); endseq\nS\n")
+        self.assertEqual(skc("run", source, input="0\n", env={"CC": "gcc -flto", "CXX": "g++ -flto"}).succeeded().text, "2\n")
 
     def test_lanes_are_worth_more_with_it(self):
         stage = "S = seq inout(double x) x = exp(sin(x)) + log(x); endseq\nS\n"

@@ -16,7 +16,7 @@
 #if SKC_VECMATH_FUSES
 #define SKC_SLEEF_SCALAR(name, bound) "Sleef_finz_" name "1_" bound "purecfma"
 #elif defined(__x86_64__)
-#define SKC_SLEEF_SCALAR(name, bound) "Sleef_cinz_" name "1_" bound "purec"
+#define SKC_SLEEF_SCALAR(name, bound) "skc_one_" name
 #else
 #define SKC_SLEEF_SCALAR(name, bound) "Sleef_" name "1_" bound "purec"
 #endif
@@ -59,14 +59,30 @@
 #define SKC_DECLARE(type, name, parameters, symbol)
 #endif
 
-#define SKC_ONE_OF(type) (type)
-#define SKC_TWO_OF(type) (type, type)
+#define SKC_ONE_OF(before) (before skc_x)
+#define SKC_TWO_OF(before) (before skc_x, before skc_y)
 #define SKC_VECTORS_FROM_SLEEF(prefix, name, LIST_OF, bound)                                                 \
   SKC_DECLARE(skc_register_f64, prefix##name, LIST_OF(skc_register_f64),                                     \
               SKC_SLEEF_VECTOR(#name "d" SKC_SLEEF_COUNT_d bound))                                           \
   SKC_DECLARE(skc_register_f32, prefix##name##f, LIST_OF(skc_register_f32),                                  \
               SKC_SLEEF_VECTOR(#name "f" SKC_SLEEF_COUNT_f bound))
+
+/* Without FMA, SLEEF's scalar forms round a near tie otherwise than its vector forms, so those serve both. */
+#if !SKC_VECMATH_FUSES && defined(__x86_64__)
+#define SKC_ONE_LANE(type, vector, name, function, LIST_OF)                                                  \
+  static __attribute__((__used__, SKC_LANE_TARGET)) type name LIST_OF(type) {                                \
+    return function LIST_OF(((vector){0} + 1)*)[0];                                                          \
+  }
+#define SKC_SCALARS_FROM_VECTORS(name, LIST_OF, bound)                                                       \
+  SKC_VECTORS_FROM_SLEEF(skc_all_, name, LIST_OF, bound)                                                     \
+  SKC_ONE_LANE(double, skc_register_f64, skc_one_##name##d, skc_all_##name, LIST_OF)                         \
+  SKC_ONE_LANE(float, skc_register_f32, skc_one_##name##f, skc_all_##name##f, LIST_OF)
+#else
+#define SKC_SCALARS_FROM_VECTORS(name, LIST_OF, bound)
+#endif
+
 #define SKC_FROM_SLEEF(name, LIST_OF, bound)                                                                 \
+  SKC_SCALARS_FROM_VECTORS(name, LIST_OF, bound)                                                             \
   SKC_REPLACE(double, name, LIST_OF(double), SKC_SLEEF_SCALAR(#name "d", bound))                             \
   SKC_REPLACE(float, name##f, LIST_OF(float), SKC_SLEEF_SCALAR(#name "f", bound))                            \
   SKC_VECTORS_FROM_SLEEF(skc_lanes_of_, name, LIST_OF, bound)
@@ -98,19 +114,17 @@ SKC_FOR_RARE_NUMBERS(pow, SKC_TWO_OF)
 
 /* SLEEF's exp and pow give infinity for the last millionth of the doubles' range, so libm has the last word
  * on that result. */
-#define SKC_NAMED_X(before) (before skc_x)
-#define SKC_NAMED_X_AND_Y(before) (before skc_x, before skc_y)
 #define SKC_LANE_OF_X (skc_x[skc_i])
 #define SKC_LANE_OF_X_AND_Y (skc_x[skc_i], skc_y[skc_i])
 #ifdef __x86_64__
-#define SKC_MENDED_VECTORS(name, NAMED, lane)                                                                \
-  SKC_DECLARE(skc_register_f64, skc_early_lanes_of_##name, NAMED(skc_register_f64),                          \
+#define SKC_MENDED_VECTORS(name, LIST_OF, lane)                                                              \
+  SKC_DECLARE(skc_register_f64, skc_early_lanes_of_##name, LIST_OF(skc_register_f64),                        \
               SKC_SLEEF_VECTOR(#name "d" SKC_SLEEF_COUNT_d "u10"))                                           \
-  SKC_DECLARE(skc_register_f32, skc_lanes_of_##name##f, NAMED(skc_register_f32),                             \
+  SKC_DECLARE(skc_register_f32, skc_lanes_of_##name##f, LIST_OF(skc_register_f32),                           \
               SKC_SLEEF_VECTOR(#name "f" SKC_SLEEF_COUNT_f "u10"))                                           \
   static __attribute__((__noinline__, __unused__, SKC_LANE_TARGET)) skc_register_f64 skc_lanes_of_##name     \
-  NAMED(skc_register_f64) {                                                                                  \
-    skc_register_f64 skc_value = skc_early_lanes_of_##name NAMED();                                          \
+  LIST_OF(skc_register_f64) {                                                                                \
+    skc_register_f64 skc_value = skc_early_lanes_of_##name LIST_OF();                                        \
     if (skc_any_lane((skc_register_i32)((skc_register_u64)skc_value << 1 == 0xffe0000000000000U)))           \
       for (unsigned skc_i = 0; skc_i < SKC_VECTOR_BYTES / 8; skc_i++)                                        \
         if (__builtin_isinf(skc_value[skc_i]))                                                               \
@@ -118,24 +132,25 @@ SKC_FOR_RARE_NUMBERS(pow, SKC_TWO_OF)
     return skc_value;                                                                                        \
   }
 #else
-#define SKC_MENDED_VECTORS(name, NAMED, lane)
+#define SKC_MENDED_VECTORS(name, LIST_OF, lane)
 #endif
-#define SKC_MENDED(name, NAMED, lane)                                                                        \
-  extern double skc_early_##name NAMED(double) __asm__(SKC_SLEEF_SCALAR(#name "d", "u10"));                  \
-  extern double skc_libm_##name NAMED(double) __asm__(#name);                                                \
-  static __attribute__((__used__)) double skc_mended_##name NAMED(double) {                                  \
-    double skc_value = skc_early_##name NAMED();                                                             \
+#define SKC_MENDED(name, LIST_OF, lane)                                                                      \
+  SKC_SCALARS_FROM_VECTORS(name, LIST_OF, "u10")                                                             \
+  extern double skc_early_##name LIST_OF(double) __asm__(SKC_SLEEF_SCALAR(#name "d", "u10"));                \
+  extern double skc_libm_##name LIST_OF(double) __asm__(#name);                                              \
+  static __attribute__((__used__)) double skc_mended_##name LIST_OF(double) {                                \
+    double skc_value = skc_early_##name LIST_OF();                                                           \
     if (__builtin_isinf(skc_value)) {                                                                        \
       const int skc_error = *skc_errno();                                                                    \
-      skc_value = skc_libm_##name NAMED();                                                                   \
+      skc_value = skc_libm_##name LIST_OF();                                                                 \
       *skc_errno() = skc_error;                                                                              \
     }                                                                                                        \
     return skc_value;                                                                                        \
   }                                                                                                          \
-  SKC_MENDED_VECTORS(name, NAMED, lane)
+  SKC_MENDED_VECTORS(name, LIST_OF, lane)
 
-SKC_MENDED(exp, SKC_NAMED_X, SKC_LANE_OF_X)
-SKC_MENDED(pow, SKC_NAMED_X_AND_Y, SKC_LANE_OF_X_AND_Y)
+SKC_MENDED(exp, SKC_ONE_OF, SKC_LANE_OF_X)
+SKC_MENDED(pow, SKC_TWO_OF, SKC_LANE_OF_X_AND_Y)
 SKC_REPLACE(double, pow, (double, double), "skc_mended_pow")
 
 #if SKC_VECMATH_FUSES
