@@ -196,6 +196,9 @@ void HostTypes::define_structure(const Type& type, const std::string& name) {
     end_bit = first_bit + (field.bit_width != 0 ? field.bit_width : types_[field.type].size * CHAR_BIT);
   }
   pad_to(type.size * CHAR_BIT);
+  // In C++ a struct with no member would take a byte.
+  if (members.empty())
+    members = "  __extension__ char skc_nothing[0];\n";
   const std::string attributes =
       is_natural ? "" : fmt::format("__attribute__((packed, aligned({}))) ", type.alignment);
   definitions_ += fmt::format("struct {}{} {{\n{}}};\n\n", attributes, name, members);
@@ -206,7 +209,8 @@ void HostTypes::define_enumeration(const Type& type, const std::string& name) {
   definitions_ += fmt::format("typedef {} {};\n", integer, name);
   for (const Enumerator& enumerator : type.enumerators)
     definitions_ +=
-        fmt::format("#define {} (({}){})\n", unused_name(enumerator.name), name, enumerator.value);
+        fmt::format("#define {} (({}){})\n", unused_name(enumerator.name), name,
+                    enumerator.value == INT64_MIN ? "INT64_MIN" : std::to_string(enumerator.value));
   definitions_ += '\n';
 }
 

@@ -52,6 +52,17 @@ class Flags(support.TestCase):
         )
         self.assertEqual(result.succeeded().text, "own,c,cxx\n199901,199901,2014\n")
 
+    def test_short_enums_leave_the_runtimes_own_alone(self):
+        source = "code\n enum side { left, right };\nendcode\nS = seq inout(enum side s) out(long size) s = !s, size = sizeof s; endseq\nS\n"
+        self.assertEqual(self.output_of(source, "-fshort-enums", input="left\n").succeeded().text, "s,size\nright,1\n")
+
+    def test_a_header_has_the_same_types_in_c_and_cxx(self):
+        source = "code\n struct none {};\n enum wide { LEAST = INT64_MIN };\nendcode\nS = seq inout(struct none e, enum wide w) endseq\nS\n"
+        support.skc("emit", self.write("odd.p3l", source), "--library", "-o", self.folder).succeeded()
+        host = self.write("host.c", '#include "odd.h"\n#include <assert.h>\nstatic_assert(sizeof(odd_in) == 8 && odd_LEAST < 0, "");\n')
+        for language in ("c", "c++"):
+            support.run("gcc", "-x", language, "-fsyntax-only", "-Wall", "-Wextra", "-Werror", f"-I{support.BUILD}/include", host).succeeded()
+
     def test_warning_flags_apply_to_the_users_text_alone(self):
         source = self.write("p.p3l", "import text; import stats\nS = seq inout(char[] line)\n  int n = 1; if (n < line.len) n++;\nendseq\nWords | S | Frequencies\n")
         self.assertEqual(support.skc("check", source).stderr, "")

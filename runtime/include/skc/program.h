@@ -63,7 +63,7 @@ static inline __attribute__((unused)) const skc_type* skc_own_input(const skc_st
 }
 
 /* How the replicas of a kernel share the state of one of its stages. The others have none. */
-typedef enum skc_sharing {
+typedef enum SKC_AS_INT skc_sharing {
   SKC_UNSHARED, /* it has one replica, or no stage with state */
   SKC_MERGED,   /* its last stage works on copies that are merged */
   SKC_KEYED,    /* it is one stage, and each key's items take turns at that key's copy */

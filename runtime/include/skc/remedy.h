@@ -2,9 +2,9 @@
 #ifndef SKC_REMEDY_H
 #define SKC_REMEDY_H
 
-#include <stddef.h>
+#include "types.h"
 
-typedef enum skc_limit {
+typedef enum SKC_AS_INT skc_limit {
   SKC_LIMIT_SERIAL,
   SKC_LIMIT_BUSY_KEY,
   SKC_LIMIT_ENDING,       /* an @end on one thread */

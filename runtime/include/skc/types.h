@@ -6,6 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The runtime is compiled without the program's flags, such as -fshort-enums and -fpack-struct. */
+#define SKC_AS_INT __attribute__((__mode__(__SI__)))
+struct skc_aligned {
+  long skc_number;
+};
+typedef char skc_needs_unpacked_structs[__alignof__(struct skc_aligned) == __alignof__(long) ? 1 : -1];
+
 /* The layout of every SKC_ARRAY(T). All zero is empty. A zero `skc_seal` forbids growth in place. */
 typedef struct skc_array {
   void* data;
@@ -25,7 +32,7 @@ typedef struct skc_window_bounds {
   int64_t start, end;
 } skc_window_bounds;
 
-typedef enum skc_kind {
+typedef enum SKC_AS_INT skc_kind {
   SKC_BOOLEAN,
   SKC_CHARACTER, /* plain char */
   SKC_SIGNED,
