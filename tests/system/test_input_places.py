@@ -65,6 +65,13 @@ class Places(support.TestCase):
         self.assert_same_bytes(result.succeeded().stdout, "".join(self.expected(*self.files)).encode())
 
 
+class Merging(support.TestCase):
+    def test_a_stage_may_accumulate_the_line(self):
+        program = self.write("p.p3l", "S = seq in(char[] line) out(long total) state(long sum) sum += skc_input.line; skc_drop(); @end total = sum; skc_emit(); endseq S")
+        self.assertRegex(support.skc("report", program).succeeded().text, r"\nS +merged")
+        self.assertEqual(support.skc("run", program, "--", "-j3", input="x\n" * 100_000).succeeded().text, "5000050000\n")
+
+
 class Library(support.TestCase):
     def test_a_library_has_times_and_no_places(self):
         support.skc("emit", self.write("next.p3l", LIBRARY), "--library", "-o", self.folder).succeeded()
