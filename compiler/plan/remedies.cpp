@@ -189,9 +189,9 @@ private:
   }
 
   void add_for_scalar_calls() {
-    std::vector<std::string> calls;
-    std::ranges::copy_if(stage_.lanes.calls_by_lane, std::back_inserter(calls), vecmath_replaces);
-    if (!calls.empty())
+    // One call that stays scalar may take nearly all the time.
+    if (const std::vector<std::string>& calls = stage_.lanes.calls_by_lane;
+        !calls.empty() && std::ranges::all_of(calls, vecmath_replaces))
       add(SKC_LIMIT_SCALAR_CALLS,
           fmt::format(
               "{} calls {} for one item at a time. Add 'import vecmath' to run that in vector lanes; the "

@@ -9,7 +9,8 @@ namespace {
 
 /// The readers' advice is meant for a program's input.
 std::string with_way_out(std::string message) {
-  if (message.find(" --") != std::string::npos || message.find("a default") != std::string::npos)
+  if (message.find(" --") != std::string::npos || message.find("(--") != std::string::npos ||
+      message.find("a default") != std::string::npos)
     message += ". No flag or default applies to a file that is loaded: correct the file, name the member as "
                "its column, or make it a char[] and convert it in init";
   return message;

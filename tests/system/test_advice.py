@@ -94,6 +94,7 @@ class Advice(support.TestCase):
         self.assertIn("import vecmath", now["advice"][0]["text"])
         self.assertGreater(now["forms"]["chosen"]["service_time"] / then["forms"]["chosen"]["service_time"], 1.5)
         self.assertEqual(then["advice"], [])
+        self.assertEqual(self.report(source.replace("x * x", "tan(x)"), "--pes=2", "--march=x86-64-v3")["advice"], [])
 
     def test_map_is_advised_for_few_large_items(self):
         loop = "for (int i = 0; i < 5000; i++) skc_push(all, churn(n + i, 4000));"
